@@ -1,0 +1,22 @@
+cmake_minimum_required(VERSION 3.22)
+project(djist VERSION 1.0.0 LANGUAGES C CXX
+        DESCRIPTION "Distributed recovery of jointly sparse signals over MPI")
+
+option(DJIST_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(DJIST_STRICT "Treat the compiler's strict warnings as errors" OFF)
+option(DJIST_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+include(GNUInstallDirs)
+include(cmake/Dependencies.cmake)
+include(cmake/Targets.cmake)
+
+add_subdirectory(src)
+
+if(DJIST_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,15 @@
+set(MPI_CXX_SKIP_MPICXX ON)
+find_package(MPI 3.0 REQUIRED COMPONENTS CXX)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(Boost 1.74 REQUIRED CONFIG COMPONENTS graph)
+find_package(spdlog REQUIRED)
+find_package(nlohmann_json 3.10 REQUIRED)
+find_package(CLI11 2.1 REQUIRED)
+find_package(OpenMP REQUIRED COMPONENTS CXX)
+find_package(ZLIB REQUIRED)
+
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(DJIST_MATIO REQUIRED IMPORTED_TARGET GLOBAL matio)
+pkg_check_modules(DJIST_LIBZIP REQUIRED IMPORTED_TARGET GLOBAL libzip)
+
+find_path(DJIST_RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <Eigen/SparseCore>
+#include <complex>
+#include <variant>
+
+namespace djist {
+
+using Complex = std::complex<double>;
+
+template <class Scalar>
+using Vector = Eigen::Matrix<Scalar, Eigen::Dynamic, 1>;
+template <class Scalar>
+using Matrix = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic>;
+
+/// Eigen's compressed-column matrix, plus the move operations that Eigen 3.4 lacks: without them
+/// each hand-over would copy a node's whole matrix.
+template <class Scalar>
+class SparseMatrix : public Eigen::SparseMatrix<Scalar> {
+ public:
+  using Eigen::SparseMatrix<Scalar>::SparseMatrix;
+  SparseMatrix() = default;
+  SparseMatrix(const SparseMatrix&) = default;
+  SparseMatrix(SparseMatrix&& other) noexcept { this->swap(other); }
+  SparseMatrix& operator=(const SparseMatrix&) = default;
+  SparseMatrix& operator=(SparseMatrix&& other) noexcept {
+    this->swap(other);
+    return *this;
+  }
+  ~SparseMatrix() = default;
+};
+
+/// Data whose scalar type and storage are known only at run time.
+using AnyVector = std::variant<Vector<double>, Vector<Complex>>;
+using AnyMatrix =
+    std::variant<Matrix<double>, Matrix<Complex>, SparseMatrix<double>, SparseMatrix<Complex>>;
+
+/// All that a node knows of its signal x: y = A x, perhaps with noise.
+struct Measurements {
+  AnyMatrix a;
+  AnyVector y;
+};
+
+Eigen::Index rows_of(const AnyMatrix& matrix);
+Eigen::Index cols_of(const AnyMatrix& matrix);
+Eigen::Index size_of(const AnyVector& vector);
+bool is_complex(const AnyMatrix& matrix);
+bool is_complex(const AnyVector& vector);
+Vector<Complex> to_complex(const AnyVector& vector);
+
+}  // namespace djist

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "djist/common/archive.hpp"
+#include "djist/common/index.hpp"
+
+namespace djist {
+
+/// What a node says to a neighbour in one round. Algorithms fill it in; the network encodes it.
+struct Message {
+  Indices indices;
+  /// Quantized real values: none, or exactly Protocol::word_count of them.
+  std::vector<std::uint32_t> words;
+
+  bool empty() const { return indices.empty() && words.empty(); }
+  void clear() {
+    indices.clear();
+    words.clear();
+  }
+  void transfer(Archive& archive) { archive(indices, words); }
+};
+
+/// The shape of an algorithm's messages. It is the same on every node.
+struct Protocol {
+  enum class Meaning : std::uint8_t {
+    /// Distinct indices whose status changed, sent alike to all neighbours. They may arrive in
+    /// another order.
+    switches,
+    /// Any list of indices. It arrives as it was sent.
+    list
+  };
+
+  /// Indices lie in [0, n).
+  Index n = 0;
+  Meaning meaning = Meaning::switches;
+  /// For switches: whether every index starts on.
+  bool starts_full = false;
+  /// The longest list that a message may hold, where that is more than n.
+  Index longest_list = 0;
+  Index word_count = 0;
+  int word_bits = 0;
+};
+
+}  // namespace djist

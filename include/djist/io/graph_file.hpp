@@ -1,0 +1,28 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "djist/common/graph.hpp"
+
+namespace djist::io {
+
+/// Reads an edge list, an adjacency matrix, GraphML or DOT. `nodes` is the problem's node count,
+/// where that is known. Throws FileError, for instance at an edge to a node that does not exist.
+Graph read_graph(const std::filesystem::path& file, std::optional<int> nodes);
+
+/// Writes an edge list that read_graph() gives back whole, isolated nodes and ids included.
+void write_graph(const std::filesystem::path& file, const Graph& graph);
+
+struct Positions {
+  std::vector<Point> points;
+  /// Empty if the file has no id column.
+  std::vector<std::string> ids;
+};
+
+/// Reads lines of "x y" or "id x y", in node order.
+Positions read_positions(const std::filesystem::path& file);
+
+}  // namespace djist::io

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <vector>
+
+#include "djist/common/matrix.hpp"
+
+namespace djist::io {
+
+/// One node's part of a problem.
+struct NodeData {
+  Measurements measurements;
+  /// For metrics only.
+  std::optional<AnyVector> truth{};
+  /// Where A came from, for messages.
+  std::filesystem::path a_file{};
+};
+
+/// FOLDER/node-<v>
+std::filesystem::path node_folder(const std::filesystem::path& folder, int node);
+
+/// The nodes whose folders this host can see, ascending. It lists `folder` and opens nothing in it.
+std::vector<int> list_nodes(const std::filesystem::path& folder);
+
+/// FOLDER/graph.*, if there is one. Throws FileError if there are several.
+std::optional<std::filesystem::path> find_graph(const std::filesystem::path& folder);
+
+/// Reads one node's files and no other's, and checks that their shapes agree. Errors name the file
+/// and the cause; the caller adds the node.
+NodeData read_node(const std::filesystem::path& folder, int node);
+
+/// Writes A, y and the truth, if there is one, as .npy (a sparse A in a sparse format).
+void write_node(const std::filesystem::path& folder, int node, const NodeData& data);
+
+/// Readies `folder` for a new problem. If it holds one, that is an error, unless `force` allows
+/// removing that problem's own files.
+void prepare_problem_folder(const std::filesystem::path& folder, bool force);
+
+}  // namespace djist::io

@@ -1,0 +1,17 @@
+find_package(GTest REQUIRED)
+
+# One GoogleTest program for each layer: tests/unit/LAYER/*.cpp becomes LAYER_test.
+file(GLOB layers CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/unit unit/*)
+foreach(layer IN LISTS layers)
+  file(GLOB sources CONFIGURE_DEPENDS unit/${layer}/*.cpp)
+  if(sources)
+    add_executable(${layer}_test ${sources})
+    target_link_libraries(${layer}_test PRIVATE djist::${layer} GTest::gtest_main)
+    target_include_directories(${layer}_test PRIVATE ${PROJECT_SOURCE_DIR}/src .)
+    # The work is in the libraries; unoptimised tests compile several times faster.
+    target_compile_options(${layer}_test PRIVATE -O0)
+    djist_configure(${layer}_test)
+    add_test(NAME unit.${layer} COMMAND ${layer}_test)
+    set_tests_properties(unit.${layer} PROPERTIES TIMEOUT 600 LABELS unit)
+  endif()
+endforeach()
