@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "djist/common/matrix.hpp"
+
+namespace djist::io {
+
+using Shape = std::vector<std::int64_t>;
+
+/// An array as a file holds it, before anyone has asked for a matrix or a vector.
+struct Array {
+  Shape shape{};
+  /// In column-major order: the first axis down the rows, and all the others along the columns.
+  AnyMatrix values{};
+  /// The elements of a MATLAB cell array, which has no `values`.
+  std::vector<Array> cells{};
+  /// The labels of a text table, where it has them.
+  std::vector<std::string> row_names{};
+  std::vector<std::string> column_names{};
+};
+
+/// What the caller needs. It settles the forms of text that could be read in two ways.
+struct Wanted {
+  enum class Kind : std::uint8_t {
+    matrix,
+    vector,
+    /// Several columns. Times are left out, and empty cells become NaN.
+    recording
+  };
+  Kind kind = Kind::matrix;
+  /// A vector's length, if it is known.
+  std::int64_t length = 0;
+};
+
+// All throw FormatError.
+
+/// A dense array with undefined values, if the limits and the memory allow it.
+Array allocate_dense(const Shape& shape, bool complex);
+/// The storage of a dense array; a complex value takes two places.
+double* dense_storage(Array& array);
+
+/// Both refuse what is empty or not finite.
+AnyMatrix into_matrix(Array array);
+AnyVector into_vector(Array array);
+/// A dense matrix is passed through.
+AnyMatrix into_dense(AnyMatrix matrix);
+
+}  // namespace djist::io

@@ -1,0 +1,49 @@
+#include "djist/io/file.hpp"
+
+#include <unistd.h>
+
+#include <cstdlib>
+#include <system_error>
+
+#include "io/failure.hpp"
+#include "io/limits.hpp"
+#include "io/output_file.hpp"
+#include "io/source.hpp"
+
+namespace djist::io {
+
+std::string read_file(const std::filesystem::path& file) {
+  return naming(file, [&] {
+    FileSource source(file);
+    require_memory(static_cast<double>(source.size()));
+    return source.head(source.size());
+  });
+}
+
+void write_file(const std::filesystem::path& file, std::string_view bytes) {
+  OutputFile output(file);
+  output.write(bytes);
+  output.commit();
+}
+
+void prepare_folder(const std::filesystem::path& folder) {
+  std::error_code error;
+  std::error_code ignored;
+  std::filesystem::create_directories(folder, error);
+  if (!std::filesystem::is_directory(folder, ignored)) {
+    throw FileError(folder.string(), std::filesystem::exists(folder, ignored)
+                                         ? "it is a file, not a folder"
+                                         : "the folder cannot be created: " + error.message());
+  }
+  std::string probe = (folder / ".probe-XXXXXX").string();
+  const int descriptor = ::mkstemp(probe.data());
+  const bool written = descriptor >= 0 && ::write(descriptor, "\n", 1) == 1;
+  const std::string reason = system_reason();
+  if (descriptor >= 0) {
+    ::close(descriptor);
+    ::unlink(probe.c_str());
+  }
+  if (!written) throw FileError(folder.string(), "the folder cannot be written: " + reason);
+}
+
+}  // namespace djist::io

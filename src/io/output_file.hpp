@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstddef>
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+namespace djist::io {
+
+/// A file that is written piece by piece, yet appears whole or not at all: the pieces go to a
+/// temporary file, which commit() renames and the destructor otherwise removes. Throws FileError.
+class OutputFile {
+ public:
+  explicit OutputFile(std::filesystem::path file);
+  OutputFile(const OutputFile&) = delete;
+  OutputFile& operator=(const OutputFile&) = delete;
+  ~OutputFile();
+
+  void write(std::string_view bytes);
+  /// Writes values as they lie in memory.
+  template <class Value>
+  void write_raw(const Value* values, std::ptrdiff_t count = 1) {
+    write({reinterpret_cast<const char*>(values), static_cast<std::size_t>(count) * sizeof(Value)});
+  }
+  void commit();
+
+ private:
+  void write_through(std::string_view bytes);
+  [[noreturn]] void fail() const;
+
+  std::filesystem::path file_;
+  std::filesystem::path temporary_;
+  std::string pending_;
+  int descriptor_ = -1;
+};
+
+}  // namespace djist::io

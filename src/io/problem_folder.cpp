@@ -1,0 +1,183 @@
+#include "djist/io/problem_folder.hpp"
+
+#include <algorithm>
+#include <charconv>
+#include <system_error>
+
+#include "djist/io/array_file.hpp"
+#include "djist/io/file.hpp"
+#include "io/failure.hpp"
+#include "io/limits.hpp"
+#include "io/text.hpp"
+#include "io/workspace.hpp"
+
+namespace djist::io {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// The names in a folder, sorted.
+std::vector<std::string> folder_entries(const fs::path& folder) {
+  std::vector<std::string> names;
+  std::error_code error;
+  for (fs::directory_iterator entry(folder, error); !error && entry != fs::directory_iterator();
+       entry.increment(error)) {
+    names.push_back(entry->path().filename().string());
+  }
+  if (error) throw FileError(folder.string(), "the folder cannot be read: " + error.message());
+  std::sort(names.begin(), names.end());
+  return names;
+}
+
+/// The files called `stem`, in either case, with the extension of a format that can hold it.
+std::vector<std::string> files_called(const fs::path& folder, std::string_view stem) {
+  std::vector<std::string> names = folder_entries(folder);
+  std::erase_if(names, [&](const fs::path& name) {
+    const std::string extension = lowercase(name.extension().string());
+    const bool array = is_one_of(
+        extension, {".npy", ".npz", ".mat", ".mtx", ".mm", ".csv", ".tsv", ".txt", ".dat"});
+    const bool graph = is_one_of(extension, {".edges", ".edgelist", ".graphml", ".dot", ".gv"});
+    return lowercase(name.stem().string()) != lowercase(stem) ||
+           !(array || (graph && stem == "graph"));
+  });
+  return names;
+}
+
+[[noreturn]] void fail_several(const fs::path& folder, const std::vector<std::string>& names,
+                               const std::string& what) {
+  throw FileError(folder.string(), listing(names) + " could each be " + what + "; keep only one");
+}
+
+/// Where a node keeps the array `name`: in a file of its own, or in node.mat or node.npz.
+std::optional<fs::path> find_array(const fs::path& folder, const std::string& name) {
+  std::vector<std::string> places = files_called(folder, name);
+  for (const std::string& bundle : files_called(folder, "node")) {
+    if (!is_one_of(lowercase(fs::path(bundle).extension().string()), {".mat", ".npz"})) continue;
+    const fs::path file = folder / bundle;
+    std::vector<std::string> variables =
+        naming(file, [&] { return open_workspace(file)->names(); });
+    const bool exact = std::find(variables.begin(), variables.end(), name) != variables.end();
+    for (const std::string& variable : variables) {
+      if (exact ? variable == name : lowercase(variable) == lowercase(name)) {
+        places.push_back(ArrayPath{bundle, variable}.text().string());
+      }
+    }
+  }
+  if (places.size() > 1) fail_several(folder, places, name);
+  if (places.empty()) return std::nullopt;
+  return folder / places.front();
+}
+
+fs::path require_array(const fs::path& folder, const std::string& name) {
+  if (auto file = find_array(folder, name)) return *file;
+  throw FileError((folder / (name + ".npy")).string(),
+                  "the file is missing, and nothing stands for it (" + name + ".csv, " + name +
+                      ".mat, " + name + ".mtx, or a variable " + name +
+                      " in node.mat or node.npz)");
+}
+
+AnyVector read_vector_for(const fs::path& file, std::int64_t length, const fs::path& a_file,
+                          std::string_view unit) {
+  return naming(file, [&] {
+    AnyVector vector =
+        into_vector(read_array(ArrayPath::parse(file), {Wanted::Kind::vector, length}));
+    if (size_of(vector) != length) {
+      throw FormatError("the shapes disagree: it has " + counted(size_of(vector), "value") +
+                        ", but " + a_file.filename().string() + " has " + counted(length, unit));
+    }
+    return vector;
+  });
+}
+
+/// The files in `folder` that belong to a problem, and not those of a result kept beside them.
+std::vector<fs::path> problem_files(const fs::path& folder) {
+  std::vector<fs::path> files;
+  for (const std::string& name : files_called(folder, "graph")) files.push_back(folder / name);
+  for (const int node : list_nodes(folder)) {
+    const fs::path own = node_folder(folder, node);
+    for (const char* stem : {"A", "y", "truth", "node"}) {
+      for (const std::string& name : files_called(own, stem)) files.push_back(own / name);
+    }
+  }
+  return files;
+}
+
+}  // namespace
+
+fs::path node_folder(const fs::path& folder, int node) {
+  return folder / ("node-" + std::to_string(node));
+}
+
+std::vector<int> list_nodes(const fs::path& folder) {
+  constexpr std::string_view prefix = "node-";
+  std::vector<int> nodes;
+  for (const std::string& name : folder_entries(folder)) {
+    if (!name.starts_with(prefix)) continue;
+    const char* end = name.data() + name.size();
+    int node = -1;
+    const char* stop = std::from_chars(name.data() + prefix.size(), end, node).ptr;
+    if (stop != end || node < 0 || node >= most_nodes) continue;
+    const std::string proper = node_folder("", node).string();
+    if (name != proper) {
+      throw FileError((folder / name).string(), "node numbers are not padded: call it " + proper);
+    }
+    nodes.push_back(node);
+  }
+  std::sort(nodes.begin(), nodes.end());
+  return nodes;
+}
+
+std::optional<fs::path> find_graph(const fs::path& folder) {
+  const std::vector<std::string> names = files_called(folder, "graph");
+  if (names.size() > 1) fail_several(folder, names, "the graph");
+  if (names.empty()) return std::nullopt;
+  return folder / names.front();
+}
+
+NodeData read_node(const fs::path& folder, int node) {
+  const fs::path own = node_folder(folder, node);
+  const fs::path a_file = require_array(own, "A");
+  const fs::path y_file = require_array(own, "y");
+  const std::optional<fs::path> truth_file = find_array(own, "truth");
+
+  NodeData data{.measurements = {}, .a_file = a_file};
+  AnyMatrix& a = data.measurements.a;
+  a = read_matrix(a_file);
+  data.measurements.y = read_vector_for(y_file, rows_of(a), a_file, "row");
+  if (truth_file) data.truth = read_vector_for(*truth_file, cols_of(a), a_file, "column");
+  return data;
+}
+
+void write_node(const fs::path& folder, int node, const NodeData& data) {
+  const fs::path own = node_folder(folder, node);
+  const AnyMatrix& a = data.measurements.a;
+  const bool sparse = std::holds_alternative<SparseMatrix<double>>(a) ||
+                      std::holds_alternative<SparseMatrix<Complex>>(a);
+  prepare_folder(own);
+  write_matrix(own / (sparse ? "A.mtx" : "A.npy"), a);
+  if (data.truth) write_vector(own / "truth.npy", *data.truth);
+  // Last, so that a node that was only half written lacks a file that it needs.
+  write_vector(own / "y.npy", data.measurements.y);
+}
+
+void prepare_problem_folder(const fs::path& folder, bool force) {
+  prepare_folder(folder);
+  const std::vector<fs::path> files = problem_files(folder);
+  if (!files.empty() && !force) {
+    throw FileError(folder.string(), "it already holds a problem (" +
+                                         files.front().lexically_relative(folder).string() +
+                                         "); choose another folder, or replace it with --force");
+  }
+  std::error_code error;
+  for (const fs::path& file : files) {
+    fs::remove(file, error);
+    if (error) throw FileError(file.string(), "cannot be removed: " + error.message());
+  }
+  // A folder that still holds something else stays.
+  for (const int node : list_nodes(folder)) {
+    const fs::path own = node_folder(folder, node);
+    if (!fs::is_symlink(own, error)) fs::remove(own, error);
+  }
+}
+
+}  // namespace djist::io

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+namespace djist::io {
+
+/// Bytes that a parser reads in order: a file, a member of an archive, or memory.
+/// Failures are FormatErrors.
+class Source {
+ public:
+  Source() = default;
+  Source(const Source&) = delete;
+  Source& operator=(const Source&) = delete;
+  virtual ~Source() = default;
+
+  virtual std::uint64_t size() const = 0;
+  /// Reads `count` bytes, or fewer at the end, and returns how many.
+  virtual std::size_t read_some(char* bytes, std::size_t count) = 0;
+  virtual void rewind() = 0;
+
+  /// Reads exactly `count` bytes.
+  void read(char* bytes, std::size_t count);
+  /// The first `count` bytes, or all if there are fewer. Leaves the source rewound.
+  std::string head(std::size_t count);
+};
+
+class MemorySource final : public Source {
+ public:
+  /// `bytes` must outlive the source.
+  explicit MemorySource(std::string_view bytes) : bytes_(bytes) {}
+
+  std::uint64_t size() const override { return bytes_.size(); }
+  std::size_t read_some(char* bytes, std::size_t count) override;
+  void rewind() override { position_ = 0; }
+
+ private:
+  std::string_view bytes_;
+  std::size_t position_ = 0;
+};
+
+class FileSource final : public Source {
+ public:
+  explicit FileSource(const std::filesystem::path& file);
+  ~FileSource() override;
+
+  std::uint64_t size() const override { return size_; }
+  std::size_t read_some(char* bytes, std::size_t count) override;
+  void rewind() override { position_ = 0; }
+  void seek(std::uint64_t position) { position_ = position; }
+
+ private:
+  int descriptor_;
+  std::uint64_t size_ = 0;
+  std::uint64_t position_ = 0;
+};
+
+}  // namespace djist::io
