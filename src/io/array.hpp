@@ -20,6 +20,8 @@ struct Array {
   /// The labels of a text table, where it has them.
   std::vector<std::string> row_names{};
   std::vector<std::string> column_names{};
+  /// Whether a column of times was left out of `values`.
+  bool had_time_column = false;
 };
 
 /// What the caller needs. It settles the forms of text that could be read in two ways.
@@ -27,7 +29,9 @@ struct Wanted {
   enum class Kind : std::uint8_t {
     matrix,
     vector,
-    /// Several columns. Times are left out, and empty cells become NaN.
+    /// Two columns or more.
+    table,
+    /// A matrix in which any column may hold times, and whose gaps become NaN.
     recording
   };
   Kind kind = Kind::matrix;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
 #include <memory>
 #include <string>
@@ -24,7 +25,11 @@ class Workspace {
   virtual Array read(const std::string& name, const Wanted& wanted) = 0;
 };
 
-/// Tells the format from the content.
+enum class ArrayFormat : std::uint8_t { npy, npz, mat, matrix_market, text };
+
+/// Tells the format from the content. The name serves only to explain content that is wrong.
+ArrayFormat detect_format(Source& source, const std::filesystem::path& file);
+
 std::unique_ptr<Workspace> open_workspace(const std::filesystem::path& file);
 
 /// A file, and perhaps one variable in it.

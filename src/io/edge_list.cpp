@@ -1,0 +1,184 @@
+#include <algorithm>
+#include <map>
+
+#include "io/cell.hpp"
+#include "io/failure.hpp"
+#include "io/graph_formats.hpp"
+#include "io/limits.hpp"
+#include "io/records.hpp"
+#include "io/text.hpp"
+
+namespace djist::io {
+namespace {
+
+// The comments by which an edge list keeps its isolated nodes and its ids.
+constexpr std::string_view count_comment = " nodes, numbered from 0";
+constexpr std::string_view id_comment_start = "node ";
+constexpr std::string_view id_comment_middle = " is called ";
+
+struct EdgeRow {
+  std::vector<std::string> cells;
+  std::int64_t line = 0;
+};
+
+struct EdgeColumns {
+  std::size_t first_row = 0;
+  std::size_t from = 0;
+  std::size_t to = 1;
+  bool named = false;
+};
+
+/// Finds the two ends among the headings of a row, if it names them.
+std::optional<EdgeColumns> named_ends(const EdgeRow& row) {
+  std::vector<std::size_t> ends;
+  for (std::size_t i = 0; i < row.cells.size(); ++i) {
+    std::string name = lowercase(row.cells[i]);
+    std::erase_if(name, [](char letter) { return letter == ' ' || letter == '_'; });
+    for (const std::string_view suffix : {"id", "node"}) {
+      if (name.ends_with(suffix)) name.resize(name.size() - suffix.size());
+    }
+    if (is_one_of(name, {"source", "target", "from", "to", "src", "dst", "dest", "destination", "u",
+                         "v", "start", "end", "tail", "head", "sender", "receiver", "endnodes1",
+                         "endnodes2"})) {
+      ends.push_back(i);
+    }
+  }
+  if (ends.size() < 2) return {};
+  return EdgeColumns{.from = ends[0], .to = ends[1], .named = true};
+}
+
+bool has_integer_ends(const EdgeRow& row) {
+  return row.cells.size() > 1 && parse_integer(row.cells[0]) && parse_integer(row.cells[1]);
+}
+
+/// Tells the titles and the header from the first edge.
+EdgeColumns find_edge_columns(const std::vector<EdgeRow>& rows, std::optional<int> nodes) {
+  std::map<std::string_view, int> uses;
+  for (const EdgeRow& row : rows) {
+    for (std::size_t i = 0; i < std::min<std::size_t>(2, row.cells.size()); ++i)
+      ++uses[row.cells[i]];
+  }
+  constexpr std::size_t most_heading_rows = 16;
+  for (std::size_t i = 0; i < std::min(rows.size(), most_heading_rows); ++i) {
+    std::optional<EdgeColumns> columns = named_ends(rows[i]);
+    const std::vector<std::string>& cells = rows[i].cells;
+    if (columns && uses[cells[columns->from]] < 2 && uses[cells[columns->to]] < 2 &&
+        (columns->to == 1 || i + 1 == rows.size() || rows[i + 1].cells.size() == cells.size())) {
+      columns->first_row = i + 1;
+      return *columns;
+    }
+    if (has_integer_ends(rows[i])) break;
+  }
+  std::erase_if(uses, [](const auto& use) { return use.second == 0; });
+
+  // Other headings are words that no edge uses.
+  EdgeColumns columns;
+  auto distinct = std::ssize(uses);
+  const bool numbered = !rows.empty() && has_integer_ends(rows.back());
+  for (; columns.first_row + 1 < rows.size(); ++columns.first_row) {
+    const EdgeRow& row = rows[columns.first_row];
+    const bool lone = row.cells.size() == 1;
+    if (classify_cell(row.cells[0]) == CellKind::number || uses[row.cells[0]] > 1) break;
+    const bool sentence = row.cells.size() > std::max<std::size_t>(rows.back().cells.size(), 2) &&
+                          classify_cell(row.cells[2]) == CellKind::word;
+    if (!lone && !sentence) {
+      if (parse_integer(row.cells[1]) || uses[row.cells[1]] > 1) break;
+      if (!numbered && nodes && distinct <= *nodes) break;
+      if (!numbered && !nodes) {
+        throw FormatError(row.line,
+                          "it is ambiguous: it may be a header, or an edge between two nodes that "
+                          "have no other; head the columns 'source' and 'target'");
+      }
+    }
+    distinct -= lone ? 1 : 2;
+  }
+  return columns;
+}
+
+void check_edge_row(const EdgeRow& row, const EdgeColumns& columns) {
+  if (row.cells.size() <= columns.to || row.cells[columns.from].empty() ||
+      row.cells[columns.to].empty()) {
+    throw FormatError(
+        row.line, "an edge needs two nodes, but the line has only " + excerpt(row.cells.back()));
+  }
+  for (const std::size_t end : {columns.from, columns.to}) {
+    const std::string& id = row.cells[end];
+    const CellKind kind = classify_cell(id);
+    const bool fraction = kind == CellKind::number && !parse_integer(id) &&
+                          id.find_first_of(".,") != std::string::npos;
+    if (fraction || lowercase(id) == "nan" || starts_with_formula_error(id)) {
+      throw FormatError(row.line, excerpt(id) + " is neither a whole number nor a name");
+    }
+  }
+  const auto numbers = std::count_if(row.cells.begin(), row.cells.end(), [](const auto& cell) {
+    return classify_cell(cell) == CellKind::number;
+  });
+  if (!columns.named && row.cells.size() > 3 && numbers + 1 >= std::ssize(row.cells) &&
+      classify_cell(row.cells.back()) == CellKind::number) {
+    throw FormatError(
+        row.line,
+        "it is neither an edge (two nodes and perhaps a weight) nor a row of a square "
+        "adjacency matrix; if there are more columns, head two 'source' and 'target'");
+  }
+}
+
+}  // namespace
+
+Graph read_edge_list(Source& source, std::optional<int> nodes) {
+  require_memory(32 * static_cast<double>(source.size()));
+  NamedGraph named;
+  std::map<std::int64_t, std::string> ids;
+  Records records(source);
+  records.on_comment([&](std::string_view comment) {
+    if (comment.ends_with(count_comment)) {
+      const auto count = parse_integer(comment.substr(0, comment.size() - count_comment.size()));
+      if (!count || *count < 0) return;
+      require_node_count(*count, std::nullopt);
+      named.declare_count(static_cast<int>(*count));
+    } else if (comment.starts_with(id_comment_start) && contains(comment, id_comment_middle)) {
+      comment.remove_prefix(id_comment_start.size());
+      const std::size_t middle = comment.find(id_comment_middle);
+      const auto node = parse_integer(comment.substr(0, middle));
+      if (node && middle != std::string_view::npos) {
+        ids[*node] = printable(comment.substr(middle + id_comment_middle.size()));
+      }
+    }
+  });
+  std::vector<EdgeRow> rows;
+  while (records.next()) {
+    rows.push_back({{records.cells().begin(), records.cells().end()}, records.line()});
+  }
+  // A table may start to the right of the first column.
+  while (!rows.empty() && std::all_of(rows.begin(), rows.end(), [](const EdgeRow& row) {
+    return row.cells.front().empty();
+  })) {
+    for (EdgeRow& row : rows) row.cells.erase(row.cells.begin());
+  }
+
+  const EdgeColumns columns = find_edge_columns(rows, nodes);
+  for (std::size_t i = columns.first_row; i < rows.size(); ++i) {
+    check_edge_row(rows[i], columns);
+    named.add_edge(rows[i].cells[columns.from], rows[i].cells[columns.to], rows[i].line);
+  }
+  Graph graph = named.number(nodes);
+  if (graph.ids.empty() && !ids.empty() && std::ssize(ids) == graph.nodes &&
+      ids.begin()->first == 0 && ids.rbegin()->first == graph.nodes - 1) {
+    for (auto& entry : ids) graph.ids.push_back(std::move(entry.second));
+  }
+  return graph;
+}
+
+std::string format_edge_list(const Graph& graph) {
+  std::string text = "# " + std::to_string(graph.nodes);
+  text.append(count_comment).append("\n");
+  for (std::size_t node = 0; node < graph.ids.size(); ++node) {
+    text.append("# ").append(id_comment_start).append(std::to_string(node));
+    text.append(id_comment_middle).append(printable(graph.ids[node])).append("\n");
+  }
+  for (const Edge& edge : graph.edges) {
+    text.append(std::to_string(edge.u)).append(" ").append(std::to_string(edge.v)).append("\n");
+  }
+  return text;
+}
+
+}  // namespace djist::io

@@ -1,0 +1,240 @@
+#include "io/table.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "io/decimal_mark.hpp"
+#include "io/failure.hpp"
+#include "io/table_head.hpp"
+#include "io/text.hpp"
+
+namespace djist::io {
+namespace {
+
+/// Octave's own text format puts its structure in comments, so it would be misread as one table.
+void refuse_octave_structure(Records& records) {
+  bool octave = false;
+  bool plain = true;
+  int variables = 0;
+  records.on_comment([&](std::string_view comment) {
+    octave = octave || comment.starts_with("Created by Octave");
+    variables += comment.starts_with("name:") ? 1 : 0;
+    plain = plain && !comment.starts_with("ndims:") &&
+            (!comment.starts_with("type:") || is_one_of(comment, {"type: matrix", "type: scalar"}));
+  });
+  records.rewind();
+  while (records.next() && octave) {
+  }
+  records.on_comment({});
+  if (octave && (variables > 1 || !plain)) {
+    throw FormatError("it is in Octave's text format; save it with `save -v7`");
+  }
+}
+
+class TableReader {
+ public:
+  TableReader(Source& source, const Wanted& wanted) : records_(source), wanted_(wanted) {
+    refuse_octave_structure(records_);
+    // A tab stands for a delimiter that the file does not use.
+    if (is_decimal_comma_column(records_, wanted)) records_.set_delimiter('\t');
+    head_ = read_table_head(records_);
+    assign_roles();
+    survey();
+    settle_first_row();
+    settle_first_column();
+  }
+
+  Array read() {
+    const char mark = mark_.decide(records_.delimiter());
+    const auto columns = std::count(roles_.begin(), roles_.end(), Role::value);
+    Array array = allocate_dense({rows_, columns}, complex_);
+    array.had_time_column = std::count(roles_.begin(), roles_.end(), Role::time) > 0;
+    for (std::size_t j = 0; j < names_.size(); ++j) {
+      if (roles_[j] == Role::value) array.column_names.push_back(printable(names_[j]));
+    }
+    const auto label = std::find(roles_.begin(), roles_.end(), Role::label) - roles_.begin();
+    const bool keep_labels = label < std::ssize(roles_) && wanted_.kind != Wanted::Kind::vector;
+    double* const values = dense_storage(array);
+    const std::int64_t parts = complex_ ? 2 : 1;
+    start_body();
+    for (std::int64_t row = 0; row < rows_; ++row) {
+      if (!records_.next()) throw FormatError("the file changed while it was read");
+      if (keep_labels) array.row_names.push_back(printable(cell(static_cast<std::size_t>(label))));
+      std::int64_t at = row * parts;
+      for (std::size_t j = 0; j < roles_.size(); ++j) {
+        if (roles_[j] != Role::value) continue;
+        const Number gap{std::numeric_limits<double>::quiet_NaN()};
+        const Complex value = parse_number(cell(j), mark).value_or(gap).value;
+        values[at] = value.real();
+        if (complex_) values[at + 1] = value.imag();
+        at += rows_ * parts;
+      }
+    }
+    return array;
+  }
+
+ private:
+  enum class Role : std::uint8_t { value, label, time, margin, counter };
+
+  bool is_recording() const { return wanted_.kind == Wanted::Kind::recording; }
+
+  std::string_view cell(std::size_t column) const {
+    return column < records_.cells().size() ? records_.cells()[column] : std::string_view();
+  }
+
+  void start_body() {
+    records_.rewind();
+    for (std::int64_t i = 0; i < head_.skipped; ++i) records_.next();
+  }
+
+  void assign_roles() {
+    const std::size_t width = head_.kinds.size();
+    roles_.assign(width, Role::value);
+    if (!head_.names.empty() && head_.names.size() <= width) {
+      names_.resize(width - head_.names.size());
+      names_.insert(names_.end(), head_.names.begin(), head_.names.end());
+    } else if (!head_.names.empty() && is_recording() && records_.delimiter() != Records::blanks) {
+      throw FormatError("its header names " + counted(std::ssize(head_.names), "column") +
+                        ", but most rows have " + counted(std::ssize(roles_), "cell"));
+    }
+    for (std::size_t j = 0; j < width; ++j) {
+      const CellKind kind = head_.kinds[j];
+      const Heading heading = names_.empty() ? Heading::other : classify_heading(names_[j]);
+      const bool leading = j < head_.labels;
+      if ((kind == CellKind::time || heading == Heading::time) && (leading || is_recording())) {
+        roles_[j] = Role::time;
+      } else if (leading) {
+        roles_[j] = kind == CellKind::empty ? Role::margin : Role::label;
+      } else if (heading == Heading::identifier && j == head_.labels && j + 1 < width) {
+        roles_[j] = Role::label;
+      }
+    }
+    first_value_ = static_cast<std::size_t>(std::find(roles_.begin(), roles_.end(), Role::value) -
+                                            roles_.begin());
+  }
+
+  /// Checks every cell, and learns all that must be known before the matrix is allocated.
+  void survey() {
+    double previous = 0;
+    for (start_body(); records_.next(); ++rows_) {
+      check_width();
+      for (std::size_t j = 0; j < roles_.size(); ++j) {
+        const std::string_view text = cell(j);
+        if (roles_[j] != Role::value) {
+          check_label(j);
+          continue;
+        }
+        const std::optional<Number> number = mark_.observe(text, records_.line());
+        if (!number) {
+          check_gap(j);
+          continue;
+        }
+        complex_ = complex_ || number->complex;
+        if (rows_ == 0) {
+          first_row_counts_ = first_row_counts_ && text == std::to_string(j);
+        } else {
+          rest_are_decimals_ = rest_are_decimals_ && !is_bare_integer(text);
+        }
+        if (j == first_value_) {
+          const double value = number->value.real();
+          first_column_rises_ = first_column_rises_ && (rows_ == 0 || value > previous);
+          first_column_whole_ = first_column_whole_ && is_bare_integer(text);
+          first_column_counts_ = first_column_counts_ && first_column_whole_ &&
+                                 (rows_ == 0 ? value == 0 || value == 1 : value == previous + 1);
+          previous = value;
+        }
+      }
+    }
+  }
+
+  void check_width() const {
+    const auto width = std::ssize(records_.cells());
+    const bool gaps_at_end = is_recording() && records_.delimiter() != Records::blanks;
+    if (width == std::ssize(roles_) || (width < std::ssize(roles_) && gaps_at_end)) return;
+    throw FormatError(records_.line(), "it has " + counted(width, "cell") + ", starting with " +
+                                           excerpt(cell(0)) + ", but other rows have " +
+                                           std::to_string(roles_.size()) +
+                                           "; a value is missing or extra, or the file is cut off");
+  }
+
+  /// A column of numbers with a few bad cells must not be dropped as labels.
+  void check_label(std::size_t column) const {
+    if (!names_.empty() && classify_heading(names_[column]) != Heading::other) return;
+    if (classify_cell(cell(column)) != CellKind::number) return;
+    throw FormatError(records_.line(), "column " + std::to_string(column + 1) + " has the number " +
+                                           excerpt(cell(column)) +
+                                           " here, but text or nothing in other rows");
+  }
+
+  void check_gap(std::size_t column) const {
+    const CellKind kind = classify_cell(cell(column));
+    const bool gap = kind == CellKind::empty || kind == CellKind::missing;
+    if (gap && is_recording()) return;
+    const std::string place = "cell " + std::to_string(column + 1);
+    if (kind == CellKind::empty) throw FormatError(records_.line(), place + " is empty");
+    throw FormatError(records_.line(),
+                      place + ", " + excerpt(cell(column)) +
+                          (gap ? ", is NaN, infinite or missing; all values must be finite"
+                               : ", is not a number"));
+  }
+
+  /// pandas heads unnamed columns with 0, 1, 2, ..., and writes every float with a decimal mark.
+  void settle_first_row() {
+    if (head_.skipped > 0 || rows_ < 2 || !first_row_counts_ || !rest_are_decimals_) return;
+    if (first_value_ > 0 || wanted_.kind == Wanted::Kind::table) return;
+    const bool header = roles_.size() > 1 || (wanted_.length > 0 && rows_ == wanted_.length + 1);
+    if (!header) return;
+    ++head_.skipped;
+    --rows_;
+  }
+
+  /// Leaves out a first column that, by its heading and its values, counts or times the rows.
+  void settle_first_column() {
+    if (names_.empty() || first_value_ + 1 >= roles_.size()) return;
+    const std::string& name = names_[first_value_];
+    const Heading heading = classify_heading(name);
+    Role& role = roles_[first_value_];
+    if (head_.names.size() < names_.size() - first_value_) {
+      // R leaves out the heading of its row numbers. Anything else was a title.
+      if (first_column_counts_ && rows_ > 2) {
+        role = Role::counter;
+      } else {
+        names_.clear();
+      }
+    } else if (name.empty() && first_value_ == head_.labels && head_.labels == 0) {
+      if (!first_column_rises_ && !first_column_whole_) {
+        throw FormatError("its first column has no heading, yet does not number the rows");
+      }
+      role =
+          first_column_counts_ ? Role::counter : (first_column_whole_ ? Role::label : Role::time);
+    } else if (heading == Heading::counter && first_column_rises_ && first_column_whole_) {
+      role = Role::counter;
+    } else if (heading == Heading::time && first_column_rises_ && (rows_ > 2 || name != "t")) {
+      role = Role::time;
+    }
+  }
+
+  Records records_;
+  Wanted wanted_;
+  TableHead head_;
+  DecimalMark mark_;
+  std::vector<Role> roles_;
+  /// One for each column, or none.
+  std::vector<std::string> names_;
+  std::size_t first_value_ = 0;
+  std::int64_t rows_ = 0;
+  bool complex_ = false;
+  bool first_row_counts_ = true;
+  bool rest_are_decimals_ = true;
+  bool first_column_rises_ = true;
+  bool first_column_whole_ = true;
+  bool first_column_counts_ = true;
+};
+
+}  // namespace
+
+Array read_table(Source& source, const Wanted& wanted) {
+  return TableReader(source, wanted).read();
+}
+
+}  // namespace djist::io

@@ -1,0 +1,171 @@
+#include "io/table_head.hpp"
+
+#include <algorithm>
+#include <map>
+#include <set>
+#include <utility>
+
+#include "io/failure.hpp"
+#include "io/text.hpp"
+
+namespace djist::io {
+namespace {
+
+/// One of the first records, reduced to what tells a header from data.
+struct HeadRow {
+  std::vector<CellKind> kinds;
+  std::size_t labels = 0;
+  /// Only of rows that may be headers, since a row of numbers can be very long.
+  std::vector<std::string> cells;
+  std::int64_t line = 0;
+
+  std::ptrdiff_t count(CellKind kind) const { return std::count(kinds.begin(), kinds.end(), kind); }
+};
+
+HeadRow head_row(const Cells& cells, std::int64_t line) {
+  HeadRow row;
+  row.line = line;
+  for (const std::string_view cell : cells) row.kinds.push_back(classify_cell(cell));
+  for (const CellKind kind : row.kinds) {
+    if (kind != CellKind::empty && kind != CellKind::word && kind != CellKind::time) break;
+    ++row.labels;
+  }
+  if (row.labels > 0 || row.count(CellKind::number) == 0) {
+    row.cells.assign(cells.begin(), cells.end());
+  }
+  return row;
+}
+
+/// The last row of the commonest form among those with numbers.
+const HeadRow& typical_row(const std::vector<HeadRow>& rows) {
+  if (rows.empty()) throw FormatError("it holds no numbers: the file is empty, or all comments");
+  std::map<std::pair<std::size_t, std::size_t>, int> counts;
+  const HeadRow* typical = nullptr;
+  int most = 0;
+  for (const HeadRow& row : rows) {
+    if (row.count(CellKind::number) + row.count(CellKind::missing) == 0) continue;
+    const int count = ++counts[{row.kinds.size(), row.labels}];
+    if (count >= most) {
+      most = count;
+      typical = &row;
+    }
+  }
+  if (typical == nullptr) {
+    throw FormatError(rows.back().line, excerpt(rows.back().cells.back()) +
+                                            " is not a number, and no line above it has any");
+  }
+  return *typical;
+}
+
+/// Whether the cells after the labels are 0, 1, 2, ... or 1, 2, 3, ...
+bool numbers_the_columns(const HeadRow& row) {
+  const std::size_t count = row.cells.size() - row.labels;
+  const std::size_t first = row.cells[row.labels] == "0" ? 0 : 1;
+  for (std::size_t i = 0; i < count; ++i) {
+    if (row.cells[row.labels + i] != std::to_string(first + i)) return false;
+  }
+  return count > 1 || first == 0;
+}
+
+/// Whether a row above the numbers is a title or a header. A row of data with a bad cell must not
+/// pass for one, since it would be dropped without a word.
+bool is_heading_row(const HeadRow& row, const HeadRow& typical) {
+  const std::ptrdiff_t words = row.count(CellKind::word) + row.count(CellKind::time);
+  const std::ptrdiff_t numbers = row.count(CellKind::number);
+  if (numbers == 0) {
+    const bool gap_in_data = row.count(CellKind::missing) > 0 && row.labels <= typical.labels;
+    const bool lone_time = row.kinds.size() == 1 || row.count(CellKind::time) != words ||
+                           typical.kinds.front() != CellKind::time;
+    const bool title = row.kinds.size() == 1 && contains(row.cells.front(), " ");
+    return title || (words > 0 && !gap_in_data && lone_time);
+  }
+  if (row.labels == 0) return false;
+  const bool labelled_body = typical.labels > 0 && typical.kinds.front() != CellKind::empty;
+  const bool new_form = row.kinds.front() != typical.kinds.front() || row.labels > typical.labels;
+  if (row.kinds.size() != typical.kinds.size()) {
+    return row.count(CellKind::word) > 1 || (row.count(CellKind::word) == 1 && new_form);
+  }
+  // "time,7,12,31", as where sensors have numbers for names.
+  const std::string& corner = row.cells[row.labels - 1];
+  if (classify_heading(corner) != Heading::other && (corner.size() > 1 || new_form)) return true;
+  if (corner.empty() && labelled_body) return true;
+  const bool whole = std::all_of(row.cells.begin(), row.cells.end(), [](const std::string& cell) {
+    return classify_cell(cell) != CellKind::number || is_bare_integer(cell);
+  });
+  return new_form && whole && (labelled_body || words > numbers || numbers_the_columns(row));
+}
+
+/// How likely the cells name the columns, as against being a title or a row of units.
+int header_rank(const std::vector<std::string>& cells, const TableHead& head) {
+  const std::size_t width = head.kinds.size();
+  if (cells.size() + std::max<std::size_t>(head.labels, 1) < width) return 0;
+  const bool has_axis = std::any_of(cells.begin(), cells.end(), [](const std::string& cell) {
+    return classify_heading(cell) != Heading::other;
+  });
+  if (cells.size() != width) return 1;
+  const bool distinct = std::set(cells.begin(), cells.end()).size() == cells.size();
+  return 2 + (has_axis ? 2 : 0) + (distinct ? 1 : 0);
+}
+
+}  // namespace
+
+Heading classify_heading(std::string_view name) {
+  const std::string lower = lowercase(name);
+  if (is_one_of(lower, {"id", "node", "sensor", "mote", "name", "label", "station", "channel",
+                        "node_id", "node id", "nodeid", "sensor_id", "sensor id", "moteid"})) {
+    return Heading::identifier;
+  }
+  if (is_one_of(lower, {"index", "idx", "unnamed: 0", "row", "sample", "no", "no.", "nr", "nr.",
+                        "n", "i", "k", "step"})) {
+    return Heading::counter;
+  }
+  const std::string_view first_word =
+      std::string_view(lower).substr(0, lower.find_first_of(" _([/"));
+  // T is a temperature, and t_1 a sensor.
+  const bool short_time = name == "t" || (name.starts_with('t') && first_word == "t" &&
+                                          std::none_of(name.begin(), name.end(), is_digit));
+  return short_time ||
+                 is_one_of(first_word, {"time", "times", "timestamp", "date", "datetime", "epoch",
+                                        "seconds", "sec", "secs", "ms", "millis", "elapsed", "utc",
+                                        "zeit", "datum", "temps", "tiempo", "fecha"})
+             ? Heading::time
+             : Heading::other;
+}
+
+TableHead read_table_head(Records& records) {
+  constexpr std::size_t most_rows = 200;
+  constexpr std::size_t enough_cells = 100'000;
+  std::vector<HeadRow> rows;
+  std::string last_comment;
+  records.rewind();
+  records.on_comment([&](std::string_view comment) {
+    if (rows.empty()) last_comment = comment;
+  });
+  for (std::size_t cells = 0; rows.size() < most_rows && records.next();) {
+    rows.push_back(head_row(records.cells(), records.line()));
+    cells += records.cells().size();
+    if (cells > enough_cells && rows.size() > 4) break;
+  }
+  records.on_comment({});
+
+  const HeadRow& typical = typical_row(rows);
+  TableHead head{.kinds = typical.kinds, .labels = typical.labels};
+  int best_rank = 1;
+  for (const HeadRow& row : rows) {
+    if (&row == &typical || !is_heading_row(row, typical)) break;
+    ++head.skipped;
+    if (const int rank = header_rank(row.cells, head); rank >= best_rank) {
+      best_rank = rank;
+      head.names = row.cells;
+    }
+  }
+  // numpy.savetxt writes its header as a comment.
+  Cells cells;
+  if (head.skipped == 0 && split_cells(last_comment, records.delimiter(), cells) &&
+      cells.size() == head.kinds.size() && classify_heading(cells.front()) != Heading::other) {
+    head.names.assign(cells.begin(), cells.end());
+  }
+  return head;
+}
+
+}  // namespace djist::io
