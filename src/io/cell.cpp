@@ -58,7 +58,7 @@ std::optional<Number> parse_complex(std::string_view text, char decimal_mark) {
     real = parse_marked_real(trimmed(text.substr(0, sign)), decimal_mark);
     const std::string_view digits = trimmed(text.substr(sign + 1));
     // Older NumPy writes 1+-2j, and spreadsheets write 1+i.
-    imaginary_text = text[sign] == '-' ? "-" : "";
+    imaginary_text.assign(text[sign] == '-' ? 1 : 0, '-');
     imaginary_text += digits.empty() ? "1" : digits;
   }
   const std::optional<double> imaginary = parse_marked_real(imaginary_text, decimal_mark);
