@@ -17,7 +17,7 @@ namespace {
 /// Whether the first column rises throughout, in steps so even that it is hardly a measurement.
 bool starts_with_clock(const Array& array) {
   const auto* table = std::get_if<Matrix<double>>(&array.values);
-  if (table == nullptr || table->rows() < 5 || table->cols() < 2) return false;
+  if (table == nullptr || table->rows() < 4 || table->cols() < 2) return false;
   const Eigen::Index steps = table->rows() - 1;
   const double mean_step = ((*table)(steps, 0) - (*table)(0, 0)) / static_cast<double>(steps);
   Eigen::Index even = 0;

@@ -12,8 +12,8 @@ namespace {
 
 constexpr std::size_t nowhere = std::string_view::npos;
 
-/// Word processors and web pages leave spaces that look like plain ones, or like nothing.
-void normalise_spaces(std::string& line) {
+/// Word processors and web pages leave characters that look like plain ones, or like nothing.
+void normalise_characters(std::string& line) {
   if (std::all_of(line.begin(), line.end(), [](char letter) { return (letter & 0x80) == 0; })) {
     return;
   }
@@ -21,6 +21,10 @@ void normalise_spaces(std::string& line) {
   for (const char* space : {"\u00a0", "\u202f", "\u2009", "\u3000"})
     replace_all(line, space, "\xa0");
   for (const char* quote : {"\u201c", "\u201d"}) replace_all(line, quote, "\"");
+  // The full-width forms of + , - . / and the digits.
+  for (char letter = '+'; letter <= '9'; ++letter) {
+    replace_all(line, std::string{'\xef', '\xbc', static_cast<char>(letter + 0x60)}, {&letter, 1});
+  }
   for (std::size_t i = 0; i < line.size(); ++i) {
     // After a byte beyond ASCII, this one belongs to a UTF-8 character.
     if (line[i] != '\xa0' || (i > 0 && (line[i - 1] & 0x80) != 0)) continue;
@@ -118,8 +122,8 @@ bool split_cells(std::string_view line, char delimiter, Cells& cells) {
   const auto ends_cell = [&](char letter) {
     return letter == delimiter || (by_blanks && letter == '\t');
   };
-  // MATLAB ends its rows so.
-  while (!line.empty() && (line.back() == ';' || is_blank(line.back()))) line.remove_suffix(1);
+  // Whatever the delimiter: MATLAB ends its rows with a semicolon.
+  line = line.substr(0, line.find_last_not_of(" \t,;") + 1);
   cells.clear();
   for (std::size_t at = 0; at < line.size(); ++at) {
     while (at < line.size() && is_blank(line[at]) && (by_blanks || line[at] != delimiter)) ++at;
@@ -165,12 +169,13 @@ Records::Records(Source& source) : lines_(source) {
 
 bool Records::next_line() {
   while (lines_.next(text_)) {
-    normalise_spaces(text_);
+    normalise_characters(text_);
     const std::string_view line = trimmed(text_);
     const bool comment = line.starts_with('%') || line.starts_with("//") ||
                          (line.starts_with('#') && !starts_with_formula_error(line));
     if (comment && listener_) listener_(trimmed(line.substr(line.front() == '/' ? 2 : 1)));
-    const bool directive = lines_.number() == 1 && line.starts_with("sep=");
+    const bool directive =
+        (lines_.number() == 1 && line.starts_with("sep=")) || line.starts_with("```");
     if (!comment && !directive && line.find_first_not_of(" \t,;") != nowhere) return true;
   }
   return false;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <map>
 
 #include "io/decimal_mark.hpp"
 #include "io/failure.hpp"
@@ -40,6 +41,7 @@ class TableReader {
     head_ = read_table_head(records_);
     assign_roles();
     survey();
+    settle_notes();
     settle_first_row();
     settle_first_column();
   }
@@ -74,7 +76,12 @@ class TableReader {
   }
 
  private:
-  enum class Role : std::uint8_t { value, label, time, margin, counter };
+  enum class Role : std::uint8_t { value, label, time, margin, counter, note };
+  /// What is wrong with a column, unless it turns out to hold notes.
+  struct Complaint {
+    FormatError error;
+    bool has_text = false;
+  };
 
   bool is_recording() const { return wanted_.kind == Wanted::Kind::recording; }
 
@@ -88,14 +95,16 @@ class TableReader {
   }
 
   void assign_roles() {
+    // The last columns may be empty in most rows, so the header can be the wider.
+    if (records_.delimiter() != Records::blanks && head_.kinds.size() > 1) {
+      head_.kinds.resize(std::max(head_.kinds.size(), head_.names.size()), CellKind::empty);
+    }
     const std::size_t width = head_.kinds.size();
     roles_.assign(width, Role::value);
+    has_number_.assign(width, false);
     if (!head_.names.empty() && head_.names.size() <= width) {
       names_.resize(width - head_.names.size());
       names_.insert(names_.end(), head_.names.begin(), head_.names.end());
-    } else if (!head_.names.empty() && is_recording() && records_.delimiter() != Records::blanks) {
-      throw FormatError("its header names " + counted(std::ssize(head_.names), "column") +
-                        ", but most rows have " + counted(std::ssize(roles_), "cell"));
     }
     for (std::size_t j = 0; j < width; ++j) {
       const CellKind kind = head_.kinds[j];
@@ -129,6 +138,9 @@ class TableReader {
           check_gap(j);
           continue;
         }
+        has_number_[j] = true;
+        if (!complaints_.empty() && complaints_.contains(j))
+          throw FormatError(complaints_.at(j).error);
         complex_ = complex_ || number->complex;
         if (rows_ == 0) {
           first_row_counts_ = first_row_counts_ && text == std::to_string(j);
@@ -149,7 +161,8 @@ class TableReader {
 
   void check_width() const {
     const auto width = std::ssize(records_.cells());
-    const bool gaps_at_end = is_recording() && records_.delimiter() != Records::blanks;
+    const bool gaps_at_end =
+        (is_recording() || !names_.empty()) && records_.delimiter() != Records::blanks;
     if (width == std::ssize(roles_) || (width < std::ssize(roles_) && gaps_at_end)) return;
     throw FormatError(records_.line(), "it has " + counted(width, "cell") + ", starting with " +
                                            excerpt(cell(0)) + ", but other rows have " +
@@ -159,6 +172,12 @@ class TableReader {
 
   /// A column of numbers with a few bad cells must not be dropped as labels.
   void check_label(std::size_t column) const {
+    const bool stray_word = roles_[column] == Role::time && head_.kinds[column] != CellKind::word &&
+                            classify_cell(cell(column)) == CellKind::word;
+    if (stray_word || is_one_of(lowercase(cell(column)), {"total", "sum", "mean", "average"})) {
+      throw FormatError(records_.line(),
+                        "the row " + excerpt(cell(column)) + " is not data; remove it");
+    }
     if (!names_.empty() && classify_heading(names_[column]) != Heading::other) return;
     if (classify_cell(cell(column)) != CellKind::number) return;
     throw FormatError(records_.line(), "column " + std::to_string(column + 1) + " has the number " +
@@ -166,16 +185,28 @@ class TableReader {
                                            " here, but text or nothing in other rows");
   }
 
-  void check_gap(std::size_t column) const {
+  void check_gap(std::size_t column) {
     const CellKind kind = classify_cell(cell(column));
     const bool gap = kind == CellKind::empty || kind == CellKind::missing;
     if (gap && is_recording()) return;
-    const std::string place = "cell " + std::to_string(column + 1);
-    if (kind == CellKind::empty) throw FormatError(records_.line(), place + " is empty");
-    throw FormatError(records_.line(),
-                      place + ", " + excerpt(cell(column)) +
-                          (gap ? ", is NaN, infinite or missing; all values must be finite"
-                               : ", is not a number"));
+    std::string cause = "cell " + std::to_string(column + 1);
+    cause += kind == CellKind::empty ? " is empty" : ", " + excerpt(cell(column)) + ", is ";
+    if (kind == CellKind::missing) cause += "NaN, infinite or missing; all values must be finite";
+    if (!gap) cause += "not a number";
+    const FormatError error(records_.line(), cause);
+    const bool may_be_note = (kind == CellKind::empty || kind == CellKind::word) &&
+                             !names_.empty() && column > first_value_ && !has_number_[column];
+    if (!may_be_note) throw FormatError(error);
+    Complaint& complaint = complaints_.try_emplace(column, Complaint{error}).first->second;
+    complaint.has_text = complaint.has_text || kind == CellKind::word;
+  }
+
+  /// Leaves out headed columns that hold text and never a number.
+  void settle_notes() {
+    for (const auto& [column, complaint] : complaints_) {
+      if (!complaint.has_text || rows_ < 2) throw FormatError(complaint.error);
+      roles_[column] = Role::note;
+    }
   }
 
   /// pandas heads unnamed columns with 0, 1, 2, ..., and writes every float with a decimal mark.
@@ -190,7 +221,7 @@ class TableReader {
 
   /// Leaves out a first column that, by its heading and its values, counts or times the rows.
   void settle_first_column() {
-    if (names_.empty() || first_value_ + 1 >= roles_.size()) return;
+    if (names_.empty() || std::count(roles_.begin(), roles_.end(), Role::value) < 2) return;
     const std::string& name = names_[first_value_];
     const Heading heading = classify_heading(name);
     Role& role = roles_[first_value_];
@@ -221,6 +252,8 @@ class TableReader {
   std::vector<Role> roles_;
   /// One for each column, or none.
   std::vector<std::string> names_;
+  std::vector<bool> has_number_;
+  std::map<std::size_t, Complaint> complaints_;
   std::size_t first_value_ = 0;
   std::int64_t rows_ = 0;
   bool complex_ = false;

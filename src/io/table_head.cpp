@@ -67,28 +67,41 @@ bool numbers_the_columns(const HeadRow& row) {
   return count > 1 || first == 0;
 }
 
+/// For a row without numbers: whether it is a title, a header or a row of units, and not data.
+bool is_text_heading(const HeadRow& row, const HeadRow& typical, bool below_header) {
+  const bool like_data = typical.labels > 0 && row.kinds.front() == typical.kinds.front();
+  const std::ptrdiff_t dashes = std::count(row.cells.begin(), row.cells.end(), "-");
+  const std::ptrdiff_t words = row.count(CellKind::word) + row.count(CellKind::time);
+  if (below_header) {
+    if (like_data) return words == std::ssize(typical.kinds);
+    return row.count(CellKind::missing) == dashes && (words > 0 || dashes > 1);
+  }
+  if (row.kinds.size() == 1) {
+    // "about 1.5" is a bad value, and "2024 readings" a title.
+    const std::string& text = row.cells.front();
+    const std::size_t space = text.find(' ');
+    if (space == std::string::npos) return words > 0;
+    const std::string_view rest = std::string_view(text).substr(space + 1);
+    return typical.kinds.size() > 1 || classify_cell(rest) != CellKind::number ||
+           is_bare_integer(rest);
+  }
+  return words > 0 && (row.count(CellKind::missing) == 0 || row.labels > typical.labels);
+}
+
 /// Whether a row above the numbers is a title or a header. A row of data with a bad cell must not
 /// pass for one, since it would be dropped without a word.
-bool is_heading_row(const HeadRow& row, const HeadRow& typical) {
-  const std::ptrdiff_t words = row.count(CellKind::word) + row.count(CellKind::time);
+bool is_heading_row(const HeadRow& row, const HeadRow& typical, bool below_header) {
   const std::ptrdiff_t numbers = row.count(CellKind::number);
-  if (numbers == 0) {
-    const bool gap_in_data = row.count(CellKind::missing) > 0 && row.labels <= typical.labels;
-    const bool lone_time = row.kinds.size() == 1 || row.count(CellKind::time) != words ||
-                           typical.kinds.front() != CellKind::time;
-    const bool title = row.kinds.size() == 1 && contains(row.cells.front(), " ");
-    return title || (words > 0 && !gap_in_data && lone_time);
-  }
-  if (row.labels == 0) return false;
+  if (numbers == 0) return is_text_heading(row, typical, below_header);
+  if (row.labels == 0 || below_header) return false;
+  const std::ptrdiff_t words = row.count(CellKind::word);
   const bool labelled_body = typical.labels > 0 && typical.kinds.front() != CellKind::empty;
-  const bool new_form = row.kinds.front() != typical.kinds.front() || row.labels > typical.labels;
-  if (row.kinds.size() != typical.kinds.size()) {
-    return row.count(CellKind::word) > 1 || (row.count(CellKind::word) == 1 && new_form);
-  }
+  const bool new_form = row.kinds.front() != typical.kinds.front();
+  if (row.kinds.size() != typical.kinds.size()) return words > (new_form ? 0 : 1);
   // "time,7,12,31", as where sensors have numbers for names.
   const std::string& corner = row.cells[row.labels - 1];
   if (classify_heading(corner) != Heading::other && (corner.size() > 1 || new_form)) return true;
-  if (corner.empty() && labelled_body) return true;
+  if (new_form && corner.empty() && labelled_body) return true;
   const bool whole = std::all_of(row.cells.begin(), row.cells.end(), [](const std::string& cell) {
     return classify_cell(cell) != CellKind::number || is_bare_integer(cell);
   });
@@ -151,8 +164,12 @@ TableHead read_table_head(Records& records) {
   const HeadRow& typical = typical_row(rows);
   TableHead head{.kinds = typical.kinds, .labels = typical.labels};
   int best_rank = 1;
+  // Blanks also cut a title into cells, which may happen to be as many as the columns.
+  const int header_seen = records.delimiter() == Records::blanks ? 4 : 2;
   for (const HeadRow& row : rows) {
-    if (&row == &typical || !is_heading_row(row, typical)) break;
+    if (&row == &typical ||
+        !is_heading_row(row, typical, best_rank >= header_seen && head.kinds.size() > 1))
+      break;
     ++head.skipped;
     if (const int rank = header_rank(row.cells, head); rank >= best_rank) {
       best_rank = rank;

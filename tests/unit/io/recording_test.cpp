@@ -1,0 +1,53 @@
+#include "djist/io/recording.hpp"
+
+#include "support.hpp"
+
+namespace djist::io {
+namespace {
+
+Recording recording_from(const std::string& text, RecordingRequest request = {}) {
+  const Scratch scratch;
+  request.file = scratch.put("recording.csv", text);
+  return read_recording(request);
+}
+
+TEST(Recording, FindsTheSensorsAndLeavesOutTheTimes) {
+  for (const char* text : {
+           "time,7,12\n0.0,1.5,4\n0.5,2,5\n1.0,1,6\n",
+           "# t 7 12\n0 1.5 4\n1 2 5\n2 1 6\n",
+           "Zeit;7;12\n01.03.2024 10:00;1,5;4\n01.03.2024 10:05;2;5\n01.03.2024 10:10;1;6\n",
+           "time 7 12\n2024-03-01 10:00 1.5 4\n2024-03-01 10:05 2 5\n2024-03-01 10:10 1 6\n",
+           "sensor,a,b,c\n7,1.5,2,1\n12,4,5,6\n",
+       }) {
+    const Recording recording = recording_from(text);
+    EXPECT_EQ(recording.ids, (std::vector<std::string>{"7", "12"})) << text;
+    ASSERT_EQ(recording.signals.size(), 2U) << text;
+    EXPECT_EQ(values_in(recording.signals[0]), (std::vector<Complex>{1.5, 2, 1})) << text;
+  }
+}
+
+TEST(Recording, AllowsGapsOnlyOutsideTheWindow) {
+  const std::string text = "time,a,b\n10:00,,4\n10:01,2,5\n10:02,3,6\n10:03,4,NaN\n";
+  EXPECT_TRUE(refused([&] { recording_from(text); }, "sample 0 of sensor 'a'"));
+  const Recording window = recording_from(text, {.file = {}, .start = 1, .length = 2});
+  EXPECT_EQ(values_in(window.signals.at(1)), (std::vector<Complex>{5, 6}));
+  EXPECT_TRUE(refused([&] { recording_from(text, {.file = {}, .length = 5}); }, "4 samples"));
+}
+
+TEST(Recording, AsksWhenAnUnlabelledColumnMayBeTimes) {
+  const std::string text = "0 5 1\n1 3 2\n2 8 1\n3 1 7\n";
+  EXPECT_TRUE(refused([&] { recording_from(text); }, "--layout"));
+  EXPECT_EQ(recording_from(text, {{}, Layout::rows}).signals.size(), 4U);
+  EXPECT_EQ(recording_from(text, {{}, Layout::columns}).signals.size(), 3U);
+  EXPECT_EQ(values_in(recording_from(text, {{}, Layout::time_first}).signals.at(0)),
+            (std::vector<Complex>{5, 3, 8, 1}));
+}
+
+TEST(Recording, RenumbersAGraphToFollowTheSensors) {
+  const Graph graph{.nodes = 3, .edges = {{0, 1}}, .ids = {"gate", "lab", "roof"}};
+  EXPECT_EQ(align_graph(graph, {"roof", "lab", "gate"}).edges, (std::vector<Edge>{{1, 2}}));
+  EXPECT_TRUE(refused([&] { align_graph(graph, {"roof", "lab", "hall"}); }, "gate"));
+}
+
+}  // namespace
+}  // namespace djist::io
