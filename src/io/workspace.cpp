@@ -62,7 +62,8 @@ ArrayFormat detect_format(Source& source, const std::filesystem::path& file) {
   }
   if (head.starts_with("\x89HDF")) throw FormatError("it is plain HDF5; save it as .npy or .mat");
   const std::string extension = lowercase(file.extension().string());
-  if (extension == ".npy" || extension == ".npz" || extension == ".mtx") {
+  const bool cut_mat = extension == ".mat" && (head.empty() || head.starts_with("MAT"));
+  if (cut_mat || extension == ".npy" || extension == ".npz" || extension == ".mtx") {
     throw FormatError(head.empty() ? "the file is empty"
                                    : "it does not start as a " + extension +
                                          " file does: it is cut off, damaged or misnamed");
