@@ -26,4 +26,16 @@ Vector<Complex> to_complex(const AnyVector& vector) {
       [](const auto& held) -> Vector<Complex> { return held.template cast<Complex>(); }, vector);
 }
 
+template <class Scalar>
+double safe_norm(std::span<const Scalar> values) {
+  const auto parts = static_cast<Eigen::Index>(values.size_bytes() / sizeof(double));
+  const Eigen::Map<const Vector<double>> real(reinterpret_cast<const double*>(values.data()),
+                                              parts);
+  const double norm = real.norm();
+  return norm > 1e-100 && norm < 1e100 ? norm : real.stableNorm();
+}
+
+template double safe_norm(std::span<const double>);
+template double safe_norm(std::span<const Complex>);
+
 }  // namespace djist

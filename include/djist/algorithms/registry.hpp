@@ -36,6 +36,8 @@ struct Algorithm {
   SolverFactory<Complex> make_complex;
   /// Rescale even under the paper preset: for algorithms that the paper gives no constants for.
   bool always_rescales = false;
+  /// False to run every node by itself, whatever the graph.
+  bool uses_network = true;
 };
 
 /// Describes a class template derived from Solver<Scalar>, whose constructor takes

@@ -23,8 +23,12 @@ struct LocalProblem {
 /// A node's place in the network.
 struct Place {
   int degree = 0;
+  /// In the whole network.
+  int nodes = 1;
+  /// Every node that this one can reach is a neighbour of every other.
+  bool complete_graph = false;
   /// Computes this node's part in flooding one value from every node to all others.
-  std::function<FloodPlan()> flood_plan;
+  std::function<FloodPlan()> flood_plan{};
 };
 
 /// A solver's answer, in the units of its LocalProblem.

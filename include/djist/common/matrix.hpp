@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <Eigen/SparseCore>
 #include <complex>
+#include <span>
 #include <variant>
 
 namespace djist {
@@ -48,5 +49,13 @@ Eigen::Index size_of(const AnyVector& vector);
 bool is_complex(const AnyMatrix& matrix);
 bool is_complex(const AnyVector& vector);
 Vector<Complex> to_complex(const AnyVector& vector);
+
+/// The Euclidean norm, free of overflow and underflow.
+template <class Scalar>
+double safe_norm(std::span<const Scalar> values);
+template <class Scalar>
+double safe_norm(const Vector<Scalar>& values) {
+  return safe_norm(std::span<const Scalar>(values.data(), values.size()));
+}
 
 }  // namespace djist

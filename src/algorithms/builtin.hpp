@@ -1,0 +1,14 @@
+#pragma once
+
+#include "djist/algorithms/registry.hpp"
+
+namespace djist {
+
+Algorithm dj_ist_algorithm();
+Algorithm dj_admm_algorithm();
+Algorithm dc_omp1_algorithm();
+Algorithm dc_omp2_algorithm();
+/// The yardstick: DJ-IST with no neighbours.
+Algorithm alone_algorithm();
+
+}  // namespace djist

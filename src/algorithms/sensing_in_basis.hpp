@@ -1,0 +1,15 @@
+#pragma once
+
+#include "djist/algorithms/basis.hpp"
+#include "djist/algorithms/sensing.hpp"
+
+namespace djist {
+
+/// The map from coefficients in `basis` to measurements. A dense matrix is transformed once, in
+/// place. A sparse one stays sparse, and each product with it takes one fast transform.
+template <class Scalar>
+std::unique_ptr<Sensing<Scalar>> sensing_in_basis(Matrix<Scalar> a, Basis basis);
+template <class Scalar>
+std::unique_ptr<Sensing<Scalar>> sensing_in_basis(SparseMatrix<Scalar> a, Basis basis);
+
+}  // namespace djist

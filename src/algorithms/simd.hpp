@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstring>
+
+// The library is compiled for the baseline processor. A tuned kernel is a function marked
+// DJIST_AVX2, called only where use_avx2() is true, beside a plain one that runs anywhere.
+
+#if defined(__x86_64__)
+#include <immintrin.h>
+#define DJIST_HAS_AVX2 1
+#define DJIST_AVX2 __attribute__((target("avx2,fma")))
+#else
+#define DJIST_HAS_AVX2 0
+#define DJIST_AVX2
+#endif
+
+namespace djist::simd {
+
+/// True if this processor has AVX2 and FMA, and the environment does not say DJIST_SIMD=off.
+bool use_avx2();
+
+#if DJIST_HAS_AVX2
+/// Four doubles; +, -, * and [] work on it.
+using Pack = __m256d;
+
+DJIST_AVX2 inline Pack load(const double* from) { return _mm256_loadu_pd(from); }
+DJIST_AVX2 inline void store(double* to, Pack value) { _mm256_storeu_pd(to, value); }
+DJIST_AVX2 inline Pack broadcast(double value) { return _mm256_set1_pd(value); }
+/// a * b + c, rounded once.
+DJIST_AVX2 inline Pack fma(Pack a, Pack b, Pack c) { return _mm256_fmadd_pd(a, b, c); }
+DJIST_AVX2 inline double sum(Pack a) { return (a[0] + a[1]) + (a[2] + a[3]); }
+/// {sum(a), sum(b), sum(c), sum(d)}
+DJIST_AVX2 inline Pack sums(Pack a, Pack b, Pack c, Pack d) {
+  const Pack ab = _mm256_hadd_pd(a, b);
+  const Pack cd = _mm256_hadd_pd(c, d);
+  return _mm256_blend_pd(ab, cd, 0b1100) + _mm256_permute2f128_pd(ab, cd, 0x21);
+}
+#endif
+
+}  // namespace djist::simd
