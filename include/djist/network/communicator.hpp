@@ -1,0 +1,70 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "djist/common/error.hpp"
+
+namespace djist {
+
+/// Starts MPI, and ends it when destroyed. A program that starts MPI itself needs none.
+class MpiSession {
+ public:
+  MpiSession();
+  MpiSession(const MpiSession&) = delete;
+  MpiSession& operator=(const MpiSession&) = delete;
+  ~MpiSession();
+};
+
+/// A failure other than bad input that Communicator::together() has made known to all ranks.
+class SharedFailure : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// The ranks of a job, and the global calls that are made before and after a solve.
+/// To make one from an MPI_Comm, see djist/network/mpi.hpp.
+class Communicator {
+ public:
+  struct Handle;
+
+  explicit Communicator(std::shared_ptr<Handle> handle);
+  static Communicator world();
+
+  int rank() const { return rank_; }
+  int size() const { return size_; }
+  const Handle& handle() const { return *handle_; }
+
+  /// Runs `work` on every rank. If it throws on any, all throw the lowest such rank's error: an
+  /// InputError or a SharedFailure. It begins "node V: " unless every rank had the same one.
+  void together(const std::function<void()>& work) const;
+
+  /// Every rank's bytes, in rank order; on rank 0 only.
+  std::vector<std::string> gather(const std::string& bytes) const;
+  /// The same on every rank.
+  std::vector<std::string> all_gather(const std::string& bytes) const;
+  /// Rank 0's bytes.
+  std::string broadcast(std::string bytes) const;
+  /// The sum of all ranks' equally long vectors; on rank 0 only.
+  std::vector<double> sum(const std::vector<double>& values) const;
+  /// The ranks that give the same colour, in their present order.
+  Communicator split(int colour) const;
+
+  /// Ends the whole job at once. Only for failures that the other ranks cannot be told of.
+  [[noreturn]] void abort(int status) const;
+
+ private:
+  std::shared_ptr<Handle> handle_;
+  int rank_ = 0;
+  int size_ = 1;
+};
+
+std::string host_name();
+/// The first line of the MPI library's description of itself.
+std::string mpi_version();
+/// Tells a profiling tool, through MPI_Pcontrol, that the solve begins (1) or has ended (0).
+void mark_solve(bool running);
+
+}  // namespace djist

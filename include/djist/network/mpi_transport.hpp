@@ -1,0 +1,30 @@
+#pragma once
+
+#include <memory>
+
+#include "djist/network/communicator.hpp"
+#include "djist/network/port.hpp"
+#include "djist/network/topology.hpp"
+
+namespace djist {
+
+/// One node on one rank. A round is two neighbourhood collectives on a distributed-graph
+/// communicator: the headers, then the bodies.
+class MpiTransport final : public Transport {
+ public:
+  /// Collective over `world`, whose rank v is node v.
+  MpiTransport(const Communicator& world, const Topology& topology, const Faults& faults);
+  ~MpiTransport() override;
+
+  void exchange(std::span<Port* const> ports, std::int64_t round) override;
+
+ private:
+  class Channel;
+
+  Faults faults_;
+  std::unique_ptr<Channel> whole_;
+  /// The graph without the silent node, which takes part in no collective once it is silent.
+  std::unique_ptr<Channel> survivors_;
+};
+
+}  // namespace djist

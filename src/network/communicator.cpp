@@ -1,0 +1,186 @@
+#include <algorithm>
+#include <array>
+#include <climits>
+#include <cstdio>
+#include <cstdlib>
+#include <numeric>
+
+#include "djist/network/mpi.hpp"
+#include "network/mpi_handle.hpp"
+
+namespace djist {
+namespace {
+
+int count_of(std::size_t size) {
+  if (size > INT_MAX) throw std::length_error("more than 2 GiB in one MPI call");
+  return static_cast<int>(size);
+}
+
+/// One buffer that holds a part from each rank.
+struct Parts {
+  explicit Parts(std::vector<int> part_sizes)
+      : sizes(std::move(part_sizes)), offsets(sizes.size()) {
+    bytes.resize(count_of(std::accumulate(sizes.begin(), sizes.end(), std::size_t{0})));
+    std::exclusive_scan(sizes.begin(), sizes.end(), offsets.begin(), 0);
+  }
+
+  std::vector<std::string> split() const {
+    std::vector<std::string> parts;
+    for (std::size_t i = 0; i < sizes.size(); ++i)
+      parts.push_back(bytes.substr(offsets[i], sizes[i]));
+    return parts;
+  }
+
+  std::vector<int> sizes;
+  std::vector<int> offsets;
+  std::string bytes;
+};
+
+}  // namespace
+
+void check_mpi(int code, const char* call) {
+  if (code == MPI_SUCCESS) return;
+  std::array<char, MPI_MAX_ERROR_STRING> text{};
+  int length = 0;
+  MPI_Error_string(code, text.data(), &length);
+  throw std::runtime_error(std::string(call) + " failed: " + text.data());
+}
+
+MpiSession::MpiSession() {
+  // Started without mpirun, Open MPI 4 would otherwise launch a daemon, which needs ssh.
+  setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+  int provided = 0;
+  check_mpi(MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided), "MPI_Init_thread");
+}
+
+MpiSession::~MpiSession() {
+  // The launcher kills all ranks once one exits with an error, so none may leave before rank 0 has
+  // had its say.
+  std::fflush(nullptr);
+  MPI_Barrier(MPI_COMM_WORLD);
+  MPI_Finalize();
+}
+
+Communicator::Handle::Handle(MPI_Comm taken) : comm(taken) {
+  check_mpi(MPI_Comm_set_errhandler(comm, MPI_ERRORS_RETURN), "MPI_Comm_set_errhandler");
+}
+
+Communicator::Handle::~Handle() {
+  int finalized = 0;
+  MPI_Finalized(&finalized);
+  if (finalized == 0 && comm != MPI_COMM_WORLD) MPI_Comm_free(&comm);
+}
+
+Communicator::Communicator(std::shared_ptr<Handle> handle) : handle_(std::move(handle)) {
+  check_mpi(MPI_Comm_rank(handle_->comm, &rank_), "MPI_Comm_rank");
+  check_mpi(MPI_Comm_size(handle_->comm, &size_), "MPI_Comm_size");
+}
+
+Communicator Communicator::world() {
+  return Communicator(std::make_shared<Handle>(MPI_COMM_WORLD));
+}
+
+Communicator duplicate_communicator(MPI_Comm comm) {
+  MPI_Comm copy = MPI_COMM_NULL;
+  check_mpi(MPI_Comm_dup(comm, &copy), "MPI_Comm_dup");
+  return Communicator(std::make_shared<Communicator::Handle>(copy));
+}
+
+Communicator Communicator::split(int colour) const {
+  MPI_Comm part = MPI_COMM_NULL;
+  check_mpi(MPI_Comm_split(handle_->comm, colour, rank_, &part), "MPI_Comm_split");
+  return Communicator(std::make_shared<Handle>(part));
+}
+
+std::vector<std::string> Communicator::gather(const std::string& bytes) const {
+  const int size = count_of(bytes.size());
+  std::vector<int> sizes(rank_ == 0 ? size_ : 0);
+  check_mpi(MPI_Gather(&size, 1, MPI_INT, sizes.data(), 1, MPI_INT, 0, handle_->comm),
+            "MPI_Gather");
+  Parts parts(std::move(sizes));
+  check_mpi(MPI_Gatherv(bytes.data(), size, MPI_BYTE, parts.bytes.data(), parts.sizes.data(),
+                        parts.offsets.data(), MPI_BYTE, 0, handle_->comm),
+            "MPI_Gatherv");
+  return parts.split();
+}
+
+std::vector<std::string> Communicator::all_gather(const std::string& bytes) const {
+  const int size = count_of(bytes.size());
+  std::vector<int> sizes(size_);
+  check_mpi(MPI_Allgather(&size, 1, MPI_INT, sizes.data(), 1, MPI_INT, handle_->comm),
+            "MPI_Allgather");
+  Parts parts(std::move(sizes));
+  if (!parts.bytes.empty()) {
+    check_mpi(MPI_Allgatherv(bytes.data(), size, MPI_BYTE, parts.bytes.data(), parts.sizes.data(),
+                             parts.offsets.data(), MPI_BYTE, handle_->comm),
+              "MPI_Allgatherv");
+  }
+  return parts.split();
+}
+
+std::string Communicator::broadcast(std::string bytes) const {
+  int size = count_of(bytes.size());
+  check_mpi(MPI_Bcast(&size, 1, MPI_INT, 0, handle_->comm), "MPI_Bcast");
+  bytes.resize(size);
+  check_mpi(MPI_Bcast(bytes.data(), size, MPI_BYTE, 0, handle_->comm), "MPI_Bcast");
+  return bytes;
+}
+
+std::vector<double> Communicator::sum(const std::vector<double>& values) const {
+  std::vector<double> total(rank_ == 0 ? values.size() : 0);
+  check_mpi(MPI_Reduce(values.data(), total.data(), count_of(values.size()), MPI_DOUBLE, MPI_SUM, 0,
+                       handle_->comm),
+            "MPI_Reduce");
+  return total;
+}
+
+void Communicator::together(const std::function<void()>& work) const {
+  // The first character tells the kind of error.
+  constexpr char bad_input = 'i';
+  constexpr char internal = 'f';
+  std::string error;
+  try {
+    work();
+  } catch (const InputError& caught) {
+    error = bad_input + std::string(caught.what());
+  } catch (const std::bad_alloc&) {
+    error = bad_input + std::string("the problem does not fit in this host's memory");
+  } catch (const std::exception& caught) {
+    error = internal + std::string(caught.what());
+  }
+  const std::vector<std::string> errors = all_gather(error);
+  const auto first = std::ranges::find_if(errors, [](const auto& text) { return !text.empty(); });
+  if (first == errors.end()) return;
+  std::string text = first->substr(1);
+  if (std::ranges::count(errors, *first) < size_) {
+    text = "node " + std::to_string(first - errors.begin()) + ": " + text;
+  }
+  if (first->front() == bad_input) throw InputError(text);
+  throw SharedFailure(text);
+}
+
+void Communicator::abort(int status) const {
+  MPI_Abort(handle_->comm, status);
+  std::_Exit(status);
+}
+
+std::string host_name() {
+  std::array<char, MPI_MAX_PROCESSOR_NAME> name{};
+  int length = 0;
+  check_mpi(MPI_Get_processor_name(name.data(), &length), "MPI_Get_processor_name");
+  return name.data();
+}
+
+std::string mpi_version() {
+  std::array<char, MPI_MAX_LIBRARY_VERSION_STRING> text{};
+  int length = 0;
+  check_mpi(MPI_Get_library_version(text.data(), &length), "MPI_Get_library_version");
+  std::string line = text.data();
+  line = line.substr(0, line.find_first_of(",\n"));
+  std::replace(line.begin(), line.end(), '\t', ' ');
+  return line;
+}
+
+void mark_solve(bool running) { MPI_Pcontrol(running ? 1 : 0); }
+
+}  // namespace djist

@@ -1,0 +1,41 @@
+#include "djist/network/local_transport.hpp"
+
+#include <algorithm>
+
+namespace djist {
+
+LocalTransport::LocalTransport(std::span<Port* const> ports, const Faults& faults)
+    : faults_(faults), far_ends_(ports.size()) {
+  for (const Port* port : ports) {
+    for (const Port::Link& link : port->links) {
+      Port* far = ports[link.neighbour];
+      const auto back =
+          std::ranges::lower_bound(far->links, port->node, {}, &Port::Link::neighbour);
+      far_ends_[port->node].push_back({far, &*back});
+    }
+  }
+}
+
+void LocalTransport::exchange(std::span<Port* const> ports, std::int64_t round) {
+  const bool faulty = faults_.any();
+  for (Port* port : ports) {
+    const HeaderFormat format = port->format;
+    const FarEnd* far = far_ends_[port->node].data();
+    std::uint8_t flags = 0;
+    for (Port::Link& link : port->links) {
+      const FarEnd& from = *far++;
+      if (faulty && faults_.silent(link.neighbour, round)) continue;
+      link.enter(format.bytes(), format.padded(link.out.bytes.size()));
+      flags |= from.port->flags_out;
+      link.in.clear();
+      if (const Bytes& body = from.link->out.bytes; !body.empty()) {
+        link.in = body;
+        link.in.resize(format.padded(body.size()));
+      }
+    }
+    port->flags_in = flags;
+    if (faulty) port->lose_bodies(faults_, round);
+  }
+}
+
+}  // namespace djist

@@ -1,0 +1,107 @@
+#include "djist/network/topology.hpp"
+
+#include <algorithm>
+#include <boost/graph/adjacency_list.hpp>
+#include <boost/graph/breadth_first_search.hpp>
+#include <boost/graph/connected_components.hpp>
+#include <string>
+
+#include "djist/common/error.hpp"
+
+namespace djist {
+
+struct Topology::Searcher {
+  /// The shortest-path tree from one root.
+  struct Tree {
+    std::vector<int> depth;
+    /// The root and unreachable nodes have -1.
+    std::vector<int> parent;
+
+    int height() const { return *std::ranges::max_element(depth); }
+  };
+
+  explicit Searcher(const Graph& plain) : graph(plain.nodes) {
+    for (const Edge& edge : plain.edges) boost::add_edge(edge.u, edge.v, graph);
+  }
+
+  Tree search(int root) const {
+    const std::size_t nodes = boost::num_vertices(graph);
+    std::vector<std::size_t> parents(nodes, nodes);
+    Tree tree{std::vector<int>(nodes, 0), std::vector<int>(nodes, -1)};
+    boost::breadth_first_search(
+        graph, root,
+        boost::visitor(boost::make_bfs_visitor(
+            std::pair(boost::record_distances(tree.depth.data(), boost::on_tree_edge()),
+                      boost::record_predecessors(parents.data(), boost::on_tree_edge())))));
+    for (std::size_t v = 0; v < nodes; ++v) {
+      if (parents[v] < nodes) tree.parent[v] = static_cast<int>(parents[v]);
+    }
+    return tree;
+  }
+
+  boost::adjacency_list<boost::vecS, boost::vecS, boost::undirectedS> graph;
+};
+
+Topology::Topology(Graph graph) : graph_(std::move(graph)) {
+  if (nodes() < 1) throw InputError("the graph has no nodes");
+  auto& edges = graph_.edges;
+  for (Edge& edge : edges) {
+    if (edge.u > edge.v) std::swap(edge.u, edge.v);
+    if (edge.u < 0 || edge.v >= nodes()) {
+      throw InputError("the edge " + std::to_string(edge.u) + " " + std::to_string(edge.v) +
+                       " leads to a node that does not exist: the nodes are 0 to " +
+                       std::to_string(nodes() - 1));
+    }
+  }
+  std::erase_if(edges, [](const Edge& edge) { return edge.u == edge.v; });
+  std::sort(edges.begin(), edges.end());
+  edges.erase(std::unique(edges.begin(), edges.end()), edges.end());
+  searcher_ = std::make_shared<Searcher>(graph_);
+
+  neighbours_.resize(nodes());
+  for (const Edge& edge : edges) {
+    neighbours_[edge.u].push_back(edge.v);
+    neighbours_[edge.v].push_back(edge.u);
+  }
+  components_.resize(nodes());
+  diameters_.assign(boost::connected_components(searcher_->graph, components_.data()), 0);
+
+  // A search from every node would take long on a large graph. No two nodes are further apart than
+  // twice the height of any one tree.
+  constexpr int most_nodes_for_exact_diameter = 2048;
+  for (int v = 0; v < nodes(); ++v) {
+    int& diameter = diameters_[components_[v]];
+    if (neighbours_[v].empty()) continue;
+    if (nodes() <= most_nodes_for_exact_diameter) {
+      diameter = std::max(diameter, searcher_->search(v).height());
+    } else if (diameter == 0) {
+      diameter = 2 * searcher_->search(v).height();
+    }
+  }
+}
+
+Topology Topology::without(int node) const {
+  Graph rest = graph_;
+  std::erase_if(rest.edges, [node](const Edge& edge) { return edge.u == node || edge.v == node; });
+  return Topology(std::move(rest));
+}
+
+FloodPlan Topology::flood_plan(int node) const {
+  const auto near = neighbours(node);
+  const FloodPlan::Origins none(near.size());
+  FloodPlan plan{node, std::vector<FloodPlan::Hop>(diameter(node), {none, none})};
+  for (int origin = 0; origin < nodes(); ++origin) {
+    if (component(origin) != component(node)) continue;
+    const Searcher::Tree tree = searcher_->search(origin);
+    for (std::size_t slot = 0; slot < near.size(); ++slot) {
+      if (tree.parent[near[slot]] == node) {
+        plan.hops[tree.depth[node]].send[slot].push_back(origin);
+      } else if (tree.parent[node] == near[slot]) {
+        plan.hops[tree.depth[node] - 1].receive[slot].push_back(origin);
+      }
+    }
+  }
+  return plan;
+}
+
+}  // namespace djist
