@@ -1,0 +1,70 @@
+#include "djist/runtime/summary.hpp"
+
+#include <fstream>
+
+#include "djist/common/packing.hpp"
+
+namespace djist {
+namespace {
+
+std::int64_t peak_resident_bytes() {
+  std::ifstream status("/proc/self/status");
+  std::int64_t kilobytes = 0;
+  for (std::string word; status >> word;) {
+    if (word == "VmHWM:") status >> kilobytes;
+  }
+  return 1024 * kilobytes;
+}
+
+void add_up(Summary& summary) {
+  std::vector<Score> scores;
+  for (const NodeSummary& node : summary.nodes) {
+    summary.total.add(node.tally);
+    for (const LinkTraffic& link : node.tally.links) {
+      if (summary.nodes[link.target].host != node.host) summary.between_hosts += link.traffic;
+    }
+    if (node.score && node.tally.outcome != Outcome::silenced) scores.push_back(*node.score);
+  }
+  summary.scored_nodes = static_cast<int>(scores.size());
+  if (!scores.empty()) summary.metrics = combine(scores);
+}
+
+}  // namespace
+
+void NodeSummary::transfer(Archive& archive) {
+  std::vector<std::string> names;
+  std::vector<double> values;
+  for (const auto& [name, value] : learned) {
+    names.push_back(name);
+    values.push_back(value);
+  }
+  bool scored = score.has_value();
+  Score held = score.value_or(Score());
+  archive(tally, host, m, n, support_size, unsure, names, values, scored, held, peak_memory_bytes);
+  for (std::size_t i = 0; i < names.size(); ++i) learned[names[i]] = values[i];
+  if (scored) score = held;
+}
+
+Summary Summary::gather(const Communicator& ranks, const NodeResult& result, Index m,
+                        const std::optional<Score>& score) {
+  const Solution& solution = result.solution;
+  const NodeSummary own{result.tally,
+                        host_name(),
+                        m,
+                        static_cast<Index>(size_of(solution.signal)),
+                        static_cast<Index>(solution.support.size()),
+                        solution.unsure,
+                        solution.learned,
+                        score,
+                        peak_resident_bytes()};
+  Summary summary;
+  for (const std::string& bytes : ranks.gather(pack(own))) {
+    summary.nodes.push_back(unpack<NodeSummary>(bytes));
+  }
+  add_up(summary);
+  summary.total.outcome = unpack<Outcome>(ranks.broadcast(pack(summary.total.outcome)));
+  summary.total.rounds = unpack<std::int64_t>(ranks.broadcast(pack(summary.total.rounds)));
+  return summary;
+}
+
+}  // namespace djist
