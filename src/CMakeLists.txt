@@ -4,3 +4,27 @@ target_include_directories(djist_common SYSTEM PRIVATE ${DJIST_RANDOM123_INCLUDE
 
 djist_layer(io PUBLIC djist::common
             PRIVATE Boost::graph PkgConfig::DJIST_MATIO PkgConfig::DJIST_LIBZIP ZLIB::ZLIB)
+
+djist_layer(algorithms PUBLIC djist::common PRIVATE OpenMP::OpenMP_CXX)
+
+djist_layer(network PUBLIC djist::common PRIVATE Boost::headers MPI::MPI_CXX)
+
+djist_layer(runtime PUBLIC djist::algorithms djist::network djist::io
+            PRIVATE spdlog::spdlog nlohmann_json::nlohmann_json ZLIB::ZLIB)
+
+# All that a program needs: target_link_libraries(app PRIVATE djist::djist).
+add_library(djist_library INTERFACE)
+add_library(djist::djist ALIAS djist_library)
+set_target_properties(djist_library PROPERTIES EXPORT_NAME djist)
+target_link_libraries(djist_library INTERFACE djist::runtime MPI::MPI_CXX)
+
+file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
+add_executable(djist ${cli_sources})
+set_target_properties(djist PROPERTIES EXPORT_NAME program
+                      RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+target_include_directories(djist PRIVATE .)
+target_link_libraries(djist PRIVATE djist::runtime CLI11::CLI11 spdlog::spdlog)
+# Nothing here is hot, and CLI11 takes long to optimise.
+target_compile_options(djist PRIVATE -O0)
+djist_configure(djist)
+djist_strict_warnings(djist)

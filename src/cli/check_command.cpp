@@ -1,0 +1,83 @@
+#include <algorithm>
+#include <cstdio>
+
+#include "cli/command.hpp"
+#include "cli/environment.hpp"
+#include "cli/problem_input.hpp"
+#include "cli/shared_options.hpp"
+#include "djist/runtime/solve.hpp"
+
+namespace djist::cli {
+namespace {
+
+class CheckCommand final : public Command {
+ public:
+  Description describe() const override {
+    return {"check", "Validate a problem folder, without mpirun, and say how to run it",
+            "  djist check problem\n"
+            "  djist check problem --graph network.graphml"};
+  }
+
+  void declare(const Options& options) override {
+    options.add("DIR", "", folder_, "The problem folder");
+    options.require("DIR");
+    declare_graph(options, graph_spec_);
+    options.flag("--count", count_only_,
+                 "Print the number of nodes and nothing else; read no data");
+  }
+
+  int run(const Invocation& invocation) override {
+    const int nodes = nodes_in_folder(folder_);
+    if (nodes == 0) throw no_nodes_error(folder_);
+    if (count_only_) {
+      std::printf("%d\n", nodes);
+      return exit_status::success;
+    }
+    std::vector<SignalLength> lengths;
+    std::vector<Eigen::Index> rows;
+    int truths = 0;
+    bool complex = false;
+    for (int node = 0; node < nodes; ++node) {
+      const io::NodeData data = read(node);
+      lengths.push_back({cols_of(data.measurements.a), data.a_file.string()});
+      rows.push_back(rows_of(data.measurements.a));
+      truths += data.truth ? 1 : 0;
+      complex = complex || is_complex(data.measurements.a) || is_complex(data.measurements.y);
+    }
+    check_lengths_agree(lengths);
+    const ChosenGraph chosen = choose_graph(folder_, graph_spec_, nodes, 0);
+    const Topology topology(chosen.graph);
+    warn_about(topology);
+
+    const auto [least, most] = std::ranges::minmax(rows);
+    const std::string m =
+        std::to_string(least) + (most > least ? " to " + std::to_string(most) : "");
+    const std::string graph = graph_spec_.empty() ? "" : " --graph " + shell_quoted(graph_spec_);
+    std::printf(
+        "%s is a valid problem: %d nodes, n = %s, m = %s, %s data, the truth on %d nodes.\n"
+        "Its graph is %s, with %zu edges. Solve it with:\n  %s%s\n",
+        folder_.c_str(), nodes, std::to_string(lengths[0].n).c_str(), m.c_str(),
+        complex ? "complex" : "real", truths, chosen.spec.c_str(), topology.graph().edges.size(),
+        run_advice(invocation.arguments[0], folder_, nodes).c_str(), graph.c_str());
+    return exit_status::success;
+  }
+
+ private:
+  io::NodeData read(int node) const {
+    try {
+      return io::read_node(folder_, node);
+    } catch (const InputError& error) {
+      throw InputError("node " + std::to_string(node) + ": " + error.what());
+    }
+  }
+
+  std::string folder_;
+  std::string graph_spec_;
+  bool count_only_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_check_command() { return std::make_unique<CheckCommand>(); }
+
+}  // namespace djist::cli

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cli/options.hpp"
+#include "djist/network/communicator.hpp"
+
+namespace djist::cli {
+
+namespace exit_status {
+constexpr int success = 0;
+constexpr int internal_failure = 1;
+constexpr int bad_input = 2;
+constexpr int stopped_early = 3;
+}  // namespace exit_status
+
+struct Invocation {
+  /// The whole command line.
+  std::vector<std::string> arguments;
+  Options options;
+  /// Null unless the command uses MPI.
+  const Communicator* ranks = nullptr;
+};
+
+class Command {
+ public:
+  struct Description {
+    std::string name;
+    std::string purpose;
+    std::string examples;
+    /// The command runs on every rank. It must then throw on all ranks or on none, which
+    /// Communicator::together() sees to. Other commands run on rank 0 alone.
+    bool uses_mpi = false;
+  };
+
+  virtual ~Command() = default;
+
+  virtual Description describe() const = 0;
+  virtual void declare(const Options& options) = 0;
+  /// Returns the exit status.
+  virtual int run(const Invocation& invocation) = 0;
+};
+
+std::unique_ptr<Command> make_run_command();
+std::unique_ptr<Command> make_generate_command();
+std::unique_ptr<Command> make_check_command();
+
+}  // namespace djist::cli

@@ -1,0 +1,57 @@
+#include <cstdio>
+
+#include "cli/command.hpp"
+#include "cli/shared_options.hpp"
+#include "djist/io/graph_file.hpp"
+#include "djist/runtime/graph_spec.hpp"
+
+namespace djist::cli {
+namespace {
+
+class GenerateCommand final : public Command {
+ public:
+  Description describe() const override {
+    return {"generate", "Write a synthetic problem folder",
+            "  djist generate --out problem\n"
+            "  djist generate --out noisy --nodes 20 --m 24 --snr 20 --graph regular:4 --seed 7"};
+  }
+
+  void declare(const Options& options) override {
+    options.add("--out", "DIR", folder_, "The problem folder to write");
+    options.require("--out");
+    options.flag("--force", force_, "Replace a problem that is there");
+    declare_problem(options, spec_);
+    declare_basis(options, spec_.basis);
+    declare_graph(options, graph_spec_);
+    options.add("--seed", "S", spec_.seed, "The same seed gives the same problem everywhere (0)");
+  }
+
+  int run(const Invocation& invocation) override {
+    validate(spec_);
+    const Topology topology(make_graph(graph_spec_, spec_.nodes, spec_.seed));
+    warn_about(topology);
+    io::prepare_problem_folder(folder_, force_);
+    // From the last node down, so that a folder that was cut short lacks node 0, and cannot pass
+    // for a smaller problem.
+    io::write_graph(std::filesystem::path(folder_) / "graph.edges", topology.graph());
+    for (int node = spec_.nodes - 1; node >= 0; --node) {
+      io::write_node(folder_, node, generate_node(spec_, node));
+    }
+    std::printf("Wrote %d nodes with n = %d, m = %d and k = %d to %s. Solve it with:\n  %s\n",
+                spec_.nodes, spec_.n, spec_.m, spec_.k, folder_.c_str(),
+                run_advice(invocation.arguments[0], folder_, spec_.nodes, spec_.basis).c_str());
+    return exit_status::success;
+  }
+
+ private:
+  std::string folder_;
+  bool force_ = false;
+  ProblemSpec spec_;
+  std::string graph_spec_ = default_graph_spec;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_generate_command() { return std::make_unique<GenerateCommand>(); }
+
+}  // namespace djist::cli

@@ -1,0 +1,96 @@
+#include <algorithm>
+#include <cstdio>
+#include <filesystem>
+
+#include "cli/environment.hpp"
+#include "cli/parser.hpp"
+#include "djist/runtime/log.hpp"
+
+namespace djist::cli {
+namespace {
+
+std::vector<std::unique_ptr<Command>> all_commands() {
+  std::vector<std::unique_ptr<Command>> commands;
+  for (const auto make : {
+           make_run_command,
+           make_generate_command,
+           make_check_command,
+       }) {
+    commands.push_back(make());
+  }
+  return commands;
+}
+
+class Program {
+ public:
+  int run(const std::vector<std::string>& arguments) {
+    try {
+      return dispatch(arguments);
+    } catch (const InputError& error) {
+      return fail(error.what(), exit_status::bad_input);
+    } catch (const SharedFailure& error) {
+      return fail(std::string("internal failure: ") + error.what(), exit_status::internal_failure);
+    } catch (const std::filesystem::filesystem_error& error) {
+      return fail_alone(error.path1().string() + ": " + error.code().message(),
+                        exit_status::bad_input);
+    } catch (const std::bad_alloc&) {
+      return fail_alone("there is not enough memory", exit_status::bad_input);
+    } catch (const std::exception& error) {
+      return fail_alone(std::string("internal failure: ") + error.what(),
+                        exit_status::internal_failure);
+    }
+  }
+
+ private:
+  int dispatch(const std::vector<std::string>& arguments) {
+    // Under a launcher even a usage error needs MPI, so that it is told once.
+    if (started_by_launcher()) start_mpi();
+    const auto commands = all_commands();
+    Parser parser(commands);
+    const Parser::Parsed parsed = parser.parse(arguments);
+    if (parsed.command == nullptr || !parsed.options) {
+      if (rank() == 0) std::fputs(parsed.text.c_str(), stdout);
+      return exit_status::success;
+    }
+    const bool uses_mpi = parsed.command->describe().uses_mpi;
+    if (uses_mpi && !world_) start_mpi();
+    log::configure(rank(), parsed.log_level);
+    if (!uses_mpi) {
+      restore_stop_signals();
+      if (rank() != 0) return exit_status::success;
+    }
+    const Communicator* ranks = uses_mpi && world_ ? &*world_ : nullptr;
+    if (ranks != nullptr && !is_one_whole_job(*ranks)) return exit_status::bad_input;
+    return parsed.command->run({arguments, *parsed.options, ranks});
+  }
+
+  void start_mpi() {
+    catch_stop_signals();
+    session_.emplace();
+    world_ = Communicator::world();
+    log::configure(rank(), "warn");
+  }
+
+  int rank() const { return world_ ? world_->rank() : 0; }
+
+  /// For an error that every rank has.
+  int fail(const std::string& message, int status) const {
+    if (rank() == 0) log::error(message);
+    return status;
+  }
+
+  /// For an error that the other ranks do not know of, and would wait on for ever.
+  int fail_alone(const std::string& message, int status) const {
+    log::error(message);
+    if (world_ && world_->size() > 1) world_->abort(status);
+    return status;
+  }
+
+  std::optional<MpiSession> session_;
+  std::optional<Communicator> world_;
+};
+
+}  // namespace
+}  // namespace djist::cli
+
+int main(int argc, char** argv) { return djist::cli::Program().run({argv, argv + argc}); }

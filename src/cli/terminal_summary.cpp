@@ -1,0 +1,143 @@
+#include "cli/terminal_summary.hpp"
+
+#include <spdlog/fmt/fmt.h>
+
+#include <algorithm>
+
+#include "cli/environment.hpp"
+#include "djist/runtime/log.hpp"
+
+namespace djist::cli {
+namespace {
+
+/// "22", or "18 to 24" if the nodes differ.
+std::string range_over(const std::vector<NodeSummary>& nodes, Index NodeSummary::*field) {
+  const auto [least, most] = std::ranges::minmax_element(nodes, {}, field);
+  const std::string low = with_commas((*least).*field);
+  return (*least).*field == (*most).*field ? low : low + " to " + with_commas((*most).*field);
+}
+
+std::string outcome_lines(const Summary& summary, const RunRequest& request) {
+  const RunTally& total = summary.total;
+  const std::string effort =
+      fmt::format("{} steps and {} rounds, {:.3g} s", with_commas(total.steps),
+                  with_commas(total.rounds), total.seconds);
+  if (total.outcome == Outcome::step_limit) {
+    return "NOT CONVERGED: stopped at the step limit after " + effort + ". Raise --max-steps.\n";
+  }
+  if (total.outcome == Outcome::interrupted) {
+    return "NOT CONVERGED: stopped by a signal after " + effort +
+           (request.checkpoint_folder.empty() ? ".\n" : ". Go on with --resume.\n");
+  }
+  return "Converged in " + effort + ".\n";
+}
+
+std::string accuracy_lines(const Summary& summary) {
+  std::string text = fmt::format("  support  {} of {} indices\n",
+                                 range_over(summary.nodes, &NodeSummary::support_size),
+                                 with_commas(summary.nodes.front().n));
+  if (!summary.metrics) return text;
+  const Metrics& metrics = *summary.metrics;
+  const auto line = [&text](const char* name, double value, const std::string& meaning) {
+    text += fmt::format("  {:<8} {:<9.3g} {}\n", name, value, meaning);
+  };
+  const auto voted = [](const std::optional<double>& value) {
+    return value ? fmt::format(" ({:.3g} after a neighbourhood vote)", *value) : "";
+  };
+  if (metrics.truth_is_sparse) {
+    line("PESR", metrics.pesr,
+         "share of nodes with the exact support" + voted(metrics.pesr_after_vote));
+    line("ASE", metrics.ase, "share of indices that are wrong" + voted(metrics.ase_after_vote));
+  } else {
+    line("error", metrics.centred_error, "relative to the true signals less their means");
+  }
+  line("RSE", metrics.rse, "squared error over squared truth");
+  return text;
+}
+
+std::string traffic_lines(const Summary& summary, const RunRequest& request) {
+  const Traffic& traffic = summary.total.traffic;
+  const std::size_t width = with_commas(traffic.total_bits).size();
+  std::string text = "Traffic in bits, counted once for each receiver\n";
+  const auto line = [&](const char* name, std::int64_t bits, const std::string& meaning) {
+    text += fmt::format("  {:<8} {:>{}}  {}\n", name, with_commas(bits), width, meaning);
+  };
+  line("payload", traffic.payload_bits,
+       summary.total.budget_reached ? "the algorithm's messages, cut short by --max-bits"
+                                    : "the algorithm's messages: the figure that the paper counts");
+  line("framing", traffic.framing_bits(), "lengths, and padding to whole bytes");
+  line("control", traffic.control_bits,
+       request.options.faults.any() ? "deciding when to stop, and repairing losses"
+                                    : "deciding when to stop");
+  line("total", traffic.total_bits,
+       fmt::format("handed to MPI, in {} messages", with_commas(traffic.messages)) +
+           (summary.between_hosts.total_bits > 0
+                ? "; " + with_commas(summary.between_hosts.total_bits) + " between hosts"
+                : ""));
+  const Traffic& broadcast = summary.total.broadcast;
+  if (broadcast.messages == 0) return text;
+  return text + fmt::format(
+                    "\nAs a radio would send it (a model, not a measurement: one broadcast reaches "
+                    "all neighbours)\n  {} bits in {} packets; {:.3g} mJ at {} more bits a packet "
+                    "and {:g} nJ a bit\n",
+                    with_commas(broadcast.total_bits), with_commas(broadcast.messages),
+                    1e3 * request.radio.joules(broadcast), request.radio.packet_overhead_bits,
+                    request.radio.nanojoules_per_bit);
+}
+
+std::string fault_lines(const Summary& summary, const Faults& faults) {
+  std::string text;
+  if (faults.loss > 0)
+    text += fmt::format("Injected: {:g}% of messages lost.\n", 100 * faults.loss);
+  if (!faults.silent_node) return text;
+  const bool happened = summary.nodes[*faults.silent_node].tally.outcome == Outcome::silenced;
+  return text + fmt::format("Injected: node {} goes silent after {} rounds; {}.\n",
+                            *faults.silent_node, faults.silent_round,
+                            happened ? "it is not scored" : "the run ended sooner");
+}
+
+}  // namespace
+
+std::string with_commas(std::int64_t number) {
+  std::string text = std::to_string(number);
+  for (auto at = std::ssize(text) - 3; at > 0; at -= 3) text.insert(at, ",");
+  return text;
+}
+
+std::string terminal_summary(const Summary& summary, const RunRequest& request,
+                             const Topology& topology, const std::string& out) {
+  const Settings& settings = request.options.settings;
+  std::string text =
+      fmt::format("{}{} on {} node{}: n = {}, m = {}{}, graph {} ({} edges)\n", settings.algorithm,
+                  settings.paper_preset ? " (paper preset)" : "", summary.nodes.size(),
+                  summary.nodes.size() == 1 ? "" : "s", with_commas(summary.nodes.front().n),
+                  range_over(summary.nodes, &NodeSummary::m),
+                  settings.basis == Basis::identity ? "" : ", basis " + name_of(settings.basis),
+                  request.graph_spec, topology.graph().edges.size());
+  text += fault_lines(summary, request.options.faults) + outcome_lines(summary, request);
+  text += "\nRecovery\n" + accuracy_lines(summary) + "\n" + traffic_lines(summary, request) + "\n";
+  if (out.empty()) return text + "Nothing was written; --out OUT keeps the signals.\n";
+  return text + fmt::format("The result is in {}; plot it with: {} report {}\n", out,
+                            shell_quoted(request.command.front()), shell_quoted(out));
+}
+
+void warn_about(const Summary& summary) {
+  const auto unsure = std::ranges::count(summary.nodes, true, &NodeSummary::unsure);
+  if (unsure > 0) {
+    log::warn(
+        fmt::format("{} of {} nodes are unsure of their support; more measurements would help",
+                    unsure, summary.nodes.size()));
+  }
+  const auto unproven = std::ranges::count_if(summary.nodes, [](const NodeSummary& node) {
+    const auto& learned = node.learned;
+    return learned.contains("tau") && learned.contains("squared_norm") &&
+           learned.at("tau") * learned.at("squared_norm") >= 1;
+  });
+  if (unproven > 0) {
+    log::warn(fmt::format(
+        "on {} nodes the step size is over 1/|A|^2, where convergence is not proven; lower --tau",
+        unproven));
+  }
+}
+
+}  // namespace djist::cli

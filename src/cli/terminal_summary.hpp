@@ -1,0 +1,19 @@
+#pragma once
+
+#include <string>
+
+#include "djist/runtime/summary.hpp"
+
+namespace djist::cli {
+
+/// 33012 as "33,012".
+std::string with_commas(std::int64_t number);
+
+/// A run's result for a person to read. `out` is where it was written, or empty.
+std::string terminal_summary(const Summary& summary, const RunRequest& request,
+                             const Topology& topology, const std::string& out);
+
+/// Warns of what casts doubt on the result.
+void warn_about(const Summary& summary);
+
+}  // namespace djist::cli
