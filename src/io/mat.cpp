@@ -9,6 +9,7 @@
 
 #include "io/failure.hpp"
 #include "io/limits.hpp"
+#include "io/mat4.hpp"
 #include "io/sparse_builder.hpp"
 
 namespace djist::io {
@@ -188,7 +189,8 @@ Array copy_variable(const matvar_t* variable) {
 
 class MatWorkspace final : public Workspace {
  public:
-  explicit MatWorkspace(const std::filesystem::path& path) {
+  explicit MatWorkspace(const std::filesystem::path& path) : source_(path) {
+    check_mat_layout(source_);
     Mat_LogInitFunc("djist", keep_matio_complaint);
     matio_complaint().clear();
     file_.reset(Mat_Open(path.c_str(), MAT_ACC_RDONLY));
@@ -198,6 +200,11 @@ class MatWorkspace final : public Workspace {
       list(*variable, "", {variables_.size() - 1});
     }
     if (entries_.empty() && !matio_complaint().empty()) fail_matio();
+    if (entries_.empty() && !variables_.empty()) {
+      throw FormatError(
+          "it holds only text, objects such as tables, or arrays whose class matio cannot tell; "
+          "save plain arrays with `save -v7` or scipy.io.savemat");
+    }
   }
 
   std::vector<std::string> names() const override {
@@ -213,6 +220,7 @@ class MatWorkspace final : public Workspace {
     matvar_t& outermost = *variables_[entry->route.front()];
     matio_complaint().clear();
     if (is_dense_class(outermost)) return read_dense_in_place(file_.get(), outermost);
+    if (Mat_GetVersion(file_.get()) == MAT_FT_MAT4) return read_mat4_sparse(source_, name);
 
     require_memory(2 * dense_bytes_of(outermost));
     const MatVariable loaded(Mat_VarRead(file_.get(), outermost.name), Mat_VarFree);
@@ -248,6 +256,7 @@ class MatWorkspace final : public Workspace {
     }
   }
 
+  FileSource source_;
   std::unique_ptr<mat_t, int (*)(mat_t*)> file_{nullptr, Mat_Close};
   std::vector<MatVariable> variables_;
   std::vector<Entry> entries_;
@@ -256,8 +265,6 @@ class MatWorkspace final : public Workspace {
 }  // namespace
 
 std::unique_ptr<Workspace> open_mat(const std::filesystem::path& file) {
-  FileSource source(file);
-  check_mat_layout(source);
   return std::make_unique<MatWorkspace>(file);
 }
 

@@ -2,37 +2,20 @@
 
 #include <algorithm>
 #include <array>
-#include <optional>
+#include <stdexcept>
 #include <vector>
 
 #include "io/failure.hpp"
 #include "io/mat.hpp"
+#include "io/mat4.hpp"
 
 namespace djist::io {
 namespace {
 
 constexpr std::size_t mat5_header_bytes = 128;
-constexpr std::size_t mat4_header_bytes = 20;
 
 [[noreturn]] void fail_mat_layout() {
   throw FormatError("the file is cut off or damaged: a variable claims more than it holds");
-}
-
-std::uint32_t mat_word(const char* bytes, bool big_endian) {
-  std::uint32_t word = 0;
-  for (int i = 0; i < 4; ++i) {
-    word = word << 8U | static_cast<unsigned char>(bytes[big_endian ? i : 3 - i]);
-  }
-  return word;
-}
-
-void skip_bytes(Source& source, std::uint64_t count) {
-  std::array<char, 1 << 14> scratch;
-  while (count > 0) {
-    const std::size_t now = std::min<std::uint64_t>(count, scratch.size());
-    source.read(scratch.data(), now);
-    count -= now;
-  }
 }
 
 /// The inflated content of the next `bytes` bytes of another source.
@@ -68,7 +51,7 @@ class InflatedSource final : public Source {
   void finish() {
     std::array<char, 256> scratch;
     while (!ended_) read_some(scratch.data(), scratch.size());
-    skip_bytes(source_, left_);
+    source_.skip(left_);
   }
 
  private:
@@ -90,7 +73,7 @@ class Mat5Walker {
   std::uint32_t word() {
     std::array<char, 4> bytes{};
     source_.read(bytes.data(), bytes.size());
-    return mat_word(bytes.data(), big_endian_);
+    return word_from(bytes.data(), big_endian_);
   }
 
   /// Checks the `left` bytes that follow a matrix tag.
@@ -103,7 +86,7 @@ class Mat5Walker {
     if (flags.empty()) fail_mat_layout();
     const std::uint32_t kind = flags.front() & 0xffU;
     // Objects and function handles have layouts of their own, and are never read.
-    if (kind > last_numeric) return skip_bytes(source_, left);
+    if (kind > last_numeric) return source_.skip(left);
 
     double size = 1;
     for (const std::uint32_t extent : words(left)) size = std::min(size * extent, 1e100);
@@ -116,13 +99,13 @@ class Mat5Walker {
       if (part.type == matrix_type && !part.small) {
         ++children;
         matrix(part.bytes, depth + 1);
-        skip_bytes(source_, part.padded - part.bytes);
+        source_.skip(part.padded - part.bytes);
         continue;
       }
       if (kind >= first_numeric && part.bytes != size * item_bytes(part.type)) fail_mat_layout();
       skip(part);
     }
-    skip_bytes(source_, left);
+    source_.skip(left);
     const int needed_parts = (flags.front() & 0x800U) != 0 ? 2 : 1;
     if (kind >= first_numeric && size > 0 && parts < needed_parts) fail_mat_layout();
     if ((kind == cell || (kind == structure && children > 0)) && size > children) fail_mat_layout();
@@ -160,7 +143,7 @@ class Mat5Walker {
     return {first, bytes, padded, false};
   }
 
-  void skip(const Tag& element) { skip_bytes(source_, element.padded); }
+  void skip(const Tag& element) { source_.skip(element.padded); }
 
   std::vector<std::uint32_t> words(std::uint64_t& left) {
     constexpr std::uint32_t most_bytes = 256;
@@ -168,7 +151,7 @@ class Mat5Walker {
     if (element.bytes > most_bytes) fail_mat_layout();
     std::vector<std::uint32_t> values(element.bytes / 4);
     for (std::uint32_t& value : values) value = word();
-    skip_bytes(source_, element.padded - 4 * values.size());
+    source_.skip(element.padded - 4 * values.size());
     return values;
   }
 
@@ -177,7 +160,7 @@ class Mat5Walker {
 };
 
 void check_mat5(Source& source, bool big_endian) {
-  skip_bytes(source, mat5_header_bytes);
+  source.skip(mat5_header_bytes);
   Mat5Walker file(source, big_endian);
   for (std::uint64_t left = source.size() - mat5_header_bytes; left > 0;) {
     const std::uint32_t type = file.word();
@@ -198,32 +181,6 @@ void check_mat5(Source& source, bool big_endian) {
   }
 }
 
-/// The bytes that follow the header of a level 4 variable, if `header` is one.
-std::optional<double> mat4_body_bytes(std::string_view header) {
-  if (header.size() < mat4_header_bytes) return {};
-  for (const bool big_endian : {false, true}) {
-    const auto field = [&](std::size_t i) { return mat_word(&header[4 * i], big_endian); };
-    // The type's decimal digits are the byte order, 0, the precision and the class.
-    constexpr std::array<double, 6> item_bytes{8, 4, 4, 2, 2, 1};
-    const std::uint32_t type = field(0) - (big_endian ? 1000 : 0);
-    if (type >= 60 || type % 10 > 2 || field(3) > 1 || field(4) == 0 || field(4) > 4096) continue;
-    return field(4) + item_bytes[type / 10] * field(1) * field(2) * (field(3) + 1);
-  }
-  return {};
-}
-
-void check_mat4(Source& source) {
-  for (std::uint64_t left = source.size(); left > 0;) {
-    std::string header(mat4_header_bytes, '\0');
-    source.read(header.data(), header.size());
-    left -= header.size();
-    const std::optional<double> bytes = mat4_body_bytes(header);
-    if (!bytes || *bytes > static_cast<double>(left)) fail_mat_layout();
-    skip_bytes(source, static_cast<std::uint64_t>(*bytes));
-    left -= static_cast<std::uint64_t>(*bytes);
-  }
-}
-
 /// The end of a header from level 5 on: the version and "MI", as two 16-bit numbers.
 std::string mat_signature(Source& source) {
   const std::string head = source.head(mat5_header_bytes);
@@ -235,13 +192,12 @@ std::string mat_signature(Source& source) {
 bool is_mat(Source& source) {
   const std::string signature = mat_signature(source);
   return (signature.ends_with("IM") && signature.front() == 0) ||
-         (signature.ends_with("MI") && signature[1] == 0) ||
-         mat4_body_bytes(source.head(mat4_header_bytes)).has_value() ||
+         (signature.ends_with("MI") && signature[1] == 0) || is_mat4(source) ||
          source.head(10) == "MATLAB 5.0" || source.head(10) == "MATLAB 7.3";
 }
 
 void check_mat_layout(Source& source) {
-  if (mat4_body_bytes(source.head(mat4_header_bytes))) return check_mat4(source);
+  if (is_mat4(source)) return check_mat4_layout(source);
   const std::string signature = mat_signature(source);
   if (signature.empty()) throw FormatError("the file is cut off inside its header");
   const bool big_endian = signature.ends_with("MI");

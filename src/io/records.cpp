@@ -109,7 +109,8 @@ char suggested_delimiter(std::string_view line) {
   const bool commas = divides(',');
   if (!divides(Records::blanks)) return commas ? ',' : '\0';
   const bool decimal_commas = std::all_of(cells.begin(), cells.end(), [&](std::string_view cell) {
-    return !contains(cell, ",") || cell.starts_with('(') || cell.starts_with('{') ||
+    return !contains(cell, ",") || (cell.starts_with('(') && cell.find(')') == cell.size() - 1) ||
+           cell.starts_with('{') ||
            (!cell.starts_with(',') && !cell.ends_with(',') && is_number(cell));
   });
   return commas && !decimal_commas ? ',' : Records::blanks;

@@ -4,6 +4,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
+#include <array>
 #include <cerrno>
 
 #include "io/failure.hpp"
@@ -12,6 +14,15 @@ namespace djist::io {
 
 void Source::read(char* bytes, std::size_t count) {
   if (read_some(bytes, count) != count) throw FormatError("the file is cut off");
+}
+
+void Source::skip(std::uint64_t count) {
+  std::array<char, 1 << 14> scratch;
+  while (count > 0) {
+    const std::size_t now = std::min<std::uint64_t>(count, scratch.size());
+    read(scratch.data(), now);
+    count -= now;
+  }
 }
 
 std::string Source::head(std::size_t count) {
@@ -55,6 +66,14 @@ std::size_t FileSource::read_some(char* bytes, std::size_t count) {
     position_ += static_cast<std::uint64_t>(got);
   }
   return done;
+}
+
+std::uint32_t word_from(const char* bytes, bool big_endian) {
+  std::uint32_t word = 0;
+  for (int i = 0; i < 4; ++i) {
+    word = word << 8U | static_cast<unsigned char>(bytes[big_endian ? i : 3 - i]);
+  }
+  return word;
 }
 
 }  // namespace djist::io

@@ -24,6 +24,7 @@ class Source {
 
   /// Reads exactly `count` bytes.
   void read(char* bytes, std::size_t count);
+  void skip(std::uint64_t count);
   /// The first `count` bytes, or all if there are fewer. Leaves the source rewound.
   std::string head(std::size_t count);
 };
@@ -50,12 +51,14 @@ class FileSource final : public Source {
   std::uint64_t size() const override { return size_; }
   std::size_t read_some(char* bytes, std::size_t count) override;
   void rewind() override { position_ = 0; }
-  void seek(std::uint64_t position) { position_ = position; }
 
  private:
   int descriptor_;
   std::uint64_t size_ = 0;
   std::uint64_t position_ = 0;
 };
+
+/// The number in four bytes.
+std::uint32_t word_from(const char* bytes, bool big_endian);
 
 }  // namespace djist::io

@@ -1,10 +1,12 @@
 #include "fuzz_target.hpp"
 #include "io/mat.hpp"
+#include "io/mat4.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using namespace djist;
   return fuzz::attempt(data, size, [](std::string_view bytes) {
     io::MemorySource source(bytes);
     if (io::is_mat(source)) io::check_mat_layout(source);
+    if (io::is_mat4(source)) io::read_mat4_sparse(source, "S");
   });
 }
