@@ -30,6 +30,7 @@ function(djist_layer name)
   add_library(djist_${name} STATIC ${sources})
   add_library(djist::${name} ALIAS djist_${name})
   set_target_properties(djist_${name} PROPERTIES EXPORT_NAME ${name})
+  set_property(GLOBAL APPEND PROPERTY DJIST_LAYERS djist_${name})
   target_include_directories(djist_${name}
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>

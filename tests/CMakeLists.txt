@@ -1,4 +1,4 @@
-find_package(GTest REQUIRED)
+add_custom_target(unit_tests)
 
 # One GoogleTest program for each layer: tests/unit/LAYER/*.cpp becomes LAYER_test.
 file(GLOB layers CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/unit unit/*)
@@ -11,7 +11,16 @@ foreach(layer IN LISTS layers)
     # The work is in the libraries; unoptimised tests compile several times faster.
     target_compile_options(${layer}_test PRIVATE -O0)
     djist_configure(${layer}_test)
+    add_dependencies(unit_tests ${layer}_test)
     add_test(NAME unit.${layer} COMMAND ${layer}_test)
     set_tests_properties(unit.${layer} PROPERTIES TIMEOUT 600 LABELS unit)
   endif()
 endforeach()
+
+# tests/fuzz/run.sh and the installation tests build these. This target shows them to clang-tidy.
+file(GLOB sources CONFIGURE_DEPENDS fuzz/*.cpp consumer/*.cpp)
+add_library(built_elsewhere OBJECT EXCLUDE_FROM_ALL ${sources})
+target_link_libraries(built_elsewhere PRIVATE djist::djist)
+target_include_directories(built_elsewhere PRIVATE ${PROJECT_SOURCE_DIR}/src)
+# Every fuzz target defines this function, so in a unity file each needs a name of its own.
+set_target_properties(built_elsewhere PROPERTIES UNITY_BUILD_UNIQUE_ID LLVMFuzzerTestOneInput)

@@ -1,0 +1,158 @@
+# shellcheck shell=bash
+# What the Slurm and the PBS launcher share: their options, and the script that they submit.
+
+# shellcheck source=launch/lib/common.sh
+source "$(dirname "${BASH_SOURCE[0]}")/common.sh"
+
+name=djist partition='' account='' time_limit=01:00:00 warning_seconds=120
+ranks='' hosts='' threads=1 parts='' program='' launcher='' dry_run=false
+modules=() directives=()
+
+# Options that are not known here go to scheduler_option NAME VALUE.
+read_job_options() {
+  split_command_line "$@"
+  set -- "${words[@]}"
+  while (($#)); do
+    [[ $2 != *$'\n'* ]] || die "the value of $1 has a line break"
+    case $1 in
+      --name) name=$2 ;;
+      --partition | --queue) partition=$2 ;;
+      --account) account=$2 ;;
+      --time) time_limit=$2 ;;
+      --warning) warning_seconds=$2 ;;
+      --module) modules+=("$2") ;;
+      --ranks) ranks=$2 ;;
+      --hosts) require_count "$1" "$2" && hosts=$2 ;;
+      --threads) require_count "$1" "$2" && threads=$2 ;;
+      --parts) require_count "$1" "$2" && parts=$2 ;;
+      --program) program=$2 ;;
+      --launcher) launcher=$2 ;;
+      --directive) directives+=("$2") ;;
+      --dry-run) dry_run=true ;;
+      *)
+        scheduler_option "$1" "$2" ||
+          die "there is no option $1; djist's own options go after '${arguments[0]}'"
+        ;;
+    esac
+    shift 2
+  done
+  [[ "$name$partition$account" != *[[:space:]\"\'\#\\]* ]] ||
+    die "--name, --partition and --account take one plain word each"
+  read_time_limit
+  plan_job
+}
+
+# Sets `limit_seconds`. Slurm and PBS read "10:00" differently, so that form is refused.
+read_time_limit() {
+  if [[ $time_limit =~ ^(([0-9]{1,4})-)?([0-9]{1,5}):([0-5][0-9]):([0-5][0-9])$ ]]; then
+    local hours=$((10#0${BASH_REMATCH[2]} * 24 + 10#${BASH_REMATCH[3]}))
+    limit_seconds=$(((hours * 60 + 10#${BASH_REMATCH[4]}) * 60 + 10#${BASH_REMATCH[5]}))
+  elif [[ $time_limit =~ ^[0-9]{1,7}$ ]]; then
+    limit_seconds=$((10#$time_limit * 60))
+  else
+    die "--time needs minutes or [DAYS-]HH:MM:SS, not '$time_limit'"
+  fi
+  printf -v time_limit '%02d:%02d:%02d' \
+    $((limit_seconds / 3600)) $((limit_seconds / 60 % 60)) $((limit_seconds % 60))
+  require_count --warning "$warning_seconds"
+  # Slurm may send the warning a minute early.
+  ((warning_seconds + 60 < limit_seconds)) ||
+    die "a --warning of $warning_seconds s leaves no time to work in $time_limit;" \
+      "raise --time or lower --warning"
+}
+
+# Sets `ranks`, and `added` to the options that every start of the job needs beside the user's.
+plan_job() {
+  find_program
+  read_arguments
+  [[ -n ${given[--out]-} ]] || die "a batch job needs --out, or its result would be lost"
+  added=()
+  if [[ ${arguments[0]} == run ]]; then
+    [[ -z $parts ]] || die "--parts is for a sweep"
+    [[ -n ${given[--checkpoint]-} ]] || added=(--checkpoint "${given[--out]%/}/checkpoints")
+  else
+    ranks=${ranks:-1}
+    [[ $parts != 1 ]] || parts=''
+    [[ -z ${given[--force]-} ]] ||
+      die "with --force each restart would discard the sweep so far; remove ${given[--out]} instead"
+    [[ -z $parts || -z ${given[--part]-}${given[--merge]-} ]] ||
+      die "--parts gives djist its --part and --merge; leave them out"
+  fi
+  count_nodes
+  [[ -z $hosts ]] || ((hosts <= ranks)) || die "--hosts $hosts is more than the $ranks ranks"
+}
+
+print_environment() {
+  printf '\ncd %s || exit 2\n' "$(quoted "$PWD")"
+  if ((${#modules[@]})); then
+    echo 'command -v module >/dev/null || source /etc/profile'
+    echo "module load $(quoted "${modules[@]}") || exit 2"
+  fi
+  echo "export OMP_NUM_THREADS=$threads"
+  ((EUID != 0)) || echo "export ${root_variables[*]}"
+}
+
+# print_command INDEX_VARIABLE
+# Prints the arrays `start` and `options`. A job array's index names the part of a sweep.
+print_command() {
+  local start=("${DJIST_MPIRUN:-mpirun}" -n "$ranks" --bind-to none) part=''
+  [[ -z $launcher ]] || read -ra start <<<"$launcher"
+  [[ -z $parts ]] || part=" --part \"\$$1/$parts\""
+  printf '\nstart=(%s)\n' "$(quoted "${start[@]}" "$program" "${arguments[0]}" "${added[@]}")$part"
+  printf 'options=(%s)\n' "$(quoted "${arguments[@]:1}")"
+}
+
+# Prints the lines that run the command, pass SIGUSR1 on to it, and set `status` and `warned`.
+print_supervision() {
+  cat <<'SCRIPT'
+
+# A shell runs its traps only while it waits, and each trap ends that wait.
+warned=false
+trap 'warned=true woken=true; kill -USR1 "$job"' USR1
+trap 'woken=true' TERM
+"${start[@]}" "${options[@]}" &
+job=$!
+woken=true
+while $woken; do
+  woken=false
+  wait "$job"
+  status=$?
+done
+
+SCRIPT
+}
+
+print_merge() {
+  print_environment
+  printf 'exec %s\n' "$(quoted "$program" sweep --merge "${arguments[@]:1}")"
+}
+
+# submit_all COMMAND
+# Submits print_job's script through submit() and, after a job array, print_merge_job's through
+# submit(ID). Prints each job's id.
+submit_all() {
+  local id merge_id
+  if $dry_run; then
+    print_job
+    [[ -z $parts ]] || { printf '\n# ---- Once all parts have succeeded: ----\n' && print_merge_job; }
+    return
+  fi
+  command -v "$1" >/dev/null || die "$1 is not on PATH; --dry-run prints the script"
+  id=$(print_job | submit '') || die "$1 refused the job"
+  echo "$id"
+  say "submitted job $id: ${parts:+$parts parts, each on }$ranks rank(s), for $time_limit"
+  [[ -n $parts ]] || return 0
+  merge_id=$(print_merge_job | submit "$id") ||
+    die "$1 refused the merge; when job $id has ended, run:" \
+      "$(quoted "$program" sweep --merge "${arguments[@]:1}")"
+  echo "$merge_id"
+  say "submitted job $merge_id, which merges the parts"
+}
+
+how_to_go_on() {
+  if [[ ${arguments[0]} == run ]]; then
+    echo 'To go on, submit it again with --resume.'
+  else
+    echo 'To go on, submit it again.'
+  fi
+}

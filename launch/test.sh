@@ -1,0 +1,36 @@
+#!/usr/bin/env bash
+# Installs what is missing, builds in build/, and runs the unit and the end-to-end tests.
+#
+#   launch/test.sh [options of pytest]
+#
+#   DJIST_TEST_DATA  a folder of test data; the tests that read it are skipped without it
+#   DJIST_STRICT=ON  treat the compiler's warnings as errors
+#   DJIST_PYTHON     a Python with pytest, NumPy and SciPy (/usr/bin/python3)
+set -euo pipefail
+# shellcheck source=launch/lib/build.sh
+source "$(dirname "$(readlink -f "$0")")/lib/build.sh"
+if [[ ${1-} == -h || ${1-} == --help ]]; then usage && exit; fi
+
+configure -DDJIST_BUILD_TESTS=ON "-DDJIST_STRICT=${DJIST_STRICT:-OFF}"
+
+want_python
+want_test_tools
+install_missing || say "not installed, so the tests that need them cannot run: ${missing[*]}"
+missing=()
+want_python
+if ((${#missing[@]})) && [[ -z ${DJIST_PYTHON-} ]]; then
+  # A module or a virtual environment may have them.
+  python=python3 missing=()
+  want_python
+fi
+((${#missing[@]} == 0)) || die_of_missing
+
+build
+
+status=0
+DJIST_BUILD_DIR=$build_folder CMAKE_BUILD_PARALLEL_LEVEL=$(build_jobs)
+export DJIST_BUILD_DIR CMAKE_BUILD_PARALLEL_LEVEL
+run_unit_tests "$build_folder" || status=1
+"$python" -m pytest "$checkout/tests/e2e" "$@" || status=1
+((status == 0)) || say "some tests failed"
+exit "$status"

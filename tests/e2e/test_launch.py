@@ -1,0 +1,244 @@
+"""The launchers without a scheduler, and the demo's set-up against stand-ins for apt and CMake."""
+
+import os
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+
+import numpy as np
+import pytest
+from harness import PROGRAM, ROOT, TIMEOUT_SECONDS, Result
+from shell import (
+    AWKWARD_NAME,
+    LAUNCH,
+    USER_ENVIRONMENT,
+    call,
+    first_on_path,
+    launcher,
+    wait_for,
+    write_command,
+)
+
+AWKWARD_WORDS = [AWKWARD_NAME, "", "two\nlines", "--out", "a'b'", "!$", "~"]
+SCHEDULERS = ["slurm", "pbs"]
+
+
+def dry_run(name, *arguments, cwd, **how):
+    return call(*launcher(name), "--dry-run", *arguments, cwd=cwd, **how).stdout
+
+
+class TestWorkstation:
+    def test_it_takes_the_ranks_from_the_folder(self, djist, tmp_path):
+        djist("generate", "--out", AWKWARD_NAME, "--nodes", 7)
+        arguments = ["run", "--out", "my result", "--refit", AWKWARD_NAME]
+        call(*launcher("run"), *arguments, cwd=tmp_path)
+        summary = Result(tmp_path / "my result").summary
+        assert summary["nodes"] == 7
+        assert summary["command"][1:] == arguments
+
+    @pytest.mark.parametrize(
+        ("arguments", "ranks"),
+        [
+            (["run"], "10"),
+            (["run", "--m", "30", "--nodes", "6"], "6"),
+            (["run", "--nodes=12"], "12"),
+            (["run", "--out", "--nodes"], "10"),
+            (["--ranks=4", "run", "on-other-hosts"], "4"),
+        ],
+    )
+    def test_rank_count(self, tmp_path, arguments, ranks):
+        assert shlex.split(dry_run("run", *arguments, cwd=tmp_path))[1:3] == ["-n", ranks]
+
+    def test_it_keeps_the_exit_status(self, tmp_path):
+        call(*launcher("run"), "run", "--nodes", 5, "--max-steps", 2, cwd=tmp_path, status=3)
+
+    def test_the_example_hostfile_works_once_its_hosts_are_real(self, tmp_path):
+        example = (LAUNCH / "hostfile.example").read_text()
+        first = next(line for line in example.splitlines() if not line.startswith("#"))
+        (tmp_path / "my hosts").write_text(first.replace("first.example.org", "localhost") + "\n")
+        options = ["--hostfile", "my hosts", "run", "--nodes", 5, "--out", "result"]
+        call(*launcher("run"), *options, cwd=tmp_path)
+        assert Result(tmp_path / "result").summary["nodes"] == 5
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "message"),
+    [
+        ("run", [], "'run' or 'sweep'"),
+        ("run", ["run", "absent"], "absent"),
+        ("run", ["run", "--sed", "1"], "no option --sed"),
+        ("run", ["run", "--seed"], "--seed needs a value"),
+        ("run", ["--seed", "1", "run"], "go after 'run'"),
+        ("run", ["--ranks", "0", "run"], "--ranks needs a whole number"),
+        ("run", ["--hostfile", "absent", "run"], "absent: cannot be read"),
+        ("run", ["--program", "absent", "run"], "absent is not a program"),
+        ("slurm", ["run"], "needs --out"),
+        ("slurm", ["--time", "10:00", "run", "--out", "o"], "--time needs"),
+        ("slurm", ["--time", "2", "run", "--out", "o"], "no time to work"),
+        ("slurm", ["--parts", "2", "run", "--out", "o"], "--parts is for a sweep"),
+        ("pbs", ["--account", "a b", "run", "--out", "o"], "one plain word"),
+        ("pbs", ["--hosts", "11", "run", "--out", "o"], "more than the 10 ranks"),
+        ("pbs", ["--max-requeues", "1", "run", "--out", "o"], "no option --max-requeues"),
+    ],
+)
+def test_mistakes_are_caught_before_anything_starts(tmp_path, name, arguments, message):
+    failed = call(*launcher(name), *arguments, cwd=tmp_path, status=2)
+    assert message in failed.stderr
+    assert failed.stderr.count("error: ") == 1
+
+
+@pytest.mark.parametrize("name", SCHEDULERS)
+class TestJobScript:
+    def test_words_and_modules_reach_the_job_unchanged(self, tmp_path, name):
+        folder = tmp_path / AWKWARD_NAME
+        folder.mkdir()
+        write_command(tmp_path / "bin", "record", r'printf "%s\0" "$PWD" "$@"')
+        write_command(tmp_path / "bin", "module", 'echo "$@" >&2')
+        words = [word for value in AWKWARD_WORDS for word in ("--out", value)]
+        words += ["--checkpoint", "saved"]
+        options = ["--launcher", "record", "--module", "gcc/12", "--module", "openmpi"]
+        (tmp_path / "job").write_text(dry_run(name, *options, "run", *words, cwd=folder))
+        job = call("bash", "job", cwd=tmp_path, env=first_on_path(tmp_path / "bin"))
+        assert job.stdout.split("\0") == [str(folder), str(PROGRAM), "run", *words, ""]
+        assert job.stderr == "load gcc/12 openmpi\n"
+
+    def test_a_refused_job_is_an_error(self, tmp_path, name):
+        for command in ("sbatch", "qsub"):
+            write_command(tmp_path / "bin", command, "cat >/dev/null; exit 1")
+        env = first_on_path(tmp_path / "bin")
+        failed = call(*launcher(name), "run", "--out", "o", cwd=tmp_path, env=env, status=2)
+        assert "refused the job" in failed.stderr
+
+
+@pytest.mark.parametrize(
+    ("status", "restarts", "requeued"), [(3, 0, True), (0, 0, False), (2, 0, False), (3, 2, False)]
+)
+def test_when_a_warned_slurm_job_requeues(tmp_path, status, restarts, requeued):
+    waits = f"trap 'exit {status}' USR1; touch started; while :; do sleep 0.05; done"
+    write_command(tmp_path / "bin", "waits", waits)
+    write_command(tmp_path / "bin", "scontrol", 'echo "$@"')
+    options = ["--launcher", "waits", "--max-requeues", 2, "run", "--out", "o"]
+    (tmp_path / "job").write_text(dry_run("slurm", *options, cwd=tmp_path))
+    env = USER_ENVIRONMENT | first_on_path(tmp_path / "bin")
+    env |= {"SLURM_JOB_ID": "9", "SLURM_ARRAY_JOB_ID": "7", "SLURM_ARRAY_TASK_ID": "0"}
+    env |= {"SLURM_RESTART_COUNT": str(restarts)}
+    job = subprocess.Popen(["bash", "job"], cwd=tmp_path, env=env, stdout=subprocess.PIPE)
+    wait_for((tmp_path / "started").exists)
+    job.send_signal(signal.SIGUSR1)
+    assert job.communicate(timeout=TIMEOUT_SECONDS)[0] == b"requeue 7_0\n" * requeued
+    assert job.returncode == status
+
+
+class TestPbs:
+    @pytest.fixture
+    def env(self, tmp_path):
+        """A qsub that keeps the scripts, as job-1 and so on, for the test to run."""
+        qsub = 'echo "$*" >>calls; id=$(wc -l <calls); cat >"job-$id"; echo "$id.server"'
+        write_command(tmp_path / "bin", "qsub", qsub)
+        # PBS would give mpirun its slots.
+        slots = {"OMPI_MCA_rmaps_base_oversubscribe": "1"}
+        return first_on_path(tmp_path / "bin") | slots | {"PBS_JOBID": "1.server"}
+
+    def test_a_run(self, djist, tmp_path, env):
+        options = ["--queue", "short", "--account", "lab", "--time", 90, "--hosts", 3]
+        command = [*launcher("pbs"), *options, "--threads", 2, "run", "--out", "my result"]
+        assert call(*command, cwd=tmp_path, env=env).stdout == "1.server\n"
+        directives = re.findall(r"^#PBS (.*)", (tmp_path / "job-1").read_text(), re.MULTILINE)
+        expected = {"-q short", "-A lab", "-l walltime=01:30:00", "-l select=3:ncpus=8:mpiprocs=4"}
+        assert expected <= set(directives)
+        # PBS starts a job in the user's home.
+        call("bash", tmp_path / "job-1", cwd="/", env=env)
+        result = Result(tmp_path / "my result")
+        assert np.array_equal(result.x, djist.run(10).x)
+        assert (result.summary["job"]["scheduler"], result.summary["job"]["id"]) == (
+            "pbs",
+            "1.server",
+        )
+
+    def test_the_job_stops_itself_before_the_limit(self, tmp_path, env):
+        # The alarm's sleep ends once the run is under way.
+        real = shutil.which("sleep")
+        sleep = f"echo $1 >asked; until ls result/checkpoints/*/* &>/dev/null; do {real} 0.05; done"
+        write_command(tmp_path / "bin", "sleep", sleep)
+        arguments = ["--time", 10, "run", "--preset", "paper", "--m", 18, "--out", "result"]
+        call(*launcher("pbs"), *arguments, "--checkpoint-every", 500, cwd=tmp_path, env=env)
+        job = call("bash", "job-1", cwd=tmp_path, env=env, status=3)
+        assert 400 < int((tmp_path / "asked").read_text()) <= 480
+        assert "submit it again with --resume" in job.stderr
+        assert Result(tmp_path / "result").summary["outcome"] == "interrupted"
+
+
+class TestSetUp:
+    """A machine whose PATH holds the shell's tools and the stand-ins, and no more."""
+
+    TOOLS = "awk bash cat chmod cp dirname env grep ln mkdir nproc readlink rm sed touch true"
+
+    @pytest.fixture
+    def machine(self, tmp_path):
+        checkout = tmp_path / "a checkout"
+        for part in ("launch", "cmake"):
+            shutil.copytree(ROOT / part, checkout / part)
+        commands = tmp_path / "bin"
+        for tool in ("c++", "pkg-config", "ninja", "mpicxx"):
+            write_command(commands, tool, "")
+        for tool in self.TOOLS.split():
+            (commands / tool).symlink_to(shutil.which(tool))
+        write_command(commands, "mpirun", 'echo "mpirun $*"')
+        build = shlex.quote(str(checkout / "build/bin"))
+        cmake = f"""echo "cmake $*" >>calls
+            [[ -e has-eigen ]] || {{ echo "Eigen was not found"; exit 1; }}
+            mkdir -p {build}; ln -sf {shlex.quote(str(PROGRAM))} {build}"""
+        write_command(commands, "cmake", cmake)
+        return tmp_path
+
+    @staticmethod
+    def give_apt(machine, works=True):
+        commands = machine / "bin"
+        write_command(commands, "dpkg-query", "[[ $* != *libeigen3-dev ]] && echo installed")
+        write_command(commands, "apt-cache", "echo '  Candidate: 3.4'")
+        install = "[[ $* != *install* ]] || touch has-eigen" if works else "exit 100"
+        write_command(commands, "apt-get", f'echo "apt-get $*" >>calls; {install}')
+        write_command(commands, "sudo", '[[ $1 == -n ]] || "$@"')
+
+    @staticmethod
+    def demo(machine, status=0):
+        env = {"PATH": str(machine / "bin"), "CXX": "c++", "DJIST_MPIRUN": "mpirun"}
+        script = machine / "a checkout/launch/demo.sh"
+        return call(script, "--seed", 3, cwd=machine, env=env, status=status)
+
+    def test_it_installs_only_what_is_missing_and_says_so(self, machine):
+        self.give_apt(machine)
+        demo = self.demo(machine)
+        assert "installing with apt-get: libeigen3-dev\n" in demo.stderr
+        assert ("sudo" in demo.stderr) == (os.geteuid() != 0)
+        update, install = re.findall(r"apt-get .*", (machine / "calls").read_text())
+        assert update.endswith(" update")
+        assert install.endswith(" install -y --no-install-recommends libeigen3-dev")
+        assert f"mpirun -n 10 {machine}/a checkout/build/bin/djist run --seed 3\n" == demo.stdout
+
+    def test_it_leaves_apt_alone_if_cmake_finds_everything(self, machine):
+        self.give_apt(machine)
+        (machine / "has-eigen").touch()
+        assert "mpirun -n 10" in self.demo(machine).stdout
+        assert "apt-get" not in (machine / "calls").read_text()
+
+    @pytest.mark.parametrize("has_apt", [False, True])
+    def test_it_names_a_library_that_it_cannot_install(self, machine, has_apt):
+        if has_apt:
+            self.give_apt(machine, works=False)
+        assert "Eigen was not found" in self.demo(machine, status=2).stderr
+
+    def test_it_names_the_tools_that_it_cannot_install(self, machine):
+        for tool in ("cmake", "mpirun"):
+            (machine / "bin" / tool).unlink()
+        assert "cmake openmpi-bin" in self.demo(machine, status=2).stderr
+
+
+def test_cmake_names_all_missing_libraries_at_once(tmp_path):
+    hidden = [f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON" for name in ("MPI", "Eigen3", "CLI11")]
+    error = call("cmake", "-S", ROOT, "-B", tmp_path, *hidden, cwd=tmp_path, status=1).stderr
+    for package in ("libopenmpi-dev", "libeigen3-dev", "libcli11-dev"):
+        assert package in error
+    assert "libspdlog-dev" not in error
