@@ -8,6 +8,7 @@ Algorithm dj_ist_algorithm();
 Algorithm dj_admm_algorithm();
 Algorithm dc_omp1_algorithm();
 Algorithm dc_omp2_algorithm();
+Algorithm dj_ep_algorithm();
 /// The yardstick: DJ-IST with no neighbours.
 Algorithm alone_algorithm();
 

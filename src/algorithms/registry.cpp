@@ -10,8 +10,8 @@ namespace djist {
 namespace {
 
 std::vector<Algorithm>& registered_algorithms() {
-  static std::vector<Algorithm> all{dj_ist_algorithm(), dj_admm_algorithm(), dc_omp1_algorithm(),
-                                    dc_omp2_algorithm(), alone_algorithm()};
+  static std::vector<Algorithm> all{dj_ist_algorithm(),  dj_admm_algorithm(), dc_omp1_algorithm(),
+                                    dc_omp2_algorithm(), dj_ep_algorithm(),   alone_algorithm()};
   return all;
 }
 

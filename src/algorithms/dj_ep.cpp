@@ -1,0 +1,222 @@
+// DJ-EP: each node runs expectation propagation on its own data, with its neighbours' announced
+// supports as the prior. docs/dj-ep.md explains the method.
+
+#include <cmath>
+#include <optional>
+
+#include "algorithms/builtin.hpp"
+#include "algorithms/ep_announcer.hpp"
+#include "algorithms/ep_exact_fit.hpp"
+#include "algorithms/ep_inference.hpp"
+
+namespace djist {
+namespace ep {
+namespace {
+
+constexpr int iterations_per_round = 5;
+/// Rounds without a switch, said or heard, after which a node stops although it has not converged.
+constexpr int patience_rounds = 15;
+/// A node turns cautious once its neighbourhood agrees this well, but not in its first rounds.
+constexpr double cautious_agreement = 0.52;
+constexpr int least_bold_rounds = 3;
+/// The weight of the latest round in the answer of a node that has not converged.
+constexpr double averaging_weight = 0.3;
+constexpr double default_search_effort = 3;
+
+template <class Scalar>
+class DjEp final : public Solver<Scalar> {
+ public:
+  DjEp(const LocalProblem<Scalar>& problem, const Place& place, const Settings& settings)
+      : problem_(problem),
+        m_(problem.a->rows()),
+        n_(problem.a->cols()),
+        max_steps_(settings.max_steps),
+        neighbourhood_(n_, place.degree, false),
+        prior_(m_, n_, place.degree),
+        inference_(problem, prior_.count(), settings.threads),
+        announcer_(m_, n_),
+        answer_(n_),
+        // With y = 0 the answer is zero, and there is nothing to tell.
+        exact_(problem.y.squaredNorm() == 0),
+        settled_(exact_) {
+    const double effort = settings.parameter("search-effort").value_or(default_search_effort);
+    if (effort > 0 && ExactFitSearch<Scalar>::suits(*problem.a)) {
+      search_.emplace(problem);
+      swaps_ = static_cast<int>(effort) * m_;
+      odds_.resize(n_);
+    }
+  }
+
+  Protocol protocol() const override { return {.n = n_}; }
+
+  Status advance(Outbox& outbox) override {
+    if (settled_) return Status::settled;
+    if (steps_ >= max_steps_) return Status::exhausted;
+    Indices& switches = outbox.to_all.indices;
+    ++rounds_;
+    infer();
+    if (find_exact_fit(switches)) return Status::settled;
+    announcer_.announce(inference_.evidence(), prior_, cautious_, neighbourhood_, switches);
+
+    quiet_rounds_ = switches.empty() ? quiet_rounds_ + 1 : 0;
+    settled_ = switches.empty() && (converged_ || quiet_rounds_ >= patience_rounds);
+    const bool agreed = rounds_ >= least_bold_rounds && prior_.agreement() > cautious_agreement;
+    // Boldness finds the support and caution cleans it, so no node ends without both.
+    if (!cautious_ && (settled_ || agreed)) {
+      cautious_ = true;
+      wake();
+    }
+    return settled_ ? Status::settled : Status::working;
+  }
+
+  void receive(int slot, const Message& message) override {
+    neighbourhood_.apply(slot, message.indices);
+    wake();
+  }
+
+  void drop_neighbour(int slot) override {
+    neighbourhood_.drop(slot);
+    wake();
+  }
+
+  std::int64_t steps() const override { return steps_; }
+  const Neighbourhood* neighbourhood() const override { return &neighbourhood_; }
+
+  Snapshot snapshot(bool detailed) const override {
+    Snapshot snapshot;
+    snapshot.support_size = static_cast<Index>((answer_.probability.array() > 0.5).count());
+    if (detailed) {
+      Vector<Scalar> fitted(m_);
+      problem_.a->apply(answer_.moments.mean * problem_.y.norm(), fitted);
+      snapshot.residual_norm = (problem_.y - fitted).norm();
+    }
+    return snapshot;
+  }
+
+  void transfer(Archive& archive) override {
+    archive(neighbourhood_, prior_, inference_, announcer_, answer_, steps_, rounds_, quiet_rounds_,
+            converged_, cautious_, exact_, settled_);
+  }
+
+  Estimate<Scalar> estimate() const override {
+    const double unit = problem_.y.norm();
+    Estimate<Scalar> estimate;
+    estimate.coefficients = answer_.moments.mean * unit;
+    estimate.deviation = answer_.moments.variance.cwiseSqrt() * unit;
+    estimate.probability = answer_.probability;
+    if (exact_ && unit > 0) defer_on_unmeasured_indices(estimate);
+    for (const double probability : estimate.probability) {
+      estimate.support.push_back(probability > 0.5 ? 1 : 0);
+    }
+    estimate.unsure = is_unsure();
+    estimate.learned = {{"sparsity", estimate.probability.sum()},
+                        {"noise_share", exact_ ? 0 : inference_.noise_share()},
+                        {"exact_fit", exact_ ? 1 : 0},
+                        {"agreement", prior_.agreement()},
+                        {"bunching", prior_.bunching()},
+                        {"converged", converged_ ? 1 : 0}};
+    return estimate;
+  }
+
+ private:
+  void wake() {
+    settled_ = exact_;
+    quiet_rounds_ = 0;
+  }
+
+  void infer() {
+    prior_.read(neighbourhood_);
+    converged_ = false;
+    for (int i = 0; i < iterations_per_round && !converged_ && steps_ < max_steps_; ++i, ++steps_) {
+      converged_ = inference_.iterate(prior_, cautious_);
+      prior_.learn(inference_.posterior().probability);
+    }
+
+    // An iteration that wanders is better judged by its average, and its wandering is uncertainty.
+    const double weight = converged_ || rounds_ == 1 ? 1 : averaging_weight;
+    const Posterior<Scalar>& latest = inference_.posterior();
+    Gaussians<Scalar>& moments = answer_.moments;
+    moments.variance = (1 - weight) * moments.variance + weight * latest.moments.variance +
+                       weight * (1 - weight) * (latest.moments.mean - moments.mean).cwiseAbs2();
+    moments.mean = (1 - weight) * moments.mean + weight * latest.moments.mean;
+    answer_.probability = (1 - weight) * answer_.probability + weight * latest.probability;
+  }
+
+  /// If the search succeeds, the node announces exactly that support and is done for good.
+  bool find_exact_fit(Indices& switches) {
+    if (!search_) return false;
+    for (Index i = 0; i < n_; ++i) odds_[i] = inference_.evidence()[i] * prior_.odds(i);
+    const auto fit = search_->search(odds_, swaps_, static_cast<std::uint32_t>(rounds_));
+    if (!fit) return false;
+
+    answer_ = Posterior<Scalar>(n_);
+    answer_.moments.mean = fit->coefficients;
+    for (const Index i : fit->support) {
+      answer_.probability[i] = 1;
+      answer_.moments.variance[i] = fit->error * fit->error;
+      neighbourhood_.announce(i, true, switches);
+    }
+    for (Index i = 0; i < n_; ++i) {
+      if (answer_.probability[i] == 0) neighbourhood_.announce(i, false, switches);
+    }
+    exact_ = settled_ = converged_ = true;
+    return true;
+  }
+
+  /// An exact fit proves nothing about an index whose column is zero. The neighbours decide on it,
+  /// and if it is in the support, its coefficient could be as large as any other.
+  void defer_on_unmeasured_indices(Estimate<Scalar>& estimate) const {
+    const Vector<double> norms = problem_.a->column_norms();
+    const double typical_energy = estimate.coefficients.squaredNorm() / estimate.probability.sum();
+    for (Index i = 0; i < n_; ++i) {
+      if (norms[i] > 0) continue;
+      estimate.probability[i] =
+          (neighbourhood_.votes(i) + 0.1) / (neighbourhood_.live_degree() + 1);
+      estimate.deviation[i] = std::sqrt(estimate.probability[i] * typical_energy);
+    }
+  }
+
+  bool is_unsure() const {
+    if (exact_) return false;
+    return !converged_;
+  }
+
+  const LocalProblem<Scalar>& problem_;
+  Index m_;
+  Index n_;
+  std::int64_t max_steps_;
+  Neighbourhood neighbourhood_;
+  SupportPrior prior_;
+  Inference<Scalar> inference_;
+  Announcer announcer_;
+  std::optional<ExactFitSearch<Scalar>> search_;
+  int swaps_ = 0;
+  Vector<double> odds_;
+
+  Posterior<Scalar> answer_;
+  std::int64_t steps_ = 0;
+  /// The rounds in which this node worked.
+  std::int64_t rounds_ = 0;
+  std::int32_t quiet_rounds_ = 0;
+  bool converged_ = false;
+  bool cautious_ = false;
+  bool exact_;
+  bool settled_;
+};
+
+}  // namespace
+}  // namespace ep
+
+Algorithm dj_ep_algorithm() {
+  Algorithm algorithm = describe_algorithm<ep::DjEp>(
+      "dj-ep", "Expectation propagation on each node: the most accurate, for the fewest bits",
+      {{.name = "search-effort",
+        .help = "Columns swapped in each round, for each measurement, in search of an exact fit; "
+                "0 turns the search off (default 3)",
+        .kind = Parameter::Kind::count,
+        .most = 10'000}});
+  algorithm.always_rescales = true;
+  return algorithm;
+}
+
+}  // namespace djist

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+namespace djist::ep {
+
+/// The matrix C = A diag(d) A^T + noise I, built from blocks of columns and factorised in place.
+/// Nearly all of DJ-EP's arithmetic on large problems is here. Only one triangle is stored.
+///
+/// Complex columns are passed as real ones of twice the length, as they lie in memory; C is then
+/// the real form of A diag(d) A^H + noise I, which takes no more arithmetic than the complex one.
+class Covariance {
+ public:
+  /// The most columns that one call takes.
+  static constexpr std::ptrdiff_t block_columns = 96;
+
+  /// `rows` counts real numbers. `use_avx2` must be false on a processor without AVX2 and FMA.
+  Covariance(std::ptrdiff_t rows, bool complex, int threads, bool use_avx2);
+
+  void clear();
+  /// C += sum over j of weights[j] a_j a_j^T, for `count` columns side by side.
+  void add(const double* columns, const double* weights, std::ptrdiff_t count);
+  /// Adds noise I, which must be positive, and replaces C by its Cholesky factor.
+  void factorise(double noise);
+  /// out[j] = a_j^T C^-1 a_j
+  void quadratic_forms(const double* columns, std::ptrdiff_t count, double* out);
+  /// Replaces `values` by C^-1 values.
+  void solve(double* values) const;
+
+ private:
+  double& entry(std::ptrdiff_t row, std::ptrdiff_t column);
+  void add_rotated_columns();
+  template <class Task>
+  void run(std::ptrdiff_t parts, const Task& task) const;
+
+  std::ptrdiff_t rows_;
+  std::ptrdiff_t panels_;
+  bool complex_;
+  int threads_;
+  bool use_avx2_;
+  /// Panels of four rows, each stored column by column up to and including its diagonal block.
+  /// After factorise() the diagonal holds reciprocals.
+  std::vector<double> triangle_;
+  /// A block of columns, rearranged into panels.
+  std::vector<double> packed_;
+};
+
+}  // namespace djist::ep

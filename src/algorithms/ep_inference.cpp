@@ -1,0 +1,87 @@
+#include "algorithms/ep_inference.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace djist::ep {
+namespace {
+
+/// The share of the way that a site moves to its new value.
+constexpr double site_step = 0.45;
+/// A site's variance is at most this many times its coefficient's second moment. A posterior wider
+/// than its cavity asks for an infinite variance, and a few such sites make the iteration diverge.
+constexpr double widest_site = 2;
+
+constexpr double initial_noise_share = 0.06;
+/// Keeps the covariance well enough conditioned for double precision.
+constexpr double least_noise_share = 1e-10;
+/// The noise falls slowly, so that the strong coefficients are found before the weak are sought.
+constexpr double noise_learning_rate = 0.19;
+
+/// Changes below these count as none: of a probability, and of the mean relative to the noise.
+constexpr double probability_tolerance = 0.01;
+constexpr double energy_tolerance = 1e-3;
+
+}  // namespace
+
+template <class Scalar>
+Inference<Scalar>::Inference(const LocalProblem<Scalar>& problem, double expected_count,
+                             int threads)
+    : m_(problem.a->rows()),
+      model_(problem, threads),
+      sites_(problem.a->cols(), 1.0 / problem.a->cols()),
+      cavities_(problem.a->cols(), 0),
+      posterior_(problem.a->cols()),
+      evidence_(Vector<double>::Ones(problem.a->cols())),
+      slab_(expected_count, std::is_same_v<Scalar, Complex>),
+      noise_(initial_noise_share / m_) {}
+
+template <class Scalar>
+bool Inference<Scalar>::iterate(const SupportPrior& prior, bool cautious) {
+  const Residual residual = model_.find_cavities(sites_, noise_, cavities_);
+  const double freedom = cautious ? std::max(m_ - prior.count(), 2.0) : 0;
+  double probability_change = 0;
+  double mean_change = 0;
+  for (Index i = 0; i < evidence_.size(); ++i) {
+    const Scalar seen = cavities_.mean[i];
+    const double spread = cavities_.variance[i];
+    const Belief belief =
+        slab_.observe({Eigen::numext::abs2(seen), spread}, prior.odds(i), freedom);
+    const Scalar mean = belief.shrinkage * seen;
+    probability_change =
+        std::max(probability_change, std::abs(belief.probability - posterior_.probability[i]));
+    mean_change += Eigen::numext::abs2(mean - posterior_.moments.mean[i]);
+    posterior_.probability[i] = belief.probability;
+    posterior_.moments.mean[i] = mean;
+    posterior_.moments.variance[i] = belief.variance;
+    evidence_[i] = belief.evidence;
+
+    // The site that, times the cavity, has the posterior's mean and, if it can, its variance.
+    double variance = widest_site * (belief.variance + Eigen::numext::abs2(mean));
+    if (belief.variance < spread) {
+      variance = std::min(variance, belief.variance * spread / (spread - belief.variance));
+    }
+    sites_.variance[i] += site_step * (variance - sites_.variance[i]);
+    sites_.mean[i] += site_step * (mean + (variance / spread) * (mean - seen) - sites_.mean[i]);
+  }
+  slab_.learn();
+  learn_noise(residual, cautious);
+  return probability_change < probability_tolerance &&
+         mean_change < energy_tolerance * noise_share();
+}
+
+/// A damped form of MacKay's fixed-point rule. Caution adds half a measurement's worth of noise to
+/// the residual, which tells only where the fit has left next to no freedom.
+template <class Scalar>
+void Inference<Scalar>::learn_noise(const Residual& residual, bool cautious) {
+  const double ratio =
+      (residual.energy / noise_ + (cautious ? 0.5 : 0)) / std::max(residual.freedom, 1e-9);
+  const double share = noise_share() * std::pow(std::clamp(ratio, 0.1, 10.0), noise_learning_rate);
+  // At least one measurement's worth of y is taken to be signal.
+  noise_ = std::max(std::min(share, 1 - 1 / m_), least_noise_share) / m_;
+}
+
+template class Inference<double>;
+template class Inference<Complex>;
+
+}  // namespace djist::ep
