@@ -12,6 +12,9 @@ djist_layer(network PUBLIC djist::common PRIVATE Boost::headers MPI::MPI_CXX)
 djist_layer(runtime PUBLIC djist::algorithms djist::network djist::io
             PRIVATE spdlog::spdlog nlohmann_json::nlohmann_json ZLIB::ZLIB)
 
+djist_layer(study PUBLIC djist::runtime
+            PRIVATE Boost::headers nlohmann_json::nlohmann_json ZLIB::ZLIB)
+
 # All that a program needs: target_link_libraries(app PRIVATE djist::djist).
 add_library(djist_library INTERFACE)
 add_library(djist::djist ALIAS djist_library)
@@ -23,7 +26,7 @@ add_executable(djist ${cli_sources})
 set_target_properties(djist PROPERTIES EXPORT_NAME program
                       RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 target_include_directories(djist PRIVATE .)
-target_link_libraries(djist PRIVATE djist::runtime CLI11::CLI11 spdlog::spdlog)
+target_link_libraries(djist PRIVATE djist::study CLI11::CLI11 spdlog::spdlog)
 # Nothing here is hot, and CLI11 takes long to optimise.
 target_compile_options(djist PRIVATE -O0)
 djist_configure(djist)

@@ -105,11 +105,9 @@ class ReweightedSolver : public Solver<Scalar> {
     Estimate<Scalar> estimate;
     estimate.coefficients = coefficients();
     estimate.support = weights_.support();
-    estimate.learned = {{"lambda", params_.lambda},
-                        {"alpha", params_.alpha},
-                        {"beta", params_.beta},
-                        {"epsilon", params_.epsilon},
-                        {"p", params_.max_returns}};
+    estimate.learned = {{"lambda", params_.lambda}, {"alpha", params_.alpha},
+                        {"beta", params_.beta},     {"epsilon", params_.epsilon},
+                        {"p", params_.max_returns}, {"most_returns", weights_.most_returns()}};
     return estimate;
   }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <limits>
 
 #include "djist/algorithms/neighbourhood.hpp"
@@ -31,6 +32,9 @@ class Reweighting {
   }
   /// beta - s; infinite for a zero that may not come back, so that no threshold lets it.
   double base(Index i) const { return bases_[i]; }
+
+  /// The most times that any entry has come back from zero.
+  std::int32_t most_returns() const { return std::ranges::max(returns_); }
 
   /// Records whether entry i is non-zero now.
   void set(Index i, bool on) {

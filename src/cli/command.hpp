@@ -47,5 +47,6 @@ class Command {
 std::unique_ptr<Command> make_run_command();
 std::unique_ptr<Command> make_generate_command();
 std::unique_ptr<Command> make_check_command();
+std::unique_ptr<Command> make_sweep_command();
 
 }  // namespace djist::cli

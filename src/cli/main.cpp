@@ -15,6 +15,7 @@ std::vector<std::unique_ptr<Command>> all_commands() {
            make_run_command,
            make_generate_command,
            make_check_command,
+           make_sweep_command,
        }) {
     commands.push_back(make());
   }

@@ -50,6 +50,7 @@ class RunCommand final : public Command {
                 "Seed of a generated problem, a random graph and the faults (0)");
     options.add("--threads", "N", threads_,
                 "Threads on each rank (the cores that it has to itself)");
+    options.add("--max-bits", "B", run.max_payload_bits, "Cap the whole run's payload (no cap)");
     declare_solving(options, run);
     declare_problem(options.group("The problem, without DIR"), request_.generated);
 

@@ -87,7 +87,6 @@ void declare_solving(const Options& options, RunOptions& run) {
   options.flag("--consensus", settings.consensus,
                "End by bringing all nodes to one support, and a refit; its bits are counted");
   options.add("--max-steps", "N", settings.max_steps, "Give up after so many steps (1000000)");
-  options.add("--max-bits", "B", run.max_payload_bits, "Cap the whole run's payload (no cap)");
   options.call("--codec", "C", "compact, or fixed as in the paper (compact; paper: fixed)",
                [&run](const std::string& text) { run.coding = parse_coding(text); });
   declare_parameters(options, settings);

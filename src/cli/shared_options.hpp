@@ -17,8 +17,8 @@ std::optional<std::string> given_problem_option(const Options& options);
 void declare_graph(const Options& options, std::string& spec);
 void declare_basis(const Options& options, Basis& basis);
 
-/// --preset, --codec, --max-bits and the rest that apply to any algorithm, then every algorithm's
-/// own parameters. Not --algorithm or --basis.
+/// --preset, --codec, --max-steps and the rest that apply to any algorithm, then every algorithm's
+/// own parameters. Not --algorithm, --basis or --max-bits.
 void declare_solving(const Options& options, RunOptions& run);
 
 /// Warns of isolated nodes and of a graph in several parts.

@@ -179,7 +179,8 @@ NodeResult solve(const Communicator& ranks, const Topology& topology, Measuremen
 }
 
 std::vector<NodeResult> solve_in_process(const Topology& topology, std::vector<Measurements> data,
-                                         const RunOptions& options) {
+                                         const RunOptions& options,
+                                         const std::function<bool()>& stop_requested) {
   const Stopwatch stopwatch;
   check_node_count(topology, std::ssize(data), "sets of measurements");
   std::vector<SignalLength> lengths;
@@ -200,8 +201,9 @@ std::vector<NodeResult> solve_in_process(const Topology& topology, std::vector<M
   }
 
   LocalTransport transport(ports, options.faults);
-  Supervisor nobody;
-  run_rounds(endpoints, transport, nobody);
+  const RunControl control{.stop_requested = stop_requested};
+  RankSupervisor supervisor(control, nullptr);
+  run_rounds(endpoints, transport, supervisor);
 
   std::vector<NodeResult> results(owned.size());
   for (int node = 0; node < topology.nodes(); ++node) {

@@ -16,9 +16,10 @@ NodeResult solve(const Communicator& ranks, const Topology& topology, Measuremen
                  const RunOptions& options, const RunControl& control = {});
 
 /// Runs all nodes in this process, without MPI. The nodes, codec and ledger are those of solve(),
-/// and so are the results, bit for bit.
+/// and so are the results, bit for bit. `stop_requested` is as in RunControl.
 std::vector<NodeResult> solve_in_process(const Topology& topology, std::vector<Measurements> data,
-                                         const RunOptions& options);
+                                         const RunOptions& options,
+                                         const std::function<bool()>& stop_requested = {});
 
 struct SignalLength {
   std::int64_t n = 0;

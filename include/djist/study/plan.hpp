@@ -1,0 +1,104 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "djist/network/communicator.hpp"
+#include "djist/network/topology.hpp"
+#include "djist/runtime/generator.hpp"
+#include "djist/runtime/graph_spec.hpp"
+#include "djist/runtime/options.hpp"
+
+namespace djist::study {
+
+/// One point of a sweep: an algorithm on a kind of problem. Its seeds are set for each trial.
+struct Cell {
+  /// Which of the paper's studies it belongs to; empty in a plain sweep.
+  std::string study;
+  ProblemSpec problem;
+  std::string graph = default_graph_spec;
+  RunOptions options;
+  /// Set by attach_graphs(), unless each trial draws its own graph.
+  std::shared_ptr<const Topology> topology{};
+  /// Tells a graph file's content from an edited one's; empty for the built-in families.
+  std::string graph_digest{};
+};
+
+/// A trial's place in its plan: cell * Plan::trials + trial.
+using TrialId = std::int64_t;
+
+/// All that is needed to run one trial.
+struct Trial {
+  const Cell* cell = nullptr;
+  std::int64_t number = 0;
+  ProblemSpec problem;
+  RunOptions options;
+
+  /// The options of `djist run` that set this trial's cell apart, for messages.
+  std::string name() const;
+};
+
+/// All that decides a sweep's results.
+struct Plan {
+  std::vector<Cell> cells;
+  /// For each cell.
+  std::int64_t trials = 100;
+  /// So many trials in a row share their signals and graph, and differ in matrices and noise.
+  std::int64_t matrices = 1;
+  std::uint64_t seed = 0;
+  bool paper = false;
+
+  std::int64_t size() const { return std::ssize(cells) * trials; }
+  /// Trial t of any cell is the problem of `djist run --seed S+t/matrices --matrix-seed S+t`.
+  Trial trial(TrialId id) const;
+};
+
+/// The values that a sweep combines. An empty optional switches the feature off.
+struct Grid {
+  std::vector<std::string> algorithms{Settings().algorithm};
+  std::vector<std::string> graphs{default_graph_spec};
+  std::vector<int> nodes{ProblemSpec().nodes};
+  std::vector<Index> n{ProblemSpec().n};
+  std::vector<Index> m{ProblemSpec().m};
+  std::vector<Index> k{ProblemSpec().k};
+  std::vector<std::optional<double>> snr_db{std::nullopt};
+  std::vector<Amplitudes> amplitudes{Amplitudes::gaussian};
+  std::vector<MatrixKind> matrix{MatrixKind::gaussian};
+  std::vector<double> loss{0};
+  std::vector<std::optional<int>> silent_node{std::nullopt};
+  std::vector<std::int64_t> silent_round{0};
+  std::vector<std::optional<std::int64_t>> max_bits{std::nullopt};
+  bool complex = false;
+  /// For every cell. Each parameter goes to the algorithms that have it.
+  RunOptions options;
+};
+
+/// Every combination, without repeats; the later members of Grid vary fastest. Throws InputError
+/// at an unknown algorithm, or a parameter that none of them has.
+std::vector<Cell> expand(const Grid& grid);
+
+/// The paper's whole evaluation, with 50 sets of signals and 5 matrices for each. `quick` keeps
+/// every cell, and only a few trials.
+Plan paper_plan(bool quick);
+
+/// Throws InputError if the plan has no trials, or too many.
+void validate_size(const Plan& plan);
+/// The same, and names any cell whose numbers are out of range.
+void validate(const Plan& plan);
+
+/// Collective. Rank 0 builds or reads each graph, so that only its host needs the files.
+void attach_graphs(const Communicator& ranks, Plan& plan);
+
+/// A share of a plan, for one job of an array.
+struct Part {
+  std::int64_t index = 0;
+  std::int64_t count = 1;
+
+  /// Trials are dealt out in turn, so that all parts cost about the same.
+  bool holds(TrialId id) const { return id % count == index; }
+};
+
+}  // namespace djist::study

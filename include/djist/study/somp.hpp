@@ -1,0 +1,22 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "djist/algorithms/local_solver.hpp"
+
+// The centralised yardstick. It sees every node's data, so it is no algorithm of `djist run`.
+
+namespace djist::study {
+
+inline constexpr const char* somp_name = "somp";
+
+/// Simultaneous orthogonal matching pursuit (Tropp, Gilbert and Strauss) at a fusion centre: each
+/// step adds the index whose correlations with the nodes' residuals, by unit columns, have the
+/// largest sum of magnitudes. All nodes' A must be dense, and of one scalar type.
+std::vector<Solution> solve_somp(std::vector<Measurements> data, Index sparsity, Basis basis);
+
+/// What a node is charged for shipping its A and y over one hop: 16 bits for each real value.
+std::int64_t shipping_charge_bits(const Measurements& data);
+
+}  // namespace djist::study

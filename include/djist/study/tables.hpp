@@ -1,0 +1,33 @@
+#pragma once
+
+#include <array>
+#include <string>
+#include <string_view>
+
+#include "djist/study/trial.hpp"
+
+// A sweep's CSV files, as text.
+
+namespace djist::study {
+
+/// The columns that tell cells apart.
+inline constexpr std::array key_names{
+    "study",    "algorithm", "preset",     "graph",  "nodes", "n",           "m",
+    "k",        "snr_db",    "amplitudes", "matrix", "loss",  "silent_node", "silent_round",
+    "max_bits", "tau"};
+
+/// The cell's values for those columns, as plain text; empty where absent.
+std::array<std::string, key_names.size()> keys_of(const Cell& cell);
+
+/// One line of trials.csv.
+std::string trial_row(const Plan& plan, TrialId id, const TrialResult& result);
+/// trials.csv, with its heading.
+std::string trials_table(const Plan& plan, const Results& results);
+/// cells.csv.
+std::string cells_table(const Plan& plan, const Results& results);
+
+/// Reads trials.csv back. A last line without its end was cut off, and is left out. Throws
+/// InputError, naming the row, if any other is not a trial of this plan.
+Results parse_trials(const Plan& plan, std::string_view text);
+
+}  // namespace djist::study

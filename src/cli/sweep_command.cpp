@@ -1,0 +1,247 @@
+#include <algorithm>
+#include <cstdio>
+
+#include "cli/command.hpp"
+#include "cli/environment.hpp"
+#include "cli/shared_options.hpp"
+#include "cli/sweep_terminal.hpp"
+#include "cli/terminal_summary.hpp"
+#include "cli/value_list.hpp"
+#include "djist/algorithms/registry.hpp"
+#include "djist/common/packing.hpp"
+#include "djist/runtime/log.hpp"
+#include "djist/study/execution.hpp"
+#include "djist/study/sweep_folder.hpp"
+
+namespace djist::cli {
+namespace {
+
+study::Part parse_part(const std::string& text) {
+  const std::size_t slash = text.find('/');
+  if (slash != std::string::npos) {
+    const study::Part part{parse_value<int>("--part", text.substr(0, slash)),
+                           parse_value<int>("--part", text.substr(slash + 1))};
+    if (part.index >= 0 && part.index < part.count) return part;
+  }
+  throw InputError("--part must be I/N, with I from 0 to N - 1, not '" + text + "'");
+}
+
+void declare_grid(const Options& options, study::Grid& grid) {
+  const auto as_is = [](const std::string& word) { return word; };
+  std::string names;
+  for (const Algorithm& algorithm : algorithms()) names += algorithm.name + ", ";
+  declare_words(options, "--algorithm", grid.algorithms, as_is,
+                names + "or somp at a fusion centre (dj-ist)");
+  declare_words(options, "--graph", grid.graphs, as_is, "Graphs, as for run (ring:4)");
+  declare_numbers(options, "--nodes", grid.nodes, "Numbers of nodes (10)");
+  declare_numbers(options, "--n", grid.n, "Lengths of each signal (100)");
+  declare_numbers(options, "--m", grid.m, "Measurements on each node (22)");
+  declare_numbers(options, "--k", grid.k, "Sizes of the common support (10)");
+  declare_numbers(options, "--snr", grid.snr_db, "Signal-to-noise ratios in dB, or none (none)");
+  declare_words(options, "--amplitudes", grid.amplitudes, parse_amplitudes,
+                "gaussian, signs, heavy (gaussian)");
+  declare_words(options, "--matrix", grid.matrix, parse_matrix_kind,
+                "gaussian, signs, partial-dct (gaussian)");
+  declare_numbers(options, "--loss", grid.loss, "Probabilities of losing a message (0)");
+  declare_numbers(options, "--silent-node", grid.silent_node,
+                  "The node that goes silent, or none (none)");
+  declare_numbers(options, "--silent-round", grid.silent_round, "... after so many rounds (0)");
+  declare_numbers(options, "--max-bits", grid.max_bits,
+                  "Caps on a trial's payload, or none (none)");
+}
+
+/// The first option given that shapes the cells, if any.
+std::optional<std::string> given_cell_option(const Options& options, const study::Grid& grid) {
+  for (const char* name :
+       {"--algorithm",   "--graph",    "--nodes",      "--n",         "--m",
+        "--k",           "--snr",      "--amplitudes", "--matrix",    "--loss",
+        "--silent-node", "--max-bits", "--complex",    "--basis",     "--preset",
+        "--refit",       "--vote",     "--consensus",  "--max-steps", "--codec"}) {
+    if (options.given(name)) return name;
+  }
+  const auto& parameters = grid.options.settings.parameters;
+  if (parameters.empty()) return std::nullopt;
+  return "--" + parameters.begin()->first;
+}
+
+class SweepCommand final : public Command {
+ public:
+  Description describe() const override {
+    return {"sweep", "Run many generated problems over a grid of settings",
+            "  djist sweep --algorithm dj-ist,dc-omp2,somp --m 14:26:4 --trials 50 --out study\n"
+            "  mpirun -n 8 djist sweep --paper --out paper\n"
+            "  djist sweep --snr 10:40:10,none --out study --part 3/16\n"
+            "  djist sweep --out study --merge\n"
+            "The same command continues a sweep that was interrupted.",
+            true};
+  }
+
+  void declare(const Options& options) override {
+    options.add("--out", "OUT", out_, "Write the tables to this folder (only print a summary)");
+    options.flag("--force", policy_.overwrite, "Discard the sweep in OUT, and start afresh");
+    options.add("--trials", "T", trials_, "Trials in each cell (100)");
+    options.add("--seed", "S", seed_, "Trial t is the problem of 'run --seed S+t' (0)");
+    options.add("--matrices", "M", matrices_,
+                "Keep the signals and graph for M trials in a row, with new matrices (1)");
+    options.flag("--paper", paper_, "All of the paper's studies: 50 sets of signals x 5 matrices");
+    options.flag("--quick", quick_, "With --paper: the same cells, with few trials");
+    options.flag("--real-ranks", real_ranks_,
+                 "Give each node a rank, as run does (each rank runs whole trials)");
+    options.add("--threads", "N", threads_, "Threads on each rank (1)");
+    options.call("--part", "I/N", "Run only share I of N, from 0; parts may run at the same time",
+                 [this](const std::string& text) { policy_.part = parse_part(text); });
+    options.flag("--merge", policy_.merge, "Gather the parts in OUT, and list missing trials");
+    declare_grid(options.group("The grid; a LIST is like 18,22 or 4:32:2 (FIRST:LAST:STEP)"),
+                 grid_);
+    const Options every = options.group("In every cell");
+    every.flag("--complex", grid_.complex, "Complex signals, matrices and noise");
+    declare_basis(every, grid_.options.settings.basis);
+    declare_solving(every, grid_.options);
+  }
+
+  int run(const Invocation& invocation) override {
+    const Communicator& ranks = *invocation.ranks;
+    check_usage(invocation.options);
+    policy_.command = invocation.arguments;
+    study::Execution execution{
+        real_ranks_ ? study::Placement::real_ranks : study::Placement::in_process, stop_requested};
+    if (policy_.merge && !describes_a_plan(invocation.options)) {
+      study::on_first_rank(ranks, [&] { plan_ = study::SweepFolder::stored_plan(out_); });
+    } else {
+      make_plan();
+      study::attach_graphs(ranks, plan_);
+    }
+    if (!policy_.merge) study::rehearse(ranks, plan_, execution);
+
+    std::vector<study::TrialId> remaining;
+    study::on_first_rank(ranks, [&] { remaining = open(); });
+    if (!policy_.merge) work(ranks, remaining, execution);
+    int status = exit_status::success;
+    study::on_first_rank(ranks, [&] { status = conclude(invocation.arguments[0]); });
+    return unpack<int>(ranks.broadcast(pack(status)));
+  }
+
+ private:
+  void check_usage(const Options& options) const {
+    const auto require = [&](const char* option, const char* other, bool wanted) {
+      if (!options.given(option) || options.given(other) == wanted) return;
+      throw InputError(option + std::string(wanted ? " needs " : " cannot go with ") + other);
+    };
+    for (const char* option : {"--part", "--merge", "--force"}) require(option, "--out", true);
+    require("--quick", "--paper", true);
+    require("--silent-round", "--silent-node", true);
+    require("--merge", "--part", false);
+    require("--force", "--merge", false);
+    // Each part would discard the others' work.
+    require("--force", "--part", false);
+    if (const auto option = given_cell_option(options, grid_); option && paper_) {
+      throw InputError(*option + " cannot go with --paper, which has its own settings");
+    }
+  }
+
+  bool describes_a_plan(const Options& options) const {
+    return paper_ || trials_ || seed_ || matrices_ || given_cell_option(options, grid_);
+  }
+
+  void make_plan() {
+    plan_ = paper_ ? study::paper_plan(quick_) : study::Plan{study::expand(grid_)};
+    plan_.trials = trials_.value_or(plan_.trials);
+    plan_.matrices = matrices_.value_or(plan_.matrices);
+    plan_.seed = seed_.value_or(plan_.seed);
+    for (study::Cell& cell : plan_.cells) cell.options.settings.threads = threads_;
+    study::validate(plan_);
+  }
+
+  const study::Results& results() const { return folder_ ? folder_->results() : unsaved_; }
+  std::vector<study::TrialId> own_remaining_trials() const {
+    return study::remaining_trials(plan_, results(), policy_.part.value_or(study::Part()));
+  }
+  std::int64_t own_trial_count() const {
+    const study::Part part = policy_.part.value_or(study::Part());
+    return (plan_.size() - part.index + part.count - 1) / part.count;
+  }
+
+  /// On rank 0. Returns the trials to run.
+  std::vector<study::TrialId> open() {
+    // A merge must not start a sweep in a mistyped folder.
+    if (policy_.merge) study::SweepFolder::stored_plan(out_);
+    if (!out_.empty()) {
+      folder_ = std::make_unique<study::SweepFolder>(out_, plan_, policy_);
+    } else if (paper_) {
+      log::warn("without --out, nothing is saved for a report or against an interruption");
+    }
+    std::vector<study::TrialId> remaining = own_remaining_trials();
+    const std::int64_t earlier = own_trial_count() - std::ssize(remaining);
+    if (earlier > 0 && !policy_.merge) {
+      std::fprintf(stderr, "sweep: continuing, with %s of %s trials done\n",
+                   with_commas(earlier).c_str(), with_commas(own_trial_count()).c_str());
+    }
+    return remaining;
+  }
+
+  void work(const Communicator& ranks, const std::vector<study::TrialId>& remaining,
+            study::Execution& execution) {
+    SweepProgress progress(plan_, own_trial_count() - std::ssize(remaining), remaining);
+    execution.record = [&](study::TrialId id, const study::TrialResult& result) {
+      if (folder_) {
+        folder_->record(id, result);
+      } else {
+        unsaved_.emplace(id, result);
+      }
+      progress.note(id, result);
+    };
+    study::run_trials(ranks, plan_, remaining, execution);
+  }
+
+  /// On rank 0. Returns the exit status.
+  int conclude(const std::string& program) const {
+    if (folder_) folder_->close();
+    const std::int64_t missing = std::ssize(own_remaining_trials());
+    const std::string out = shell_quoted(out_);
+    std::string text = policy_.part ? "" : sweep_table(plan_, results());
+    text += with_commas(own_trial_count() - missing) + " of " + with_commas(own_trial_count()) +
+            (policy_.part ? " trials of this part are done" : " trials are done");
+    if (missing > 0 && policy_.merge) {
+      text += ". Missing:\n" + missing_trials(plan_, results()) +
+              "Run their parts again, or the sweep without --part, which runs only these.\n";
+    } else if (missing > 0) {
+      text += folder_
+                  ? ". Stopped early; the same command" +
+                        std::string(policy_.overwrite ? ", without --force," : "") + " continues.\n"
+                  : ". Stopped early.\n";
+    } else if (policy_.part) {
+      text += ". After all parts: " + shell_quoted(program) + " sweep --merge --out " + out + "\n";
+    } else {
+      text += folder_ ? ". For plots: " + shell_quoted(program) + " report " + out + "\n" : ".\n";
+    }
+    std::fputs(text.c_str(), stdout);
+    const auto cut_short = std::ranges::count_if(
+        results(), [](const auto& trial) { return trial.second[study::Measure::converged] == 0; });
+    if (cut_short > 0 && !policy_.part) {
+      log::warn(with_commas(cut_short) + " trials reached --max-steps; they count as they stood");
+    }
+    return missing > 0 ? exit_status::stopped_early : exit_status::success;
+  }
+
+  study::Grid grid_;
+  study::SweepFolder::Policy policy_;
+  std::string out_;
+  std::optional<std::int64_t> trials_;
+  std::optional<std::int64_t> matrices_;
+  std::optional<std::uint64_t> seed_;
+  int threads_ = 1;
+  bool paper_ = false;
+  bool quick_ = false;
+  bool real_ranks_ = false;
+
+  study::Plan plan_;
+  /// On rank 0, with --out; otherwise results are only kept in memory.
+  std::unique_ptr<study::SweepFolder> folder_;
+  study::Results unsaved_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_sweep_command() { return std::make_unique<SweepCommand>(); }
+
+}  // namespace djist::cli

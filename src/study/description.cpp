@@ -1,0 +1,158 @@
+#include "study/description.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include "djist/common/version.hpp"
+
+namespace djist::study {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+constexpr int sweep_format = 1;
+
+/// A file name need not be valid UTF-8.
+std::string dumped(const Json& json, int indent = -1) {
+  return json.dump(indent, ' ', false, Json::error_handler_t::replace);
+}
+
+/// Calls `field(name, member)` for all that decides a cell's results. One list serves for writing
+/// and for reading.
+template <class AnyCell, class Field>
+void for_each_field(AnyCell& cell, const Field& field) {
+  auto& settings = cell.options.settings;
+  field("study", cell.study);
+  field("algorithm", settings.algorithm);
+  field("paper_preset", settings.paper_preset);
+  field("graph", cell.graph);
+  field("graph_digest", cell.graph_digest);
+  field("nodes", cell.problem.nodes);
+  field("n", cell.problem.n);
+  field("m", cell.problem.m);
+  field("k", cell.problem.k);
+  field("snr_db", cell.problem.snr_db);
+  field("complex", cell.problem.complex);
+  field("loss", cell.options.faults.loss);
+  field("silent_node", cell.options.faults.silent_node);
+  field("silent_round", cell.options.faults.silent_round);
+  field("max_bits", cell.options.max_payload_bits);
+  field("refit", settings.refit);
+  field("vote", settings.vote);
+  field("consensus", settings.consensus);
+  field("max_steps", settings.max_steps);
+  field("parameters", settings.parameters);
+}
+
+Json cell_json(const Cell& cell) {
+  Json json;
+  for_each_field(cell, [&](const char* name, const auto& value) {
+    if constexpr (requires { value.has_value(); }) {
+      json[name] = value ? Json(*value) : Json();
+    } else {
+      json[name] = value;
+    }
+  });
+  json["amplitudes"] = name_of(cell.problem.amplitudes);
+  json["matrix"] = name_of(cell.problem.matrix);
+  json["basis"] = name_of(cell.problem.basis);
+  json["codec"] = name_of(cell.options.chosen_coding());
+  return json;
+}
+
+Cell cell_in(const Json& json) {
+  Cell cell;
+  for_each_field(cell, [&](const char* name, auto& value) {
+    if constexpr (requires { value.has_value(); }) {
+      if (!json.at(name).is_null()) json.at(name).get_to(value.emplace());
+    } else {
+      json.at(name).get_to(value);
+    }
+  });
+  const auto text = [&](const char* name) { return json.at(name).get<std::string>(); };
+  cell.problem.amplitudes = parse_amplitudes(text("amplitudes"));
+  cell.problem.matrix = parse_matrix_kind(text("matrix"));
+  cell.problem.basis = cell.options.settings.basis = parse_basis(text("basis"));
+  cell.options.coding = parse_coding(text("codec"));
+  return cell;
+}
+
+Json outline_json(const Plan& plan) {
+  return {{"paper", plan.paper},
+          {"trials", plan.trials},
+          {"matrices", plan.matrices},
+          {"seed", plan.seed},
+          {"cell_count", plan.cells.size()}};
+}
+
+Json parse_description(const std::string& text) {
+  Json json = Json::parse(text, nullptr, false);
+  if (!json.is_object() || json["kind"] != "sweep") {
+    throw InputError("it does not describe a djist sweep");
+  }
+  if (json["format"] != sweep_format) {
+    throw InputError("it has format " + dumped(json["format"]) + ", and this djist reads format " +
+                     std::to_string(sweep_format));
+  }
+  return json;
+}
+
+/// Both have the same names.
+std::string first_difference(const Json& there, const Json& here) {
+  for (const auto& item : here.items()) {
+    const std::string old_value = dumped(there.at(item.key()));
+    if (old_value != dumped(item.value())) {
+      return item.key() + " is " + old_value + " there, and " + dumped(item.value()) + " here";
+    }
+  }
+  return "";
+}
+
+}  // namespace
+
+std::string describe_sweep(const Plan& plan, const std::vector<std::string>& command) {
+  Json json{{"format", sweep_format}, {"kind", "sweep"},   {"version", std::string(version())},
+            {"command", command},     {"complete", false}, {"trials_planned", plan.size()},
+            {"trials_done", 0}};
+  json.update(outline_json(plan));
+  for (const Cell& cell : plan.cells) json["cells"].push_back(cell_json(cell));
+  return dumped(json, 1) + "\n";
+}
+
+std::string with_trials_done(const std::string& description, std::int64_t done) {
+  Json json = parse_description(description);
+  json["trials_done"] = done;
+  json["complete"] = json["trials_planned"] == done;
+  return dumped(json, 1) + "\n";
+}
+
+Plan plan_in(const std::string& description) {
+  const Json json = parse_description(description);
+  Plan plan;
+  try {
+    json.at("paper").get_to(plan.paper);
+    json.at("trials").get_to(plan.trials);
+    json.at("matrices").get_to(plan.matrices);
+    json.at("seed").get_to(plan.seed);
+    for (const Json& cell : json.at("cells")) plan.cells.push_back(cell_in(cell));
+  } catch (const Json::exception& error) {
+    throw InputError(std::string("its plan is damaged: ") + error.what());
+  }
+  validate_size(plan);
+  return plan;
+}
+
+std::string version_in(const std::string& description) {
+  Json json = parse_description(description);
+  return json["version"].is_string() ? json["version"].get<std::string>() : "";
+}
+
+std::string difference_from(const std::string& description, const Plan& plan) {
+  const Plan stored = plan_in(description);
+  std::string difference = first_difference(outline_json(stored), outline_json(plan));
+  for (std::size_t cell = 0; difference.empty() && cell < plan.cells.size(); ++cell) {
+    difference = first_difference(cell_json(stored.cells[cell]), cell_json(plan.cells[cell]));
+  }
+  return difference;
+}
+
+}  // namespace djist::study

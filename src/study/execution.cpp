@@ -1,0 +1,106 @@
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "djist/study/somp.hpp"
+#include "study/dispatch.hpp"
+
+namespace djist::study {
+namespace {
+
+void check_room(const Communicator& ranks, const Trial& trial, Placement placement) {
+  const int needed = ranks_needed(*trial.cell);
+  if (placement == Placement::real_ranks && needed > ranks.size()) {
+    throw InputError("--real-ranks needs a rank for each of " + std::to_string(needed) +
+                     " nodes, but djist was started on " + std::to_string(ranks.size()));
+  }
+  if (placement == Placement::real_ranks && needed > 1) return;
+  const ProblemSpec& spec = trial.problem;
+  const double bytes = (spec.complex ? 16.0 : 8.0) * spec.m * spec.n * spec.nodes;
+  if (bytes >= static_cast<double>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE))) {
+    throw InputError("all nodes' matrices would not fit in one host's memory; try --real-ranks" +
+                     (" (in the cell " + trial.name() + ")"));
+  }
+}
+
+}  // namespace
+
+TrialReport attempt(const Plan& plan, TrialId id,
+                    const std::function<std::optional<TrialResult>(const Trial&)>& run) {
+  const Trial trial = plan.trial(id);
+  try {
+    const std::optional<TrialResult> result = run(trial);
+    if (!result) return {TrialReport::Kind::stopped};
+    return {TrialReport::Kind::finished, id, *result};
+  } catch (const InputError& error) {
+    return {.kind = TrialReport::Kind::stopped,
+            .error = error.what() + (" (in trial " + std::to_string(trial.number) +
+                                     " of the cell " + trial.name() + ")")};
+  }
+}
+
+void Intake::take(const TrialReport& report) {
+  if (report.kind == TrialReport::Kind::stopped) stopping_ = true;
+  if (error_.empty()) error_ = report.error;
+  if (report.kind != TrialReport::Kind::finished || !can_record_) return;
+  try {
+    execution_.record(report.id, report.result);
+  } catch (const InputError& error) {
+    // A row after a half-written one would spoil the file.
+    can_record_ = false;
+    stopping_ = true;
+    if (error_.empty()) error_ = error.what();
+  }
+}
+
+void on_first_rank(const Communicator& ranks, const std::function<void()>& work) {
+  std::string error;
+  try {
+    if (ranks.rank() == 0) work();
+  } catch (const InputError& caught) {
+    error = caught.what();
+  }
+  error = ranks.broadcast(error);
+  if (!error.empty()) throw InputError(error);
+}
+
+std::vector<TrialId> remaining_trials(const Plan& plan, const Results& done, Part part) {
+  std::vector<TrialId> remaining;
+  for (std::int64_t number = 0; number < plan.trials; ++number) {
+    for (TrialId id = number; id < plan.size(); id += plan.trials) {
+      if (part.holds(id) && !done.contains(id)) remaining.push_back(id);
+    }
+  }
+  return remaining;
+}
+
+void rehearse(const Communicator& ranks, const Plan& plan, const Execution& execution) {
+  Plan brief = plan;
+  brief.trials = 1;
+  on_first_rank(ranks, [&] {
+    for (TrialId id = 0; id < brief.size(); ++id) {
+      check_room(ranks, brief.trial(id), execution.placement);
+    }
+  });
+  // The fusion centre takes any problem, and has no step limit.
+  std::erase_if(brief.cells,
+                [](const Cell& cell) { return cell.options.settings.algorithm == somp_name; });
+  for (Cell& cell : brief.cells) cell.options.settings.max_steps = 1;
+  run_trials(ranks, brief, remaining_trials(brief, {}),
+             {execution.placement, execution.stop_requested});
+}
+
+void run_trials(const Communicator& ranks, const Plan& plan, std::span<const TrialId> trials,
+                const Execution& execution) {
+  Intake intake(execution);
+  if (execution.placement == Placement::real_ranks) {
+    dispatch_on_real_ranks(ranks, plan, trials, execution, intake);
+  } else {
+    dispatch_in_process(ranks, plan, trials, execution, intake);
+  }
+  on_first_rank(ranks, [&] {
+    if (!intake.error().empty()) throw InputError(intake.error());
+  });
+}
+
+}  // namespace djist::study

@@ -1,0 +1,148 @@
+#include "djist/study/plan.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <set>
+
+#include "djist/algorithms/registry.hpp"
+#include "djist/study/somp.hpp"
+#include "djist/study/tables.hpp"
+
+namespace djist::study {
+namespace {
+
+constexpr std::size_t most_cells = 100'000;
+/// Rank 0 keeps every result in memory, at about 200 bytes each.
+constexpr std::int64_t most_trials = 10'000'000;
+
+/// Replaces each cell by one for each of `values`.
+template <class Value, class Setter>
+void vary(std::vector<Cell>& cells, const std::vector<Value>& values, Setter set) {
+  if (cells.size() * values.size() > most_cells) {
+    throw InputError("the grid has more than 100,000 cells");
+  }
+  std::vector<Cell> varied;
+  for (const Cell& cell : cells) {
+    for (const Value& value : values) set(varied.emplace_back(cell), value);
+  }
+  cells = std::move(varied);
+}
+
+bool has_parameter(const std::string& algorithm, const std::string& name) {
+  if (algorithm == somp_name) return false;
+  return std::ranges::count(find_algorithm(algorithm).parameters, name, &Parameter::name) > 0;
+}
+
+void check_algorithms(const Grid& grid) {
+  for (const std::string& algorithm : grid.algorithms) {
+    try {
+      if (algorithm != somp_name) find_algorithm(algorithm);
+    } catch (const InputError& error) {
+      throw InputError(error.what() + std::string(", ") + somp_name);
+    }
+  }
+  for (const auto& given : grid.options.settings.parameters) {
+    const auto has_it = [&](const std::string& name) { return has_parameter(name, given.first); };
+    if (std::ranges::none_of(grid.algorithms, has_it)) {
+      throw InputError("--" + given.first + " is not an option of any algorithm in this sweep");
+    }
+  }
+}
+
+/// Drops what does not apply to the cell, so that no row claims a setting that had no effect.
+void tailor(Cell& cell) {
+  RunOptions& options = cell.options;
+  const std::string algorithm = options.settings.algorithm;
+  auto& parameters = options.settings.parameters;
+  std::erase_if(parameters,
+                [&](const auto& given) { return !has_parameter(algorithm, given.first); });
+  if (has_parameter(algorithm, "sparsity")) parameters.emplace("sparsity", cell.problem.k);
+  if (!options.faults.silent_node) options.faults.silent_round = 0;
+  if (algorithm != somp_name) return;
+  options = {.settings = {.algorithm = algorithm,
+                          .paper_preset = options.settings.paper_preset,
+                          .basis = options.settings.basis,
+                          .parameters = {}}};
+}
+
+}  // namespace
+
+std::string Trial::name() const {
+  std::string text;
+  const auto keys = keys_of(*cell);
+  for (std::size_t column = 1; column < keys.size(); ++column) {
+    if (keys[column].empty() || keys[column] == "gaussian") continue;
+    std::string option = key_names[column];
+    if (option == "loss" && options.faults.loss == 0) continue;
+    if (option == "snr_db") option = "snr";
+    std::ranges::replace(option, '_', '-');
+    text += (text.empty() ? "--" : " --") + option + " " + keys[column];
+  }
+  return text;
+}
+
+Trial Plan::trial(TrialId id) const {
+  const Cell& cell = cells[id / trials];
+  Trial trial{&cell, id % trials, cell.problem, cell.options};
+  trial.problem.seed = trial.options.faults.seed = seed + trial.number / matrices;
+  trial.problem.matrix_seed = seed + trial.number;
+  return trial;
+}
+
+std::vector<Cell> expand(const Grid& grid) {
+  check_algorithms(grid);
+  std::vector<Cell> cells(1);
+  cells[0].options = grid.options;
+  cells[0].problem.complex = grid.complex;
+  cells[0].problem.basis = grid.options.settings.basis;
+  vary(cells, grid.algorithms, [](Cell& c, const auto& to) { c.options.settings.algorithm = to; });
+  vary(cells, grid.graphs, [](Cell& c, const auto& to) { c.graph = to; });
+  vary(cells, grid.nodes, [](Cell& c, auto to) { c.problem.nodes = to; });
+  vary(cells, grid.n, [](Cell& c, auto to) { c.problem.n = to; });
+  vary(cells, grid.m, [](Cell& c, auto to) { c.problem.m = to; });
+  vary(cells, grid.k, [](Cell& c, auto to) { c.problem.k = to; });
+  vary(cells, grid.snr_db, [](Cell& c, auto to) { c.problem.snr_db = to; });
+  vary(cells, grid.amplitudes, [](Cell& c, auto to) { c.problem.amplitudes = to; });
+  vary(cells, grid.matrix, [](Cell& c, auto to) { c.problem.matrix = to; });
+  vary(cells, grid.loss, [](Cell& c, auto to) { c.options.faults.loss = to; });
+  vary(cells, grid.silent_node, [](Cell& c, auto to) { c.options.faults.silent_node = to; });
+  vary(cells, grid.silent_round, [](Cell& c, auto to) { c.options.faults.silent_round = to; });
+  vary(cells, grid.max_bits, [](Cell& c, auto to) { c.options.max_payload_bits = to; });
+
+  std::vector<Cell> distinct;
+  std::set<decltype(keys_of(Cell()))> seen;
+  for (Cell& cell : cells) {
+    tailor(cell);
+    if (seen.insert(keys_of(cell)).second) distinct.push_back(std::move(cell));
+  }
+  return distinct;
+}
+
+void validate_size(const Plan& plan) {
+  if (plan.cells.empty()) throw InputError("the sweep has no cells");
+  if (plan.trials < 1) throw InputError("--trials must be at least 1");
+  if (plan.matrices < 1) throw InputError("--matrices must be at least 1");
+  if (plan.trials > most_trials / std::ssize(plan.cells)) {
+    throw InputError("a sweep may have at most 10,000,000 trials in all");
+  }
+  if (plan.seed > std::numeric_limits<std::uint64_t>::max() - (plan.trials - 1)) {
+    throw InputError("--seed is too large to leave a seed for each trial");
+  }
+}
+
+void validate(const Plan& plan) {
+  validate_size(plan);
+  for (TrialId first = 0; first < plan.size(); first += plan.trials) {
+    const Trial trial = plan.trial(first);
+    try {
+      validate(trial.problem);
+      if (trial.options.settings.algorithm != somp_name) {
+        validate(trial.options, trial.problem.nodes);
+      }
+    } catch (const InputError& error) {
+      throw InputError(error.what() + (" (in the cell " + trial.name() + ")"));
+    }
+  }
+}
+
+}  // namespace djist::study

@@ -1,0 +1,171 @@
+#include "djist/study/sweep_folder.hpp"
+
+#include <algorithm>
+#include <chrono>
+
+#include "djist/common/version.hpp"
+#include "djist/io/file.hpp"
+#include "djist/runtime/log.hpp"
+#include "djist/study/tables.hpp"
+#include "study/description.hpp"
+#include "study/open_file.hpp"
+
+namespace djist::study {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr const char* description_name = "sweep.json";
+constexpr const char* trials_name = "trials.csv";
+constexpr const char* cells_name = "cells.csv";
+constexpr const char* parts_name = "parts";
+
+// The bytes of the lock file stand for rights: to set the folder up, to write trials.csv, and to
+// write each part's file.
+constexpr off_t setup_byte = 0;
+constexpr off_t trials_byte = 1;
+constexpr off_t first_part_byte = 2;
+constexpr off_t all_later_bytes = 0;
+
+bool is_there(const fs::path& path) {
+  std::error_code ignored;
+  return fs::exists(path, ignored);
+}
+
+/// Runs `work`, and names `file` in any InputError.
+template <class Work>
+auto about(const fs::path& file, const Work& work) {
+  try {
+    return work();
+  } catch (const FileError&) {
+    throw;
+  } catch (const InputError& error) {
+    throw FileError(file.string(), error.what());
+  }
+}
+
+}  // namespace
+
+class SweepFolder::Files {
+ public:
+  explicit Files(const fs::path& folder) : locks(folder / ".lock", O_RDWR | O_CREAT) {}
+
+  OpenFile locks;
+  std::unique_ptr<OpenFile> table;
+  std::chrono::steady_clock::time_point synced = std::chrono::steady_clock::now();
+};
+
+Plan SweepFolder::stored_plan(const fs::path& folder) {
+  const fs::path file = folder / description_name;
+  return about(file, [&] { return plan_in(io::read_file(file)); });
+}
+
+SweepFolder::SweepFolder(fs::path folder, const Plan& plan, Policy policy)
+    : folder_(std::move(folder)), plan_(plan), policy_(std::move(policy)) {
+  io::prepare_folder(folder_);
+  files_ = std::make_unique<Files>(folder_);
+  claim();
+  files_->locks.lock(F_SETLKW, F_WRLCK, setup_byte, 1);
+  if (policy_.overwrite) discard();
+  adopt_or_start();
+  files_->locks.lock(F_SETLK, F_UNLCK, setup_byte, 1);
+
+  results_ = read_table(folder_ / trials_name);
+  for (const fs::path& file : part_files()) results_.merge(read_table(file));
+  if (policy_.merge) return;
+  if (policy_.part) io::prepare_folder(folder_ / parts_name);
+  // Writing the table afresh sheds a row that was cut off.
+  io::write_file(own_table(),
+                 trials_table(plan_, policy_.part ? read_table(own_table()) : results_));
+  files_->table = std::make_unique<OpenFile>(own_table(), O_WRONLY | O_APPEND);
+}
+
+SweepFolder::~SweepFolder() = default;
+
+void SweepFolder::claim() {
+  const off_t first = policy_.part ? first_part_byte + policy_.part->index : trials_byte;
+  const off_t count = policy_.part || policy_.merge ? 1 : all_later_bytes;
+  if (!files_->locks.lock(F_SETLK, F_WRLCK, first, count)) {
+    throw FileError(folder_.string(), "another djist sweep is writing there");
+  }
+}
+
+void SweepFolder::discard() const {
+  std::vector<fs::path> files = part_files();
+  // The plan goes last: rows must never be found beside another plan than their own.
+  for (const char* name : {cells_name, trials_name, description_name}) {
+    files.push_back(folder_ / name);
+  }
+  for (const fs::path& file : files) {
+    std::error_code error;
+    fs::remove(file, error);
+    if (error) throw FileError(file.string(), error.message());
+  }
+}
+
+void SweepFolder::adopt_or_start() {
+  const fs::path file = folder_ / description_name;
+  const std::string advice = "; choose another --out, or replace it with --force";
+  const bool has_tables =
+      is_there(folder_ / trials_name) || is_there(folder_ / cells_name) || !part_files().empty();
+  if (!is_there(file)) {
+    if (has_tables) throw FileError(folder_.string(), "it holds tables but no sweep.json" + advice);
+    description_ = describe_sweep(plan_, policy_.command);
+    io::write_file(file, description_);
+    return;
+  }
+  description_ = io::read_file(file);
+  const std::string difference = about(file, [&] { return difference_from(description_, plan_); });
+  if (!difference.empty()) {
+    throw FileError(folder_.string(), "it holds a different sweep (" + difference + ")" + advice);
+  }
+  if (const std::string begun_by = version_in(description_); begun_by != version()) {
+    log::warn(folder_.string() + " was begun by djist " + begun_by +
+              ", whose results may differ from this version's");
+  }
+}
+
+Results SweepFolder::read_table(const fs::path& file) const {
+  if (!is_there(file)) return {};
+  return about(file, [&] { return parse_trials(plan_, io::read_file(file)); });
+}
+
+std::vector<fs::path> SweepFolder::part_files() const {
+  std::vector<fs::path> files;
+  if (!is_there(folder_ / parts_name)) return files;
+  std::error_code error;
+  for (const auto& entry : fs::directory_iterator(folder_ / parts_name, error)) {
+    const std::string name = entry.path().filename().string();
+    if (name.starts_with("part-") && name.ends_with(".csv")) files.push_back(entry.path());
+  }
+  if (error) throw FileError((folder_ / parts_name).string(), error.message());
+  std::ranges::sort(files);
+  return files;
+}
+
+fs::path SweepFolder::own_table() const {
+  if (!policy_.part) return folder_ / trials_name;
+  return folder_ / parts_name /
+         ("part-" + std::to_string(policy_.part->index) + "-of-" +
+          std::to_string(policy_.part->count) + ".csv");
+}
+
+void SweepFolder::record(TrialId id, const TrialResult& result) {
+  files_->table->append(trial_row(plan_, id, result));
+  results_.emplace(id, result);
+  // Against a power cut. Syncing each row would cost more than a short trial does.
+  const auto now = std::chrono::steady_clock::now();
+  if (now - files_->synced < std::chrono::seconds(10)) return;
+  files_->table->sync();
+  files_->synced = now;
+}
+
+void SweepFolder::close() {
+  if (policy_.part) return files_->table->sync();
+  files_->table.reset();
+  io::write_file(folder_ / trials_name, trials_table(plan_, results_));
+  io::write_file(folder_ / cells_name, cells_table(plan_, results_));
+  io::write_file(folder_ / description_name, with_trials_done(description_, std::ssize(results_)));
+}
+
+}  // namespace djist::study

@@ -1,0 +1,195 @@
+#include "djist/study/tables.hpp"
+
+#include <algorithm>
+#include <charconv>
+
+#include "djist/study/somp.hpp"
+#include "djist/study/statistics.hpp"
+#include "study/csv.hpp"
+
+namespace djist::study {
+namespace {
+
+constexpr std::array seed_names{"trial", "seed", "matrix_seed"};
+constexpr std::array note_names{"bits_are", "basis", "complex", "cell"};
+constexpr std::array summarised_measures{Measure::ase,
+                                         Measure::pesr,
+                                         Measure::rse,
+                                         Measure::ase_after_vote,
+                                         Measure::pesr_after_vote,
+                                         Measure::payload_bits,
+                                         Measure::total_bits,
+                                         Measure::steps,
+                                         Measure::rounds,
+                                         Measure::max_returns,
+                                         Measure::seconds};
+
+template <class Texts>
+void append(csv::Row& row, const Texts& texts) {
+  row.insert(row.end(), std::begin(texts), std::end(texts));
+}
+
+template <class Number>
+std::string text_of(const std::optional<Number>& value) {
+  return value ? csv::number(static_cast<double>(*value)) : "";
+}
+
+csv::Row key_fields(const Cell& cell) {
+  constexpr std::size_t graph_column = 3;
+  csv::Row row;
+  append(row, keys_of(cell));
+  row[graph_column] = csv::defused(row[graph_column]);
+  return row;
+}
+
+csv::Row note_fields(const Plan& plan, std::int64_t index) {
+  const Cell& cell = plan.cells[index];
+  return {cell.options.settings.algorithm == somp_name ? "charged" : "counted",
+          name_of(cell.problem.basis), cell.problem.complex ? "1" : "0", std::to_string(index)};
+}
+
+csv::Row trial_heading() {
+  csv::Row row;
+  append(row, key_names);
+  append(row, seed_names);
+  append(row, measure_names);
+  append(row, note_names);
+  return row;
+}
+
+/// The fields of a row that come before its measures.
+csv::Row identifying_fields(const Plan& plan, TrialId id) {
+  const Trial trial = plan.trial(id);
+  csv::Row row = key_fields(*trial.cell);
+  append(row, csv::Row{std::to_string(trial.number), std::to_string(trial.problem.seed),
+                       std::to_string(trial.problem.matrix_seed.value_or(0))});
+  return row;
+}
+
+template <class Number>
+Number parse_field(const std::string& text) {
+  Number value{};
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || end != text.data() + text.size()) {
+    throw InputError("has '" + text.substr(0, 40) + "' where a number should be");
+  }
+  return value;
+}
+
+void parse_trial(const Plan& plan, const csv::Row& row, Results& results) {
+  const auto cell = parse_field<std::int64_t>(row.back());
+  const auto number = parse_field<std::int64_t>(row[key_names.size()]);
+  if (cell < 0 || cell >= std::ssize(plan.cells) || number < 0 || number >= plan.trials) {
+    throw InputError("is not a trial of this sweep");
+  }
+  const TrialId id = cell * plan.trials + number;
+  const csv::Row expected = identifying_fields(plan, id);
+  // sweep.json cannot hold a file name that is not UTF-8, so a plan read from it may differ there.
+  const auto same = [](const std::string& planned, const std::string& found) {
+    return planned == found || planned.find("\xEF\xBF\xBD") != std::string::npos;
+  };
+  if (!std::equal(expected.begin(), expected.end(), row.begin(), same)) {
+    throw InputError("is not a trial of this sweep");
+  }
+  TrialResult result;
+  for (std::size_t i = 0; i < measure_names.size(); ++i) {
+    const std::string& text = row[expected.size() + i];
+    const auto measure = static_cast<Measure>(i);
+    const bool optional = measure == Measure::ase_after_vote ||
+                          measure == Measure::pesr_after_vote || measure == Measure::max_returns;
+    if (!optional || !text.empty()) result.set(measure, parse_field<double>(text));
+  }
+  results.emplace(id, result);
+}
+
+}  // namespace
+
+std::array<std::string, key_names.size()> keys_of(const Cell& cell) {
+  const ProblemSpec& problem = cell.problem;
+  const Settings& settings = cell.options.settings;
+  const Faults& faults = cell.options.faults;
+  return {cell.study,
+          settings.algorithm,
+          settings.paper_preset ? "paper" : "",
+          cell.graph,
+          std::to_string(problem.nodes),
+          std::to_string(problem.n),
+          std::to_string(problem.m),
+          std::to_string(problem.k),
+          text_of(problem.snr_db),
+          name_of(problem.amplitudes),
+          name_of(problem.matrix),
+          csv::number(faults.loss),
+          text_of(faults.silent_node),
+          faults.silent_node ? std::to_string(faults.silent_round) : "",
+          text_of(cell.options.max_payload_bits),
+          text_of(settings.parameter("tau"))};
+}
+
+std::string trial_row(const Plan& plan, TrialId id, const TrialResult& result) {
+  csv::Row row = identifying_fields(plan, id);
+  for (std::size_t i = 0; i < measure_names.size(); ++i) {
+    row.push_back(csv::number(result[static_cast<Measure>(i)]));
+  }
+  append(row, note_fields(plan, id / plan.trials));
+  return csv::line(row);
+}
+
+std::string trials_table(const Plan& plan, const Results& results) {
+  std::string text = csv::line(trial_heading());
+  for (const auto& [id, result] : results) text += trial_row(plan, id, result);
+  return text;
+}
+
+std::string cells_table(const Plan& plan, const Results& results) {
+  csv::Row heading;
+  append(heading, key_names);
+  append(heading, std::array{"trials", "converged"});
+  for (const Measure measure : summarised_measures) {
+    for (const char* suffix : {"_mean", "_low", "_high", "_median", "_min", "_max"}) {
+      heading.push_back(measure_names[static_cast<std::size_t>(measure)] + std::string(suffix));
+    }
+  }
+  append(heading, note_names);
+
+  std::string text = csv::line(heading);
+  for (std::int64_t cell = 0; cell < std::ssize(plan.cells); ++cell) {
+    csv::Row row = key_fields(plan.cells[cell]);
+    const auto ended = summarise(plan, results, cell, Measure::converged).value_or(Statistics());
+    row.push_back(std::to_string(ended.count));
+    row.push_back(csv::number(std::round(ended.mean * static_cast<double>(ended.count))));
+    for (const Measure measure : summarised_measures) {
+      const auto found = summarise(plan, results, cell, measure);
+      const Statistics of = found.value_or(Statistics());
+      for (const double value : {of.mean, of.low, of.high, of.median, of.least, of.most}) {
+        row.push_back(found ? csv::number(value) : "");
+      }
+    }
+    append(row, note_fields(plan, cell));
+    text += csv::line(row);
+  }
+  return text;
+}
+
+Results parse_trials(const Plan& plan, std::string_view text) {
+  Results results;
+  const csv::Row heading = trial_heading();
+  const auto first = csv::take_row(text);
+  if (!first) return results;
+  if (*first != heading) throw InputError("its first row is not the heading of a sweep's trials");
+  for (std::int64_t number = 2; const auto row = csv::take_row(text); ++number) {
+    try {
+      if (row->size() != heading.size()) {
+        throw InputError("has " + std::to_string(row->size()) + " fields, not " +
+                         std::to_string(heading.size()));
+      }
+      parse_trial(plan, *row, results);
+    } catch (const InputError& error) {
+      throw InputError("row " + std::to_string(number) + " " + error.what() +
+                       "; delete the row, and its trial is run again");
+    }
+  }
+  return results;
+}
+
+}  // namespace djist::study

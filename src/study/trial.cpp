@@ -1,0 +1,111 @@
+#include "djist/study/trial.hpp"
+
+#include <chrono>
+
+#include "djist/runtime/solve.hpp"
+#include "djist/runtime/summary.hpp"
+#include "djist/study/somp.hpp"
+
+namespace djist::study {
+namespace {
+
+bool is_centralised(const Cell& cell) { return cell.options.settings.algorithm == somp_name; }
+
+std::shared_ptr<const Topology> topology_of(const Trial& trial) {
+  if (trial.cell->topology) return trial.cell->topology;
+  return std::make_shared<const Topology>(
+      make_graph(trial.cell->graph, trial.problem.nodes, trial.problem.seed));
+}
+
+/// Both placements end here, so that they add up their nodes alike.
+std::optional<TrialResult> add_up_nodes(const std::vector<NodeSummary>& nodes) {
+  TrialResult result;
+  RunTally total;
+  std::vector<Score> scores;
+  for (const NodeSummary& node : nodes) {
+    total.add(node.tally);
+    if (node.score && node.tally.outcome != Outcome::silenced) scores.push_back(*node.score);
+    if (const auto found = node.learned.find("most_returns"); found != node.learned.end()) {
+      result.set(Measure::max_returns, std::fmax(result[Measure::max_returns], found->second));
+    }
+  }
+  if (total.outcome == Outcome::interrupted) return std::nullopt;
+  result.set(Measure::converged, total.converged());
+  result.set(Measure::steps, total.steps);
+  result.set(Measure::rounds, total.rounds);
+  result.set(Measure::payload_bits, total.traffic.payload_bits);
+  result.set(Measure::framing_bits, total.traffic.framing_bits());
+  result.set(Measure::control_bits, total.traffic.control_bits);
+  result.set(Measure::total_bits, total.traffic.total_bits);
+  result.set(Measure::messages, total.traffic.messages);
+  result.set(Measure::seconds, std::round(total.seconds * 1e6) / 1e6);
+  const Metrics metrics = combine(scores);
+  result.set(Measure::ase, metrics.ase);
+  result.set(Measure::pesr, metrics.pesr);
+  result.set(Measure::rse, metrics.rse);
+  result.set(Measure::ase_after_vote, metrics.ase_after_vote.value_or(std::nan("")));
+  result.set(Measure::pesr_after_vote, metrics.pesr_after_vote.value_or(std::nan("")));
+  return result;
+}
+
+std::vector<NodeResult> solve_centrally(std::vector<Measurements> data, const ProblemSpec& spec) {
+  std::vector<NodeResult> nodes(data.size());
+  for (int node = 0; node < spec.nodes; ++node) {
+    const std::int64_t bits = shipping_charge_bits(data[node]);
+    nodes[node].tally.links.push_back({node, spec.nodes, {bits, 0, bits, 1}});
+  }
+  const auto start = std::chrono::steady_clock::now();
+  std::vector<Solution> solutions = solve_somp(std::move(data), spec.k, spec.basis);
+  const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
+  for (int node = 0; node < spec.nodes; ++node) {
+    nodes[node].solution = std::move(solutions[node]);
+    nodes[node].tally.steps = spec.k;
+    nodes[node].tally.rounds = 1;
+    nodes[node].tally.seconds = taken.count();
+  }
+  return nodes;
+}
+
+}  // namespace
+
+std::optional<TrialResult> run_trial(const Trial& trial,
+                                     const std::function<bool()>& stop_requested) {
+  std::vector<Measurements> data;
+  std::vector<AnyVector> truths;
+  for (int node = 0; node < trial.problem.nodes; ++node) {
+    io::NodeData generated = generate_node(trial.problem, node);
+    data.push_back(std::move(generated.measurements));
+    truths.push_back(std::move(generated.truth).value_or(AnyVector()));
+  }
+  std::vector<NodeResult> solved =
+      is_centralised(*trial.cell)
+          ? solve_centrally(std::move(data), trial.problem)
+          : solve_in_process(*topology_of(trial), std::move(data), trial.options, stop_requested);
+  std::vector<NodeSummary> nodes(solved.size());
+  for (std::size_t node = 0; node < nodes.size(); ++node) {
+    nodes[node].score = score(solved[node].solution, truths[node], trial.problem.basis);
+    nodes[node].tally = std::move(solved[node].tally);
+    nodes[node].learned = std::move(solved[node].solution.learned);
+  }
+  return add_up_nodes(nodes);
+}
+
+int ranks_needed(const Cell& cell) { return is_centralised(cell) ? 1 : cell.problem.nodes; }
+
+std::optional<TrialResult> run_trial_on(const Communicator& ranks, const Trial& trial,
+                                        const std::function<bool()>& stop_requested) {
+  if (is_centralised(*trial.cell)) return run_trial(trial);
+  io::NodeData data;
+  ranks.together([&] { data = generate_node(trial.problem, ranks.rank()); });
+  RunControl control;
+  control.stop_requested = stop_requested;
+  const NodeResult result =
+      solve(ranks, *topology_of(trial), std::move(data.measurements), trial.options, control);
+  const Summary summary = Summary::gather(
+      ranks, result, trial.problem.m,
+      score(result.solution, data.truth.value_or(AnyVector()), trial.problem.basis));
+  if (ranks.rank() != 0) return std::nullopt;
+  return add_up_nodes(summary.nodes);
+}
+
+}  // namespace djist::study
