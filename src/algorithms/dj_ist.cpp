@@ -45,6 +45,8 @@ DjIstParams choose_dj_ist_params(const Sensing<Scalar>& a, const Settings& setti
     params.epsilon *= params.tau / paper_tau;
   }
   params.read(settings);
+  // With only its own support to go by, reweighting would lock a node into its first mistakes.
+  params.lasso = !find_algorithm(settings.algorithm).uses_network;
   params.threshold_scale = params.lambda * params.alpha;
   params.penalty_weight = params.lambda / params.tau;
   params.soft_hard = settings.parameter("soft-hard").value_or(0) != 0;
@@ -129,9 +131,9 @@ class DjIst final : public ReweightedSolver<Scalar> {
   }
 
   bool support_has_settled() const {
-    // In units of drift, as the exchanges are. Jumping sooner lets a node make up its mind before
-    // it has heard its neighbours, which costs accuracy.
-    constexpr double calm_drift = 0.3;
+    // In units of drift, as the exchanges are. The wait lets a node hear its neighbours before it
+    // makes up its mind, and pays for the factorization.
+    constexpr double calm_drift = 0.05;
     return static_cast<double>(calm_steps_) * own_.threshold_scale >= calm_drift;
   }
 
@@ -171,7 +173,7 @@ Algorithm dj_ist_algorithm() {
 Algorithm alone_algorithm() {
   Algorithm algorithm = dj_ist_algorithm();
   algorithm.name = "alone";
-  algorithm.description = "dj-ist on each node by itself, with no traffic";
+  algorithm.description = "a Lasso on each node by itself, with no traffic";
   algorithm.uses_network = false;
   return algorithm;
 }

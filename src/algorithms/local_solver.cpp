@@ -9,8 +9,9 @@
 namespace djist {
 namespace {
 
-/// The mean of |y|^2 in the paper's setting, for which its constants were chosen.
-constexpr double rescaled_energy = 10;
+/// The |y|^2 to rescale to. The paper's constants were chosen for a mean of 10. A node with many
+/// measurements has many coefficients to share that, which would sink towards the threshold.
+double rescaled_energy(Index rows) { return 10 * std::max(1.0, rows / 128.0); }
 
 /// Moves `a` out if it has this scalar type already, so that no second copy is made.
 template <class Scalar>
@@ -85,7 +86,7 @@ class TypedLocalSolver final : public LocalSolver {
     }
     for (double& norm : norms) norm = norm > 0 ? norm : 1;
     problem_.a->divide_columns(norms);
-    const double y_unit = y_norm > 0 ? y_norm / std::sqrt(rescaled_energy) : 1;
+    const double y_unit = y_norm > 0 ? y_norm / std::sqrt(rescaled_energy(problem_.a->rows())) : 1;
     for (Scalar& entry : problem_.y) entry /= y_unit;
     units_ = y_unit / norms.array();
   }

@@ -23,6 +23,8 @@ struct ReweightedParams {
   std::int32_t max_returns = 20;
   /// Steps between exchanges; 0 lets the node adapt them.
   std::int64_t exchange_every = 0;
+  /// Keep the weights of a full support, which makes the problem a Lasso.
+  bool lasso = false;
   /// The threshold is threshold_scale * w.
   double threshold_scale = 0;
   /// The weight of the penalty in the functional that the steps descend.
@@ -118,7 +120,7 @@ class ReweightedSolver : public Solver<Scalar> {
                    const Settings& settings, const ReweightedParams& params)
       : problem_(problem),
         params_(params),
-        weights_(problem.a->cols(), place.degree, params.beta, params.max_returns),
+        weights_(problem.a->cols(), place.degree, params.beta, params.max_returns, params.lasso),
         max_steps_(settings.max_steps),
         lockstep_(settings.paper_preset) {}
 

@@ -12,14 +12,15 @@ namespace djist {
 /// entries are non-zero here and at the neighbours, and how often each has come back from zero.
 class Reweighting {
  public:
-  Reweighting(Index n, int degree, double beta, std::int32_t max_returns)
+  /// With `lasso`, s stays 1 whatever the supports.
+  Reweighting(Index n, int degree, double beta, std::int32_t max_returns, bool lasso)
       : neighbourhood_(n, degree, true),
         on_(n, 1),
         returns_(n, 0),
         bases_(n, beta - 1),
         is_pending_(n, 0),
         beta_(beta),
-        max_returns_(max_returns) {
+        max_returns_(max_returns), lasso_(lasso) {
     pending_.reserve(n);
   }
 
@@ -27,6 +28,7 @@ class Reweighting {
   const Indicator& support() const { return on_; }
   /// s: the share of this node and its neighbours that have index i on.
   double share(Index i) const {
+    if (lasso_) return 1;
     return static_cast<double>(neighbourhood_.votes(i) + on_[i]) /
            (neighbourhood_.live_degree() + 1);
   }
@@ -83,6 +85,7 @@ class Reweighting {
   Indicator is_pending_;
   double beta_;
   std::int32_t max_returns_;
+  bool lasso_;
 };
 
 }  // namespace djist

@@ -1,0 +1,12 @@
+# Built only on request, by run.sh.
+pkg_check_modules(DJIST_OPENBLAS QUIET IMPORTED_TARGET openblas)
+if(DJIST_OPENBLAS_FOUND)
+  add_executable(solve_bench EXCLUDE_FROM_ALL solve_bench.cpp gemv_baseline.cpp)
+  target_link_libraries(solve_bench PRIVATE djist::runtime PkgConfig::DJIST_OPENBLAS)
+  target_compile_features(solve_bench PRIVATE cxx_std_20)
+  # The baseline gets all that the compiler can do on this host. Eigen must keep the library's
+  # alignment, since the two share matrices.
+  target_compile_options(solve_bench PRIVATE -O3 -march=native -fopenmp-simd -fno-math-errno
+                         -fno-trapping-math)
+  target_compile_definitions(solve_bench PRIVATE EIGEN_MAX_ALIGN_BYTES=16 EIGEN_DONT_VECTORIZE)
+endif()

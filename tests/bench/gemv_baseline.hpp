@@ -1,0 +1,21 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "djist/runtime/solve.hpp"
+
+namespace djist::bench {
+
+struct BaselineResult {
+  std::int64_t node_steps = 0;
+  std::vector<Vector<double>> signals;
+};
+
+/// DJ-IST written plainly, with two OpenBLAS gemv calls for each step and no messages: nodes read
+/// each other's supports from memory. It takes its step sizes from `tuned`, djist's own run, and
+/// follows the same rescaling and schedule of exchanges.
+BaselineResult solve_with_gemv(const Topology& topology, std::vector<Measurements> data,
+                               const std::vector<NodeResult>& tuned, bool paper_preset);
+
+}  // namespace djist::bench
