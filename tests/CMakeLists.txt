@@ -24,3 +24,6 @@ target_link_libraries(built_elsewhere PRIVATE djist::djist)
 target_include_directories(built_elsewhere PRIVATE ${PROJECT_SOURCE_DIR}/src)
 # Every fuzz target defines this function, so in a unity file each needs a name of its own.
 set_target_properties(built_elsewhere PROPERTIES UNITY_BUILD_UNIQUE_ID LLVMFuzzerTestOneInput)
+
+add_subdirectory(witness)
+add_subdirectory(bench)

@@ -70,11 +70,11 @@ class Djist:
         self.folder = Path(folder)
         self.runs = 0
 
-    def start(self, *arguments, ranks=None, env=None, prefix=()):
-        """`prefix` is a command that wraps each rank."""
+    def start(self, *arguments, ranks=None, env=None, prefix=(), around=()):
+        """`prefix` is a command that wraps each rank, and `around` one that wraps the job."""
         launcher = [] if ranks is None else [MPIRUN, "-n", ranks]
         return subprocess.Popen(
-            [str(word) for word in (*launcher, *prefix, PROGRAM, *arguments)],
+            [str(word) for word in (*around, *launcher, *prefix, PROGRAM, *arguments)],
             cwd=self.folder,
             env=ENVIRONMENT | (env or {}),
             stdin=subprocess.DEVNULL,
