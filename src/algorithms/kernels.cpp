@@ -21,7 +21,8 @@ using simd::store;
 /// Lanes of the last pack that the packs before it have not covered.
 DJIST_AVX2 inline Pack uncovered_lanes(std::ptrdiff_t rows) {
   const auto overlap = static_cast<double>(-rows & 3);
-  return _mm256_cmp_pd(Pack{0, 1, 2, 3}, broadcast(overlap), _CMP_GE_OQ);
+  const Pack lanes{0, 1, 2, 3};
+  return _mm256_cmp_pd(lanes, broadcast(overlap), _CMP_GE_OQ);
 }
 
 /// Columns of at most 4 * Packs rows: the whole residual stays in registers.
