@@ -15,6 +15,9 @@ djist_layer(runtime PUBLIC djist::algorithms djist::network djist::io
 djist_layer(study PUBLIC djist::runtime
             PRIVATE Boost::headers nlohmann_json::nlohmann_json ZLIB::ZLIB)
 
+djist_layer(report PUBLIC djist::common
+            PRIVATE djist::algorithms djist::io spdlog::spdlog nlohmann_json::nlohmann_json)
+
 # All that a program needs: target_link_libraries(app PRIVATE djist::djist).
 add_library(djist_library INTERFACE)
 add_library(djist::djist ALIAS djist_library)
@@ -26,7 +29,7 @@ add_executable(djist ${cli_sources})
 set_target_properties(djist PROPERTIES EXPORT_NAME program
                       RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 target_include_directories(djist PRIVATE .)
-target_link_libraries(djist PRIVATE djist::study CLI11::CLI11 spdlog::spdlog)
+target_link_libraries(djist PRIVATE djist::study djist::report CLI11::CLI11 spdlog::spdlog)
 # Nothing here is hot, and CLI11 takes long to optimise.
 target_compile_options(djist PRIVATE -O0)
 djist_configure(djist)

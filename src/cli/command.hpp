@@ -48,5 +48,6 @@ std::unique_ptr<Command> make_run_command();
 std::unique_ptr<Command> make_generate_command();
 std::unique_ptr<Command> make_check_command();
 std::unique_ptr<Command> make_sweep_command();
+std::unique_ptr<Command> make_report_command();
 
 }  // namespace djist::cli

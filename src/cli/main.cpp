@@ -16,6 +16,7 @@ std::vector<std::unique_ptr<Command>> all_commands() {
            make_generate_command,
            make_check_command,
            make_sweep_command,
+           make_report_command,
        }) {
     commands.push_back(make());
   }

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <string>
+
+#include "djist/common/graph.hpp"
+#include "report/style.hpp"
+
+namespace djist::report {
+
+/// In pixels, with y downwards.
+struct Box {
+  double left = 0;
+  double top = 0;
+  double right = 0;
+  double bottom = 0;
+
+  double width() const { return right - left; }
+  double height() const { return bottom - top; }
+  bool overlaps(const Box& other) const {
+    return left < other.right && other.left < right && top < other.bottom && other.top < bottom;
+  }
+};
+
+/// The outline of an SVG path.
+class Path {
+ public:
+  Path& move(Point to);
+  Path& line(Point to);
+  Path& curve(Point control, Point to);
+  Path& box(const Box& box);
+  const std::string& data() const { return data_; }
+
+ private:
+  std::string data_;
+};
+
+enum class Anchor { start, middle, end };
+
+struct Font {
+  double size = 12;
+  Anchor anchor = Anchor::start;
+  std::string colour = colour::ink;
+  bool bold = false;
+  /// Reading upwards.
+  bool turned = false;
+};
+
+/// Builds an SVG document. It escapes all text, and uses no ids, style sheets or links, so that a
+/// document looks the same alone, in a page with others, and in a drawing program.
+class Canvas {
+ public:
+  void stroke(const Path& path, const std::string& colour, double width,
+              const std::string& dashes = "");
+  void fill(const Path& path, const std::string& colour, double opacity = 1);
+  void marker(Point at, const Style& style);
+  /// `at.y` is the middle of the line. `exponent` follows as a superscript.
+  void text(Point at, const std::string& words, const Font& font, const std::string& exponent = "");
+
+  /// What is drawn until end_tip() shows `tip` under the pointer.
+  void begin_tip(const std::string& tip);
+  void end_tip();
+
+  std::string document(double width, double height, const std::string& title) const;
+
+ private:
+  std::string body_;
+};
+
+}  // namespace djist::report

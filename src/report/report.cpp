@@ -1,0 +1,29 @@
+#include "djist/report/report.hpp"
+
+#include "djist/common/error.hpp"
+#include "report/run_page.hpp"
+#include "report/sweep_page.hpp"
+
+namespace djist::report {
+
+Report make_report(const std::filesystem::path& folder) {
+  namespace fs = std::filesystem;
+  if (!fs::is_directory(folder)) {
+    throw FileError(folder.string(), fs::exists(folder)
+                                         ? "it is a file; give the folder that holds the result"
+                                         : "there is no such folder");
+  }
+  const bool run = fs::exists(folder / "summary.json");
+  const bool sweep = fs::exists(folder / "sweep.json");
+  if (run && sweep) {
+    throw FileError(folder.string(),
+                    "holds both a run (summary.json) and a sweep (sweep.json); move one away");
+  }
+  if (run) return run_page(read_run(folder));
+  if (sweep) return sweep_page(read_sweep(folder));
+  throw FileError(folder.string(),
+                  "has neither summary.json nor sweep.json: it is not the --out folder of a run or "
+                  "a sweep, or its run has not finished");
+}
+
+}  // namespace djist::report

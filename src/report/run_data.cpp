@@ -1,0 +1,175 @@
+#include "report/run_data.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "djist/algorithms/basis.hpp"
+#include "djist/common/error.hpp"
+#include "djist/io/array_file.hpp"
+#include "djist/io/file.hpp"
+#include "djist/io/problem_folder.hpp"
+#include "report/csv.hpp"
+#include "report/text.hpp"
+
+namespace djist::report {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr int most_indices = std::numeric_limits<Index>::max();
+
+std::vector<Record> exactly(const Record& list, int count) {
+  std::vector<Record> items = list.items();
+  if (std::ssize(items) != count) list.refuse("a list of " + std::to_string(count));
+  return items;
+}
+
+Graph graph_in(const Record& record, int nodes) {
+  Graph graph{nodes};
+  for (const Record& edge : record["edges"].items()) {
+    const std::vector<Record> ends = exactly(edge, 2);
+    graph.edges.push_back({static_cast<int>(ends[0].whole(0, nodes - 1)),
+                           static_cast<int>(ends[1].whole(0, nodes - 1))});
+  }
+  if (record["ids"].present()) {
+    for (const Record& id : exactly(record["ids"], nodes)) graph.ids.push_back(id.text());
+  }
+  if (record["positions"].present()) {
+    for (const Record& position : exactly(record["positions"], nodes)) {
+      const std::vector<Record> point = exactly(position, 2);
+      graph.positions.push_back({point[0].number(), point[1].number()});
+    }
+  }
+  return graph;
+}
+
+std::vector<LinkBits> links_in(const fs::path& file, int nodes) {
+  CsvReader table(file.string(), io::read_file(file));
+  const std::size_t source = table.column("source");
+  const std::size_t target = table.column("target");
+  const std::size_t messages = table.column("messages");
+  const std::size_t payload = table.column("payload_bits");
+  const std::size_t total = table.column("total_bits");
+  std::vector<LinkBits> links;
+  while (table.next()) {
+    links.push_back({table.index(source, nodes), table.index(target, nodes), table.number(messages),
+                     table.number(payload), table.number(total)});
+  }
+  return links;
+}
+
+/// Also finds a table that was cut off at the end of a line.
+void check_against_ledger(const Run& run) {
+  double sum = 0;
+  for (const LinkBits& link : run.links) sum += link.total;
+  const double ledger = run.summary["traffic"]["total_bits"].number();
+  if (sum == ledger) return;
+  throw FileError((run.folder / "links.csv").string(),
+                  "it is damaged: its links add up to " + grouped(sum) +
+                      " bits, and summary.json says " + grouped(ledger));
+}
+
+std::vector<Complex> values_in(const fs::path& file, Index count, bool* complex = nullptr) {
+  const AnyVector read = io::read_vector(file);
+  if (size_of(read) != count) {
+    throw FileError(file.string(), "it has " +
+                                       counted(static_cast<double>(size_of(read)), "value") +
+                                       ", and summary.json says " + grouped(count));
+  }
+  if (complex != nullptr && is_complex(read)) *complex = true;
+  const Vector<Complex> values = to_complex(read);
+  return {values.data(), values.data() + values.size()};
+}
+
+std::vector<double> real_values_if_there(const fs::path& file, Index count) {
+  std::vector<double> values;
+  if (!fs::exists(file)) return values;
+  for (const Complex value : values_in(file, count)) values.push_back(value.real());
+  return values;
+}
+
+Indicator support_in(const fs::path& file, Index size, Index n) {
+  Indicator support(n);
+  if (size == 0) return support;
+  for (const Complex index : values_in(file, size)) {
+    if (index.real() < 0 || index.real() >= n) {
+      throw FileError(file.string(), "it is damaged: " + exact(index.real()) + " is not an index");
+    }
+    support[static_cast<std::size_t>(index.real())] = 1;
+  }
+  return support;
+}
+
+/// By the rule of the run's own metrics, so that the plots agree with ASE and PESR.
+void analyse_truth(const Run& run, NodeArrays& arrays) {
+  Vector<Complex> values(run.n);
+  std::ranges::copy(arrays.signal.truth, values.data());
+  const Basis basis = parse_basis(run.basis);
+  const double rounding = basis == Basis::identity ? 0 : 1e-12 * safe_norm(values);
+  BasisTransform(basis, run.n).analyse(values);
+  for (Index i = 0; i < run.n; ++i) {
+    const bool on = std::abs(values[i]) > rounding;
+    arrays.true_support.push_back(on ? 1 : 0);
+    arrays.coefficients.truth.push_back(on ? values[i] : 0.0);
+  }
+}
+
+}  // namespace
+
+std::string Run::name_of(int node) const {
+  const std::string number = std::to_string(node);
+  const std::string& id = nodes[node].id;
+  return "Node " + number + (id == number ? "" : " (" + shortened(id, 24) + ")");
+}
+
+Run read_run(const fs::path& folder) {
+  Run run{folder, Record::read(folder / "summary.json")};
+  const Record& summary = run.summary;
+  run.algorithm = summary["algorithm"].text();
+  run.basis = summary["parameters"]["basis"].text();
+  try {
+    parse_basis(run.basis);
+  } catch (const InputError&) {
+    summary["parameters"]["basis"].refuse("the name of a basis");
+  }
+  run.n = static_cast<Index>(summary["n"].whole(1, most_indices));
+  run.rounds = static_cast<double>(summary["rounds"].whole(0, std::int64_t{1} << 53));
+  run.truth_is_sparse = summary["metrics"]["truth_is_sparse"].flag_or(false);
+  const auto count = static_cast<int>(summary["nodes"].whole(1, most_indices));
+  run.graph = graph_in(summary["graph"], count);
+  for (const Record& node : exactly(summary["per_node"], count)) {
+    const auto index = static_cast<int>(run.nodes.size());
+    run.nodes.push_back({run.graph.ids.empty() ? std::to_string(index) : run.graph.ids[index],
+                         static_cast<int>(node["support_size"].whole(0, run.n)),
+                         node["unsure"].flag_or(false), node["outcome"].text() == "silenced",
+                         node["support_errors"].number_if_present(),
+                         node["rse"].number_if_present()});
+    const fs::path own = io::node_folder(folder, index);
+    if (fs::exists(own / "x.npy") || fs::exists(own / "support.npy")) run.present.push_back(index);
+  }
+  run.links = links_in(folder / "links.csv", count);
+  check_against_ledger(run);
+  return run;
+}
+
+NodeArrays read_node_arrays(const Run& run, int node) {
+  const fs::path folder = io::node_folder(run.folder, node);
+  NodeArrays arrays{node};
+  Recovered& signal = arrays.signal;
+  signal.values = values_in(folder / "x.npy", run.n, &signal.complex);
+  arrays.support = support_in(folder / "support.npy", run.nodes[node].support_size, run.n);
+  arrays.probability = real_values_if_there(folder / "probability.npy", run.n);
+  arrays.deviation = real_values_if_there(folder / "deviation.npy", run.n);
+  if (fs::exists(folder / "true_signal.npy")) {
+    signal.truth = values_in(folder / "true_signal.npy", run.n, &signal.complex);
+    analyse_truth(run, arrays);
+  }
+  Recovered& coefficients = arrays.coefficients;
+  coefficients.complex = signal.complex;
+  coefficients.values = run.basis == "identity"
+                            ? signal.values
+                            : values_in(folder / "coefficients.npy", run.n, &coefficients.complex);
+  return arrays;
+}
+
+}  // namespace djist::report

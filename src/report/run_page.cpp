@@ -1,0 +1,250 @@
+#include "report/run_page.hpp"
+
+#include <spdlog/fmt/fmt.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "report/page.hpp"
+#include "report/run_figures.hpp"
+#include "report/text.hpp"
+
+namespace djist::report {
+namespace {
+
+constexpr std::size_t most_shown_nodes = 4;
+constexpr std::size_t most_listed_nodes = 500;
+constexpr std::size_t most_listed_links = 200;
+
+std::string run_subtitle(const Run& run) {
+  Span m{HUGE_VAL, 0};
+  for (const Record& node : run.summary["per_node"].items()) {
+    m = {std::min(m.low, node["m"].number()), std::max(m.high, node["m"].number())};
+  }
+  return joined({"n = " + grouped(run.n),
+                 "m = " + grouped(m.low) + (m.high > m.low ? " to " + grouped(m.high) : ""),
+                 run.basis == "identity" ? "" : "basis " + run.basis,
+                 "graph " + run.summary["graph"]["spec"].text(),
+                 run.summary["parameters"]["preset"].present() ? "paper preset" : "",
+                 "from " + folder_name(run.folder)},
+                " · ");
+}
+
+void add_run_notes(Page& page, const Run& run) {
+  const Record& summary = run.summary;
+  if (!summary["converged"].flag()) {
+    page.note(fmt::format(
+        "The run did not converge: it was stopped {}. This is the result so far.",
+        summary["outcome"].text() == "step_limit" ? "at the step limit" : "before its end"));
+  }
+  if (summary["budget_reached"].flag_or(false)) {
+    page.note("The payload reached --max-bits: this is the estimate within that budget.");
+  }
+  std::vector<std::string> unsure;
+  std::vector<std::string> silenced;
+  std::vector<std::string> elsewhere;
+  for (int v = 0; v < run.graph.nodes; ++v) {
+    const std::string number = std::to_string(v);
+    if (run.nodes[v].unsure) unsure.push_back(number);
+    if (run.nodes[v].silenced) silenced.push_back(number);
+    if (!std::ranges::binary_search(run.present, v)) elsewhere.push_back(number);
+  }
+  const auto note_on = [&](const std::vector<std::string>& nodes, const char* what,
+                           const char* so) {
+    if (nodes.empty()) return;
+    page.note(fmt::format("{}: {} of {} ({} {}). {}", what, nodes.size(),
+                          counted(run.graph.nodes, "node"), nodes.size() == 1 ? "node" : "nodes",
+                          some_of(nodes), so));
+  };
+  note_on(unsure, "Unsure of their support", "More measurements would help.");
+  note_on(silenced, "Silenced by an injected fault", "The accuracy is that of the others.");
+  note_on(elsewhere, "Left out of the signals and supports",
+          "Their folders are not here, and may lie on other hosts; copy them in to see them. The "
+          "headline figures and the traffic cover all nodes.");
+  if (const double parts = summary["graph"]["components"].number(); parts > 1) {
+    page.note("The graph is disconnected: its " + grouped(parts) + " parts solved by themselves.");
+  }
+}
+
+std::vector<Card> headline_of(const Run& run) {
+  const Record& summary = run.summary;
+  const Record metrics = summary["metrics"];
+  std::vector<Card> cards{{summary["converged"].flag() ? "Converged in" : "Stopped after",
+                           counted(run.rounds, "round"),
+                           fmt::format("{}, {} s", counted(summary["steps"].number(), "step"),
+                                       figure_of(summary["seconds"]["solve"].number()))}};
+  const auto add = [&](const char* label, const std::string& key, const std::string& meaning) {
+    const auto voted = metrics[key + "_after_vote"].number_if_present();
+    cards.push_back({label, figure_of(metrics[key].number()),
+                     meaning + (voted ? "; " + figure_of(*voted) + " after a vote" : "")});
+  };
+  if (run.truth_is_sparse) {
+    add("PESR", "pesr", "share of nodes with the exact support");
+    add("ASE", "ase", "share of indices that are wrong");
+  } else {
+    const auto [least, most] = std::ranges::minmax_element(run.nodes, {}, &NodeFacts::support_size);
+    const bool same = least->support_size == most->support_size;
+    cards.push_back(
+        {"Support",
+         grouped(least->support_size) + (same ? "" : " to " + grouped(most->support_size)),
+         "of " + grouped(run.n) + " indices"});
+    if (metrics.present()) add("Error", "centred_error", "relative to the truth less its mean");
+  }
+  if (metrics.present()) add("RSE", "rse", "squared error over squared truth");
+  const Record traffic = summary["traffic"];
+  cards.push_back(
+      {"Payload bits", grouped(traffic["payload_bits"].number()), "the algorithm's messages"});
+  cards.push_back({"Total bits", grouped(traffic["total_bits"].number()),
+                   "in " + counted(traffic["messages"].number(), "message")});
+  return cards;
+}
+
+Table ledger_of(const Run& run) {
+  const Record traffic = run.summary["traffic"];
+  const double total = traffic["total_bits"].number();
+  Table table{{"Ledger", "What it counts, once for each receiver", "Bits", "Share"}, {}, "ll"};
+  const auto add = [&](const char* name, const char* key, const char* meaning) {
+    const double bits = traffic[key].number();
+    table.rows.push_back({name, meaning, grouped(bits),
+                          total > 0 ? fmt::format("{:.1f}%", 100 * bits / total) : ""});
+  };
+  add("Payload", "payload_bits", "The algorithm's messages as encoded");
+  add("Framing", "framing_bits", "Lengths, and padding to whole bytes");
+  add("Control", "control_bits", "Detecting the end, and repairing losses");
+  add("Total", "total_bits", "All that was handed to MPI during the solve");
+  return table;
+}
+
+void add_traffic(Page& page, const Run& run) {
+  page.section("Traffic");
+  page.table(ledger_of(run));
+  page.figure(network_figure(run));
+  page.figure(node_traffic_figure(run));
+  if (run.links.empty()) return;
+  std::vector<LinkBits> links = run.links;
+  std::ranges::stable_sort(links, std::greater(), &LinkBits::payload);
+  links.resize(std::min(links.size(), most_listed_links));
+  Table table{{"From", "To", "Messages", "Payload bits", "Total bits"}, {}, "ll"};
+  for (const LinkBits& link : links) {
+    table.rows.push_back({run.name_of(link.source), run.name_of(link.target),
+                          grouped(link.messages), grouped(link.payload), grouped(link.total)});
+  }
+  page.folded_table(links.size() == run.links.size()
+                        ? "Each link and direction, busiest first"
+                        : fmt::format("The {} busiest of the {} rows of links.csv", links.size(),
+                                      grouped(static_cast<double>(run.links.size()))),
+                    table);
+}
+
+/// An even sample would hide the failures, so the worst node and an unsure one come first.
+std::vector<int> nodes_to_show(const Run& run) {
+  const auto error = [&run](int v) { return run.nodes[v].rse.value_or(-1); };
+  std::vector<int> chosen{*std::ranges::max_element(run.present, {}, error)};
+  std::vector<int> candidates = spread_over(run.present, most_shown_nodes);
+  const auto unsure = std::ranges::find_if(run.present, [&](int v) { return run.nodes[v].unsure; });
+  if (unsure != run.present.end()) candidates.insert(candidates.begin(), *unsure);
+  for (const int v : candidates) {
+    if (chosen.size() < most_shown_nodes && std::ranges::count(chosen, v) == 0) chosen.push_back(v);
+  }
+  std::sort(chosen.begin(), chosen.end());
+  return chosen;
+}
+
+std::vector<NodeArrays> add_signals(Page& page, const Run& run) {
+  std::vector<NodeArrays> shown;
+  if (run.present.empty()) return shown;
+  for (const int v : nodes_to_show(run)) shown.push_back(read_node_arrays(run, v));
+  page.section("Recovery");
+  page.figure(supports_figure(run));
+  const std::string sample = fmt::format(
+      "A sample of {} of {} nodes{}. ", shown.size(), grouped(run.graph.nodes),
+      run.summary["metrics"].present() ? ", with the least accurate one that is here" : "");
+  for (Figure& figure : signal_figures(run, shown)) {
+    if (shown.size() < run.nodes.size()) figure.caption.insert(0, sample);
+    page.figure(figure);
+  }
+  return shown;
+}
+
+void add_course(Page& page, const Run& run, const std::vector<NodeArrays>& shown) {
+  const std::vector<Figure> figures = history_figures(run);
+  if (figures.empty()) return;
+  page.section("Over time");
+  for (const NodeArrays& node : shown) {
+    if (const auto figure = switches_figure(run, node)) {
+      page.figure(*figure);
+      break;
+    }
+  }
+  for (const Figure& figure : figures) page.figure(figure);
+}
+
+void add_nodes(Page& page, const Run& run) {
+  const std::vector<Record> records = run.summary["per_node"].items();
+  const std::vector<std::string> learned = records.front()["learned"].keys();
+  const bool scored = run.summary["metrics"].present();
+  Table table{{"Node", "Host", "Outcome", "m", "Steps", "Support"}, {}, "lll"};
+  if (run.truth_is_sparse) table.headings.emplace_back("Wrong indices");
+  if (scored) table.headings.emplace_back("RSE");
+  table.headings.insert(table.headings.end(), learned.begin(), learned.end());
+  const auto cell = [](const std::optional<double>& value) {
+    return value ? figure_of(*value) : "";
+  };
+  std::vector<int> all(records.size());
+  std::iota(all.begin(), all.end(), 0);
+  for (const int v : spread_over(all, most_listed_nodes)) {
+    const Record& record = records[v];
+    const NodeFacts& node = run.nodes[v];
+    std::vector<std::string> row{run.name_of(v),
+                                 record["host"].shown(),
+                                 record["outcome"].text() + (node.unsure ? ", unsure" : ""),
+                                 grouped(record["m"].number()),
+                                 grouped(record["steps"].number()),
+                                 grouped(node.support_size)};
+    if (run.truth_is_sparse) row.push_back(cell(node.support_errors));
+    if (scored) row.push_back(cell(node.rse));
+    for (const std::string& key : learned) {
+      row.push_back(cell(record["learned"][key].number_if_present()));
+    }
+    table.rows.push_back(row);
+  }
+  page.section("Nodes");
+  if (table.rows.size() < all.size()) {
+    page.paragraph(fmt::format("A sample of {} nodes; summary.json has all.", table.rows.size()));
+  }
+  page.table(table);
+}
+
+void add_recipe(Page& page, const Run& run) {
+  const Record& summary = run.summary;
+  page.section("Repeat this run");
+  page.command(
+      fmt::format("mpirun -n {} {}", run.graph.nodes, shell_line(summary["command"].texts())));
+  page.paragraph("Choose another --out, or add --force to replace this result.");
+  std::vector<Card> facts{{"djist", summary["version"].shown()},
+                          {"MPI", summary["job"]["mpi_version"].shown()},
+                          {"hosts", some_of(summary["job"]["hosts"].texts())},
+                          {"job", summary["job"]["id"].shown()},
+                          {"seed", summary["seed"].shown()}};
+  for (const std::string group : {"problem", "parameters", "faults"}) {
+    for (const std::string& key : summary[group].keys()) {
+      facts.push_back({(group == "faults" ? "faults: " : "") + key, summary[group][key].shown()});
+    }
+  }
+  page.facts(facts);
+}
+
+}  // namespace
+
+Report run_page(const Run& run) {
+  Page page(title_of(run.algorithm) + " on " + counted(run.graph.nodes, "node"), run_subtitle(run));
+  add_run_notes(page, run);
+  page.cards(headline_of(run));
+  add_traffic(page, run);
+  add_course(page, run, add_signals(page, run));
+  add_nodes(page, run);
+  add_recipe(page, run);
+  return page.finish();
+}
+
+}  // namespace djist::report

@@ -1,0 +1,127 @@
+#include "report/scale.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "report/text.hpp"
+
+namespace djist::report {
+namespace {
+
+/// Differences of values within this bound cannot overflow.
+constexpr double largest_plotted = 1e300;
+
+/// The least of 1, 2 or 5 times a power of ten that is at least `least`.
+double round_step(double least) {
+  const double power = std::pow(10, std::floor(std::log10(least)));
+  for (const double factor : {1, 2, 5}) {
+    if (factor * power >= least * (1 - 1e-9)) return factor * power;
+  }
+  return 10 * power;
+}
+
+std::string with_minus_sign(const std::string& number) {
+  return number.starts_with('-') ? "−" + number.substr(1) : number;
+}
+
+std::string tick_label(double value) {
+  const double size = std::abs(value);
+  return with_minus_sign(size >= 1000 && value == std::floor(value) ? grouped(value)
+                                                                    : exact(value));
+}
+
+}  // namespace
+
+Scale::Scale(const Axis& axis, const std::vector<double>& values, Span pixels, double tick_pixels)
+    : logarithmic_(axis.logarithmic), pixels_(pixels) {
+  Span data{largest_plotted, -largest_plotted};
+  bool zeros = false;
+  for (const double value : values) {
+    if (!std::isfinite(value)) continue;
+    if (logarithmic_ && value <= 0) {
+      zeros = true;
+      continue;
+    }
+    const double kept = std::clamp(value, -largest_plotted, largest_plotted);
+    data = {std::min(data.low, kept), std::max(data.high, kept)};
+  }
+  if (data.low > data.high) {
+    // Decades with nothing in them would suggest a size that nothing has.
+    logarithmic_ = zeros = false;
+    data = {0, 1};
+  }
+  if (zeros) {
+    const double step = std::copysign(1, pixels.high - pixels.low);
+    zero_strip_ = Span{pixels.low, pixels.low + 20 * step};
+    pixels_.low += 30 * step;
+  }
+  const double most_ticks = std::max(2.0, std::abs(pixels_.high - pixels_.low) / tick_pixels);
+  if (logarithmic_) {
+    fit_logarithmic(axis, axis.span.value_or(data), most_ticks);
+  } else {
+    fit_linear(axis, axis.span.value_or(data), most_ticks);
+  }
+  if (!axis.ticks.empty()) ticks_ = axis.ticks;
+  if (zeros) ticks_.push_back({0, "0"});
+}
+
+void Scale::fit_linear(const Axis& axis, Span data, double most_ticks) {
+  if (axis.from_zero) data = {std::min(data.low, 0.0), std::max(data.high, 0.0)};
+  const double size = std::max(std::abs(data.low), std::abs(data.high));
+  if (size < 1 / largest_plotted) {
+    data = {0, 1};
+  } else if (data.high - data.low < 1e-9 * size) {
+    const double margin = axis.whole ? std::max(1.0, size / 10) : size / 10;
+    data = {data.low - margin, data.high + margin};
+  }
+  const double margin = axis.span ? 0 : 0.05 * (data.high - data.low);
+  span_ = {axis.from_zero && data.low == 0 ? 0 : data.low - margin, data.high + margin};
+  const double step =
+      std::max(round_step((span_.high - span_.low) / most_ticks), axis.whole ? 1.0 : 0.0);
+  const auto last = std::llround(std::floor(span_.high / step + 1e-9));
+  for (auto i = std::llround(std::ceil(span_.low / step - 1e-9)); i <= last; ++i) {
+    const double value = static_cast<double>(i) * step;
+    ticks_.push_back({value, tick_label(value)});
+  }
+}
+
+void Scale::fit_logarithmic(const Axis& axis, Span data, double most_ticks) {
+  span_ = {std::log10(data.low), std::log10(data.high)};
+  if (!axis.span || span_.high <= span_.low) {
+    // At least a decade, so that there are ticks to read.
+    const double decades = span_.high - span_.low;
+    const double margin = std::max(0.06 * decades, (1.1 - decades) / 2);
+    span_ = {span_.low - margin, span_.high + margin};
+  }
+  const double decades = span_.high - span_.low;
+  const auto stride = static_cast<int>(std::ceil(decades / most_ticks));
+  const bool spelled_out = decades < 2 && span_.low > -4 && span_.high < 7;
+  for (auto power = static_cast<int>(std::floor(span_.low)); power <= span_.high; ++power) {
+    for (int digit = 1; digit <= (decades <= 8 ? 9 : 1); ++digit) {
+      const double at = power + std::log10(digit);
+      if (at < span_.low - 1e-9 || at > span_.high + 1e-9) continue;
+      Tick tick{digit * std::pow(10, power)};
+      const bool named = digit == 1 || (decades < 2 && (digit == 2 || digit == 5));
+      if (named && spelled_out) {
+        tick.label = tick_label(tick.value);
+      } else if (named && power % stride == 0) {
+        tick.label = digit == 1 ? "10" : std::to_string(digit) + "×10";
+        tick.exponent = with_minus_sign(std::to_string(power));
+      }
+      if (!tick.label.empty() || decades <= 40) ticks_.push_back(tick);
+    }
+  }
+}
+
+double Scale::operator()(double value) const {
+  if (zero_strip_ && value <= 0) return (zero_strip_->low + zero_strip_->high) / 2;
+  return bound(value);
+}
+
+double Scale::bound(double value) const {
+  if (logarithmic_ && value <= 0) return pixels_.low;
+  const double at = std::clamp(logarithmic_ ? std::log10(value) : value, span_.low, span_.high);
+  return pixels_.low + (at - span_.low) / (span_.high - span_.low) * (pixels_.high - pixels_.low);
+}
+
+}  // namespace djist::report

@@ -1,0 +1,87 @@
+#pragma once
+
+#include <array>
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "report/record.hpp"
+#include "report/statistics.hpp"
+
+namespace djist::report {
+
+/// A column of trials.csv that sets up a trial.
+struct Factor {
+  const char* column;
+  /// As in "m = 18".
+  const char* symbol;
+  /// Null if its values are names.
+  const char* axis_label;
+};
+
+inline constexpr std::array factors{
+    Factor{"m", "m", "Measurements on each node, m"},
+    Factor{"nodes", "V", "Nodes, V"},
+    Factor{"n", "n", "Signal length, n"},
+    Factor{"k", "k", "Support size, k"},
+    Factor{"snr_db", "SNR", "Signal-to-noise ratio (dB)"},
+    Factor{"loss", "loss", "Share of messages lost"},
+    Factor{"max_bits", "max bits", "Cap on the payload (bits)"},
+    Factor{"silent_round", "silent round", "Round in which a node goes silent"},
+    Factor{"tau", "τ", "Step size, τ"},
+    Factor{"graph", "graph", nullptr},
+    Factor{"preset", "preset", nullptr},
+    Factor{"amplitudes", "amplitudes", nullptr},
+    Factor{"matrix", "matrix", nullptr},
+    Factor{"silent_node", "silent node", nullptr}};
+
+/// Positions in `factors`.
+using Factors = std::vector<std::size_t>;
+
+/// One value of a factor.
+struct Level {
+  /// Infinite where there is none, as for no noise or no cap; 0 for a name.
+  double number = 0;
+  std::string text{};
+
+  bool operator==(const Level&) const = default;
+  bool operator<(const Level& other) const {
+    return number != other.number ? number < other.number : text < other.text;
+  }
+};
+
+/// The trials of one algorithm with one value of each factor.
+struct Cell {
+  std::string algorithm;
+  std::vector<Level> levels;
+  int trials = 0;
+  int converged = 0;
+  std::vector<Observation> pesr{}, ase{}, rse{}, payload{}, total{}, steps{};
+  std::vector<Observation> pesr_after_vote{}, ase_after_vote{};
+
+  /// "m = 18, ring:4".
+  std::string describe(const Factors& which) const;
+};
+
+struct Study {
+  /// Empty for a plain sweep.
+  std::string name;
+  /// By algorithm, then by the factors.
+  std::vector<Cell> cells{};
+  /// The factors that take several values for some algorithm.
+  Factors varying{};
+  /// The factors that all cells share.
+  Factors fixed{};
+};
+
+struct Sweep {
+  std::filesystem::path folder;
+  Record record;
+  bool complete = false;
+  int trials = 0;
+  std::vector<Study> studies{};
+};
+
+Sweep read_sweep(const std::filesystem::path& folder);
+
+}  // namespace djist::report
