@@ -2,7 +2,7 @@
 
 #include "cli/command.hpp"
 #include "cli/shared_options.hpp"
-#include "djist/io/graph_file.hpp"
+
 #include "djist/runtime/graph_spec.hpp"
 
 namespace djist::cli {
@@ -30,13 +30,8 @@ class GenerateCommand final : public Command {
     validate(spec_);
     const Topology topology(make_graph(graph_spec_, spec_.nodes, spec_.seed));
     warn_about(topology);
-    io::prepare_problem_folder(folder_, force_);
-    // From the last node down, so that a folder that was cut short lacks node 0, and cannot pass
-    // for a smaller problem.
-    io::write_graph(std::filesystem::path(folder_) / "graph.edges", topology.graph());
-    for (int node = spec_.nodes - 1; node >= 0; --node) {
-      io::write_node(folder_, node, generate_node(spec_, node));
-    }
+    io::write_problem(folder_, force_, topology.graph(),
+                      [&](int node) { return generate_node(spec_, node); });
     std::printf("Wrote %d nodes with n = %d, m = %d and k = %d to %s. Solve it with:\n  %s\n",
                 spec_.nodes, spec_.n, spec_.m, spec_.k, folder_.c_str(),
                 run_advice(invocation.arguments[0], folder_, spec_.nodes, spec_.basis).c_str());

@@ -14,6 +14,8 @@ std::vector<std::unique_ptr<Command>> all_commands() {
   for (const auto make : {
            make_run_command,
            make_generate_command,
+           make_sense_command,
+           make_split_command,
            make_check_command,
            make_sweep_command,
            make_report_command,

@@ -5,16 +5,12 @@
 #include "io/failure.hpp"
 #include "io/graph_formats.hpp"
 #include "io/limits.hpp"
+#include "io/node_comments.hpp"
 #include "io/records.hpp"
 #include "io/text.hpp"
 
 namespace djist::io {
 namespace {
-
-// The comments by which an edge list keeps its isolated nodes and its ids.
-constexpr std::string_view count_comment = " nodes, numbered from 0";
-constexpr std::string_view id_comment_start = "node ";
-constexpr std::string_view id_comment_middle = " is called ";
 
 struct EdgeRow {
   std::vector<std::string> cells;
@@ -127,23 +123,9 @@ void check_edge_row(const EdgeRow& row, const EdgeColumns& columns) {
 Graph read_edge_list(Source& source, std::optional<int> nodes) {
   require_memory(32 * static_cast<double>(source.size()));
   NamedGraph named;
-  std::map<std::int64_t, std::string> ids;
+  NodeComments comments;
   Records records(source);
-  records.on_comment([&](std::string_view comment) {
-    if (comment.ends_with(count_comment)) {
-      const auto count = parse_integer(comment.substr(0, comment.size() - count_comment.size()));
-      if (!count || *count < 0) return;
-      require_node_count(*count, std::nullopt);
-      named.declare_count(static_cast<int>(*count));
-    } else if (comment.starts_with(id_comment_start) && contains(comment, id_comment_middle)) {
-      comment.remove_prefix(id_comment_start.size());
-      const std::size_t middle = comment.find(id_comment_middle);
-      const auto node = parse_integer(comment.substr(0, middle));
-      if (node && middle != std::string_view::npos) {
-        ids[*node] = printable(comment.substr(middle + id_comment_middle.size()));
-      }
-    }
-  });
+  records.on_comment([&](std::string_view comment) { comments.read(comment); });
   std::vector<EdgeRow> rows;
   while (records.next()) {
     rows.push_back({{records.cells().begin(), records.cells().end()}, records.line()});
@@ -160,21 +142,14 @@ Graph read_edge_list(Source& source, std::optional<int> nodes) {
     check_edge_row(rows[i], columns);
     named.add_edge(rows[i].cells[columns.from], rows[i].cells[columns.to], rows[i].line);
   }
+  if (comments.count()) named.declare_count(*comments.count());
   Graph graph = named.number(nodes);
-  if (graph.ids.empty() && !ids.empty() && std::ssize(ids) == graph.nodes &&
-      ids.begin()->first == 0 && ids.rbegin()->first == graph.nodes - 1) {
-    for (auto& entry : ids) graph.ids.push_back(std::move(entry.second));
-  }
+  comments.apply(graph);
   return graph;
 }
 
 std::string format_edge_list(const Graph& graph) {
-  std::string text = "# " + std::to_string(graph.nodes);
-  text.append(count_comment).append("\n");
-  for (std::size_t node = 0; node < graph.ids.size(); ++node) {
-    text.append("# ").append(id_comment_start).append(std::to_string(node));
-    text.append(id_comment_middle).append(printable(graph.ids[node])).append("\n");
-  }
+  std::string text = NodeComments::format(graph);
   for (const Edge& edge : graph.edges) {
     text.append(std::to_string(edge.u)).append(" ").append(std::to_string(edge.v)).append("\n");
   }

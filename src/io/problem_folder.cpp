@@ -6,6 +6,7 @@
 
 #include "djist/io/array_file.hpp"
 #include "djist/io/file.hpp"
+#include "djist/io/graph_file.hpp"
 #include "io/failure.hpp"
 #include "io/limits.hpp"
 #include "io/text.hpp"
@@ -178,6 +179,15 @@ void prepare_problem_folder(const fs::path& folder, bool force) {
     const fs::path own = node_folder(folder, node);
     if (!fs::is_symlink(own, error)) fs::remove(own, error);
   }
+}
+
+void write_problem(const fs::path& folder, bool force, const Graph& graph,
+                   const std::function<NodeData(int node)>& make_node) {
+  prepare_problem_folder(folder, force);
+  write_graph(folder / "graph.edges", graph);
+  // From the last node down, so that a folder that was cut short lacks node 0, and cannot pass
+  // for a smaller problem.
+  for (int node = graph.nodes - 1; node >= 0; --node) write_node(folder, node, make_node(node));
 }
 
 }  // namespace djist::io

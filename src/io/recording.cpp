@@ -83,6 +83,16 @@ std::vector<AnyVector> cut_window(const Matrix<Scalar>& table, const Recording& 
   return signals;
 }
 
+/// Headings that repeat, such as units, name no sensor, and 0, 1, 2, ... say nothing new.
+bool are_ids(const std::vector<std::string>& headings) {
+  bool counting = true;
+  for (std::size_t i = 0; i < headings.size(); ++i) {
+    counting = counting && headings[i] == std::to_string(i);
+  }
+  const std::set distinct(headings.begin(), headings.end());
+  return !counting && distinct.size() == headings.size() && !distinct.contains("");
+}
+
 /// So that the heading 007 is the graph's node 7.
 std::string canonical_id(const std::string& id) {
   const std::optional<std::int64_t> number = parse_integer(id);
@@ -107,9 +117,7 @@ Recording read_recording(const RecordingRequest& request) {
     if (recording.layout == Layout::time_first && !recording.ids.empty()) {
       recording.ids.erase(recording.ids.begin());
     }
-    // Headings that repeat, such as units, tell no sensor from another.
-    const std::set distinct(recording.ids.begin(), recording.ids.end());
-    if (distinct.size() < recording.ids.size() || distinct.contains("")) recording.ids.clear();
+    if (!are_ids(recording.ids)) recording.ids.clear();
 
     recording.signals =
         is_complex(array.values)
@@ -117,6 +125,13 @@ Recording read_recording(const RecordingRequest& request) {
             : cut_window(std::get<Matrix<double>>(array.values), recording, request);
     return recording;
   });
+}
+
+bool shares_ids(const Graph& graph, const std::vector<std::string>& sensor_ids) {
+  std::set<std::string> sensors;
+  for (const std::string& id : sensor_ids) sensors.insert(canonical_id(id));
+  return std::any_of(graph.ids.begin(), graph.ids.end(),
+                     [&](const std::string& id) { return sensors.contains(canonical_id(id)); });
 }
 
 Graph align_graph(Graph graph, const std::vector<std::string>& sensor_ids) {

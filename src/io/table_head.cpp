@@ -76,15 +76,8 @@ bool is_text_heading(const HeadRow& row, const HeadRow& typical, bool below_head
     if (like_data) return words == std::ssize(typical.kinds);
     return row.count(CellKind::missing) == dashes && (words > 0 || dashes > 1);
   }
-  if (row.kinds.size() == 1) {
-    // "about 1.5" is a bad value, and "2024 readings" a title.
-    const std::string& text = row.cells.front();
-    const std::size_t space = text.find(' ');
-    if (space == std::string::npos) return words > 0;
-    const std::string_view rest = std::string_view(text).substr(space + 1);
-    return typical.kinds.size() > 1 || classify_cell(rest) != CellKind::number ||
-           is_bare_integer(rest);
-  }
+  // "2024 readings" is a title, though it starts as a number does.
+  if (row.kinds.size() == 1) return words > 0 || contains(row.cells.front(), " ");
   return words > 0 && (row.count(CellKind::missing) == 0 || row.labels > typical.labels);
 }
 

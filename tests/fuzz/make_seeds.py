@@ -16,7 +16,7 @@ TEXTS = {
         "0,125\n-1,5\n",
     ],
     "graph": [
-        "# 4 nodes, numbered from 0\n# node 0 is called a\n0 1\n2 3 {'weight': 1}\n",
+        "# 4 nodes, numbered from 0\n# node 0 is called a\n# node 0 stands at 1 2\n0 1\n2 3 {}\n",
         "source,target,weight\na,b,1\nc,d,2\n",
         "0 1 0 0\n1 0 1 0\n0 1 0 1\n0 0 1 0\n",
         'strict digraph g { a -> b -> "c" [w=1]; subgraph { d } }\n',

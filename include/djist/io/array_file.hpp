@@ -16,8 +16,8 @@ AnyMatrix read_matrix(const std::filesystem::path& file);
 /// A row or a column.
 AnyVector read_vector(const std::filesystem::path& file);
 
-// Writers choose the format by the extension (.npy, .mat or .csv), and replace the file atomically.
-// In a .mat file the variable is named after the file.
+// Writers choose the format by the extension (.npy, .mat, .csv or .mtx), and replace the file
+// atomically. In a .mat file the variable is named after the file.
 
 void write_matrix(const std::filesystem::path& file, const AnyMatrix& matrix);
 void write_vector(const std::filesystem::path& file, const AnyVector& vector);

@@ -11,9 +11,10 @@ namespace djist::io {
 
 /// Reads an edge list, an adjacency matrix, GraphML or DOT. `nodes` is the problem's node count,
 /// where that is known. Throws FileError, for instance at an edge to a node that does not exist.
+/// Each link comes once, as u < v, in ascending order. docs/formats.md says how ids become nodes.
 Graph read_graph(const std::filesystem::path& file, std::optional<int> nodes);
 
-/// Writes an edge list that read_graph() gives back whole, isolated nodes and ids included.
+/// Writes an edge list that read_graph() gives back whole: isolated nodes, ids and positions too.
 void write_graph(const std::filesystem::path& file, const Graph& graph);
 
 struct Positions {

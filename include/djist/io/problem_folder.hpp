@@ -1,9 +1,11 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <optional>
 #include <vector>
 
+#include "djist/common/graph.hpp"
 #include "djist/common/matrix.hpp"
 
 namespace djist::io {
@@ -36,5 +38,9 @@ void write_node(const std::filesystem::path& folder, int node, const NodeData& d
 /// Readies `folder` for a new problem. If it holds one, that is an error, unless `force` allows
 /// removing that problem's own files.
 void prepare_problem_folder(const std::filesystem::path& folder, bool force);
+
+/// Readies `folder`, and writes the graph and each of its nodes, holding one node at a time.
+void write_problem(const std::filesystem::path& folder, bool force, const Graph& graph,
+                   const std::function<NodeData(int node)>& make_node);
 
 }  // namespace djist::io

@@ -40,6 +40,9 @@ struct Recording {
 /// Values outside the window may be missing. Throws FileError.
 Recording read_recording(const RecordingRequest& request);
 
+/// Whether any node of the graph has a sensor's id.
+bool shares_ids(const Graph& graph, const std::vector<std::string>& sensor_ids);
+
 /// Gives the graph the sensors' ids. If it has the same ids in another order, its nodes are
 /// renumbered to follow the sensors. Throws InputError if the two share only some of their ids.
 Graph align_graph(Graph graph, const std::vector<std::string>& sensor_ids);

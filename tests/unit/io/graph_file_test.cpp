@@ -95,6 +95,7 @@ TEST(GraphFile, RandomGraphsSurviveBeingWritten) {
     Matrix<double> adjacency = Matrix<double>::Zero(graph.nodes, graph.nodes);
     for (int u = 0; u < graph.nodes; ++u) {
       if (seed % 2 == 0) graph.ids.push_back("B\u00fcro #" + std::to_string(9 - u));
+      if (seed % 3 == 0) graph.positions.push_back({random.normal(), random.normal()});
       for (int v = u + 1; v < graph.nodes; ++v) {
         if (random.below(3) != 0) continue;
         graph.edges.push_back({u, v});
@@ -106,6 +107,11 @@ TEST(GraphFile, RandomGraphsSurviveBeingWritten) {
     EXPECT_EQ(read.nodes, graph.nodes);
     EXPECT_EQ(read.edges, graph.edges);
     EXPECT_EQ(read.ids, graph.ids);
+    ASSERT_EQ(read.positions.size(), graph.positions.size());
+    for (std::size_t node = 0; node < read.positions.size(); ++node) {
+      EXPECT_EQ(read.positions[node].x, graph.positions[node].x);
+      EXPECT_EQ(read.positions[node].y, graph.positions[node].y);
+    }
     for (const char* name : {"graph.csv", "graph.mat"}) {
       write_matrix(scratch.path() / name, adjacency);
       EXPECT_EQ(read_graph(scratch.path() / name, graph.nodes).edges, graph.edges) << seed;

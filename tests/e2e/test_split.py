@@ -1,0 +1,94 @@
+"""djist split: every way to stack the nodes' data gives the same problem folder."""
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+
+RANDOM = np.random.default_rng(0)
+A = RANDOM.normal(size=(3, 4, 6))
+X = RANDOM.normal(size=(3, 6))
+Y = np.einsum("vmn,vn->vm", A, X)
+
+
+def cells(arrays):
+    array = np.empty(len(arrays), dtype=object)
+    for index, each in enumerate(arrays):
+        array[index] = each
+    return array
+
+
+def written(folder, name, nodes=3):
+    assert not (folder / "p" / f"node-{nodes}").exists()
+    return [np.load(folder / "p" / f"node-{v}" / f"{name}.npy") for v in range(nodes)]
+
+
+@pytest.mark.parametrize(
+    ("file", "variables"),
+    [
+        ("all.npz", {"A": A, "y": Y, "truth": X}),
+        ("all.npz", {"A": A, "y": Y[:, :, None], "truth": X.T}),
+        ("all.mat", {"A": A.transpose(1, 2, 0), "Y": Y.T, "truth": X.T, "note": "text"}),
+        ("all.mat", {"A": cells(A), "y": cells(Y), "truth": cells(X)}),
+        ("all.mat", {"A": cells(A), "y": Y.T, "truth": X}),
+    ],
+)
+def test_stacked_arrays(djist, tmp_path, file, variables):
+    if file.endswith(".npz"):
+        np.savez_compressed(tmp_path / file, **variables)
+    else:
+        scipy.io.savemat(tmp_path / file, variables, do_compression=True)
+    djist("split", file, "--out", "p")
+    for name, expected in ("A", A), ("y", Y), ("truth", X):
+        np.testing.assert_array_equal(written(tmp_path, name), expected)
+    djist("check", "p")
+
+
+def test_one_sparse_matrix_for_all_in_a_struct(djist, tmp_path):
+    shared = scipy.sparse.csc_matrix(A[0] * (A[0] > 0) * 1j)
+    scipy.io.savemat(tmp_path / "lab.mat", {"run": {"Phi": shared, "b": Y.T}})
+    djist("split", "lab.mat", "--matrix", "run.Phi", "--measurements", "run.b", "--out", "p")
+    np.testing.assert_array_equal(written(tmp_path, "y"), Y)
+    assert (scipy.io.mmread(tmp_path / "p/node-2/A.mtx") != shared).nnz == 0
+
+
+def test_separate_files(djist, tmp_path):
+    np.save(tmp_path / "all A.npy", A)
+    np.savetxt(tmp_path / "Y.csv", Y, delimiter=",")
+    djist("split", "all A.npy", "--measurements", "Y.csv", "--graph", "complete", "--out", "p")
+    np.testing.assert_array_equal(written(tmp_path, "y"), Y)
+    assert np.loadtxt(tmp_path / "p/graph.edges").tolist() == [[0, 1], [0, 2], [1, 2]]
+
+
+def test_cells_may_differ_in_their_rows(djist, tmp_path):
+    variables = {"A": cells([A[0], A[1, :2]]), "y": cells([Y[0], Y[1, :2]])}
+    scipy.io.savemat(tmp_path / "all.mat", variables)
+    djist("split", "all.mat", "--out", "p")
+    assert [a.shape for a in written(tmp_path, "A", nodes=2)] == [(4, 6), (2, 6)]
+
+
+def test_square_measurements_need_the_axis(djist, tmp_path):
+    square = Y[:, :3]
+    np.savez(tmp_path / "all.npz", A=A[0, :3], y=square)
+    assert "--node-axis" in djist.error("split", "all.npz", "--out", "p")
+    for axis, expected in ("first", square), ("last", square.T):
+        djist("split", "all.npz", "--node-axis", axis, "--out", "p", "--force")
+        np.testing.assert_array_equal(written(tmp_path, "y"), expected)
+
+
+@pytest.mark.parametrize(
+    ("variables", "message"),
+    [
+        ({"Phi": A, "y": Y}, "--matrix"),
+        ({"A": A, "y": Y, "Y": Y}, "--measurements"),
+        ({"A": A, "y": Y[:2]}, "3 x 4 x 6 and all.mat:y is 2 x 4"),
+        ({"A": A, "y": Y * [[1], [1], [np.nan]]}, "node 2: all.mat:y: it holds NaN"),
+        ({"A": cells([A[0], A[1, :, :5]]), "y": Y[:2]}, "node 1: all.mat:A: it has 5 columns"),
+        ({"A": cells([A[0], "text"]), "y": Y[:2]}, "a cell of text"),
+    ],
+)
+def test_bad_input_leaves_the_old_problem(djist, tmp_path, variables, message):
+    djist.write_problem(A, Y, [], name="p")
+    scipy.io.savemat(tmp_path / "all.mat", variables)
+    assert message in djist.error("split", "all.mat", "--out", "p", "--force")
+    np.testing.assert_array_equal(written(tmp_path, "y"), Y)
