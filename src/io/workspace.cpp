@@ -37,7 +37,7 @@ class SingleArrayWorkspace final : public Workspace {
 std::string only_variable(const std::vector<std::string>& names, const ArrayPath& path) {
   if (names.empty()) throw FormatError("it holds no array of numbers");
   if (names.size() == 1 && path.variable.empty()) return names.front();
-  const std::string wanted = path.variable.empty() ? path.file.stem().string() : path.variable;
+  std::string wanted = path.variable.empty() ? path.file.stem().string() : path.variable;
   if (std::find(names.begin(), names.end(), wanted) != names.end()) return wanted;
   if (names.front().empty()) throw FormatError("this format has no named variables");
   if (!path.variable.empty()) {
