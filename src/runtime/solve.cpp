@@ -53,6 +53,28 @@ class RankSupervisor final : public Supervisor {
   Stopwatch since_checkpoint_;
 };
 
+/// Watches all nodes of a process. It asks once for each ballot rather than for each node, since
+/// the question can cost as much as a node's step.
+class ProcessSupervisor final : public Supervisor {
+ public:
+  ProcessSupervisor(const std::function<bool()>& stop_requested, int nodes)
+      : stop_requested_(stop_requested), nodes_(nodes) {}
+
+  Ballot::Vote alerts() override {
+    if (--until_question_ <= 0) {
+      until_question_ = nodes_;
+      halt_ = halt_ || (stop_requested_ && stop_requested_());
+    }
+    return {.halt = halt_};
+  }
+
+ private:
+  const std::function<bool()>& stop_requested_;
+  int nodes_;
+  int until_question_ = 0;
+  bool halt_ = false;
+};
+
 /// What ranks compare before the solve, since any difference would garble or stall it.
 struct Introduction {
   std::int64_t n = 0;
@@ -201,8 +223,7 @@ std::vector<NodeResult> solve_in_process(const Topology& topology, std::vector<M
   }
 
   LocalTransport transport(ports, options.faults);
-  const RunControl control{.stop_requested = stop_requested};
-  RankSupervisor supervisor(control, nullptr);
+  ProcessSupervisor supervisor(stop_requested, topology.nodes());
   run_rounds(endpoints, transport, supervisor);
 
   std::vector<NodeResult> results(owned.size());
