@@ -146,7 +146,7 @@ class SweepCommand final : public Command {
   void make_plan() {
     plan_ = paper_ ? study::paper_plan(quick_) : study::Plan{study::expand(grid_)};
     plan_.trials = trials_.value_or(plan_.trials);
-    plan_.matrices = matrices_.value_or(plan_.matrices);
+    plan_.matrices = std::min(matrices_.value_or(plan_.matrices), plan_.trials);
     plan_.seed = seed_.value_or(plan_.seed);
     for (study::Cell& cell : plan_.cells) cell.options.settings.threads = threads_;
     study::validate(plan_);

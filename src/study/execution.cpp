@@ -66,9 +66,11 @@ void on_first_rank(const Communicator& ranks, const std::function<void()>& work)
 
 std::vector<TrialId> remaining_trials(const Plan& plan, const Results& done, Part part) {
   std::vector<TrialId> remaining;
-  for (std::int64_t number = 0; number < plan.trials; ++number) {
-    for (TrialId id = number; id < plan.size(); id += plan.trials) {
-      if (part.holds(id) && !done.contains(id)) remaining.push_back(id);
+  for (std::int64_t matrix = 0; matrix < plan.matrices; ++matrix) {
+    for (std::int64_t number = matrix; number < plan.trials; number += plan.matrices) {
+      for (TrialId id = number; id < plan.size(); id += plan.trials) {
+        if (part.holds(id) && !done.contains(id)) remaining.push_back(id);
+      }
     }
   }
   return remaining;
@@ -76,7 +78,7 @@ std::vector<TrialId> remaining_trials(const Plan& plan, const Results& done, Par
 
 void rehearse(const Communicator& ranks, const Plan& plan, const Execution& execution) {
   Plan brief = plan;
-  brief.trials = 1;
+  brief.trials = brief.matrices = 1;
   on_first_rank(ranks, [&] {
     for (TrialId id = 0; id < brief.size(); ++id) {
       check_room(ranks, brief.trial(id), execution.placement);

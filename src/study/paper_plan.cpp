@@ -33,7 +33,7 @@ double tau_against_nodes(const Cell& cell) {
 }  // namespace
 
 Plan paper_plan(bool quick) {
-  Plan plan{.cells = {}, .trials = quick ? 4 : 250, .matrices = quick ? 1 : 5, .paper = true};
+  Plan plan{.cells = {}, .trials = quick ? 6 : 250, .matrices = quick ? 1 : 5, .paper = true};
   const auto add = [&plan](const Grid& grid, const char* study, double (*tau)(const Cell&)) {
     for (Cell& cell : expand(grid)) {
       cell.study = study;

@@ -86,7 +86,7 @@ void parse_trial(const Plan& plan, const csv::Row& row, Results& results) {
   const csv::Row expected = identifying_fields(plan, id);
   // sweep.json cannot hold a file name that is not UTF-8, so a plan read from it may differ there.
   const auto same = [](const std::string& planned, const std::string& found) {
-    return planned == found || planned.find("\xEF\xBF\xBD") != std::string::npos;
+    return planned == found || (planned + found).find("\uFFFD") != std::string::npos;
   };
   if (!std::equal(expected.begin(), expected.end(), row.begin(), same)) {
     throw InputError("is not a trial of this sweep");

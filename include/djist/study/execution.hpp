@@ -24,8 +24,8 @@ struct Execution {
   std::function<void(TrialId, const TrialResult&)> record = [](TrialId, const TrialResult&) {};
 };
 
-/// The trials of `part` that are not `done`. All cells take turns, so that a sweep cut short has
-/// about as many trials in each.
+/// The trials of `part` that are not `done`. All cells take turns, and every set of signals comes
+/// before any comes again, so that a sweep cut short is as good a sample as it can be.
 std::vector<TrialId> remaining_trials(const Plan& plan, const Results& done, Part part = {});
 
 /// Collective. Takes one step in every cell, so that a cell which cannot run throws InputError, on
