@@ -54,6 +54,11 @@ SCRIPT
     echo '((restarts == 0)) || start+=(--resume)'
   fi
   print_supervision
+  if [[ $launcher == *srun* && $launcher != *pmix* ]]; then
+    cat <<'SCRIPT'
+((status != 1)) || echo "If MPI did not start, use --launcher 'srun --mpi=pmix', or mpirun." >&2
+SCRIPT
+  fi
   cat <<SCRIPT
 # Status 3 without a warning is the step limit, and 2 is bad input: no restart would help those.
 if \$warned && ((status != 0 && status != 2)); then

@@ -124,7 +124,7 @@ SCRIPT
 
 print_merge() {
   print_environment
-  printf 'exec %s\n' "$(quoted "$program" sweep --merge "${arguments[@]:1}")"
+  printf 'exec %s\n' "$(quoted "$program" sweep --merge --out "${given[--out]}")"
 }
 
 # submit_all COMMAND
@@ -144,7 +144,7 @@ submit_all() {
   [[ -n $parts ]] || return 0
   merge_id=$(print_merge_job | submit "$id") ||
     die "$1 refused the merge; when job $id has ended, run:" \
-      "$(quoted "$program" sweep --merge "${arguments[@]:1}")"
+      "$(quoted "$program" sweep --merge --out "${given[--out]}")"
   echo "$merge_id"
   say "submitted job $merge_id, which merges the parts"
 }

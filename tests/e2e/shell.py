@@ -1,5 +1,6 @@
 """Runs the launchers and build tools, always with a timeout, and makes stand-ins for commands."""
 
+import csv
 import os
 import signal
 import subprocess
@@ -52,6 +53,14 @@ def write_command(folder, name, body):
 
 def first_on_path(folder):
     return {"PATH": f"{folder}:{os.environ['PATH']}"}
+
+
+def trials_of(sweep_folder):
+    """A sweep's trials, without their timings."""
+    with open(sweep_folder / "trials.csv", newline="") as text:
+        rows = list(csv.DictReader(text))
+    assert rows
+    return [{name: row[name] for name in row if "seconds" not in name} for row in rows]
 
 
 def wait_for(condition, explain=str):

@@ -17,6 +17,7 @@ from shell import (
     call,
     first_on_path,
     launcher,
+    trials_of,
     wait_for,
     write_command,
 )
@@ -78,6 +79,8 @@ class TestWorkstation:
         ("slurm", ["--time", "10:00", "run", "--out", "o"], "--time needs"),
         ("slurm", ["--time", "2", "run", "--out", "o"], "no time to work"),
         ("slurm", ["--parts", "2", "run", "--out", "o"], "--parts is for a sweep"),
+        ("slurm", ["sweep", "--out", "o", "--force"], "would discard the sweep"),
+        ("pbs", ["--parts", "2", "sweep", "--out", "o", "--part", "0/2"], "leave them out"),
         ("pbs", ["--account", "a b", "run", "--out", "o"], "one plain word"),
         ("pbs", ["--hosts", "11", "run", "--out", "o"], "more than the 10 ranks"),
         ("pbs", ["--max-requeues", "1", "run", "--out", "o"], "no option --max-requeues"),
@@ -157,13 +160,24 @@ class TestPbs:
             "1.server",
         )
 
+    def test_a_sweep_as_an_array(self, djist, tmp_path, env):
+        sweep = ["sweep", "--m", "20,24", "--trials", 3]
+        call(*launcher("pbs"), "--parts", 2, *sweep, "--out", "in parts", cwd=tmp_path, env=env)
+        assert (tmp_path / "calls").read_text() == "\n-W depend=afterok:1.server\n"
+        assert "\n#PBS -J 0-1\n" in (tmp_path / "job-1").read_text()
+        for index in "01":
+            call("bash", "job-1", cwd=tmp_path, env=env | {"PBS_ARRAY_INDEX": index})
+        call("bash", "job-2", cwd=tmp_path, env=env)
+        djist(*sweep, "--out", "whole")
+        assert trials_of(tmp_path / "in parts") == trials_of(tmp_path / "whole")
+
     def test_the_job_stops_itself_before_the_limit(self, tmp_path, env):
         # The alarm's sleep ends once the run is under way.
         real = shutil.which("sleep")
         sleep = f"echo $1 >asked; until ls result/checkpoints/*/* &>/dev/null; do {real} 0.05; done"
         write_command(tmp_path / "bin", "sleep", sleep)
         arguments = ["--time", 10, "run", "--preset", "paper", "--m", 18, "--out", "result"]
-        call(*launcher("pbs"), *arguments, "--checkpoint-every", 500, cwd=tmp_path, env=env)
+        call(*launcher("pbs"), *arguments, "--checkpoint-every", 1, cwd=tmp_path, env=env)
         job = call("bash", "job-1", cwd=tmp_path, env=env, status=3)
         assert 400 < int((tmp_path / "asked").read_text()) <= 480
         assert "submit it again with --resume" in job.stderr

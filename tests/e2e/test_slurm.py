@@ -1,0 +1,174 @@
+"""Submits through launch/slurm.sh to a real Slurm, which runs in namespaces of its own."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from consumer_build import FETCHED_PROGRAM, HAS_MPICH, build_with_fetched_djist
+from harness import MPIRUN, Result
+from shell import AWKWARD_NAME, call, launcher, trials_of, wait_for
+
+os.environ["PATH"] += ":/usr/sbin:/sbin"
+TOOLS = ("slurmctld", "slurmd", "sbatch", "ip", "unshare", "nsenter")
+ISOLATE = ["unshare", "--net", "--uts", "--mount", "--pid", "--fork", "--mount-proc"]
+ENDED = ("COMPLETED", "FAILED", "CANCELLED", "TIMEOUT")
+
+
+class Cluster:
+    def __init__(self, folder, pid):
+        self.folder = folder
+        self.namespaces = Path(f"/proc/{pid}/ns")
+
+    def __call__(self, *command, cwd=None, **how):
+        kinds = {"net": "net", "uts": "uts", "mount": "mnt", "pid": "pid_for_children"}
+        enter = [f"--{kind}={self.namespaces / file}" for kind, file in kinds.items()]
+        # Entering a mount namespace loses the working directory.
+        inside = ["nsenter", *enter, "env", "--chdir", cwd or self.folder]
+        env = {"SLURM_CONF": str(self.folder / "slurm.conf"), "TMPDIR": str(self.folder)}
+        return call(*inside, *command, cwd=self.folder, env=env, **how).stdout
+
+    def submit(self, cwd, *arguments):
+        return self(*launcher("slurm"), *arguments, cwd=cwd).split()
+
+    def show(self, job):
+        return dict(re.findall(r"(\S+?)=(\S*)", self("scontrol", "show", "job", job)))
+
+    def logs(self):
+        return "\n".join(log.read_text()[-3000:] for log in self.folder.glob("*.log"))
+
+    def wait_for(self, job, condition):
+        def check():
+            return condition(fields := self.show(job)) and fields
+
+        return wait_for(check, lambda: f"{self.show(job)}\n{self.logs()}")
+
+    def finish(self, job, cwd, status=0):
+        fields = self.wait_for(job, lambda fields: fields["JobState"] in ENDED)
+        log = "".join(file.read_text() for file in sorted(cwd.glob("*.log")))
+        assert fields["ExitCode"] == f"{status}:0", log
+        assert fields["JobState"] == ("FAILED" if status else "COMPLETED"), log
+        return fields, log
+
+
+@pytest.fixture(scope="module")
+def slurm():
+    if absent := [tool for tool in TOOLS if not shutil.which(tool)]:
+        pytest.skip(f"needs {', '.join(absent)}")
+    if os.geteuid() != 0 or call(*ISOLATE, "true", cwd="/", status=None).returncode != 0:
+        pytest.skip("needs root, and the right to make namespaces")
+    # The paths of Slurm's sockets must be short.
+    with tempfile.TemporaryDirectory(prefix="slurm-", dir="/tmp") as folder:
+        command = [*ISOLATE, "bash", Path(__file__).with_name("slurm_host.sh")]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        with subprocess.Popen(command, cwd=folder, text=True, **pipes) as host:
+            cluster = Cluster(Path(folder), host.pid)
+            assert host.stdout.readline() == "started\n", cluster.logs()
+            wait_for(lambda: "idle" in cluster("sinfo", "-h", status=None), cluster.logs)
+            yield cluster
+
+
+def has_pmix(slurm):
+    return "pmix" in slurm("sh", "-c", "srun --mpi=list 2>&1")
+
+
+@pytest.mark.parametrize("start", ["mpirun", "srun --mpi=pmix"])
+def test_a_run_is_the_same_as_by_hand(slurm, djist, tmp_path, start):
+    if start != "mpirun" and not has_pmix(slurm):
+        pytest.skip("this Slurm has no PMIx")
+    djist("generate", "--out", AWKWARD_NAME, "--nodes", 6)
+    options = ["--partition", "long", "--account", "sensors", "--time", "1-00:30:00"]
+    options += [] if start == "mpirun" else ["--launcher", start]
+    (job,) = slurm.submit(tmp_path, *options, "run", AWKWARD_NAME, "--out", "my result")
+    fields, _ = slurm.finish(job, tmp_path)
+    asked = {"Partition": "long", "Account": "sensors", "TimeLimit": "1-00:30:00", "NumTasks": "6"}
+    assert {name: fields[name] for name in asked} == asked
+
+    result, by_hand = Result(tmp_path / "my result"), djist.run(6, AWKWARD_NAME)
+    assert np.array_equal(result.x, by_hand.x)
+    assert result.traffic == by_hand.traffic
+    assert result.summary["problem"]["folder"] == AWKWARD_NAME
+    recorded = result.summary["job"]
+    assert (recorded["scheduler"], recorded["id"], recorded["hosts"]) == ("slurm", job, ["cluster"])
+
+
+def test_a_warned_run_saves_requeues_and_resumes(slurm, djist, tmp_path):
+    problem = ["--preset", "paper", "--m", 18]
+    saving = ["--out", "result", "--checkpoint-every", 2000, "--log-level", "info"]
+    # On one core, the ranks take seconds however many cores there are.
+    one_core = f"taskset -c {min(os.sched_getaffinity(0))} {MPIRUN} -n 10 --bind-to none"
+    options = ["--time", 60, "--warning", 1800, "--launcher", one_core]
+    (job,) = slurm.submit(tmp_path, *options, "run", *problem, *saving)
+
+    # Slurm looks at time limits twice a minute. Paused, the run lasts that long on any machine.
+    wait_for(lambda: any(tmp_path.glob("result/checkpoints/*/*")), slurm.logs)
+    pids = re.findall(r"^\s*(\d+) ", slurm("scontrol", "listpids", job), re.MULTILINE)
+    names = slurm("cat", *(f"/proc/{pid}/comm" for pid in pids)).split()
+    ranks = [pid for pid, name in zip(pids, names, strict=True) if name == "djist"]
+    assert len(ranks) == 10
+    slurm("sh", "-c", 'kill -STOP "$@"', "sh", *ranks)
+    slurm("scontrol", "update", f"JobId={job}", "TimeLimit=20")
+
+    def all_warned():
+        states = slurm("cat", *(f"/proc/{pid}/status" for pid in ranks))
+        pending = re.findall(r"ShdPnd:\s*(\w+)", states)
+        time.sleep(0.5)
+        return all(int(mask, 16) >> (signal.SIGUSR1 - 1) & 1 for mask in pending)
+
+    wait_for(all_warned, slurm.logs)
+    slurm("scontrol", "update", f"JobId={job}", "TimeLimit=60")
+    slurm("sh", "-c", 'kill -CONT "$@"', "sh", *ranks)
+
+    fields, log = slurm.finish(job, tmp_path)
+    assert fields["Restarts"] == "1"
+    stopped = re.search(r"interrupted after (\d+) rounds", log)
+    assert f"resuming after round {stopped[1]}\n" in log
+    result, unbroken = Result(tmp_path / "result"), djist.run(10, *problem)
+    assert result.summary["converged"]
+    assert 0 < int(stopped[1]) < result.summary["rounds"]
+    assert np.array_equal(result.x, unbroken.x)
+    assert result.traffic["payload_bits"] == unbroken.traffic["payload_bits"]
+
+
+def test_a_sweeps_parts_merge_to_the_whole(slurm, djist, tmp_path):
+    sweep = ["sweep", "--m", "20,24", "--trials", 5]
+    _, merge = slurm.submit(tmp_path, "--parts", 3, "--ranks", 2, *sweep, "--out", "in parts")
+    _, log = slurm.finish(merge, tmp_path)
+    assert sorted(re.findall(r"(\d) of \1 trials of this part", log)) == ["3", "3", "4"]
+    djist(*sweep, "--out", "whole")
+    assert trials_of(tmp_path / "in parts") == trials_of(tmp_path / "whole")
+
+
+def test_the_step_limit_does_not_requeue(slurm, tmp_path):
+    (job,) = slurm.submit(tmp_path, "run", "--nodes", 5, "--max-steps", 3, "--out", "result")
+    fields, _ = slurm.finish(job, tmp_path, status=3)
+    assert fields["Restarts"] == "0"
+    assert not Result(tmp_path / "result").summary["converged"]
+
+
+def test_open_mpi_under_srun_without_pmix_is_explained(slurm, tmp_path):
+    if "open-mpi" not in slurm(MPIRUN, "--version"):
+        pytest.skip("needs Open MPI")
+    options = ["--launcher", "srun --mpi=none"]
+    (job,) = slurm.submit(tmp_path, *options, "run", "--nodes", 5, "--out", "result")
+    # Open MPI 4 aborts in MPI_Init, and later ones start separate worlds.
+    fields = slurm.wait_for(job, lambda fields: fields["JobState"] in ENDED)
+    assert fields["JobState"] == "FAILED"
+    assert (tmp_path / f"djist-{job}.log").read_text().count("--mpi=pmix") == 1
+    assert not (tmp_path / "result").exists()
+
+
+@pytest.mark.skipif(not HAS_MPICH, reason="needs MPICH beside the default MPI")
+def test_separate_one_rank_worlds_are_refused(slurm, tmp_path, tmp_path_factory):
+    program = build_with_fetched_djist(tmp_path_factory.getbasetemp()) / FETCHED_PROGRAM
+    options = ["--program", program, "--launcher", "srun --mpi=none"]
+    (job,) = slurm.submit(tmp_path, *options, "run", "--nodes", 3, "--out", "result")
+    _, log = slurm.finish(job, tmp_path, status=2)
+    assert log.count("3 separate one-rank worlds") == 1
+    assert not (tmp_path / "result").exists()
