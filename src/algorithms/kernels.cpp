@@ -27,14 +27,15 @@ DJIST_AVX2 inline Pack uncovered_lanes(std::ptrdiff_t rows) {
 
 /// Columns of at most 4 * Packs rows: the whole residual stays in registers.
 template <int Packs>
-DJIST_AVX2 void correlate_short(const double* a, std::ptrdiff_t rows,
-                                std::span<const Index> columns, const double* r, double* out) {
+DJIST_AVX2 void correlate_short(Columns<double> a, std::span<const Index> columns, const double* r,
+                                double* out) {
+  const std::ptrdiff_t rows = a.rows;
   Pack held[Packs];
 #pragma GCC unroll 12
   for (std::ptrdiff_t p = 0; p < Packs - 1; ++p) held[p] = load(r + 4 * p);
   held[Packs - 1] = _mm256_and_pd(load(r + rows - 4), uncovered_lanes(rows));
   const auto dot = [&](std::size_t j) DJIST_AVX2 {
-    const double* column = a + columns[j] * rows;
+    const double* column = a.start(columns[j]);
     Pack total = load(column + rows - 4) * held[Packs - 1];
 #pragma GCC unroll 12
     for (std::ptrdiff_t p = 0; p < Packs - 1; ++p) {
@@ -50,34 +51,48 @@ DJIST_AVX2 void correlate_short(const double* a, std::ptrdiff_t rows,
 }
 
 template <int Packs>
-DJIST_AVX2 void accumulate_short(const double* a, std::ptrdiff_t rows,
-                                 std::span<const Index> columns, const double* weights,
-                                 double* out) {
+DJIST_AVX2 void accumulate_short(Columns<double> a, std::span<const Index> columns,
+                                 const double* weights, double* out) {
+  const std::ptrdiff_t rows = a.rows;
   const auto offset = [rows](std::ptrdiff_t p) { return p < Packs - 1 ? 4 * p : rows - 4; };
-  Pack held[Packs];
-#pragma GCC unroll 12
-  for (int p = 0; p < Packs; ++p) held[p] = load(out + offset(p));
-  for (std::size_t j = 0; j < columns.size(); ++j) {
-    const double* column = a + columns[j] * rows;
+  // A fused multiply-add takes four cycles and two start in each, so it takes eight sums in flight
+  // to keep them busy. Where registers allow, odd and even columns get sums of their own.
+  constexpr int sets = Packs <= 6 ? 2 : 1;
+  Pack held[sets][Packs] = {};
+  const auto add = [&](int set, std::size_t j) DJIST_AVX2 {
+    const double* column = a.start(columns[j]);
     const Pack weight = broadcast(weights[j]);
 #pragma GCC unroll 12
-    for (int p = 0; p < Packs; ++p) held[p] = simd::fma(load(column + offset(p)), weight, held[p]);
-  }
+    for (int p = 0; p < Packs; ++p) {
+      held[set][p] = simd::fma(load(column + offset(p)), weight, held[set][p]);
+    }
+  };
 #pragma GCC unroll 12
-  for (int p = 0; p < Packs; ++p) store(out + offset(p), held[p]);
+  for (int p = 0; p < Packs; ++p) held[0][p] = load(out + offset(p));
+  std::size_t j = 0;
+  for (; j + 2 <= columns.size(); j += 2) {
+    add(0, j);
+    add(sets - 1, j + 1);
+  }
+  if (j < columns.size()) add(0, j);
+#pragma GCC unroll 12
+  for (int p = 0; p < Packs; ++p) {
+    store(out + offset(p), sets == 2 ? held[0][p] + held[sets - 1][p] : held[0][p]);
+  }
 }
 
 /// Takes Width long columns at a time, which shares each load of r and keeps Width streams from
 /// memory in flight.
 template <int Width>
-DJIST_AVX2 inline void correlate_group(const double* a, std::ptrdiff_t rows, const Index* columns,
-                                       const double* r, double* out) {
+DJIST_AVX2 inline void correlate_group(Columns<double> a, const Index* columns, const double* r,
+                                       double* out) {
+  const std::ptrdiff_t rows = a.rows;
   const Pack last = _mm256_and_pd(load(r + rows - 4), uncovered_lanes(rows));
   const double* column[Width];
   Pack total[Width];
 #pragma GCC unroll 8
   for (int c = 0; c < Width; ++c) {
-    column[c] = a + columns[c] * rows;
+    column[c] = a.start(columns[c]);
     total[c] = load(column[c] + rows - 4) * last;
   }
   for (std::ptrdiff_t i = 0; i + 4 < rows; i += 4) {
@@ -89,12 +104,12 @@ DJIST_AVX2 inline void correlate_group(const double* a, std::ptrdiff_t rows, con
   for (int c = 0; c < Width; ++c) out[c] = simd::sum(total[c]);
 }
 
-DJIST_AVX2 void correlate_long(const double* a, std::ptrdiff_t rows, std::span<const Index> columns,
-                               const double* r, double* out) {
+DJIST_AVX2 void correlate_long(Columns<double> a, std::span<const Index> columns, const double* r,
+                               double* out) {
   std::size_t j = 0;
-  for (; j + 8 <= columns.size(); j += 8) correlate_group<8>(a, rows, &columns[j], r, out + j);
-  for (; j + 2 <= columns.size(); j += 2) correlate_group<2>(a, rows, &columns[j], r, out + j);
-  if (j < columns.size()) correlate_group<1>(a, rows, &columns[j], r, out + j);
+  for (; j + 8 <= columns.size(); j += 8) correlate_group<8>(a, &columns[j], r, out + j);
+  for (; j + 2 <= columns.size(); j += 2) correlate_group<2>(a, &columns[j], r, out + j);
+  if (j < columns.size()) correlate_group<1>(a, &columns[j], r, out + j);
 }
 
 template <int Width>
@@ -119,15 +134,15 @@ DJIST_AVX2 inline void accumulate_group(const double* const* column, const doubl
   store(out + rows - 4, last);
 }
 
-DJIST_AVX2 void accumulate_long(const double* a, std::ptrdiff_t rows,
-                                std::span<const Index> columns, const double* weights,
-                                double* out) {
+DJIST_AVX2 void accumulate_long(Columns<double> a, std::span<const Index> columns,
+                                const double* weights, double* out) {
+  const std::ptrdiff_t rows = a.rows;
   const double* waiting[4];
   double weight[4];
   int count = 0;
   for (std::size_t j = 0; j < columns.size(); ++j) {
     if (weights[j] == 0) continue;
-    waiting[count] = a + columns[j] * rows;
+    waiting[count] = a.start(columns[j]);
     weight[count] = weights[j];
     if (++count < 4) continue;
     accumulate_group<4>(waiting, weight, rows, out);
@@ -136,8 +151,7 @@ DJIST_AVX2 void accumulate_long(const double* a, std::ptrdiff_t rows,
   for (int c = 0; c < count; ++c) accumulate_group<1>(waiting + c, weight + c, rows, out);
 }
 
-using ColumnKernel = void (*)(const double*, std::ptrdiff_t, std::span<const Index>, const double*,
-                              double*);
+using ColumnKernel = void (*)(Columns<double>, std::span<const Index>, const double*, double*);
 struct ColumnKernels {
   ColumnKernel correlate;
   ColumnKernel accumulate;
@@ -207,21 +221,21 @@ const bool usable = simd::use_avx2();
 }  // namespace
 #endif
 
-void correlate(const Matrix<double>& a, std::span<const Index> columns, const double* r,
+void correlate(const Columns<double>& a, std::span<const Index> columns, const double* r,
                double* out) {
 #if DJIST_HAS_AVX2
-  if (avx2::usable && a.rows() >= 4) {
-    return avx2::kernels_for(a.rows()).correlate(a.data(), a.rows(), columns, r, out);
+  if (avx2::usable && a.rows >= 4) {
+    return avx2::kernels_for(a.rows).correlate(a, columns, r, out);
   }
 #endif
   plain::correlate(a, columns, r, out);
 }
 
-void accumulate(const Matrix<double>& a, std::span<const Index> columns, const double* weights,
+void accumulate(const Columns<double>& a, std::span<const Index> columns, const double* weights,
                 double* out) {
 #if DJIST_HAS_AVX2
-  if (avx2::usable && a.rows() >= 4) {
-    return avx2::kernels_for(a.rows()).accumulate(a.data(), a.rows(), columns, weights, out);
+  if (avx2::usable && a.rows >= 4) {
+    return avx2::kernels_for(a.rows).accumulate(a, columns, weights, out);
   }
 #endif
   plain::accumulate(a, columns, weights, out);

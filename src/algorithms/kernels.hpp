@@ -35,6 +35,17 @@ struct Movement {
   }
 };
 
+/// A column-major matrix whose columns start `stride` entries apart.
+template <class Scalar>
+struct Columns {
+  const Scalar* data = nullptr;
+  std::ptrdiff_t rows = 0;
+  std::ptrdiff_t stride = 0;
+
+  const Scalar* start(Index column) const { return data + column * stride; }
+  Eigen::Map<const Vector<Scalar>> col(Index column) const { return {start(column), rows}; }
+};
+
 inline double magnitude(double value) { return std::abs(value); }
 /// Without std::abs's costly guard against overflow, which rescaled data does not need.
 inline double magnitude(Complex value) {
@@ -52,16 +63,16 @@ inline Complex soft(Complex z, double threshold) {
 namespace plain {
 
 template <class Scalar>
-void correlate(const Matrix<Scalar>& a, std::span<const Index> columns, const Scalar* r,
+void correlate(const Columns<Scalar>& a, std::span<const Index> columns, const Scalar* r,
                Scalar* out) {
-  const Eigen::Map<const Vector<Scalar>> residual(r, a.rows());
+  const Eigen::Map<const Vector<Scalar>> residual(r, a.rows);
   for (std::size_t j = 0; j < columns.size(); ++j) out[j] = a.col(columns[j]).dot(residual);
 }
 
 template <class Scalar>
-void accumulate(const Matrix<Scalar>& a, std::span<const Index> columns, const Scalar* weights,
+void accumulate(const Columns<Scalar>& a, std::span<const Index> columns, const Scalar* weights,
                 Scalar* out) {
-  Eigen::Map<Vector<Scalar>> sum(out, a.rows());
+  Eigen::Map<Vector<Scalar>> sum(out, a.rows);
   for (std::size_t j = 0; j < columns.size(); ++j) {
     if (weights[j] != Scalar()) sum += weights[j] * a.col(columns[j]);
   }
@@ -97,9 +108,9 @@ using plain::correlate;
 using plain::renew_residual;
 using plain::shrink;
 
-void correlate(const Matrix<double>& a, std::span<const Index> columns, const double* r,
+void correlate(const Columns<double>& a, std::span<const Index> columns, const double* r,
                double* out);
-void accumulate(const Matrix<double>& a, std::span<const Index> columns, const double* weights,
+void accumulate(const Columns<double>& a, std::span<const Index> columns, const double* weights,
                 double* out);
 Movement shrink(const Shrinkage& rule, std::span<double> x, const double* gradient,
                 const double* base);

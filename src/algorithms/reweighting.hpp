@@ -20,7 +20,8 @@ class Reweighting {
         bases_(n, beta - 1),
         is_pending_(n, 0),
         beta_(beta),
-        max_returns_(max_returns), lasso_(lasso) {
+        max_returns_(max_returns),
+        lasso_(lasso) {
     pending_.reserve(n);
   }
 
@@ -38,14 +39,11 @@ class Reweighting {
   /// The most times that any entry has come back from zero.
   std::int32_t most_returns() const { return std::ranges::max(returns_); }
 
-  /// Records whether entry i is non-zero now.
-  void set(Index i, bool on) {
-    if ((on_[i] != 0) == on) return;
-    on_[i] = on ? 1 : 0;
-    if (on) ++returns_[i];
-    refresh(i);
-    if (is_pending_[i] == 0) pending_.push_back(i);
-    is_pending_[i] = 1;
+  /// Records whether entry i is non-zero now. Returns true if that is a change.
+  bool set(Index i, bool on) {
+    if ((on_[i] != 0) == on) return false;
+    flip(i);
+    return true;
   }
 
   /// Appends the net changes since the last call.
@@ -72,6 +70,14 @@ class Reweighting {
   }
 
  private:
+  [[gnu::noinline]] void flip(Index i) {
+    on_[i] ^= 1U;
+    returns_[i] += on_[i];
+    refresh(i);
+    if (is_pending_[i] == 0) pending_.push_back(i);
+    is_pending_[i] = 1;
+  }
+
   void refresh(Index i) {
     const bool frozen = on_[i] == 0 && returns_[i] >= max_returns_;
     bases_[i] = frozen ? std::numeric_limits<double>::infinity() : beta_ - share(i);

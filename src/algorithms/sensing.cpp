@@ -19,17 +19,19 @@ template <class Scalar>
 class DenseSensing final : public Sensing<Scalar> {
  public:
   explicit DenseSensing(Matrix<Scalar> a)
-      : Sensing<Scalar>(static_cast<Index>(a.cols())), a_(std::move(a)) {}
+      : Sensing<Scalar>(static_cast<Index>(a.cols())), a_(std::move(a)) {
+    lay_out();
+  }
 
   Index rows() const override { return static_cast<Index>(a_.rows()); }
   Index cols() const override { return static_cast<Index>(a_.cols()); }
 
   void correlate(std::span<const Index> columns, const Scalar* r, Scalar* out) const override {
-    kernels::correlate(a_, columns, r, out);
+    kernels::correlate(columns_, columns, r, out);
   }
   void accumulate(std::span<const Index> columns, const Scalar* weights,
                   Scalar* out) const override {
-    kernels::accumulate(a_, columns, weights, out);
+    kernels::accumulate(columns_, columns, weights, out);
   }
   void extract(std::span<const Index> columns, Scalar* out) const override {
     for (const Index i : columns) out = std::copy_n(a_.col(i).data(), a_.rows(), out);
@@ -38,6 +40,7 @@ class DenseSensing final : public Sensing<Scalar> {
     for (Index i = 0; i < cols(); ++i) {
       for (Scalar& entry : a_.col(i)) entry /= divisors[i];
     }
+    lay_out();
   }
   Vector<double> column_norms() const override {
     Vector<double> norms(cols());
@@ -52,7 +55,26 @@ class DenseSensing final : public Sensing<Scalar> {
  private:
   std::size_t size() const { return a_.rows(); }
 
+  /// A matrix that lives in cache is read fastest if no load straddles two cache lines, so the
+  /// kernels get a copy of it whose columns are aligned.
+  void lay_out() {
+    columns_ = {a_.data(), a_.rows(), a_.rows()};
+    if (a_.size() * sizeof(Scalar) > 4 * block_bytes) return;
+    constexpr std::ptrdiff_t pack = 32 / sizeof(Scalar);
+    constexpr std::size_t line_bytes = 64;
+    columns_.stride = (a_.rows() + pack - 1) / pack * pack;
+    aligned_.resize(columns_.stride * a_.cols() + line_bytes / sizeof(Scalar));
+    const std::size_t skipped = -reinterpret_cast<std::uintptr_t>(aligned_.data()) % line_bytes;
+    Scalar* first = aligned_.data() + skipped / sizeof(Scalar);
+    for (Index i = 0; i < a_.cols(); ++i) {
+      std::copy_n(a_.col(i).data(), a_.rows(), first + i * columns_.stride);
+    }
+    columns_.data = first;
+  }
+
   Matrix<Scalar> a_;
+  std::vector<Scalar> aligned_;
+  kernels::Columns<Scalar> columns_;
 };
 
 template <class Scalar>

@@ -31,8 +31,9 @@ DJIST_AVX2 inline Pack fma(Pack a, Pack b, Pack c) { return _mm256_fmadd_pd(a, b
 DJIST_AVX2 inline double sum(Pack a) { return (a[0] + a[1]) + (a[2] + a[3]); }
 /// {sum(a), sum(b), sum(c), sum(d)}
 DJIST_AVX2 inline Pack sums(Pack a, Pack b, Pack c, Pack d) {
-  const Pack ab = _mm256_hadd_pd(a, b);
-  const Pack cd = _mm256_hadd_pd(c, d);
+  // The horizontal-add instruction does the same, but is slow on AMD processors.
+  const Pack ab = _mm256_blend_pd(a, b, 0b1010) + _mm256_shuffle_pd(a, b, 0b0101);
+  const Pack cd = _mm256_blend_pd(c, d, 0b1010) + _mm256_shuffle_pd(c, d, 0b0101);
   return _mm256_blend_pd(ab, cd, 0b1100) + _mm256_permute2f128_pd(ab, cd, 0x21);
 }
 #endif

@@ -6,9 +6,9 @@ namespace djist {
 namespace {
 
 /// Steps after which the awake entries are chosen anew, so that new zeros can fall asleep.
-constexpr std::int32_t steps_per_choice = 48;
+constexpr std::int32_t steps_per_choice = 32;
 /// An entry sleeps only if it is likely to stay asleep for this many steps.
-constexpr double least_sleep_steps = 24;
+constexpr double least_sleep_steps = 5;
 /// A large step is cut into this many chunks whatever the thread count, which keeps the order of
 /// the sums, and so the result, the same.
 constexpr std::size_t step_chunks = 16;
@@ -53,8 +53,8 @@ kernels::Movement Thresholding<Scalar>::step() {
 
   if (movement.switched) {
     for (Index j = 0; j < std::ssize(awake_); ++j) {
-      weights_.set(awake_[j], awake_x_[j] != Scalar());
-      awake_base_[j] = weights_.base(awake_[j]);
+      if (weights_.set(awake_[j], awake_x_[j] != Scalar()))
+        awake_base_[j] = weights_.base(awake_[j]);
     }
   }
   if (!std::isfinite(travelled_)) return {travelled_, movement.switched};
@@ -128,18 +128,24 @@ void Thresholding<Scalar>::choose_awake() {
   const double horizon = travelled_ + least_sleep_steps * last_leg_;
   // The margin covers the rounding in the bound itself.
   const double reach = rule_.scale / rule_.tau * (1 - 1e-9);
-  alarm_ = std::numeric_limits<double>::infinity();
+  constexpr double never = std::numeric_limits<double>::infinity();
+  double alarm = never;
+  Index count = 0;
+  awake_.resize(x_.size());
+  // Whether an entry is awake cannot be predicted, so each is written and only some are kept.
   for (Index i = 0; i < x_.size(); ++i) {
     const double base = weights_.base(i);
     const double wakes_at = reach * std::max(0.0, base) * inverse_norms_[i] - offsets_[i];
-    if (x_[i] == Scalar() && wakes_at > horizon) {
-      alarm_ = std::min(alarm_, wakes_at);
-      continue;
-    }
-    awake_x_[std::ssize(awake_)] = x_[i];
-    awake_base_[std::ssize(awake_)] = base;
-    awake_.push_back(i);
+    const int is_awake = weights_.support()[i] | static_cast<int>(!(wakes_at > horizon));
+    const std::array<double, 2> deadlines{wakes_at, never};
+    alarm = std::min(alarm, deadlines[is_awake]);
+    awake_[count] = i;
+    awake_x_[count] = x_[i];
+    awake_base_[count] = base;
+    count += is_awake;
   }
+  awake_.resize(count);
+  alarm_ = alarm;
   steps_since_choice_ = 0;
   stale_ = false;
 }

@@ -9,6 +9,7 @@
 
 #include <cstdio>
 #include <ctime>
+#include <fstream>
 #include <string>
 
 #include "djist/runtime/generator.hpp"
@@ -25,6 +26,16 @@ double seconds_of(Work&& work) {
   const std::clock_t start = std::clock();
   work();
   return static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC;
+}
+
+/// A line of /proc/self/status, in bytes.
+long long memory_bytes(const std::string& name) {
+  std::ifstream status("/proc/self/status");
+  long long kilobytes = 0;
+  for (std::string word; status >> word;) {
+    if (word == name) status >> kilobytes;
+  }
+  return 1024 * kilobytes;
 }
 
 std::vector<Measurements> measurements_of(const ProblemSpec& spec) {
@@ -51,6 +62,7 @@ void print_baseline(const ProblemSpec& spec, const Topology& topology,
 
 void time_one(const ProblemSpec& spec, const std::string& graph, const RunOptions& options,
               bool versus) {
+  const long long memory_before = memory_bytes("VmRSS:");
   const Topology topology(make_graph(graph, spec.nodes, spec.seed));
   auto data = measurements_of(spec);
   std::vector<NodeResult> results;
@@ -65,7 +77,8 @@ void time_one(const ProblemSpec& spec, const std::string& graph, const RunOption
     const Solution& solution = results[v].solution;
     total.add(results[v].tally);
     node_steps += static_cast<double>(results[v].tally.steps);
-    if (solution.learned.contains("columns_read")) columns_read += solution.learned.at("columns_read");
+    if (solution.learned.contains("columns_read"))
+      columns_read += solution.learned.at("columns_read");
     if (const auto truth = generate_node(spec, v).truth) {
       scores.push_back(score(solution, *truth, Basis::identity));
     }
@@ -76,6 +89,7 @@ void time_one(const ProblemSpec& spec, const std::string& graph, const RunOption
               static_cast<long long>(total.traffic.payload_bits),
               static_cast<long long>(total.traffic.total_bits), combine(scores).pesr,
               combine(scores).rse, topology.diameter(0));
+  std::printf(R"(, "memory_bytes": %lld)", memory_bytes("VmHWM:") - memory_before);
   if (versus) print_baseline(spec, topology, results, options.settings.paper_preset);
   std::puts("}");
 }
