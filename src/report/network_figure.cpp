@@ -27,10 +27,10 @@ struct EdgeBits {
 };
 
 std::vector<EdgeBits> edges_by_payload(const Run& run) {
-  std::map<Edge, EdgeBits> sums;
+  std::map<std::pair<int, int>, EdgeBits> sums;
   const auto entry = [&sums](int u, int v) -> EdgeBits& {
     const Edge edge{std::min(u, v), std::max(u, v)};
-    return sums.try_emplace(edge, EdgeBits{edge}).first->second;
+    return sums.try_emplace({edge.u, edge.v}, EdgeBits{edge}).first->second;
   };
   for (const Edge& edge : run.graph.edges) entry(edge.u, edge.v);
   for (const LinkBits& link : run.links) {
@@ -117,7 +117,7 @@ class NetworkPainter {
   }
 
   void stroke_link(const Path& path, std::size_t level) {
-    const double crowding = std::clamp(10 / std::sqrt(std::ssize(edges_)), 0.3, 1.0);
+    const double crowding = std::clamp(10 / std::sqrt(std::ssize(edges_)), 0.15, 1.0);
     canvas_.stroke(path, link_colours[level], crowding * (1.2 + 0.6 * static_cast<double>(level)));
   }
 
@@ -157,7 +157,7 @@ class NetworkPainter {
         canvas_.text({std::lerp(centre_.x, at.x, outwards), std::lerp(centre_.y, at.y, outwards)},
                      name, {font.size, Anchor::middle});
       } else {
-        labeller.write_anyway(canvas_, {at}, radius_ + 2, name, font);
+        labeller.write_anyway(canvas_, {at}, radius_ + 4, name, font);
       }
     }
   }

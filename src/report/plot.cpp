@@ -226,14 +226,25 @@ class PanelPainter {
 double draw_legend(Canvas& canvas, const std::vector<Series>& entries, const Box& room) {
   constexpr double row_height = 18;
   constexpr double swatch = 26;
-  std::vector<std::string> drawn;
+  std::vector<Series> distinct;
+  double widest = 0;
+  double all = 0;
+  const auto width_of = [](const Series& entry) {
+    return swatch + 18 + text_width(entry.label, 11.5);
+  };
+  for (Series entry : entries) {
+    entry.label = shortened(entry.label, 48);
+    if (entry.label.empty() || std::ranges::count(distinct, entry.label, &Series::label) > 0)
+      continue;
+    widest = std::max(widest, width_of(entry));
+    all += width_of(entry);
+    distinct.push_back(std::move(entry));
+  }
   Point at{room.left, room.top + row_height / 2};
-  for (const Series& entry : entries) {
-    if (entry.label.empty() || std::ranges::count(drawn, entry.label) > 0) continue;
-    drawn.push_back(entry.label);
-    const std::string label = shortened(entry.label, 48);
-    const double width = swatch + 6 + text_width(label, 11.5);
-    if (at.x > room.left && at.x + width > room.right) at = {room.left, at.y + row_height};
+  for (const Series& entry : distinct) {
+    // Several rows read best in columns.
+    const double width = all > room.width() ? widest : width_of(entry);
+    if (at.x > room.left && at.x + width > room.right + 8) at = {room.left, at.y + row_height};
     const Style& style = entry.style;
     if (entry.shape == Series::Shape::blocks) {
       canvas.fill(Path().box({at.x + 10, at.y - 5, at.x + swatch, at.y + 5}), style.colour);
@@ -242,10 +253,10 @@ double draw_legend(Canvas& canvas, const std::vector<Series>& entries, const Box
                     style.dashes);
     }
     canvas.marker({at.x + swatch / 2, at.y}, style);
-    canvas.text({at.x + swatch + 6, at.y}, label, {11.5});
-    at.x += width + 12;
+    canvas.text({at.x + swatch + 6, at.y}, entry.label, {11.5});
+    at.x += width;
   }
-  return drawn.empty() ? room.top : at.y + row_height / 2;
+  return distinct.empty() ? room.top : at.y + row_height / 2;
 }
 
 Figure plot(Figure figure, const std::vector<Panel>& panels, double panel_height,

@@ -62,7 +62,7 @@ Scale::Scale(const Axis& axis, const std::vector<double>& values, Span pixels, d
     fit_linear(axis, axis.span.value_or(data), most_ticks);
   }
   if (!axis.ticks.empty()) ticks_ = axis.ticks;
-  if (zeros) ticks_.push_back({0, "0"});
+  if (zeros) ticks_.push_back({0, axis.zero_label});
 }
 
 void Scale::fit_linear(const Axis& axis, Span data, double most_ticks) {
@@ -76,8 +76,10 @@ void Scale::fit_linear(const Axis& axis, Span data, double most_ticks) {
   }
   const double margin = axis.span ? 0 : 0.05 * (data.high - data.low);
   span_ = {axis.from_zero && data.low == 0 ? 0 : data.low - margin, data.high + margin};
-  const double step =
-      std::max(round_step((span_.high - span_.low) / most_ticks), axis.whole ? 1.0 : 0.0);
+  // With five asked for, rounding the step up leaves at least two ticks, and one alone gives no
+  // scale.
+  const double wanted = (span_.high - span_.low) / std::max(most_ticks, 5.0);
+  const double step = std::max(round_step(wanted), axis.whole ? 1.0 : 0.0);
   const auto last = std::llround(std::floor(span_.high / step + 1e-9));
   for (auto i = std::llround(std::ceil(span_.low / step - 1e-9)); i <= last; ++i) {
     const double value = static_cast<double>(i) * step;

@@ -29,6 +29,7 @@ struct Axis {
   std::optional<Span> span{};
   /// Chosen to suit the span unless given.
   std::vector<Tick> ticks{};
+  std::string zero_label = "0";
 };
 
 /// Maps values to pixels. A logarithmic scale that meets zeros keeps a strip of its own for them

@@ -35,6 +35,9 @@ constexpr std::array measures{
     Measure{"total-bits", "Total traffic", "Mean total (bits)",
             "Payload, framing and control together.", &Cell::total, mean_of}};
 
+/// A relative squared error below this is rounding. Drawn to scale, it would flatten all others.
+constexpr double rounding_rse = 1e-24;
+
 Axis share_axis(const std::string& label) {
   Axis axis{.label = label, .span = Span{-0.03, 1.06}};
   for (int fifth = 0; fifth <= 5; ++fifth) axis.ticks.push_back({fifth / 5.0, exact(fifth / 5.0)});
@@ -132,6 +135,38 @@ bool spans_decades(const std::vector<Series>& all) {
   return span.high > 8 * span.low;
 }
 
+/// Returns what the caption must say of the strip of zeros.
+std::string fit_y_axis(Panel& panel, const Measure& measure) {
+  if (measure.values == &Cell::pesr) {
+    panel.y = share_axis(measure.axis_label);
+    return "";
+  }
+  panel.y = {
+      .label = measure.axis_label, .logarithmic = spans_decades(panel.series), .from_zero = true};
+  std::string remark;
+  if (!panel.y.logarithmic) return remark;
+  for (Series& series : panel.series) {
+    for (Sample& sample : series.samples) {
+      if (sample.y == 0 && remark.empty()) remark = "Exact zeros lie in the shaded strip.";
+      if (measure.values != &Cell::rse || sample.y == 0 || sample.y >= rounding_rse) continue;
+      sample.y = 0;
+      panel.y.zero_label = "≈ 0";
+      remark =
+          "The shaded strip holds errors under " + exact(rounding_rse) + ", which are rounding.";
+    }
+  }
+  return remark;
+}
+
+std::string bars_remark(const Panel& panel) {
+  for (const Series& series : panel.series) {
+    for (const Sample& sample : series.samples) {
+      if (sample.interval) return "Bars are 95% confidence intervals.";
+    }
+  }
+  return "There are too few seeds for confidence intervals.";
+}
+
 }  // namespace
 
 std::vector<Facet> facets_of(const Study& study, const Factors& by) {
@@ -151,6 +186,8 @@ Figure accuracy_figure(const Study& study, const Facet& facet, std::optional<std
   const Factors along = axis ? Factors{*axis} : Factors{};
   Panel panel{{"Mean payload of a run (bits)", true}, share_axis(measures[0].axis_label)};
   panel.labelled = true;
+  // The best algorithms crowd at the top, and their names need room.
+  panel.y.span = Span{-0.05, 1.12};
   for (const Line& line : lines_of(study, facet, {})) {
     Series series{line.label, line.style};
     for (const Cell* cell : line.cells) {
@@ -172,7 +209,7 @@ Figure accuracy_figure(const Study& study, const Facet& facet, std::optional<std
     caption += fmt::format("Each line follows {}; the curves below have the confidence intervals.",
                            factors[*axis].symbol);
   } else {
-    caption += "Bars are 95% confidence intervals.";
+    caption += bars_remark(panel);
   }
   return plot({figure_name(study, "accuracy-against-bits", facet),
                "Accuracy against bits" + setting_of(facet), caption, 800},
@@ -186,7 +223,7 @@ std::vector<Figure> curve_figures(const Study& study, const Facet& facet, std::s
   std::vector<Figure> figures;
   for (const Measure& measure : measures) {
     Panel panel{x.axis()};
-    bool zeros = false;
+
     for (const Line& line : lines) {
       Series series{line.label, line.style};
       for (const Cell* cell : line.cells) {
@@ -194,17 +231,12 @@ std::vector<Figure> curve_figures(const Study& study, const Facet& facet, std::s
         series.samples.push_back(sample_at(x.place(cell->levels[axis]),
                                            measure.statistic(cell->*measure.values),
                                            line.label + ", " + cell->describe({axis})));
-        zeros = zeros || series.samples.back().y == 0;
       }
       if (!series.samples.empty()) panel.series.push_back(series);
     }
     if (panel.series.empty()) continue;
-    panel.y = measure.statistic == share_of ? share_axis(measure.axis_label)
-                                            : Axis{.label = measure.axis_label,
-                                                   .logarithmic = spans_decades(panel.series),
-                                                   .from_zero = true};
-    std::string caption = std::string(measure.meaning) + " Bars are 95% confidence intervals.";
-    if (zeros && panel.y.logarithmic) caption += " Exact zeros lie in the shaded strip.";
+    const std::string strip = fit_y_axis(panel, measure);
+    const std::string caption = joined({measure.meaning, bars_remark(panel), strip}, " ");
     figures.push_back(plot(
         {figure_name(study, slug(fmt::format("{}-against-{}", measure.name, factors[axis].column)),
                      facet),

@@ -147,11 +147,13 @@ void add_sweep_headline(Page& page, const Sweep& sweep) {
         "trials than others.",
         grouped(sweep.trials), planned));
   }
-  page.cards({{"Trials", grouped(sweep.trials), "of " + planned + " planned"},
-              {"Converged", grouped(converged), "the others count as they were when stopped"},
-              {"Cells", grouped(static_cast<double>(cells)), "one algorithm in one setting"},
-              {"Algorithms", std::to_string(algorithms.size()),
-               some_of({algorithms.begin(), algorithms.end()})}});
+  page.cards(
+      {{"Trials", grouped(sweep.trials), "of " + planned + " planned"},
+       {"Converged", grouped(converged),
+        converged == sweep.trials ? "every trial" : "the others count as they were when stopped"},
+       {"Cells", grouped(static_cast<double>(cells)), "one algorithm in one setting"},
+       {"Algorithms", std::to_string(algorithms.size()),
+        some_of({algorithms.begin(), algorithms.end()})}});
 }
 
 }  // namespace

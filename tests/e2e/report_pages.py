@@ -77,14 +77,15 @@ def enlarge(result, folder, nodes, n, rounds, present):
     """A made-up result of these sizes, in the form of the real `result`."""
     random = np.random.default_rng(1)
     folder.mkdir()
-    edges = {tuple(sorted(random.choice(nodes, 2, replace=False).tolist())) for _ in range(4 * nodes)}
+    pairs = [random.choice(nodes, 2, replace=False).tolist() for _ in range(4 * nodes)]
+    edges = {tuple(sorted(pair)) for pair in pairs}
     links = [(*ends, 1, random.integers(800), 1000) for e in edges for ends in (e, e[::-1])]
     write_csv(folder / "links.csv", result.table("links.csv"), links)
     support = np.sort(random.choice(n, n // 50, replace=False))
     summary = json.loads(json.dumps(result.summary))
     summary.update(nodes=nodes, n=n, rounds=rounds)
     summary["traffic"]["total_bits"] = 1000 * len(links)
-    summary["graph"].update(spec="graph.edges", edges=sorted(edges))
+    summary["graph"].update(spec="graph.edges", edges=sorted(edges), ids=None)
     summary["per_node"] = [summary["per_node"][0] | {"support_size": len(support)}] * nodes
     (folder / "summary.json").write_text(json.dumps(summary))
     for v in present:

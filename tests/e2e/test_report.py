@@ -1,5 +1,6 @@
 """`djist report`, on real results and on made-up ones, as text and in a browser."""
 
+import csv
 import json
 import os
 import re
@@ -64,8 +65,8 @@ def test_a_run_shows_its_ledger_links_and_command(djist, result):
     both_ways = {}
     for u, v, bits in zip(links["source"], links["target"], links["payload_bits"], strict=True):
         both_ways[frozenset((u, v))] = both_ways.get(frozenset((u, v)), 0) + int(bits)
-    shown = re.findall(r": ([\d,]+) payload bits", "\n".join(page.tips("network")))
-    assert sorted(shown) == sorted(f"{bits:,}" for bits in both_ways.values())
+    tips = re.findall(r": ([\d,]+) payload bits", "\n".join(page.tips("network")))
+    assert sorted(tips) == sorted(f"{bits:,}" for bits in both_ways.values())
     command = next(text for text in page.texts if text.startswith("mpirun"))
     assert shlex.split(command) == ["mpirun", "-n", "4", *result.summary["command"]]
     assert HOSTILE in page.text and "Küche" in page.text
@@ -108,9 +109,12 @@ def test_probabilities_error_bars_and_unsure_nodes(djist, result):
     assert ">−100<" in page.saved["signals.svg"], "the axis holds two standard deviations"
 
 
-def test_one_complex_node_in_a_basis(djist):
-    run = djist.run(1, "--complex", "--basis", "fourier", "--graph", "none", "--m", 50)
+def test_one_complex_node_in_a_basis_with_dj_ep(djist):
+    problem = ["--complex", "--basis", "fourier", "--graph", "none", "--n", 40, "--m", 30]
+    run = djist.run(1, *problem, "--algorithm", "dj-ep")
     page = report(djist, run.folder)
+    assert "standard deviations" in page.saved["coefficients.svg"]
+    assert "probabilities.svg" in page.saved
     for name in "signals.svg", "coefficients.svg":
         assert "real part" in page.saved[name] and "imaginary part" in page.saved[name]
     truth = marks(page.picture("coefficients"), "#FFFFFF")[1:]
@@ -179,6 +183,12 @@ def test_only_the_results_own_page_is_replaced_unasked(djist):
         assert (djist.folder / name).read_text().startswith("<")
 
 
+def shown(page, picture, point):
+    """The value of a point and the ends of its interval."""
+    tip = next(tip for tip in page.tips(picture) if tip.startswith(point + ": "))
+    return [float(x) for x in re.findall(r"\d[\d.e-]*", tip.split(": ")[1].replace(",", ""))]
+
+
 def test_a_sweeps_figures_agree_with_scipy(djist):
     rows = write_sweep(djist.folder / "sweep")
     page = report(djist, "sweep")
@@ -188,22 +198,34 @@ def test_a_sweeps_figures_agree_with_scipy(djist):
     }
     cell = [r for r in rows if (r["algorithm"], r["graph"], r["m"]) == ("dj-ist", "ring:4", 18)]
 
-    def shown(name):
-        tip = next(t for t in page.tips(name) if t.startswith("DJ-IST, ring:4, m = 18: "))
-        return [float(x) for x in re.findall(r"\d[\d.e-]*", tip.split(": ")[1].replace(",", ""))]
-
+    point = "DJ-IST, ring:4, m = 18"
     for name, column in ("pesr-against-m", "pesr"), ("payload-bits-against-m", "payload_bits"):
         values = [row[column] for row in cell]
         interval = stats.t.interval(0.95, len(values) - 1, np.mean(values), stats.sem(values))
-        np.testing.assert_allclose(shown(name), [np.mean(values), *interval], rtol=2e-3)
+        np.testing.assert_allclose(shown(page, name, point), [np.mean(values), *interval], 2e-3)
     rse = np.sort([row["rse"] for row in cell])
     skipped = int(stats.binom.ppf(0.025, len(rse), 0.5)) - 1
     expected = [np.median(rse), rse[skipped], rse[-1 - skipped]]
-    np.testing.assert_allclose(shown("rse-against-m"), expected, rtol=5e-3)
+    np.testing.assert_allclose(shown(page, "rse-against-m", point), expected, rtol=5e-3)
     bits = [row["payload_bits"] for row in cell]
     row = next(row for row in page.rows if row[:3] == ["DJ-IST", "18", "ring:4"])
     assert row[7:10] == [f"{int(b + 0.5):,}" for b in (min(bits), np.mean(bits), max(bits))]
     assert "Exact zeros lie in the shaded strip" in page.text
+
+
+def test_a_real_sweep_agrees_with_its_own_table_of_cells(djist):
+    grid = ["--algorithm", "dc-omp1,somp", "--m", "20,30", "--snr", "20,none", "--trials", 6]
+    djist("sweep", *grid, "--out", "sweep")
+    page = report(djist, "sweep")
+    with open(djist.folder / "sweep/cells.csv", newline="") as text:
+        cells = [cell for cell in csv.DictReader(text) if cell["algorithm"] == "dc-omp1"]
+    assert len(cells) == 4
+    for cell in cells:
+        name = f"DC-OMP 1, m = {cell['m']}, SNR = {cell['snr_db'] or 'none'}"
+        expected = [float(cell[f"total_bits_{part}"]) for part in ("mean", "low", "high")]
+        np.testing.assert_allclose(shown(page, "total-bits-against-snr-db", name), expected, atol=1)
+    assert ">none<" in page.saved["pesr-against-snr-db.svg"]
+    assert "≈ 0" in page.saved["rse-against-m.svg"], "SOMP without noise is exact to rounding"
 
 
 def test_an_incomplete_sweep_is_reported_and_a_damaged_one_refused(djist):
@@ -259,10 +281,10 @@ def test_in_a_browser(djist, result, kind):
     profile = f"--user-data-dir={djist.folder / 'profile'}"
     command = [chromium, *flags.split(), profile, "--dump-dom", copy.as_uri()]
     dom = subprocess.run(command, capture_output=True, timeout=TIMEOUT_SECONDS, check=True).stdout
-    shown = Page(dom.decode())
-    measured = json.loads(dict(shown.attributes)["data-measured"])
+    rendered = Page(dom.decode())
+    measured = json.loads(dict(rendered.attributes)["data-measured"])
 
-    assert measured["markup"] == 0 and measured["title"] != "x" and HOSTILE in shown.text
+    assert measured["markup"] == 0 and measured["title"] != "x" and HOSTILE in rendered.text
     assert not measured["overflow"]
     assert len(measured["plots"]) == len(page.saved) >= 8
     for plot in measured["plots"]:
