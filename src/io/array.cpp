@@ -69,7 +69,7 @@ AnyVector flattened(const Matrix<Scalar>& matrix) {
 
 Array allocate_dense(const Shape& shape, bool complex) {
   const double size = checked_size(shape);
-  require_memory(size * (complex ? sizeof(Complex) : sizeof(double)));
+  require_memory(size * sizeof(double) * (complex ? 2 : 1));
   const Eigen::Index rows = shape.empty() ? 1 : shape.front();
   const Eigen::Index cols = rows == 0 ? 0 : static_cast<Eigen::Index>(size) / rows;
   Array array{.shape = shape};
