@@ -150,6 +150,7 @@ std::string fit_y_axis(Panel& panel, const Measure& measure) {
       if (sample.y == 0 && remark.empty()) remark = "Exact zeros lie in the shaded strip.";
       if (measure.values != &Cell::rse || sample.y == 0 || sample.y >= rounding_rse) continue;
       sample.y = 0;
+      sample.interval.reset();
       panel.y.zero_label = "≈ 0";
       remark =
           "The shaded strip holds errors under " + exact(rounding_rse) + ", which are rounding.";

@@ -226,6 +226,7 @@ def test_a_real_sweep_agrees_with_its_own_table_of_cells(djist):
         np.testing.assert_allclose(shown(page, "total-bits-against-snr-db", name), expected, atol=1)
     assert ">none<" in page.saved["pesr-against-snr-db.svg"]
     assert "≈ 0" in page.saved["rse-against-m.svg"], "SOMP without noise is exact to rounding"
+    assert not re.search(r">−[23]\d</tspan>", page.saved["rse-against-m.svg"])
 
 
 def test_an_incomplete_sweep_is_reported_and_a_damaged_one_refused(djist):
