@@ -19,9 +19,21 @@ constexpr int patience_rounds = 15;
 /// A node turns cautious once its neighbourhood agrees this well, but not in its first rounds.
 constexpr double cautious_agreement = 0.52;
 constexpr int least_bold_rounds = 3;
-/// The weight of the latest round in the answer of a node that has not converged.
-constexpr double averaging_weight = 0.3;
+
+constexpr double lost_noise_share = 0.03;
+constexpr double lost_agreement = 0.5;
+/// A node is unsure, whatever its neighbours say, if it puts this share of y down to noise, or if
+/// its support takes up this share of its measurements.
+constexpr double unsure_noise_share = 0.2;
+constexpr double unsure_support_share = 0.8;
+/// How much of its earlier rounds a node keeps in its answer, if it has not converged or is lost.
+constexpr double wandering_memory = 0.7;
+constexpr double lost_memory = 0.95;
+
 constexpr double default_search_effort = 3;
+/// A node searches harder if its neighbourhood has not agreed after this many rounds.
+constexpr int easy_rounds = 5;
+constexpr int hard_search_factor = 4;
 
 template <class Scalar>
 class DjEp final : public Solver<Scalar> {
@@ -40,7 +52,7 @@ class DjEp final : public Solver<Scalar> {
         exact_(problem.y.squaredNorm() == 0),
         settled_(exact_) {
     const double effort = settings.parameter("search-effort").value_or(default_search_effort);
-    if (effort > 0 && ExactFitSearch<Scalar>::suits(*problem.a)) {
+    if (effort > 0 && ExactFitSearch<Scalar>::suits(problem)) {
       search_.emplace(problem);
       swaps_ = static_cast<int>(effort) * m_;
       odds_.resize(n_);
@@ -94,8 +106,8 @@ class DjEp final : public Solver<Scalar> {
   }
 
   void transfer(Archive& archive) override {
-    archive(neighbourhood_, prior_, inference_, announcer_, answer_, steps_, rounds_, quiet_rounds_,
-            converged_, cautious_, exact_, settled_);
+    archive(neighbourhood_, prior_, inference_, announcer_, answer_, total_credit_, steps_, rounds_,
+            quiet_rounds_, converged_, cautious_, exact_, settled_);
   }
 
   Estimate<Scalar> estimate() const override {
@@ -131,22 +143,26 @@ class DjEp final : public Solver<Scalar> {
       converged_ = inference_.iterate(prior_, cautious_);
       prior_.learn(inference_.posterior().probability);
     }
+    update_answer();
+  }
 
-    // An iteration that wanders is better judged by its average, and its wandering is uncertainty.
-    const double weight = converged_ || rounds_ == 1 ? 1 : averaging_weight;
+  /// An iteration that wanders is better judged by its average, and its wandering is uncertainty.
+  void update_answer() {
     const Posterior<Scalar>& latest = inference_.posterior();
-    Gaussians<Scalar>& moments = answer_.moments;
-    moments.variance = (1 - weight) * moments.variance + weight * latest.moments.variance +
-                       weight * (1 - weight) * (latest.moments.mean - moments.mean).cwiseAbs2();
-    moments.mean = (1 - weight) * moments.mean + weight * latest.moments.mean;
-    answer_.probability = (1 - weight) * answer_.probability + weight * latest.probability;
+    const double memory = is_lost() ? lost_memory : converged_ ? 0 : wandering_memory;
+    // Unit columns explain a unit y with an energy near 1; far more is a passing divergence.
+    const double credit = std::pow(std::max(latest.moments.mean.squaredNorm() / 2, 1.0), -2);
+    total_credit_ = memory * total_credit_ + credit;
+    answer_.blend_in(latest, credit / total_credit_);
   }
 
   /// If the search succeeds, the node announces exactly that support and is done for good.
   bool find_exact_fit(Indices& switches) {
     if (!search_) return false;
     for (Index i = 0; i < n_; ++i) odds_[i] = inference_.evidence()[i] * prior_.odds(i);
-    const auto fit = search_->search(odds_, swaps_, static_cast<std::uint32_t>(rounds_));
+    const bool hard = rounds_ > easy_rounds && prior_.agreement() < cautious_agreement;
+    const auto fit = search_->search(odds_, hard ? hard_search_factor * swaps_ : swaps_,
+                                     static_cast<std::uint32_t>(rounds_));
     if (!fit) return false;
 
     answer_ = Posterior<Scalar>(n_);
@@ -176,9 +192,14 @@ class DjEp final : public Solver<Scalar> {
     }
   }
 
+  /// Much of y is unexplained, and the neighbours do not bear out the rest.
+  bool is_lost() const {
+    return inference_.noise_share() > lost_noise_share && prior_.agreement() < lost_agreement;
+  }
+
   bool is_unsure() const {
-    if (exact_) return false;
-    return !converged_;
+    return !exact_ && (!converged_ || is_lost() || inference_.noise_share() > unsure_noise_share ||
+                       answer_.probability.sum() > unsure_support_share * m_);
   }
 
   const LocalProblem<Scalar>& problem_;
@@ -194,6 +215,7 @@ class DjEp final : public Solver<Scalar> {
   Vector<double> odds_;
 
   Posterior<Scalar> answer_;
+  double total_credit_ = 0;
   std::int64_t steps_ = 0;
   /// The rounds in which this node worked.
   std::int64_t rounds_ = 0;

@@ -15,6 +15,8 @@ constexpr double caution_penalty = 0.7;
 constexpr double widening_per_round = 0.02;
 constexpr double widening_per_switch = 0.1;
 constexpr double most_from_votes = 1.9;
+/// However full the support seems, votes alone must not lift an index to 0.
+constexpr double most_average_odds = 0.12;
 
 }  // namespace
 
@@ -24,6 +26,7 @@ void Announcer::announce(const Vector<double>& evidence, const SupportPrior& pri
                          Neighbourhood& neighbourhood, Indices& switches) {
   ++rounds_;
   const double vote_weight = std::pow(4.0 / std::max(neighbourhood.live_degree(), 1), 0.8);
+  const double odds = std::min(prior.average_odds(), most_average_odds);
   Index announced = 0;
   rising_.clear();
   falling_.clear();
@@ -32,7 +35,7 @@ void Announcer::announce(const Vector<double>& evidence, const SupportPrior& pri
     announced += on ? 1 : 0;
     if (switch_counts_[i] >= most_switches) continue;
     const double votes = vote_weight * neighbourhood.votes(i);
-    scores_[i] = std::log(evidence[i] * prior.odds_without_votes(i)) +
+    scores_[i] = std::log(evidence[i] * odds * prior.nearness(i)) +
                  std::min(votes * votes, most_from_votes) - (cautious ? caution_penalty : 0);
     const double margin =
         widening_per_round * static_cast<double>(rounds_) + widening_per_switch * switch_counts_[i];

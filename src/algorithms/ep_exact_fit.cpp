@@ -26,6 +26,7 @@ constexpr double largest_rounding = 1e-5;
 /// chance that far below the former about once in `gap` tries, and a run makes millions of tries.
 constexpr double least_gap = 1e3;
 constexpr double least_proof_digits = 16;
+constexpr std::size_t least_spare = 2;
 
 /// A position drawn in proportion to its weight, leaving out `except`; -1 if all are zero.
 Index draw_weighted(const Vector<double>& weights, Random& random, Index except = -1) {
@@ -39,7 +40,7 @@ Index draw_weighted(const Vector<double>& weights, Random& random, Index except 
 }
 
 /// True if two entries are equal in size, as when both A and x hold small whole numbers. Such a y
-/// lies in the span of the wrong columns far more often than one with continuous entries.
+/// has so few possible values that many wrong supports fit it exactly.
 template <class Scalar>
 bool looks_discrete(const Vector<Scalar>& y) {
   Vector<double> sizes = y.cwiseAbs();
@@ -53,8 +54,14 @@ bool looks_discrete(const Vector<Scalar>& y) {
 }  // namespace
 
 template <class Scalar>
-ExactFitSearch<Scalar>::ExactFitSearch(const LocalProblem<Scalar>& problem)
-    : problem_(problem), least_spare_(looks_discrete(problem.y) ? 5 : 2) {
+bool ExactFitSearch<Scalar>::suits(const LocalProblem<Scalar>& problem) {
+  const Index m = problem.a->rows();
+  return m > Index{least_spare} && m <= std::min(most_rows, problem.a->cols()) &&
+         !looks_discrete(problem.y);
+}
+
+template <class Scalar>
+ExactFitSearch<Scalar>::ExactFitSearch(const LocalProblem<Scalar>& problem) : problem_(problem) {
   const Index m = problem.a->rows();
   const Vector<double> norms = problem.a->column_norms();
   for (Index i = 0; i < norms.size(); ++i) {
@@ -103,7 +110,7 @@ bool ExactFitSearch<Scalar>::start(const Vector<double>& odds) {
   for (Index i = 0; i < tableau_.rows(); ++i) {
     if (basis_[i] == none && std::abs(tableau_(i, width_)) > vanishing) return false;
   }
-  return rows_.size() > least_spare_;
+  return rows_.size() > least_spare;
 }
 
 template <class Scalar>
@@ -157,13 +164,13 @@ std::optional<ExactFit<Scalar>> ExactFitSearch<Scalar>::read_fit() {
   const auto energy = [&](Index i) { return abs2(tableau_(i, width_)); };
   const auto is_small = [&](Index i) { return energy(i) < abs2(largest_rounding); };
   const auto small = static_cast<std::size_t>(std::ranges::count_if(rows_, is_small));
-  if (small < least_spare_) return std::nullopt;
+  if (small < least_spare) return std::nullopt;
 
   std::ranges::sort(rows_, {}, [&](Index i) { return std::pair(-energy(i), i); });
   const auto size_at = [&](std::size_t rank) { return std::sqrt(energy(rows_[rank])) + 1e-16; };
   std::size_t kept = 0;
   double most_digits = least_proof_digits;
-  for (std::size_t spare = least_spare_; spare <= small && spare < rows_.size(); ++spare) {
+  for (std::size_t spare = least_spare; spare <= small && spare < rows_.size(); ++spare) {
     const std::size_t split = rows_.size() - spare;
     const double gap = size_at(split - 1) / size_at(split);
     const double digits = static_cast<double>(spare) * std::log10(gap);

@@ -32,9 +32,8 @@ class ExactFitSearch {
   /// would not find alone.
   static constexpr Index most_rows = 48;
 
-  static bool suits(const Sensing<Scalar>& a) {
-    return a.rows() >= 3 && a.rows() <= most_rows && a.rows() <= a.cols();
-  }
+  /// False where the search has no chance, or where a fit would be no proof.
+  static bool suits(const LocalProblem<Scalar>& problem);
 
   explicit ExactFitSearch(const LocalProblem<Scalar>& problem);
 
@@ -58,8 +57,6 @@ class ExactFitSearch {
   bool is_unique(std::size_t kept) const;
 
   const LocalProblem<Scalar>& problem_;
-  /// The fewest vanishing coordinates that count as proof.
-  std::size_t least_spare_;
   /// The indices whose column is not zero; the first `width_` are the candidates.
   Indices ranking_;
   Index width_;

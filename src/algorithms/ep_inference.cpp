@@ -15,6 +15,8 @@ constexpr double widest_site = 2;
 constexpr double initial_noise_share = 0.06;
 /// Keeps the covariance well enough conditioned for double precision.
 constexpr double least_noise_share = 1e-10;
+/// Until it turns cautious, a node does not give up and call most of y noise.
+constexpr double most_bold_noise_share = 0.3;
 /// The noise falls slowly, so that the strong coefficients are found before the weak are sought.
 constexpr double noise_learning_rate = 0.19;
 
@@ -64,7 +66,7 @@ bool Inference<Scalar>::iterate(const SupportPrior& prior, bool cautious) {
     sites_.variance[i] += site_step * (variance - sites_.variance[i]);
     sites_.mean[i] += site_step * (mean + (variance / spread) * (mean - seen) - sites_.mean[i]);
   }
-  slab_.learn();
+  slab_.learn(noise_);
   learn_noise(residual, cautious);
   return probability_change < probability_tolerance &&
          mean_change < energy_tolerance * noise_share();
@@ -78,7 +80,8 @@ void Inference<Scalar>::learn_noise(const Residual& residual, bool cautious) {
       (residual.energy / noise_ + (cautious ? 0.5 : 0)) / std::max(residual.freedom, 1e-9);
   const double share = noise_share() * std::pow(std::clamp(ratio, 0.1, 10.0), noise_learning_rate);
   // At least one measurement's worth of y is taken to be signal.
-  noise_ = std::max(std::min(share, 1 - 1 / m_), least_noise_share) / m_;
+  const double most = std::min(1 - 1 / m_, cautious ? 1 : most_bold_noise_share);
+  noise_ = std::max(std::min(share, most), least_noise_share) / m_;
 }
 
 template class Inference<double>;

@@ -13,6 +13,14 @@ struct Posterior {
   Vector<double> probability;
 
   explicit Posterior(Index n) : moments(n, 0), probability(Vector<double>::Zero(n)) {}
+
+  /// Becomes the mixture of itself and `other`, in which `other` has this weight.
+  void blend_in(const Posterior& other, double weight) {
+    moments.variance = (1 - weight) * moments.variance + weight * other.moments.variance +
+                       weight * (1 - weight) * (other.moments.mean - moments.mean).cwiseAbs2();
+    moments.mean = (1 - weight) * moments.mean + weight * other.moments.mean;
+    probability = (1 - weight) * probability + weight * other.probability;
+  }
   void transfer(Archive& archive) { archive(moments, probability); }
 };
 

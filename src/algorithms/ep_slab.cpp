@@ -10,7 +10,8 @@ constexpr std::array<double, 3> initial_weights{0.91, 0.07, 0.02};
 /// The initial weights count as this many coefficients.
 constexpr double initial_weights_count = 6;
 constexpr double widest_variance = 0.5;
-constexpr double least_bulk_variance = 1e-9;
+/// A slab as narrow as the noise would be a second spike, and every index could then be on.
+constexpr double least_bulk_over_noise = 8;
 constexpr double bulk_learning_rate = 0.3;
 
 /// exp(-x), but never so small that products of it underflow.
@@ -23,7 +24,7 @@ Slab::Slab(double expected_count, bool complex) : complex_(complex), weights_(in
 }
 
 void Slab::set_bulk_variance(double variance) {
-  variances_[0] = std::clamp(variance, least_bulk_variance, 1.0);
+  variances_[0] = std::min(variance, 1.0);
   variances_[2] = std::max(variances_[0], widest_variance);
   variances_[1] = std::sqrt(variances_[0] * variances_[2]);
 }
@@ -66,13 +67,14 @@ Belief Slab::observe(const Observation& observation, double odds, double freedom
           shrinkage * observation.variance + disagreement * observation.squared_mean};
 }
 
-void Slab::learn() {
+void Slab::learn(double noise) {
   const double total = counts_[0] + counts_[1] + counts_[2] + initial_weights_count;
   for (std::size_t j = 0; j < 3; ++j) {
     weights_[j] = (counts_[j] + initial_weights_count * initial_weights[j]) / total;
   }
   if (counts_[0] > 0) {
-    set_bulk_variance(std::lerp(variances_[0], bulk_energy_ / counts_[0], bulk_learning_rate));
+    const double fitted = std::lerp(variances_[0], bulk_energy_ / counts_[0], bulk_learning_rate);
+    set_bulk_variance(std::max(fitted, least_bulk_over_noise * noise));
   }
   counts_ = {};
   bulk_energy_ = 0;

@@ -34,7 +34,7 @@ class Slab {
   /// that a zero coefficient's observation has Student's tails.
   Belief observe(const Observation& observation, double odds, double freedom);
   /// Refits the mixture to what has been observed since the last call.
-  void learn();
+  void learn(double noise);
 
   void transfer(Archive& archive) {
     archive(variances_[0], variances_[1], variances_[2], weights_[0], weights_[1], weights_[2]);

@@ -23,8 +23,9 @@ class SupportPrior {
   void learn(const Vector<double>& probability);
 
   double odds(Index i) const { return group_odds_[votes_[i]] * nearness_[i]; }
-  /// The odds as if no neighbour had spoken about this very index.
-  double odds_without_votes(Index i) const { return count_ / (n_ - count_) * nearness_[i]; }
+  double average_odds() const { return count_ / (n_ - count_); }
+  /// The factor by which bunches change the odds of index i.
+  double nearness(Index i) const { return nearness_[i]; }
   /// The expected size of the support.
   double count() const { return count_; }
   /// From 0 to 1: the chance that an index which one node here has on is on at another.
