@@ -10,3 +10,9 @@ if(DJIST_OPENBLAS_FOUND)
                          -fno-trapping-math)
   target_compile_definitions(solve_bench PRIVATE EIGEN_MAX_ALIGN_BYTES=16 EIGEN_DONT_VECTORIZE)
 endif()
+
+# dj_ep_study.py runs this.
+add_executable(recovery_trials EXCLUDE_FROM_ALL recovery_trials.cpp)
+target_link_libraries(recovery_trials PRIVATE djist::djist nlohmann_json::nlohmann_json)
+target_compile_options(recovery_trials PRIVATE -O0)
+djist_configure(recovery_trials)
