@@ -53,7 +53,7 @@ SCRIPT
   print_supervision
   cat <<SCRIPT
 kill "\$alarm" 2>/dev/null
-if \$warned && ((status != 0 && status != 2)); then
+if \$warned && ((status != 2)); then
   echo "Stopped before the time limit. $(how_to_go_on)" >&2
 fi
 exit "\$status"

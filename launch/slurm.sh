@@ -61,7 +61,7 @@ SCRIPT
   fi
   cat <<SCRIPT
 # Status 3 without a warning is the step limit, and 2 is bad input: no restart would help those.
-if \$warned && ((status != 0 && status != 2)); then
+if \$warned && ((status != 2)); then
   if ((restarts < $max_requeues)); then
     echo "Stopped before the time limit; requeueing." >&2
     scontrol requeue "\${SLURM_ARRAY_JOB_ID:-\$SLURM_JOB_ID}\${SLURM_ARRAY_TASK_ID:+_\$SLURM_ARRAY_TASK_ID}"

@@ -60,11 +60,8 @@ want_test_tools() {
   want_command man man-db
   want_command dpkg-shlibdeps dpkg-dev
   want_command file
-  has chromium-browser || has google-chrome || want_command chromium
+  has chromium-browser || want_command chromium
   [[ -d /usr/share/i18n/locales ]] || missing+=(locales)
-  want_module h5py
-  want_module networkx
-  want_module mpi4py
 }
 
 # Installs `missing` and empties it. Fails, and leaves it, where that cannot be done.

@@ -118,6 +118,9 @@ while $woken; do
   wait "$job"
   status=$?
 done
+# MPICH's mpirun reports success for ranks that it has signalled. If the job really had finished,
+# one more start only finds that out.
+if $warned && ((status == 0)); then status=3; fi
 
 SCRIPT
 }

@@ -54,9 +54,9 @@ bool is_one_whole_job(const Communicator& world) {
   if (world.size() > 1 || tasks <= 1) return true;
   if (environment_number({"OMPI_COMM_WORLD_RANK", "PMI_RANK", "SLURM_PROCID"}) == 0) {
     log::error("the launcher started " + std::to_string(tasks) +
-               " separate one-rank worlds, not one job of that many ranks. Use 'srun --mpi=pmix', "
-               "or the mpirun that belongs to this MPI library (" +
-               mpi_version() + ")");
+               " separate one-rank worlds, not one job of that many ranks. Use 'srun --mpi=" +
+               (mpi_version().starts_with("Open MPI") ? "pmix" : "pmi2") +
+               "', or the mpirun that belongs to this MPI library (" + mpi_version() + ")");
   } else {
     // The launcher may kill the first task as soon as another fails, before it has spoken.
     sleep(2);

@@ -116,7 +116,7 @@ class TestJobScript:
 
 
 @pytest.mark.parametrize(
-    ("status", "restarts", "requeued"), [(3, 0, True), (0, 0, False), (2, 0, False), (3, 2, False)]
+    ("status", "restarts", "requeued"), [(3, 0, True), (0, 0, True), (2, 0, False), (3, 2, False)]
 )
 def test_when_a_warned_slurm_job_requeues(tmp_path, status, restarts, requeued):
     waits = f"trap 'exit {status}' USR1; touch started; while :; do sleep 0.05; done"
@@ -131,7 +131,7 @@ def test_when_a_warned_slurm_job_requeues(tmp_path, status, restarts, requeued):
     wait_for((tmp_path / "started").exists)
     job.send_signal(signal.SIGUSR1)
     assert job.communicate(timeout=TIMEOUT_SECONDS)[0] == b"requeue 7_0\n" * requeued
-    assert job.returncode == status
+    assert job.returncode == (status or 3), "MPICH's mpirun reports 0 for any signalled job"
 
 
 class TestPbs:

@@ -172,3 +172,8 @@ def test_separate_one_rank_worlds_are_refused(slurm, tmp_path, tmp_path_factory)
     _, log = slurm.finish(job, tmp_path, status=2)
     assert log.count("3 separate one-rank worlds") == 1
     assert not (tmp_path / "result").exists()
+
+    options[-1] = re.search(r"Use '(srun .*?)'", log)[1]
+    (job,) = slurm.submit(tmp_path, *options, "run", "--nodes", 2, "--m", 40, "--out", "result")
+    slurm.finish(job, tmp_path)
+    assert Result(tmp_path / "result").summary["nodes"] == 2

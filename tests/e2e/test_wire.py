@@ -56,13 +56,14 @@ def test_the_kernel_sees_the_ledger_plus_headers(djist, tmp_path):
     assert counts("start-up", "connections").sum() >= 6
     assert counts("solve", "connections").sum() == 0
     assert counts("shut-down", "bytes").min() > 0
-    assert f" {counts('solve', 'bytes').sum()} bytes in {counts('solve', 'packets').sum()}" in printed
+    sent_bytes, packets = counts("solve", "bytes"), counts("solve", "packets")
+    assert f" {sent_bytes.sum()} bytes in {packets.sum()} packets" in printed
 
     # Each of a node's two neighbours gets a header and a body in every round.
     sends = 2 * 2 * result.summary["rounds"]
     links = result.table("links.csv")
     ledger = np.bincount(links["source"].astype(int), links["total_bits"]) / 8
-    in_tcp = counts("solve", "bytes") - FRAME_BYTES * counts("solve", "packets")
+    in_tcp = sent_bytes - FRAME_BYTES * packets
     assert np.all(in_tcp >= ledger + ENVELOPE_BYTES * sends / 2)
     assert np.all(in_tcp <= 1.05 * (ledger + ENVELOPE_BYTES * sends))
 
