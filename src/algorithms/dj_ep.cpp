@@ -31,9 +31,10 @@ constexpr double wandering_memory = 0.7;
 constexpr double lost_memory = 0.95;
 
 constexpr double default_search_effort = 3;
-/// A node searches harder if its neighbourhood has not agreed after this many rounds.
+/// A node searches harder if its neighbourhood has not agreed after some rounds, and less once it
+/// has: the likeliest columns then hold the support, unless there is noise and no fit to be found.
 constexpr int easy_rounds = 5;
-constexpr int hard_search_factor = 4;
+constexpr int search_effort_factor = 4;
 
 template <class Scalar>
 class DjEp final : public Solver<Scalar> {
@@ -156,13 +157,16 @@ class DjEp final : public Solver<Scalar> {
     answer_.blend_in(latest, credit / total_credit_);
   }
 
+  int swaps_now() const {
+    if (prior_.agreement() > cautious_agreement) return swaps_ / search_effort_factor;
+    return rounds_ > easy_rounds ? swaps_ * search_effort_factor : swaps_;
+  }
+
   /// If the search succeeds, the node announces exactly that support and is done for good.
   bool find_exact_fit(Indices& switches) {
     if (!search_) return false;
     for (Index i = 0; i < n_; ++i) odds_[i] = inference_.evidence()[i] * prior_.odds(i);
-    const bool hard = rounds_ > easy_rounds && prior_.agreement() < cautious_agreement;
-    const auto fit = search_->search(odds_, hard ? hard_search_factor * swaps_ : swaps_,
-                                     static_cast<std::uint32_t>(rounds_));
+    const auto fit = search_->search(odds_, swaps_now(), static_cast<std::uint32_t>(rounds_));
     if (!fit) return false;
 
     answer_ = Posterior<Scalar>(n_);
