@@ -19,10 +19,13 @@ constexpr double least_noise_share = 1e-10;
 constexpr double most_bold_noise_share = 0.3;
 /// The noise falls slowly, so that the strong coefficients are found before the weak are sought.
 constexpr double noise_learning_rate = 0.19;
+constexpr double final_noise_learning_rate = 0.7;
 
-/// Changes below these count as none: of a probability, and of the mean relative to the noise.
+/// Changes below these count as none: of a probability, of the mean relative to the noise, and of
+/// the noise relative to itself.
 constexpr double probability_tolerance = 0.01;
 constexpr double energy_tolerance = 1e-3;
+constexpr double noise_tolerance = 0.1;
 
 }  // namespace
 
@@ -67,18 +70,23 @@ bool Inference<Scalar>::iterate(const SupportPrior& prior, bool cautious) {
     sites_.mean[i] += site_step * (mean + (variance / spread) * (mean - seen) - sites_.mean[i]);
   }
   slab_.learn(noise_);
-  learn_noise(residual, cautious);
-  return probability_change < probability_tolerance &&
-         mean_change < energy_tolerance * noise_share();
+  const bool steady =
+      probability_change < probability_tolerance && mean_change < energy_tolerance * noise_share();
+  const bool finishing = cautious && probability_change < probability_tolerance;
+  const double earlier_noise = noise_;
+  learn_noise(residual, cautious, finishing ? final_noise_learning_rate : noise_learning_rate);
+  // The deviations are only as right as the noise, which may still be falling when all else is
+  // still.
+  return steady && (!cautious || std::abs(noise_ / earlier_noise - 1) < noise_tolerance);
 }
 
 /// A damped form of MacKay's fixed-point rule. Caution adds half a measurement's worth of noise to
 /// the residual, which tells only where the fit has left next to no freedom.
 template <class Scalar>
-void Inference<Scalar>::learn_noise(const Residual& residual, bool cautious) {
+void Inference<Scalar>::learn_noise(const Residual& residual, bool cautious, double rate) {
   const double ratio =
       (residual.energy / noise_ + (cautious ? 0.5 : 0)) / std::max(residual.freedom, 1e-9);
-  const double share = noise_share() * std::pow(std::clamp(ratio, 0.1, 10.0), noise_learning_rate);
+  const double share = noise_share() * std::pow(std::clamp(ratio, 0.1, 10.0), rate);
   // At least one measurement's worth of y is taken to be signal.
   const double most = std::min(1 - 1 / m_, cautious ? 1 : most_bold_noise_share);
   noise_ = std::max(std::min(share, most), least_noise_share) / m_;

@@ -44,7 +44,7 @@ class Inference {
   void transfer(Archive& archive) { archive(sites_, posterior_, slab_, noise_); }
 
  private:
-  void learn_noise(const Residual& residual, bool cautious);
+  void learn_noise(const Residual& residual, bool cautious, double rate);
 
   double m_;
   LinearModel<Scalar> model_;
