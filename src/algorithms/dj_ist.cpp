@@ -45,8 +45,6 @@ DjIstParams choose_dj_ist_params(const Sensing<Scalar>& a, const Settings& setti
     params.epsilon *= params.tau / paper_tau;
   }
   params.read(settings);
-  // With only its own support to go by, reweighting would lock a node into its first mistakes.
-  params.lasso = !find_algorithm(settings.algorithm).uses_network;
   params.threshold_scale = params.lambda * params.alpha;
   params.penalty_weight = params.lambda / params.tau;
   params.soft_hard = settings.parameter("soft-hard").value_or(0) != 0;

@@ -23,8 +23,6 @@ struct ReweightedParams {
   std::int32_t max_returns = 20;
   /// Steps between exchanges; 0 lets the node adapt them.
   std::int64_t exchange_every = 0;
-  /// Keep the weights of a full support, which makes the problem a Lasso.
-  bool lasso = false;
   /// The threshold is threshold_scale * w.
   double threshold_scale = 0;
   /// The weight of the penalty in the functional that the steps descend.
@@ -120,7 +118,8 @@ class ReweightedSolver : public Solver<Scalar> {
                    const Settings& settings, const ReweightedParams& params)
       : problem_(problem),
         params_(params),
-        weights_(problem.a->cols(), place.degree, params.beta, params.max_returns, params.lasso),
+        weights_(problem.a->cols(), place.degree, params.beta, params.max_returns,
+                 solves_lasso(place, settings)),
         max_steps_(settings.max_steps),
         lockstep_(settings.paper_preset) {}
 
@@ -149,6 +148,12 @@ class ReweightedSolver : public Solver<Scalar> {
   Reweighting weights_;
 
  private:
+  /// With only its own support to go by, reweighting locks a node into its first mistakes.
+  static bool solves_lasso(const Place& place, const Settings& settings) {
+    return place.degree == 0 &&
+           (!settings.paper_preset || !find_algorithm(settings.algorithm).uses_network);
+  }
+
   void take_steps(std::int64_t allowed, bool heard) {
     const Stretch stretch = iterate(allowed, heard);
     steps_ += stretch.steps;

@@ -43,7 +43,13 @@ CheckpointStore::CheckpointStore(const CheckpointOptions& options, Identity iden
     : folder_(io::node_folder(options.folder, identity.node)), identity_(std::move(identity)) {
   io::prepare_folder(folder_);
   for (const auto& entry : std::filesystem::directory_iterator(folder_)) {
-    if (const auto round = round_in_name(entry.path().filename().string())) rounds_.insert(*round);
+    const std::string name = entry.path().filename().string();
+    if (const auto round = round_in_name(name)) rounds_.insert(*round);
+    // What a killed rank left of the file that it was writing.
+    if (name.starts_with("." + std::string(checkpoint_prefix)) && name.ends_with(".tmp")) {
+      std::error_code harmless;
+      std::filesystem::remove(entry.path(), harmless);
+    }
   }
   if (!rounds_.empty() && !options.resume && !options.overwrite) {
     throw FileError(
@@ -92,7 +98,7 @@ CheckpointStore::Holdings CheckpointStore::inspect() const {
   for (const std::int64_t round : rounds_) {
     if (const auto contents = read(round)) {
       holdings.rounds.push_back(round);
-      holdings.final_round = contents->finished ? round : -1;
+      holdings.final_round = contents->silenced ? round : -1;
     } else {
       log::warn(file(round).string() + " is damaged, and is passed over");
     }
@@ -119,7 +125,7 @@ void CheckpointStore::save(Endpoint& endpoint) {
   endpoint.transfer(state);
   const std::int64_t round = endpoint.rounds();
   std::string whole = std::string(checkpoint_magic) + pack(checkpoint_version) +
-                      pack(Contents{identity_, round, endpoint.finished(), state.bytes()});
+                      pack(Contents{identity_, round, endpoint.silenced(), state.bytes()});
   whole += pack(checksum_text(whole));
   io::write_file(file(round), whole);
   rounds_.insert(round);

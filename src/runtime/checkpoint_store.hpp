@@ -25,7 +25,7 @@ class CheckpointStore {
   /// The whole checkpoints of one node.
   struct Holdings {
     std::vector<std::int64_t> rounds;
-    /// The round after which the node had ended for good, which stands for all later ones; or -1.
+    /// The round after which the node fell silent, which stands for all later ones; or -1.
     std::int64_t final_round = -1;
 
     bool covers(std::int64_t round) const;
@@ -47,10 +47,10 @@ class CheckpointStore {
   struct Contents {
     Identity identity;
     std::int64_t round = 0;
-    bool finished = false;
+    bool silenced = false;
     Bytes state;
 
-    void transfer(Archive& archive) { archive(identity, round, finished, state); }
+    void transfer(Archive& archive) { archive(identity, round, silenced, state); }
   };
 
   std::filesystem::path file(std::int64_t round) const;

@@ -35,8 +35,7 @@ class Endpoint {
 
   Port& port() { return messenger_.port(); }
   bool running() const { return !finished_ && !halted_; }
-  /// Ended by itself, not by a halt.
-  bool finished() const { return finished_; }
+  bool silenced() const { return silenced_; }
   std::int64_t rounds() const { return rounds_; }
   std::int64_t steps() const { return node_.steps(); }
   int ballot_rounds() const { return ballot_.length(); }

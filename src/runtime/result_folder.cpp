@@ -12,7 +12,8 @@ namespace {
 namespace fs = std::filesystem;
 
 /// summary.json comes first, so that what remains never passes for a whole result.
-constexpr std::array network_files{"summary.json", "links.csv", "history.csv", "trace.csv"};
+constexpr std::array network_files{"summary.json", "links.csv", "history.csv", "trace.csv",
+                                   "report.html"};
 constexpr std::array node_arrays{"x",           "support",   "coefficients",
                                  "probability", "deviation", "true_signal"};
 constexpr std::array array_formats{"npy", "mat", "csv"};
