@@ -25,7 +25,10 @@ class Bench:
         self.scratch = scratch
         self.environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
         if os.geteuid() == 0:
-            self.environment |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+            self.environment |= {
+                "OMPI_ALLOW_RUN_AS_ROOT": "1",
+                "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+            }
 
     def output(self, *command: object, ranks: int = 0) -> str:
         launcher = ["mpirun", "--oversubscribe", "-n", ranks] if ranks else []
@@ -54,7 +57,9 @@ class Bench:
         max_steps: int = 1_000_000,
     ) -> list[Record]:
         """One record for each seed. `shape` is (m, n, k)."""
-        text = self.output(self.timer, mode, algorithm, preset, graph, nodes, *shape, seeds, max_steps)
+        text = self.output(
+            self.timer, mode, algorithm, preset, graph, nodes, *shape, seeds, max_steps
+        )
         return [json.loads(line) for line in text.splitlines()]
 
     def on_ranks(self, ranks: int, *options: object) -> Record:
@@ -101,10 +106,14 @@ def peak_bytes(summary: Record) -> int:
 def traffic(bench: Bench) -> None:
     def row(preset: str) -> str:
         runs = bench.in_process(preset=preset, seeds=250)
-        bits = " | ".join(f"{average(runs, f):,.0f}" for f in ("rounds", "payload_bits", "total_bits"))
+        bits = " | ".join(
+            f"{average(runs, f):,.0f}" for f in ("rounds", "payload_bits", "total_bits")
+        )
         return f"{preset} | {average(runs, 'pesr'):.3f} | {bits}"
 
-    print_table("DJ-IST | PESR | Rounds | Payload bits | Total bits", map(row, ("paper", "default")))
+    print_table(
+        "DJ-IST | PESR | Rounds | Payload bits | Total bits", map(row, ("paper", "default"))
+    )
 
 
 def mpi4py(bench: Bench) -> None:
@@ -115,7 +124,9 @@ def mpi4py(bench: Bench) -> None:
         for kind in ("paper", "rescaled"):
             text = bench.output(sys.executable, script, folder, kind, ranks=10)
             seconds[kind].append(json.loads(text)["seconds"])
-        seconds["preset"].append(bench.on_ranks(10, folder, "--preset", "paper")["seconds"]["solve"])
+        seconds["preset"].append(
+            bench.on_ranks(10, folder, "--preset", "paper")["seconds"]["solve"]
+        )
         seconds["default"].append(bench.on_ranks(10, folder)["seconds"]["solve"])
     names = {
         "paper": "mpi4py, the paper's constants",
@@ -225,7 +236,8 @@ def diameter(bench: Bench) -> None:
     def row(count: int) -> str:
         runs = bench.in_process(nodes=count, seeds=max(1, 1000 // count))
         bits = (f"{average(runs, f) / count:,.0f}" for f in ("payload_bits", "total_bits"))
-        return f"{count:,} | {runs[0]['diameter']} | {average(runs, 'rounds'):.0f} | {' | '.join(bits)}"
+        rounds = average(runs, "rounds")
+        return f"{count:,} | {runs[0]['diameter']} | {rounds:.0f} | {' | '.join(bits)}"
 
     print_table(
         "V on `ring:4` | Diameter | Rounds | Payload bits a node | Total bits a node",

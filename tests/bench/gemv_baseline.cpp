@@ -38,7 +38,8 @@ struct PlainNode {
     const auto m = static_cast<int>(a.rows());
     const auto n = static_cast<int>(a.cols());
     residual = y;
-    cblas_dgemv(CblasColMajor, CblasNoTrans, m, n, -1, a.data(), m, x.data(), 1, 1, residual.data(), 1);
+    cblas_dgemv(CblasColMajor, CblasNoTrans, m, n, -1, a.data(), m, x.data(), 1, 1, residual.data(),
+                1);
     cblas_dgemv(CblasColMajor, CblasTrans, m, n, tau, a.data(), m, residual.data(), 1, 0,
                 gradient.data(), 1);
     double* __restrict value = x.data();

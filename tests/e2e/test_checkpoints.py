@@ -17,7 +17,17 @@ from harness import TIMEOUT_SECONDS, Result
 
 PROBLEM = ("--n", 60, "--m", 20, "--k", 5, "--graph", "grid:1x4")
 SLOW = (*PROBLEM, "--exchange-every", 8)
-ENDLESS = (*PROBLEM, "--preset", "paper", "--epsilon", 1e-300, "--alpha", 1e-12, "--max-steps", 1e12)
+ENDLESS = (
+    *PROBLEM,
+    "--preset",
+    "paper",
+    "--epsilon",
+    1e-300,
+    "--alpha",
+    1e-12,
+    "--max-steps",
+    1e12,
+)
 # Each rank leaves its process id behind.
 WITH_PID = ("sh", "-c", 'echo $$ > "pid-${OMPI_COMM_WORLD_RANK:-$PMI_RANK}"; exec "$@"', "sh")
 

@@ -166,7 +166,17 @@ def test_logging_is_tagged_with_the_rank_and_goes_to_standard_error(djist):
 
 
 def test_progress_shows_on_a_terminal_only(djist):
-    endless = ("run", "--preset", "paper", "--epsilon", 1e-300, "--alpha", 1e-12, "--max-steps", 1e12)
+    endless = (
+        "run",
+        "--preset",
+        "paper",
+        "--epsilon",
+        1e-300,
+        "--alpha",
+        1e-12,
+        "--max-steps",
+        1e12,
+    )
     command = [str(word) for word in (MPIRUN, "-n", 2, "timeout", 3, PROGRAM, *endless)]
     piped = subprocess.run(
         command, env=ENVIRONMENT, capture_output=True, timeout=TIMEOUT_SECONDS, check=False
@@ -176,7 +186,9 @@ def test_progress_shows_on_a_terminal_only(djist):
 
     screen, terminal = pty.openpty()
     command = ["timeout", str(TIMEOUT_SECONDS), *command[:3], *command[5:]]
-    with subprocess.Popen(command, env=ENVIRONMENT, stdin=subprocess.DEVNULL, stderr=terminal) as job:
+    with subprocess.Popen(
+        command, env=ENVIRONMENT, stdin=subprocess.DEVNULL, stderr=terminal
+    ) as job:
         os.close(terminal)
         shown = b""
         while b"solving: round" not in shown:

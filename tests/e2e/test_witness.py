@@ -78,7 +78,9 @@ def test_on_a_disconnected_graph_at_the_step_limit(djist):
 
 
 def test_global_calls_carry_no_arrays(djist):
-    _, calls = witnessed(djist, 4, "--algorithm", "dc-omp1", "--sparsity", 2, "--m", 300, "--n", 400)
+    _, calls = witnessed(
+        djist, 4, "--algorithm", "dc-omp1", "--sparsity", 2, "--m", 300, "--n", 400
+    )
     sizes = [int(words[2]) for lines in calls for words in lines if words[0] == "other"]
     assert 0 < max(sizes) < 8 * 300 / 2
 
