@@ -90,7 +90,7 @@ class Foreman {
 void work_until_dismissed(Mailbox& mailbox, const Plan& plan, const Execution& execution) {
   std::deque<TrialId> in_hand;
   bool dismissed = false;
-  const auto read_mail = [&] {
+  const auto is_dismissed = [&] {
     while (const auto letter = mailbox.collect()) {
       const auto id = unpack<TrialId>(letter->bytes);
       if (id == dismissal) {
@@ -99,12 +99,10 @@ void work_until_dismissed(Mailbox& mailbox, const Plan& plan, const Execution& e
         in_hand.push_back(id);
       }
     }
+    return dismissed;
   };
-  const auto must_stop = [&] {
-    read_mail();
-    return dismissed || execution.stop_requested();
-  };
-  for (read_mail(); !dismissed; read_mail()) {
+  const auto must_stop = [&] { return is_dismissed() || execution.stop_requested(); };
+  while (!is_dismissed()) {
     if (in_hand.empty()) {
       std::this_thread::sleep_for(mail_interval);
       continue;
