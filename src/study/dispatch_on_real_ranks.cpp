@@ -42,7 +42,12 @@ void dispatch_on_real_ranks(const Communicator& ranks, const Plan& plan,
     TrialReport report;
     if (position < std::ssize(wave)) {
       report = attempt(plan, wave[position], [&](const Trial& trial) {
-        return run_trial_on(team, trial, execution.stop_requested);
+        try {
+          return run_trial_on(team, trial, execution.stop_requested);
+        } catch (const SharedFailure& failure) {
+          // Only this team knows of it, so it must not pass for a failure that all ranks have.
+          throw std::runtime_error(failure.what());
+        }
       });
       if (team.rank() != 0) report = {};
     }

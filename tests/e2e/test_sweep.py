@@ -7,6 +7,7 @@ import re
 import shutil
 import signal
 import time
+from shlex import split as words
 
 import numpy as np
 import pytest
@@ -15,9 +16,9 @@ import scipy.stats
 from harness import ROOT, TIMEOUT_SECONDS
 
 SAMPLES = ROOT / "tests" / "samples" / "sweep-1"
-SAMPLE_PLAN = "--algorithm dj-ist,dc-omp1,somp --nodes 5 --n 30 --m 10,14 --k 3 --trials 3".split()
-SMALL = "--nodes 4 --n 30 --m 12 --k 3 --graph ring:2".split()
-GRID = "--algorithm dj-ist,dc-omp2,somp --nodes 4 --n 30 --m 10,14 --k 3 --trials 5".split()
+SAMPLE_PLAN = words("--algorithm dj-ist,dc-omp1,somp --nodes 5 --n 30 --m 10,14 --k 3 --trials 3")
+SMALL = words("--nodes 4 --n 30 --m 12 --k 3 --graph ring:2")
+GRID = words("--algorithm dj-ist,dc-omp2,somp --nodes 4 --n 30 --m 10,14 --k 3 --trials 5")
 # Thousands of rounds a trial, so that there is time to interrupt it.
 SLOW = [*SMALL, "--preset", "paper", "--trials", "60"]
 COUNTS = ["payload_bits", "framing_bits", "control_bits", "total_bits", "messages"]
@@ -84,7 +85,7 @@ def test_in_process_trials_equal_trials_on_real_ranks(djist, options):
 
 
 def test_real_ranks_form_teams_of_any_size(djist):
-    plan = "--nodes 2,3,5 --n 30 --m 12 --k 3 --trials 2 --algorithm dj-ist,somp".split()
+    plan = words("--nodes 2,3,5 --n 30 --m 12 --k 3 --trials 2 --algorithm dj-ist,somp")
     assert sweep(djist, "real", *plan, "--real-ranks", ranks=5) == sweep(djist, "one", *plan)
 
 
@@ -157,8 +158,8 @@ def test_cells_hold_the_statistics_of_their_trials(djist):
     bits = np.array([float(row["payload_bits"]) for row in rows[:12]])
     sets = bits.reshape(4, 3).mean(axis=1)
     low, high = scipy.stats.t.interval(0.95, 3, sets.mean(), scipy.stats.sem(sets))
-    expected = dict(mean=bits.mean(), median=np.median(bits), low=low, high=high)
-    for name, value in (expected | dict(min=bits.min(), max=bits.max())).items():
+    expected = {"mean": bits.mean(), "median": np.median(bits), "low": low, "high": high}
+    for name, value in (expected | {"min": bits.min(), "max": bits.max()}).items():
         assert float(first[f"payload_bits_{name}"]) == pytest.approx(value, rel=1e-12)
     assert (first["trials"], first["converged"]) == ("12", "12")
     assert (second["algorithm"], second["ase_after_vote_mean"]) == ("dc-omp1", "")
@@ -185,7 +186,7 @@ def test_an_interrupted_sweep_continues_to_the_same_result(djist):
 
 @pytest.mark.parametrize("placement", [[], ["--real-ranks"]])
 def test_a_signal_stops_all_ranks_in_the_middle_of_a_trial(djist, placement):
-    endless = "--preset paper --epsilon 1e-300 --tau 1e-9 --lambda 1e-9 --max-steps 1e15".split()
+    endless = words("--preset paper --epsilon 1e-300 --tau 1e-9 --lambda 1e-9 --max-steps 1e15")
     plan = [*SMALL, "--nodes", 3, "--algorithm", "dc-omp1,dj-ist", "--trials", 4, *endless]
     process = djist.start("sweep", *plan, *placement, "--out", "out", ranks=3)
     wait_for_rows(process, djist.folder / "out" / "trials.csv", 1)
@@ -193,6 +194,18 @@ def test_a_signal_stops_all_ranks_in_the_middle_of_a_trial(djist, placement):
     process.send_signal(signal.SIGUSR1)
     assert "Stopped early" in djist.finish(process, 3).stdout
     assert {row["algorithm"] for row in trials(djist.folder / "out")} == {"dc-omp1"}
+
+
+def test_a_failed_write_stops_all_ranks_and_loses_no_row(djist):
+    plan = [*SMALL, "--algorithm", "dc-omp1", "--trials", 100]
+    # Files may grow to 4 KiB. Shared memory would be such a file, so the ranks talk over TCP.
+    limited = ["bash", "-c", 'trap "" XFSZ; ulimit -f 4; exec "$@"', "bash"]
+    tcp = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo", "PMIX_MCA_gds": "hash"}
+    error = djist.error("sweep", *plan, "--out", "out", ranks=2, prefix=limited, env=tcp)
+    assert "trials.csv: File too large" in error
+    kept = rows_of(djist.folder / "out" / "trials.csv")[:-1]
+    assert sweep(djist, "out", *plan) == sweep(djist, "unbroken", *plan)
+    assert kept and all(row in rows_of(djist.folder / "out" / "trials.csv") for row in kept)
 
 
 def test_parts_run_side_by_side_and_merge(djist):
@@ -236,7 +249,8 @@ def test_a_graph_file_name_stays_text(djist):
     (djist.folder / name).write_text("0 1\n1 2\n2 3\n")
     plan = [*SMALL, "--graph", name.replace(",", "\\,") + ",complete", "--trials", 1, "--snr", -3]
     rows = sweep(djist, "out", *plan)
-    assert [(row["graph"], row["snr_db"]) for row in rows] == [("'" + name, "-3"), ("complete", "-3")]
+    assert [row["graph"] for row in rows] == ["'" + name, "complete"]
+    assert rows[0]["snr_db"] == "-3"
     assert rows_of(djist.folder / "out" / "cells.csv")[0]["graph"] == "'" + name
     assert sweep(djist, "out", "--merge") == rows
 
@@ -284,7 +298,8 @@ def test_the_paper_plan_has_the_papers_settings(djist):
     assert [taus["complete", v] for v in (6, 8, 10, 20)] == [3e-3, 3e-3, 8e-3, 8e-3]
     assert [taus["regular:4", v] for v in (6, 8, 10, 20)] == [8e-3, 8e-3, 2e-2, 2e-2]
     (row,) = rows_of(djist.folder / "out" / "parts" / "part-7507-of-1000000.csv")
-    assert (row["algorithm"], row["m"], row["seed"], row["matrix_seed"]) == ("dc-omp1", "4", "1", "7")
+    assert (row["algorithm"], row["m"]) == ("dc-omp1", "4")
+    assert (row["seed"], row["matrix_seed"]) == ("1", "7")
 
 
 def test_stored_sweeps_still_open_and_continue(djist):
