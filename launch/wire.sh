@@ -82,6 +82,7 @@ END
   done
   awk -v "hosts=$ranks" -f "$launch_folder/lib/wire_report.awk" \
     "$folder"/{start,end,last}-* "$(realpath -- "$out")/links.csv"
+  [[ $out != "$folder"/* ]] || say "without --out, the result folder above is not kept"
   exit "$status"
 }
 
@@ -120,7 +121,8 @@ isolate=(unshare --net --mount --pid --fork --kill-child --mount-proc)
 ((EUID == 0)) || isolate+=(--user --map-root-user)
 "${isolate[@]}" true || die "cannot make network namespaces here; try it as root"
 
-folder=$(mktemp -d /tmp/djist-wire.XXXXXX)
+[[ ${TMPDIR-} =~ ^/[[:alnum:]/._-]+$ ]] && base=$TMPDIR || base=/tmp
+folder=$(mktemp -d "$base/djist-wire.XXXXXX")
 trap 'kill -KILL $(jobs -p) 2>/dev/null || true; wait; rmdir "$folder"' EXIT
 trap 'exit 130' INT
 trap 'exit 143' TERM HUP

@@ -59,7 +59,8 @@ def test_the_kernel_sees_the_ledger_plus_headers(djist, tmp_path):
     sent_bytes, packets = counts("solve", "bytes"), counts("solve", "packets")
     assert f" {sent_bytes.sum()} bytes in {packets.sum()} packets" in printed
 
-    # Each of a node's two neighbours gets a header and a body in every round.
+    # Each of a node's two neighbours gets a header and a body in every round. Open MPI 4 sends
+    # even the empty bodies; later versions may not.
     sends = 2 * 2 * result.summary["rounds"]
     links = result.table("links.csv")
     ledger = np.bincount(links["source"].astype(int), links["total_bits"]) / 8
@@ -90,7 +91,8 @@ def test_the_hosts_vanish_with_the_script(tmp_path, how):
     before = links_of_this_machine()
     long_run = ["--preset", "paper", "--nodes", "3", "--graph", "complete", "--out", "result"]
     command = [*launcher("wire"), "run", *long_run]
-    with subprocess.Popen(command, cwd=tmp_path, env=USER_ENVIRONMENT) as script:
+    env = USER_ENVIRONMENT | {"TMPDIR": str(tmp_path)}
+    with subprocess.Popen(command, cwd=tmp_path, env=env) as script:
         try:
             wait_for(lambda: (tmp_path / "result").exists() or script.poll() is not None)
             assert len(processes()) > 3
@@ -99,3 +101,5 @@ def test_the_hosts_vanish_with_the_script(tmp_path, how):
             script.send_signal(how)
     wait_for(lambda: not processes(), lambda: processes())
     assert not (tmp_path / "result/summary.json").exists()
+    assert not any(tmp_path.glob("djist-wire.*/*"))
+    assert how == signal.SIGKILL or not any(tmp_path.glob("djist-wire.*"))
