@@ -97,8 +97,8 @@ class BasisTransform::Plan {
   }
 
   void inverse_haar(Vector<double>& values) {
-    for (auto level = levels_.rbegin(); level != levels_.rend(); ++level) {
-      const Eigen::Index length = *level;
+    for (auto level = std::ssize(levels_) - 1; level >= 0; --level) {
+      const Eigen::Index length = levels_[level];
       const Eigen::Index coarse = (length + 1) / 2;
       scratch_[length - 1] = values[coarse - 1];
       for (Eigen::Index i = 0; i < length / 2; ++i) {

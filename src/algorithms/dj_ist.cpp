@@ -26,7 +26,7 @@ InputError divergence(const DjIstParams& params, const char* verb) {
   text << "the step size tau = " << params.tau << ' ' << verb
        << ": it should be under 1/|A|^2 = " << 1 / params.squared_norm
        << ". Lower --tau, or leave out both it and --preset paper to get a safe one";
-  return InputError(text.str());
+  return InputError{text.str()};
 }
 
 template <class Scalar>

@@ -9,6 +9,7 @@ namespace djist {
 struct Edge {
   int u = 0;
   int v = 0;
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the 0 in a defaulted comparison.
   auto operator<=>(const Edge&) const = default;
 };
 
