@@ -218,7 +218,8 @@ class SweepCommand final : public Command {
     const auto cut_short = std::ranges::count_if(
         results(), [](const auto& trial) { return trial.second[study::Measure::converged] == 0; });
     if (cut_short > 0 && !policy_.part) {
-      log::warn(with_commas(cut_short) + " trials reached --max-steps; they count as they stood");
+      log::warn("trials that reached --max-steps, and count as they stood: " +
+                with_commas(cut_short));
     }
     return missing > 0 ? exit_status::stopped_early : exit_status::success;
   }
