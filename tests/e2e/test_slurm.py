@@ -99,7 +99,7 @@ def test_a_run_is_the_same_as_by_hand(slurm, djist, tmp_path, start):
 
 
 def test_a_warned_run_saves_requeues_and_resumes(slurm, djist, tmp_path):
-    problem = ["--preset", "paper", "--m", 18]
+    problem = ["--preset", "paper"]
     saving = ["--out", "result", "--checkpoint-every", 2000, "--log-level", "info"]
     # On one core, the ranks take seconds however many cores there are.
     one_core = f"taskset -c {min(os.sched_getaffinity(0))} {MPIRUN} -n 10 --bind-to none"
