@@ -33,9 +33,9 @@ TEST(GraphFile, ReadsOnePathHoweverItWasSaved) {
            ",d,c,b,a\nd,0,2.5,0,0\nc,0,0,1,0\nb,0,0,0,1\na,0,0,0,0\n",
            "// ring\ngraph G { a -- b -- c [w=1]; c -- d }",
            "strict digraph {\n0 -> 1; 2 -> 1; 2 -> 3;\n}",
-           "<?xml version='1.0'?><graphml><graph edgedefault='directed'><node id='n3'/>"
-           "<node id='n0'/><node id='n1'/><node id='n2'/><edge source='n0' target='n1'/>"
-           "<edge source='n2' target='n1'/><edge source='n2' target='n3'/></graph></graphml>",
+           ("<?xml version='1.0'?><graphml><graph edgedefault='directed'><node id='n3'/>"
+            "<node id='n0'/><node id='n1'/><node id='n2'/><edge source='n0' target='n1'/>"
+            "<edge source='n2' target='n1'/><edge source='n2' target='n3'/></graph></graphml>"),
        }) {
     for (const std::optional<int> nodes : {std::optional<int>(), std::optional(4)}) {
       const Graph graph = graph_from(text, nodes);

@@ -17,8 +17,7 @@ std::vector<Complex> vector_from(const std::string& text, std::int64_t length = 
 TEST(Table, ReadsOneMatrixHoweverItWasSaved) {
   for (const char* text : {
            "1.5,-2,1250\n0.25,4,6\n",
-           "\xef\xbb\xbf"
-           "1.5, -2, 1250\r\n\r\n0.25, 4, 6",
+           "\357\273\2771.5, -2, 1250\r\n\r\n0.25, 4, 6",
            "1.5\t-2\t1250\r0.25\t4\t6\r",
            "  1.5   -2 \t 1.25e3 # first\n% second\n  .25 +4 0.6D+01;\n",
            "1,5;-2;1250\n0,25;4;6\n;;\n",
