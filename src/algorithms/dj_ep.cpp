@@ -19,6 +19,13 @@ constexpr int patience_rounds = 15;
 /// A node turns cautious once its neighbourhood agrees this well, but not in its first rounds.
 constexpr double cautious_agreement = 0.52;
 constexpr int least_bold_rounds = 3;
+/// A node that is still lost after an attempt starts again, and announces more eagerly: where no
+/// coefficient stands out, only the pooling of weak hints finds the first indices.
+constexpr int rounds_per_attempt = 12;
+constexpr int last_attempt_rounds = 24;
+constexpr int most_restarts = 3;
+/// In log-odds: what each restart adds, and what caution takes away.
+constexpr double eagerness_step = 0.7;
 
 constexpr double lost_noise_share = 0.03;
 constexpr double lost_agreement = 0.5;
@@ -67,18 +74,18 @@ class DjEp final : public Solver<Scalar> {
     if (steps_ >= max_steps_) return Status::exhausted;
     Indices& switches = outbox.to_all.indices;
     ++rounds_;
+    ++attempt_rounds_;
     infer();
     if (find_exact_fit(switches)) return Status::settled;
-    announcer_.announce(inference_.evidence(), prior_, cautious_, neighbourhood_, switches);
+    // A node that is lost for good would only talk noise.
+    if (attempt_rounds_ < last_attempt_rounds || !is_lost()) {
+      announcer_.announce(inference_.evidence(), prior_, cautious_ ? -eagerness_step : eagerness(),
+                          neighbourhood_, switches);
+    }
 
     quiet_rounds_ = switches.empty() ? quiet_rounds_ + 1 : 0;
     settled_ = switches.empty() && (converged_ || quiet_rounds_ >= patience_rounds);
-    const bool agreed = rounds_ >= least_bold_rounds && prior_.agreement() > cautious_agreement;
-    // Boldness finds the support and caution cleans it, so no node ends without both.
-    if (!cautious_ && (settled_ || agreed)) {
-      cautious_ = true;
-      wake();
-    }
+    choose_phase();
     return settled_ ? Status::settled : Status::working;
   }
 
@@ -108,7 +115,7 @@ class DjEp final : public Solver<Scalar> {
 
   void transfer(Archive& archive) override {
     archive(neighbourhood_, prior_, inference_, announcer_, answer_, total_credit_, steps_, rounds_,
-            quiet_rounds_, converged_, cautious_, exact_, settled_);
+            attempt_rounds_, restarts_, quiet_rounds_, converged_, cautious_, exact_, settled_);
   }
 
   Estimate<Scalar> estimate() const override {
@@ -127,6 +134,7 @@ class DjEp final : public Solver<Scalar> {
                         {"exact_fit", exact_ ? 1 : 0},
                         {"agreement", prior_.agreement()},
                         {"bunching", prior_.bunching()},
+                        {"restarts", restarts_},
                         {"converged", converged_ ? 1 : 0}};
     return estimate;
   }
@@ -137,8 +145,29 @@ class DjEp final : public Solver<Scalar> {
     quiet_rounds_ = 0;
   }
 
+  double eagerness() const { return cautious_ ? 0 : eagerness_step * restarts_; }
+
+  /// Boldness finds the support and caution cleans it, so no node ends without both.
+  void choose_phase() {
+    const bool stuck = (settled_ || attempt_rounds_ >= rounds_per_attempt) && is_lost();
+    const bool agreed =
+        attempt_rounds_ >= least_bold_rounds && prior_.agreement() > cautious_agreement;
+    if (stuck && restarts_ < most_restarts && neighbourhood_.live_degree() > 0) {
+      ++restarts_;
+      attempt_rounds_ = 1;
+      cautious_ = false;
+      prior_.restart();
+      inference_.restart(prior_.count());
+      announcer_.restart();
+      wake();
+    } else if (!cautious_ && (settled_ || agreed)) {
+      cautious_ = true;
+      wake();
+    }
+  }
+
   void infer() {
-    prior_.read(neighbourhood_);
+    prior_.read(neighbourhood_, eagerness());
     converged_ = false;
     for (int i = 0; i < iterations_per_round && !converged_ && steps_ < max_steps_; ++i, ++steps_) {
       converged_ = inference_.iterate(prior_, cautious_);
@@ -223,6 +252,8 @@ class DjEp final : public Solver<Scalar> {
   std::int64_t steps_ = 0;
   /// The rounds in which this node worked.
   std::int64_t rounds_ = 0;
+  std::int64_t attempt_rounds_ = 0;
+  std::int32_t restarts_ = 0;
   std::int32_t quiet_rounds_ = 0;
   bool converged_ = false;
   bool cautious_ = false;

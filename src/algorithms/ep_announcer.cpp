@@ -8,8 +8,6 @@ namespace {
 
 // All in log-odds. An index goes on above 0 and off below -retraction_gap.
 constexpr double retraction_gap = 0.7;
-/// What caution takes off every score.
-constexpr double caution_penalty = 0.7;
 /// The gap widens on both sides with time, and with each switch of the index, so that talk dies
 /// out.
 constexpr double widening_per_round = 0.02;
@@ -22,8 +20,13 @@ constexpr double most_average_odds = 0.12;
 
 Announcer::Announcer(Index m, Index n) : most_announced_(m), switch_counts_(n), scores_(n) {}
 
-void Announcer::announce(const Vector<double>& evidence, const SupportPrior& prior, bool cautious,
-                         Neighbourhood& neighbourhood, Indices& switches) {
+void Announcer::restart() {
+  rounds_ = 1;
+  std::ranges::fill(switch_counts_, 0);
+}
+
+void Announcer::announce(const Vector<double>& evidence, const SupportPrior& prior,
+                         double eagerness, Neighbourhood& neighbourhood, Indices& switches) {
   ++rounds_;
   const double vote_weight = std::pow(4.0 / std::max(neighbourhood.live_degree(), 1), 0.8);
   const double odds = std::min(prior.average_odds(), most_average_odds);
@@ -36,7 +39,7 @@ void Announcer::announce(const Vector<double>& evidence, const SupportPrior& pri
     if (switch_counts_[i] >= most_switches) continue;
     const double votes = vote_weight * neighbourhood.votes(i);
     scores_[i] = std::log(evidence[i] * odds * prior.nearness(i)) +
-                 std::min(votes * votes, most_from_votes) - (cautious ? caution_penalty : 0);
+                 std::min(votes * votes, most_from_votes) + eagerness;
     const double margin =
         widening_per_round * static_cast<double>(rounds_) + widening_per_switch * switch_counts_[i];
     if (!on && scores_[i] > margin) rising_.push_back(i);

@@ -11,15 +11,18 @@ namespace djist::ep {
 ///
 /// An announcement rests mainly on the node's own evidence, and votes add only a bounded amount:
 /// otherwise neighbours would hear their own word back as news, and errors would sustain
-/// themselves. Each index switches a bounded number of times, so every run ends.
+/// themselves. Each index switches a bounded number of times between restarts, so every run ends.
 class Announcer {
  public:
   static constexpr int most_switches = 6;
 
   Announcer(Index m, Index n);
 
-  /// Appends this round's switches to `switches`, the most useful first.
-  void announce(const Vector<double>& evidence, const SupportPrior& prior, bool cautious,
+  /// Lets every index switch afresh.
+  void restart();
+  /// Appends this round's switches to `switches`, the most useful first. `eagerness` is added to
+  /// every index's log-odds.
+  void announce(const Vector<double>& evidence, const SupportPrior& prior, double eagerness,
                 Neighbourhood& neighbourhood, Indices& switches);
 
   void transfer(Archive& archive) { archive(rounds_, switch_counts_); }

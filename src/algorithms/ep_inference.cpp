@@ -42,6 +42,14 @@ Inference<Scalar>::Inference(const LocalProblem<Scalar>& problem, double expecte
       noise_(initial_noise_share / m_) {}
 
 template <class Scalar>
+void Inference<Scalar>::restart(double expected_count) {
+  sites_.mean.setZero();
+  sites_.variance.setConstant(1 / static_cast<double>(evidence_.size()));
+  slab_ = Slab(expected_count, std::is_same_v<Scalar, Complex>);
+  noise_ = initial_noise_share / m_;
+}
+
+template <class Scalar>
 bool Inference<Scalar>::iterate(const SupportPrior& prior, bool cautious) {
   const Residual residual = model_.find_cavities(sites_, noise_, cavities_);
   const double freedom = cautious ? std::max(m_ - prior.count(), 2.0) : 0;

@@ -31,6 +31,8 @@ class Inference {
  public:
   Inference(const LocalProblem<Scalar>& problem, double expected_count, int threads);
 
+  /// Goes back to the first iteration's state.
+  void restart(double expected_count);
   /// One iteration; true if it changed next to nothing. A cautious iteration allows for the noise
   /// being larger than it seems: it finds less, and takes less noise for signal.
   bool iterate(const SupportPrior& prior, bool cautious);

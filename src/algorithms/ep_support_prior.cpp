@@ -21,10 +21,10 @@ constexpr double bunch_significance = 3;
 /// The chance that an index with this many votes is in the support, fitted on simulations. Two of
 /// four neighbours all but settle it; a larger neighbourhood needs more, as it has more stray
 /// votes.
-double usual_rate(int votes, int degree) {
+double usual_rate(int votes, int degree, double doubt) {
   const double log_odds =
       2.5 * std::log2(votes / std::pow(degree / 4.0, 0.85)) + 8.0 * (votes - 1) / degree;
-  return 1 / (1 + std::exp(-log_odds));
+  return 1 / (1 + std::exp(doubt - log_odds));
 }
 
 }  // namespace
@@ -32,8 +32,6 @@ double usual_rate(int votes, int degree) {
 SupportPrior::SupportPrior(Index m, Index n, int degree)
     : m_(m),
       n_(n),
-      degree_(-1),
-      count_(std::min(initial_share * m, 0.5 * n)),
       votes_(n),
       popularity_(n),
       nearness_(Vector<double>::Ones(n)),
@@ -42,14 +40,21 @@ SupportPrior::SupportPrior(Index m, Index n, int degree)
       group_odds_(degree + 1),
       seen_members_(degree + 1),
       seen_active_(degree + 1) {
-  seen_members_[0] = n;
+  restart();
+}
+
+void SupportPrior::restart() {
+  count_ = std::min(initial_share * m_, 0.5 * n_);
+  std::ranges::fill(seen_members_, 0);
+  std::ranges::fill(seen_active_, 0);
+  seen_members_[0] = n_;
   seen_active_[0] = count_;
 }
 
-void SupportPrior::read(const Neighbourhood& neighbourhood) {
-  if (degree_ != neighbourhood.live_degree()) {
-    degree_ = neighbourhood.live_degree();
-    for (int votes = 1; votes <= degree_; ++votes) usual_rate_[votes] = usual_rate(votes, degree_);
+void SupportPrior::read(const Neighbourhood& neighbourhood, double doubt) {
+  degree_ = neighbourhood.live_degree();
+  for (int votes = 1; votes <= degree_; ++votes) {
+    usual_rate_[votes] = usual_rate(votes, degree_, doubt);
   }
   std::ranges::fill(members_, 0);
   double announcements = 0;

@@ -17,8 +17,11 @@ class SupportPrior {
  public:
   SupportPrior(Index m, Index n, int degree);
 
-  /// Takes in the current announcements. Call it at the start of each round.
-  void read(const Neighbourhood& neighbourhood);
+  /// Forgets what it has learned.
+  void restart();
+  /// Takes in the current announcements. Call it at the start of each round. `doubt` lowers the
+  /// log-odds of the fixed curve, for when neighbours announce more freely than usual.
+  void read(const Neighbourhood& neighbourhood, double doubt = 0);
   /// Corrects the groups' rates, given each index's posterior probability.
   void learn(const Vector<double>& probability);
 
@@ -44,8 +47,8 @@ class SupportPrior {
 
   double m_;
   Index n_;
-  int degree_;
-  double count_;
+  int degree_ = 0;
+  double count_ = 0;
   double agreement_ = 0;
   double bunching_ = 0;
   std::vector<std::int32_t> votes_;

@@ -1,4 +1,4 @@
-#!/usr/bin/env python3
+#!/usr/bin/python3
 """Measures DJ-EP and prints the tables of docs/dj-ep.md.
 
 cmake --build build --target recovery_trials
@@ -128,6 +128,8 @@ def grid_cases() -> Iterator[tuple[Case, int]]:
         yield {"m": m}, 20
     for m in (16, 22):
         yield {"m": m, "matrix": "signs", "amplitudes": "signs"}, 20
+    for m, snr in ((14, 40), (16, 40), (18, 20)):
+        yield {"m": m, "snr": snr, "amplitudes": "signs"}, 20
     for kind in ("signs", "partial-dct"):
         yield {"m": 14, "matrix": kind}, 20
 

@@ -101,11 +101,10 @@ TEST(DjEp, KeepsAnIndexThatItCannotSeeOnItsNeighboursWord) {
   }
 }
 
-TEST(DjEp, ResumesBitForBit) {
-  const SharedSupport<double> problem(9, 0.03);
+void expect_resumes_bit_for_bit(const SharedSupport<double>& problem, int rounds) {
   Clique whole(problem.data);
   Clique resumed(problem.data);
-  ASSERT_TRUE(whole.round() && whole.round());
+  for (int round = 0; round < rounds; ++round) ASSERT_TRUE(whole.round());
   for (int v = 0; v < 4; ++v) {
     Archive saved;
     whole.node(v).transfer(saved);
@@ -119,6 +118,12 @@ TEST(DjEp, ResumesBitForBit) {
     EXPECT_EQ(resumed.solution(v).signal, whole.solution(v).signal);
     EXPECT_EQ(resumed.solution(v).deviation, whole.solution(v).deviation);
   }
+}
+
+TEST(DjEp, ResumesBitForBit) {
+  expect_resumes_bit_for_bit(SharedSupport<double>(9, 0.03), 2);
+  // With so few measurements the nodes have started again by then.
+  expect_resumes_bit_for_bit(SharedSupport<double>(3, 0.3), 14);
 }
 
 TEST(DjEp, StopsAtTheStepLimitAndSaysThatItIsUnsure) {

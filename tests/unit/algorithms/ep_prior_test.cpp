@@ -100,7 +100,7 @@ struct AnnouncingNode {
   Indices round() {
     Indices switches;
     prior.read(neighbourhood);
-    announcer.announce(evidence, prior, false, neighbourhood, switches);
+    announcer.announce(evidence, prior, 0, neighbourhood, switches);
     return switches;
   }
 };
