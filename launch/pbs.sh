@@ -42,17 +42,19 @@ print_job() {
   print_command PBS_ARRAY_INDEX
   cat <<SCRIPT
 
-# PBS gives no warning of the time limit, so the script keeps its own clock.
+# PBS gives no warning of the time limit, so the script keeps its own clock. Neither process has a
+# trap or a child, so that both can be killed at any moment.
+exec 9< <(exec sleep \$(($((limit_seconds - warning_seconds)) - SECONDS)))
+clock=\$!
 (
-  trap 'kill \$!; exit' TERM
-  sleep \$(($((limit_seconds - warning_seconds)) - SECONDS)) &
-  wait \$! && kill -USR1 \$\$
+  read -r <&9
+  kill -USR1 \$\$
 ) &
 alarm=\$!
 SCRIPT
   print_supervision
   cat <<SCRIPT
-kill "\$alarm" 2>/dev/null
+kill "\$alarm" "\$clock" 2>/dev/null
 if \$warned && ((status != 2)); then
   echo "Stopped before the time limit. $(how_to_go_on)" >&2
 fi
