@@ -21,14 +21,21 @@ constexpr double cautious_agreement = 0.52;
 constexpr int least_bold_rounds = 3;
 /// A node that is still lost after an attempt starts again, and announces more eagerly: where no
 /// coefficient stands out, only the pooling of weak hints finds the first indices.
-constexpr int rounds_per_attempt = 12;
+constexpr int rounds_per_attempt = 8;
 constexpr int last_attempt_rounds = 24;
-constexpr int most_restarts = 3;
+constexpr int most_restarts = 8;
 /// In log-odds: what each restart adds, and what caution takes away.
-constexpr double eagerness_step = 0.7;
+constexpr double eagerness_step = 0.3;
+constexpr double reticence = 0.7;
+/// A node that holds less than this share of what most of its neighbours hold is outvoted. It may
+/// have found a wrong support that happens to fit, and starts again from their word.
+constexpr double outvoted_share = 0.85;
+constexpr int most_rethinks = 2;
 
 constexpr double lost_noise_share = 0.03;
 constexpr double lost_agreement = 0.5;
+/// With fewer measurements than this beyond its support, a close fit proves little by itself.
+constexpr double convincing_spare = 12;
 /// A node is unsure, whatever its neighbours say, if it puts this share of y down to noise, or if
 /// its support takes up this share of its measurements.
 constexpr double unsure_noise_share = 0.2;
@@ -79,7 +86,7 @@ class DjEp final : public Solver<Scalar> {
     if (find_exact_fit(switches)) return Status::settled;
     // A node that is lost for good would only talk noise.
     if (attempt_rounds_ < last_attempt_rounds || !is_lost()) {
-      announcer_.announce(inference_.evidence(), prior_, cautious_ ? -eagerness_step : eagerness(),
+      announcer_.announce(inference_.evidence(), prior_, cautious_ ? -reticence : eagerness(),
                           neighbourhood_, switches);
     }
 
@@ -115,7 +122,8 @@ class DjEp final : public Solver<Scalar> {
 
   void transfer(Archive& archive) override {
     archive(neighbourhood_, prior_, inference_, announcer_, answer_, total_credit_, steps_, rounds_,
-            attempt_rounds_, restarts_, quiet_rounds_, converged_, cautious_, exact_, settled_);
+            attempt_rounds_, restarts_, rethinks_, quiet_rounds_, converged_, cautious_, exact_,
+            settled_);
   }
 
   Estimate<Scalar> estimate() const override {
@@ -134,7 +142,7 @@ class DjEp final : public Solver<Scalar> {
                         {"exact_fit", exact_ ? 1 : 0},
                         {"agreement", prior_.agreement()},
                         {"bunching", prior_.bunching()},
-                        {"restarts", restarts_},
+                        {"restarts", restarts_ + rethinks_},
                         {"converged", converged_ ? 1 : 0}};
     return estimate;
   }
@@ -149,21 +157,29 @@ class DjEp final : public Solver<Scalar> {
 
   /// Boldness finds the support and caution cleans it, so no node ends without both.
   void choose_phase() {
-    const bool stuck = (settled_ || attempt_rounds_ >= rounds_per_attempt) && is_lost();
+    const bool attempt_over = settled_ || attempt_rounds_ >= rounds_per_attempt;
+    const bool stuck = attempt_over && (is_lost() || is_unconfirmed());
     const bool agreed =
         attempt_rounds_ >= least_bold_rounds && prior_.agreement() > cautious_agreement;
     if (stuck && restarts_ < most_restarts && neighbourhood_.live_degree() > 0) {
       ++restarts_;
-      attempt_rounds_ = 1;
-      cautious_ = false;
-      prior_.restart();
-      inference_.restart(prior_.count());
-      announcer_.restart();
-      wake();
+      start_again();
+    } else if (attempt_over && cautious_ && rethinks_ < most_rethinks && is_outvoted()) {
+      ++rethinks_;
+      start_again();
     } else if (!cautious_ && (settled_ || agreed)) {
       cautious_ = true;
       wake();
     }
+  }
+
+  void start_again() {
+    attempt_rounds_ = 1;
+    cautious_ = false;
+    prior_.restart();
+    inference_.restart(prior_.count());
+    announcer_.restart();
+    wake();
   }
 
   void infer() {
@@ -230,8 +246,26 @@ class DjEp final : public Solver<Scalar> {
     return inference_.noise_share() > lost_noise_share && prior_.agreement() < lost_agreement;
   }
 
+  /// Neither the neighbours nor spare measurements vouch for the support.
+  bool is_unconfirmed() const {
+    return prior_.agreement() < lost_agreement && m_ - prior_.count() < convincing_spare;
+  }
+
+  bool is_outvoted() const {
+    // One imagined index in common keeps a single stray one from outvoting anybody.
+    double agreed = 1;
+    double held = 1;
+    for (Index i = 0; i < n_; ++i) {
+      if (2 * neighbourhood_.votes(i) <= neighbourhood_.live_degree()) continue;
+      agreed += 1;
+      held += answer_.probability[i];
+    }
+    return held < outvoted_share * agreed;
+  }
+
   bool is_unsure() const {
-    return !exact_ && (!converged_ || is_lost() || inference_.noise_share() > unsure_noise_share ||
+    return !exact_ && (!converged_ || is_lost() || is_unconfirmed() || is_outvoted() ||
+                       inference_.noise_share() > unsure_noise_share ||
                        answer_.probability.sum() > unsure_support_share * m_);
   }
 
@@ -254,6 +288,7 @@ class DjEp final : public Solver<Scalar> {
   std::int64_t rounds_ = 0;
   std::int64_t attempt_rounds_ = 0;
   std::int32_t restarts_ = 0;
+  std::int32_t rethinks_ = 0;
   std::int32_t quiet_rounds_ = 0;
   bool converged_ = false;
   bool cautious_ = false;
@@ -266,7 +301,7 @@ class DjEp final : public Solver<Scalar> {
 
 Algorithm dj_ep_algorithm() {
   Algorithm algorithm = describe_algorithm<ep::DjEp>(
-      "dj-ep", "Expectation propagation on each node: the most accurate, for the fewest bits",
+      "dj-ep", "expectation propagation on each node: the most accurate, for the fewest bits",
       {{.name = "search-effort",
         .help = "Columns swapped in each round, for each measurement, in search of an exact fit; "
                 "0 turns the search off (default 3)",

@@ -18,7 +18,7 @@ constexpr double least_noise_share = 1e-10;
 /// Until it turns cautious, a node does not give up and call most of y noise.
 constexpr double most_bold_noise_share = 0.3;
 /// The noise falls slowly, so that the strong coefficients are found before the weak are sought.
-constexpr double noise_learning_rate = 0.19;
+constexpr double noise_learning_rate = 0.15;
 constexpr double final_noise_learning_rate = 0.7;
 
 /// Changes below these count as none: of a probability, of the mean relative to the noise, and of

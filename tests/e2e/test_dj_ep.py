@@ -1,5 +1,7 @@
 """DJ-EP on real ranks: recovery, its posterior, its traffic cap, and awkward data."""
 
+import csv
+
 import numpy as np
 import pytest
 import scipy.fft
@@ -60,6 +62,14 @@ def test_too_few_measurements_are_unsure_and_do_not_run_away(djist):
     result = djist.run(10, *EP, "--m", 6)
     assert all(unsure_flags(result))
     assert max(len(support) for support in result.supports) <= 12
+
+
+def test_signs_measured_by_signs_are_recovered_better_than_by_dj_ist(djist):
+    signs = ("--m", 16, "--matrix", "signs", "--amplitudes", "signs", "--trials", 30)
+    djist("sweep", "--algorithm", "dj-ep,dj-ist", *signs, "--out", "study")
+    with open(djist.folder / "study/cells.csv", newline="") as table:
+        ep, ist = (float(row["pesr_mean"]) for row in csv.DictReader(table))
+    assert ep >= max(ist, 0.9)
 
 
 def test_a_cap_is_kept_and_its_bits_still_help(djist):
