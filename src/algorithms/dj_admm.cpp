@@ -1,4 +1,5 @@
 #include "algorithms/builtin.hpp"
+#include "algorithms/column_pass.hpp"
 #include "algorithms/linear_algebra.hpp"
 #include "algorithms/reweighted_solver.hpp"
 
@@ -31,7 +32,8 @@ class DjAdmm final : public ReweightedSolver<Scalar> {
         factor_(row_gram(*problem.a)),
         z_(this->starting_point()),
         dual_(Vector<Scalar>::Zero(z_.size())),
-        block_(problem.a->block_columns()),
+        pass_(*problem.a, settings.threads),
+        scratch_(z_.size()),
         solved_(problem.y.size()) {
     factor_.diagonal().array() += rho_;
     if (!cholesky_in_place(factor_) || !factor_.allFinite()) {
@@ -66,30 +68,33 @@ class DjAdmm final : public ReweightedSolver<Scalar> {
 
   /// One pass over A: each block of columns gives its part of x, then its part of the next A v.
   double step() {
-    const Sensing<Scalar>& a = *this->problem_.a;
-    const kernels::Shrinkage rule{0, this->params_.threshold_scale, this->params_.alpha};
     solved_ = this->problem_.y - fit_;
     cholesky_solve(factor_, solved_);
     fit_.setZero();
-    double movement = 0;
-    const auto size = static_cast<Index>(block_.size());
-    for (Index first = 0; first < a.cols(); first += size) {
-      const auto columns = a.all_columns().subspan(first, std::min(size, a.cols() - first));
-      a.correlate(columns, solved_.data(), block_.data());
-      for (const Index i : columns) {
-        const Scalar shifted = z_[i] + block_[i - first];  // x + u
-        const Scalar z = kernels::soft(
-            shifted, rule.threshold(this->weights_.base(i), kernels::magnitude(z_[i])));
-        const Scalar dual = shifted - z;
-        // z can pause while the dual still moves, so both must be still.
-        movement = std::max(
-            {movement, kernels::magnitude(z - z_[i]), kernels::magnitude(dual - dual_[i])});
-        z_[i] = z;
-        dual_[i] = dual;
-        block_[i - first] = z - dual;
-        this->weights_.set(i, z != Scalar());
-      }
-      a.accumulate(columns, block_.data(), fit_.data());
+    const kernels::Movement movement = pass_.run(
+        {this->problem_.a->all_columns(), solved_.data(), scratch_.data(), scratch_.data()}, fit_,
+        [this](std::size_t first, std::size_t count) { return update(first, count); });
+    for (Index i = 0; movement.switched && i < z_.size(); ++i) {
+      this->weights_.set(i, z_[i] != Scalar());
+    }
+    return movement.largest;
+  }
+
+  /// Finds in `scratch_` what the x-update adds to v, and leaves the next v there.
+  kernels::Movement update(std::size_t first, std::size_t count) {
+    const kernels::Shrinkage rule{0, this->params_.threshold_scale, this->params_.alpha};
+    kernels::Movement movement;
+    for (const Index i : this->problem_.a->all_columns().subspan(first, count)) {
+      const Scalar shifted = z_[i] + scratch_[i];  // x + u
+      const Scalar z =
+          kernels::soft(shifted, rule.threshold(this->weights_.base(i), kernels::magnitude(z_[i])));
+      const Scalar dual = shifted - z;
+      // z can pause while the dual still moves, so both must be still.
+      movement.merge({std::max(kernels::magnitude(z - z_[i]), kernels::magnitude(dual - dual_[i])),
+                      (z == Scalar()) != (z_[i] == Scalar())});
+      z_[i] = z;
+      dual_[i] = dual;
+      scratch_[i] = z - dual;
     }
     return movement;
   }
@@ -100,7 +105,8 @@ class DjAdmm final : public ReweightedSolver<Scalar> {
   Vector<Scalar> dual_;
   /// A (z - dual)
   Vector<Scalar> fit_;
-  Vector<Scalar> block_;
+  ColumnPass<Scalar> pass_;
+  Vector<Scalar> scratch_;
   Vector<Scalar> solved_;
 };
 

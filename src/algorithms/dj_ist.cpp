@@ -34,7 +34,7 @@ DjIstParams choose_dj_ist_params(const Sensing<Scalar>& a, const Settings& setti
   DjIstParams params;
   const auto given_tau = settings.parameter("tau");
   const bool automatic = !given_tau && !settings.paper_preset;
-  params.squared_norm = squared_spectral_norm(a, automatic ? 3e-3 : 1e-4);
+  params.squared_norm = squared_spectral_norm(a, automatic ? 3e-3 : 1e-4, settings.threads);
   // The estimate of the norm is a few percent low.
   params.tau = automatic ? 0.9 / std::max(params.squared_norm, 1.0) : given_tau.value_or(paper_tau);
   if (params.tau * params.squared_norm >= 2) throw divergence(params, "would diverge");

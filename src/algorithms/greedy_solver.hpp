@@ -4,6 +4,7 @@
 #include <map>
 #include <utility>
 
+#include "algorithms/column_pass.hpp"
 #include "algorithms/linear_algebra.hpp"
 #include "djist/algorithms/registry.hpp"
 #include "djist/common/error.hpp"
@@ -47,7 +48,8 @@ class GreedySolver : public Solver<Scalar> {
         sparsity_(static_cast<Index>(settings.parameter("sparsity").value_or(0))),
         max_steps_(settings.max_steps),
         support_(problem.a->cols(), 0),
-        residual_(problem.y) {
+        residual_(problem.y),
+        pass_(*problem.a, settings.threads) {
     if (sparsity_ > n()) {
       throw InputError("--sparsity " + std::to_string(sparsity_) +
                        " exceeds the signal's length, n = " + std::to_string(n()));
@@ -61,11 +63,7 @@ class GreedySolver : public Solver<Scalar> {
   }
 
   /// |A^H r|
-  Vector<double> correlations() const {
-    Vector<Scalar> products;
-    problem_.a->apply_adjoint(residual_, products);
-    return products.cwiseAbs();
-  }
+  Vector<double> correlations() { return pass_.correlate(residual_).cwiseAbs(); }
 
   /// The index outside the support with the highest score; the lowest such index on a tie.
   Index best_candidate(const Vector<double>& scores) const {
@@ -124,6 +122,7 @@ class GreedySolver : public Solver<Scalar> {
   Index size_ = 0;
   std::int64_t steps_ = 0;
   Vector<Scalar> residual_;
+  ColumnPass<Scalar> pass_;
   std::vector<Vector<Scalar>> directions_;
 };
 

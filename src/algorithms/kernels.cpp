@@ -14,16 +14,7 @@ using simd::broadcast;
 using simd::load;
 using simd::Pack;
 using simd::store;
-
-// A column's last pack is loaded so that it ends with the column, overlapping the one before it.
-// No load passes the end of the matrix, and no scalar loop is left over.
-
-/// Lanes of the last pack that the packs before it have not covered.
-DJIST_AVX2 inline Pack uncovered_lanes(std::ptrdiff_t rows) {
-  const auto overlap = static_cast<double>(-rows & 3);
-  const Pack lanes{0, 1, 2, 3};
-  return _mm256_cmp_pd(lanes, broadcast(overlap), _CMP_GE_OQ);
-}
+using simd::uncovered_lanes;
 
 /// Columns of at most 4 * Packs rows: the whole residual stays in registers.
 template <int Packs>

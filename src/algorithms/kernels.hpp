@@ -8,7 +8,7 @@
 #include "djist/common/matrix.hpp"
 
 // The inner loops of DJ-IST and DJ-ADMM. `plain` holds the reference versions, which also serve
-// complex data and processors without AVX2.
+// processors without AVX2.
 
 namespace djist::kernels {
 
@@ -102,9 +102,7 @@ double renew_residual(const Vector<Scalar>& y, Vector<Scalar>& fit, Vector<Scala
 
 }  // namespace plain
 
-// Overloads for real data take precedence over the templates, and pick the fastest version.
-using plain::accumulate;
-using plain::correlate;
+// The overloads below take precedence over the templates, and pick the fastest version.
 using plain::renew_residual;
 using plain::shrink;
 
@@ -112,6 +110,10 @@ void correlate(const Columns<double>& a, std::span<const Index> columns, const d
                double* out);
 void accumulate(const Columns<double>& a, std::span<const Index> columns, const double* weights,
                 double* out);
+void correlate(const Columns<Complex>& a, std::span<const Index> columns, const Complex* r,
+               Complex* out);
+void accumulate(const Columns<Complex>& a, std::span<const Index> columns, const Complex* weights,
+                Complex* out);
 Movement shrink(const Shrinkage& rule, std::span<double> x, const double* gradient,
                 const double* base);
 double renew_residual(const Vector<double>& y, Vector<double>& fit, Vector<double>& residual);

@@ -4,12 +4,13 @@
 #include <Eigen/QR>
 #include <utility>
 
+#include "algorithms/column_pass.hpp"
 #include "djist/common/random.hpp"
 
 namespace djist {
 
 template <class Scalar>
-double squared_spectral_norm(const Sensing<Scalar>& a, double tolerance) {
+double squared_spectral_norm(const Sensing<Scalar>& a, double tolerance, int threads) {
   // Enough for an eigenvalue twice the others to emerge from a start that barely contains it.
   constexpr int least_iterations = 12;
   constexpr int most_iterations = 500;
@@ -18,18 +19,14 @@ double squared_spectral_norm(const Sensing<Scalar>& a, double tolerance) {
   for (Scalar& entry : direction) entry = random.normal();
   direction.normalize();
 
-  const std::size_t block = a.block_columns();
-  const auto columns = a.all_columns();
-  Vector<Scalar> products(block);
+  ColumnPass<Scalar> pass(a, threads);
+  Vector<Scalar> products(a.cols());
   Vector<Scalar> image(a.rows());
   double estimate = 0;
   for (int iteration = 0; iteration < most_iterations; ++iteration) {
     image.setZero();
-    for (std::size_t first = 0; first < columns.size(); first += block) {
-      const auto part = columns.subspan(first, std::min(block, columns.size() - first));
-      a.correlate(part, direction.data(), products.data());
-      a.accumulate(part, products.data(), image.data());
-    }
+    pass.run({a.all_columns(), direction.data(), products.data(), products.data()}, image,
+             [](std::size_t, std::size_t) { return kernels::Movement(); });
     if (!image.allFinite()) return std::numeric_limits<double>::infinity();
     const double previous = std::exchange(estimate, safe_norm(image));
     if (estimate < std::numeric_limits<double>::min()) break;
@@ -84,8 +81,8 @@ void cholesky_solve(const Matrix<Scalar>& factor, Vector<Scalar>& b) {
   lower.adjoint().solveInPlace(b);
 }
 
-template double squared_spectral_norm(const Sensing<double>&, double);
-template double squared_spectral_norm(const Sensing<Complex>&, double);
+template double squared_spectral_norm(const Sensing<double>&, double, int);
+template double squared_spectral_norm(const Sensing<Complex>&, double, int);
 template Vector<double> least_squares(const Sensing<double>&, const Indices&,
                                       const Vector<double>&);
 template Vector<Complex> least_squares(const Sensing<Complex>&, const Indices&,

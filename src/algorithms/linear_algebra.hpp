@@ -7,7 +7,7 @@ namespace djist {
 /// The largest eigenvalue of A^H A by power iteration, which approaches it from below. It stops
 /// when an iteration gains less than `tolerance`, relatively.
 template <class Scalar>
-double squared_spectral_norm(const Sensing<Scalar>& a, double tolerance);
+double squared_spectral_norm(const Sensing<Scalar>& a, double tolerance, int threads);
 
 /// The least-squares fit of y on `support`, of least norm if there are several, as an n-vector.
 template <class Scalar>

@@ -13,22 +13,6 @@ namespace {
 /// measurements has many coefficients to share that, which would sink towards the threshold.
 double rescaled_energy(Index rows) { return 10 * std::max(1.0, rows / 128.0); }
 
-/// Moves `a` out if it has this scalar type already, so that no second copy is made.
-template <class Scalar>
-std::unique_ptr<Sensing<Scalar>> take_sensing(AnyMatrix a, Basis basis) {
-  if (auto* dense = std::get_if<Matrix<Scalar>>(&a)) {
-    return sensing_in_basis(std::move(*dense), basis);
-  }
-  if (auto* sparse = std::get_if<SparseMatrix<Scalar>>(&a)) {
-    return sensing_in_basis(std::move(*sparse), basis);
-  }
-  if (const auto* dense = std::get_if<Matrix<double>>(&a)) {
-    return sensing_in_basis(Matrix<Scalar>(dense->template cast<Scalar>()), basis);
-  }
-  return sensing_in_basis(
-      SparseMatrix<Scalar>(std::get<SparseMatrix<double>>(a).template cast<Scalar>()), basis);
-}
-
 template <class Scalar>
 class TypedLocalSolver final : public LocalSolver {
  public:
@@ -36,7 +20,7 @@ class TypedLocalSolver final : public LocalSolver {
                    const Settings& settings, const SolverFactory<Scalar>& make)
       : settings_(settings),
         real_data_(real_data),
-        problem_{take_sensing<Scalar>(std::move(a), settings.basis), std::move(y)},
+        problem_{any_sensing_in_basis<Scalar>(std::move(a), settings.basis), std::move(y)},
         units_(Vector<double>::Ones(problem_.a->cols())) {
     if (!settings.paper_preset || find_algorithm(settings.algorithm).always_rescales) rescale();
     solver_ = make(problem_, place, settings_);
@@ -56,12 +40,18 @@ class TypedLocalSolver final : public LocalSolver {
     Solution solution;
     solution.support = indices_of(estimate.support);
     if (const Neighbourhood* neighbourhood = solver_->neighbourhood()) {
-      solution.voted_support = indices_of(neighbourhood->majority(estimate.support));
+      const Indicator voted = neighbourhood->majority(estimate.support);
+      solution.voted_support = indices_of(voted);
       if (settings_.vote) solution.support = *solution.voted_support;
+      if (neighbourhood->live_degree() > 0) {
+        solution.agreement = neighbourhood->agreement(settings_.vote ? voted : estimate.support);
+      }
     }
+
     Vector<Scalar> x = settings_.refit || settings_.vote || settings_.consensus
                            ? least_squares(*problem_.a, solution.support, problem_.y)
                            : std::move(estimate.coefficients);
+    solution.relative_residual = relative_residual(x);
     // A zero stays a plain 0, whatever its sign and however large its unit.
     for (Index i = 0; i < x.size(); ++i) x[i] = x[i] == Scalar() ? Scalar() : x[i] * units_[i];
     if (!x.allFinite()) {
@@ -78,6 +68,13 @@ class TypedLocalSolver final : public LocalSolver {
   }
 
  private:
+  double relative_residual(const Vector<Scalar>& x) const {
+    const double y_norm = safe_norm(problem_.y);
+    Vector<Scalar> fit;
+    problem_.a->apply(x, fit);
+    return y_norm > 0 ? safe_norm<Scalar>(problem_.y - fit) / y_norm : 0;
+  }
+
   void rescale() {
     Vector<double> norms = problem_.a->column_norms();
     const double y_norm = safe_norm(problem_.y);

@@ -30,4 +30,14 @@ Indicator Neighbourhood::majority(const Indicator& support) const {
   return voted;
 }
 
+double Neighbourhood::agreement(const Indicator& support) const {
+  double both = 0;
+  double either = 0;
+  for (Index i = 0; i < n(); ++i) {
+    both += support[i] != 0 ? votes_[i] : 0;
+    either += support[i] != 0 ? live_degree_ : votes_[i];
+  }
+  return either > 0 ? both / either : 1;
+}
+
 }  // namespace djist

@@ -107,7 +107,7 @@ class ReweightedSolver : public Solver<Scalar> {
     estimate.support = weights_.support();
     estimate.learned = {{"lambda", params_.lambda}, {"alpha", params_.alpha},
                         {"beta", params_.beta},     {"epsilon", params_.epsilon},
-                        {"p", params_.max_returns}, {"most_returns", weights_.most_returns()}};
+                        {"p", params_.max_returns}, {"max_returns", weights_.most_returns()}};
     return estimate;
   }
 

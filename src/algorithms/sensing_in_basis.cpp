@@ -1,5 +1,7 @@
 #include "algorithms/sensing_in_basis.hpp"
 
+#include "algorithms/complex_view.hpp"
+
 namespace djist {
 namespace {
 
@@ -73,6 +75,35 @@ class TransformedSensing final : public Sensing<Scalar> {
   mutable Vector<Scalar> scratch_;
 };
 
+template <class Scalar>
+void clear_rounding_columns(Matrix<Scalar>& a) {
+  Vector<double> sizes(a.cols());
+  for (Eigen::Index i = 0; i < a.cols(); ++i) sizes[i] = a.col(i).cwiseAbs().maxCoeff();
+  const double largest = sizes.maxCoeff();
+  for (Eigen::Index i = 0; i < a.cols(); ++i) {
+    if (sizes[i] <= rounding_column * largest) a.col(i).setZero();
+  }
+}
+
+std::unique_ptr<Sensing<Complex>> in_fourier_basis(Matrix<double> a) {
+  const Eigen::Index n = a.cols();
+  const BasisTransform transform(Basis::fourier, static_cast<Index>(n));
+  Vector<Complex> row(n);
+  for (Eigen::Index i = 0; i < a.rows(); ++i) {
+    row = a.row(i).transpose().cast<Complex>();
+    transform.analyse(row);
+    // The row in the basis is the conjugate of this spectrum.
+    for (Eigen::Index k = 0; k < n; ++k) a(i, k) = 2 * k <= n ? row[k].real() : -row[n - k].imag();
+  }
+  clear_rounding_columns(a);
+  return conjugate_pairs_view(make_sensing(std::move(a)));
+}
+
+std::unique_ptr<Sensing<Complex>> in_fourier_basis(SparseMatrix<double> a) {
+  return std::make_unique<TransformedSensing<Complex>>(complex_view(make_sensing(std::move(a))),
+                                                       Basis::fourier);
+}
+
 }  // namespace
 
 template <class Scalar>
@@ -85,12 +116,7 @@ std::unique_ptr<Sensing<Scalar>> sensing_in_basis(Matrix<Scalar> a, Basis basis)
     transform.analyse(row);
     a.row(i) = row.adjoint();
   }
-  Vector<double> sizes(a.cols());
-  for (Eigen::Index i = 0; i < a.cols(); ++i) sizes[i] = a.col(i).cwiseAbs().maxCoeff();
-  const double largest = sizes.maxCoeff();
-  for (Eigen::Index i = 0; i < a.cols(); ++i) {
-    if (sizes[i] <= rounding_column * largest) a.col(i).setZero();
-  }
+  clear_rounding_columns(a);
   return make_sensing(std::move(a));
 }
 
@@ -101,6 +127,23 @@ std::unique_ptr<Sensing<Scalar>> sensing_in_basis(SparseMatrix<Scalar> a, Basis 
   return std::make_unique<TransformedSensing<Scalar>>(std::move(sparse), basis);
 }
 
+template <class Scalar>
+std::unique_ptr<Sensing<Scalar>> any_sensing_in_basis(AnyMatrix a, Basis basis) {
+  const auto convert = [basis]<class Held>(Held& held) -> std::unique_ptr<Sensing<Scalar>> {
+    if constexpr (std::is_same_v<typename Held::Scalar, Scalar>) {
+      return sensing_in_basis(std::move(held), basis);
+    } else if constexpr (std::is_same_v<Scalar, Complex>) {
+      if (basis == Basis::fourier) return in_fourier_basis(std::move(held));
+      return complex_view(sensing_in_basis(std::move(held), basis));
+    } else {
+      throw std::logic_error("a complex matrix needs complex vectors");
+    }
+  };
+  return std::visit(convert, a);
+}
+
+template std::unique_ptr<Sensing<double>> any_sensing_in_basis(AnyMatrix, Basis);
+template std::unique_ptr<Sensing<Complex>> any_sensing_in_basis(AnyMatrix, Basis);
 template std::unique_ptr<Sensing<double>> sensing_in_basis(Matrix<double>, Basis);
 template std::unique_ptr<Sensing<Complex>> sensing_in_basis(Matrix<Complex>, Basis);
 template std::unique_ptr<Sensing<double>> sensing_in_basis(SparseMatrix<double>, Basis);

@@ -12,4 +12,9 @@ std::unique_ptr<Sensing<Scalar>> sensing_in_basis(Matrix<Scalar> a, Basis basis)
 template <class Scalar>
 std::unique_ptr<Sensing<Scalar>> sensing_in_basis(SparseMatrix<Scalar> a, Basis basis);
 
+/// The same for whatever A is. With Complex, a real A stays real in memory; with double, A must be
+/// real and the basis not Fourier's.
+template <class Scalar>
+std::unique_ptr<Sensing<Scalar>> any_sensing_in_basis(AnyMatrix a, Basis basis);
+
 }  // namespace djist

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <cstring>
 
 // The library is compiled for the baseline processor. A tuned kernel is a function marked
@@ -35,6 +36,16 @@ DJIST_AVX2 inline Pack sums(Pack a, Pack b, Pack c, Pack d) {
   const Pack ab = _mm256_blend_pd(a, b, 0b1010) + _mm256_shuffle_pd(a, b, 0b0101);
   const Pack cd = _mm256_blend_pd(c, d, 0b1010) + _mm256_shuffle_pd(c, d, 0b0101);
   return _mm256_blend_pd(ab, cd, 0b1100) + _mm256_permute2f128_pd(ab, cd, 0x21);
+}
+
+// A column's last pack is loaded so that it ends with the column, overlapping the one before it.
+// No load passes the end of the matrix, and no scalar loop is left over.
+
+/// Lanes of the last pack that the packs before it have not covered.
+DJIST_AVX2 inline Pack uncovered_lanes(std::ptrdiff_t rows) {
+  const auto overlap = static_cast<double>(-rows & 3);
+  const Pack lanes{0, 1, 2, 3};
+  return _mm256_cmp_pd(lanes, broadcast(overlap), _CMP_GE_OQ);
 }
 #endif
 

@@ -9,10 +9,6 @@ namespace {
 constexpr std::int32_t steps_per_choice = 32;
 /// An entry sleeps only if it is likely to stay asleep for this many steps.
 constexpr double least_sleep_steps = 5;
-/// A large step is cut into this many chunks whatever the thread count, which keeps the order of
-/// the sums, and so the result, the same.
-constexpr std::size_t step_chunks = 16;
-constexpr std::size_t least_entries_for_chunks = std::size_t{1} << 18U;
 
 }  // namespace
 
@@ -23,8 +19,7 @@ Thresholding<Scalar>::Thresholding(const LocalProblem<Scalar>& problem, Reweight
       y_(problem.y),
       weights_(weights),
       rule_(rule),
-      threads_(threads),
-      block_(a_.block_columns()),
+      pass_(a_, threads),
       x_(std::move(start)),
       residual_(y_),
       inverse_norms_(a_.column_norms().cwiseMax(1e-300).cwiseInverse()),
@@ -33,7 +28,6 @@ Thresholding<Scalar>::Thresholding(const LocalProblem<Scalar>& problem, Reweight
       awake_gradient_(Vector<Scalar>::Zero(a_.cols())),
       awake_base_(Vector<double>::Zero(a_.cols())) {
   awake_.reserve(a_.cols());
-  if (block_ < static_cast<std::size_t>(a_.cols())) chunk_fits_.resize(a_.rows(), step_chunks);
   a_.apply(x_, fit_);
   kernels::renew_residual(y_, fit_, residual_);
 }
@@ -44,10 +38,13 @@ kernels::Movement Thresholding<Scalar>::step() {
   ++steps_since_choice_;
   columns_read_ += static_cast<std::int64_t>(awake_.size());
 
-  const bool large =
-      awake_.size() > block_ && awake_.size() * y_.size() >= least_entries_for_chunks;
+  const auto shrink = [this](std::size_t first, std::size_t count) {
+    if (hard_floors_ != nullptr) return shrink_mixed(first, count);
+    return kernels::shrink(rule_, std::span(awake_x_.data() + first, count),
+                           awake_gradient_.data() + first, awake_base_.data() + first);
+  };
   const kernels::Movement movement =
-      large ? sweep_in_chunks() : sweep(0, awake_.size(), fit_.data());
+      pass_.run({awake_, residual_.data(), awake_gradient_.data(), awake_x_.data()}, fit_, shrink);
   last_leg_ = kernels::renew_residual(y_, fit_, residual_);
   travelled_ += last_leg_;
 
@@ -58,41 +55,6 @@ kernels::Movement Thresholding<Scalar>::step() {
     }
   }
   if (!std::isfinite(travelled_)) return {travelled_, movement.switched};
-  return movement;
-}
-
-template <class Scalar>
-kernels::Movement Thresholding<Scalar>::sweep(std::size_t first, std::size_t last, Scalar* fit) {
-  kernels::Movement movement;
-  for (; first < last; first += block_) {
-    const std::size_t count = std::min(block_, last - first);
-    const std::span<const Index> columns(awake_.data() + first, count);
-    const std::span<Scalar> x(awake_x_.data() + first, count);
-    Scalar* gradient = awake_gradient_.data() + first;
-    a_.correlate(columns, residual_.data(), gradient);
-    movement.merge(hard_floors_ != nullptr
-                       ? shrink_mixed(first, count)
-                       : kernels::shrink(rule_, x, gradient, awake_base_.data() + first));
-    a_.accumulate(columns, x.data(), fit);
-  }
-  return movement;
-}
-
-template <class Scalar>
-kernels::Movement Thresholding<Scalar>::sweep_in_chunks() {
-  const std::size_t size = (awake_.size() + 8 * step_chunks - 1) / (8 * step_chunks) * 8;
-  std::array<kernels::Movement, step_chunks> movements;
-#pragma omp parallel for schedule(static) num_threads(threads_) if (threads_ > 1)
-  for (std::size_t chunk = 0; chunk < step_chunks; ++chunk) {
-    auto fit = chunk_fits_.col(static_cast<Eigen::Index>(chunk));
-    fit.setZero();
-    movements[chunk] = sweep(chunk * size, std::min((chunk + 1) * size, awake_.size()), fit.data());
-  }
-  kernels::Movement movement;
-  for (std::size_t chunk = 0; chunk < step_chunks; ++chunk) {
-    fit_ += chunk_fits_.col(static_cast<Eigen::Index>(chunk));
-    movement.merge(movements[chunk]);
-  }
   return movement;
 }
 

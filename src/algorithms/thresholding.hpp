@@ -1,5 +1,6 @@
 #pragma once
 
+#include "algorithms/column_pass.hpp"
 #include "algorithms/kernels.hpp"
 #include "algorithms/reweighting.hpp"
 #include "djist/algorithms/solver.hpp"
@@ -36,23 +37,19 @@ class Thresholding {
  private:
   void put_back();
   void choose_awake();
-  kernels::Movement sweep(std::size_t first, std::size_t last, Scalar* fit);
-  kernels::Movement sweep_in_chunks();
   kernels::Movement shrink_mixed(std::size_t first, std::size_t count);
 
   const Sensing<Scalar>& a_;
   const Vector<Scalar>& y_;
   Reweighting& weights_;
   kernels::Shrinkage rule_;
-  int threads_;
-  std::size_t block_;
+  ColumnPass<Scalar> pass_;
   const std::vector<double>* hard_floors_ = nullptr;
 
   /// Out of date at the awake entries.
   Vector<Scalar> x_;
   Vector<Scalar> residual_;
   Vector<Scalar> fit_;
-  Matrix<Scalar> chunk_fits_;
   Vector<double> inverse_norms_;
   /// |a_i^H r| / |a_i| is at most offsets_[i] + travelled_.
   Vector<double> offsets_;

@@ -24,6 +24,10 @@ struct Solution {
   Vector<double> probability;
   Vector<double> deviation;
   bool unsure = false;
+  /// |y - A x| / |y|; 0 if y is.
+  double relative_residual = 0;
+  /// Neighbourhood::agreement() of the support, if the node knows any neighbour's.
+  std::optional<double> agreement;
   /// Values that the node chose or learned, in the units of its rescaled problem.
   std::map<std::string, double> learned;
 };

@@ -36,6 +36,10 @@ class Neighbourhood {
   /// the node keeps its own opinion.
   Indicator majority(const Indicator& support) const;
 
+  /// From 0 to 1: of the indices that `support` or a live neighbour has on, the share that both
+  /// have, over all such neighbours. It is 1 if all supports are empty.
+  double agreement(const Indicator& support) const;
+
   void transfer(Archive& archive) { archive(own_, views_, votes_, live_degree_); }
 
  private:

@@ -85,5 +85,43 @@ TEST(Basis, DenseAndSparseMatricesMeasureTheSynthesisedSignal) {
   }
 }
 
+void expect_same_matrix(Sensing<Complex>& view, Sensing<Complex>& plain, Random& random) {
+  const Vector<double> divisors = gaussian_vector<double>(random, plain.cols()).cwiseAbs();
+  view.divide_columns(divisors);
+  plain.divide_columns(divisors);
+  EXPECT_LT(distance(view.column_norms(), plain.column_norms()), 1e-9);
+  const Vector<Complex> x = gaussian_vector<Complex>(random, plain.cols());
+  Vector<Complex> y;
+  Vector<Complex> found;
+  Vector<Complex> expected;
+  plain.apply(x, y);
+  view.apply(x, found);
+  EXPECT_LT(distance(found, y), 1e-9);
+  plain.apply_adjoint(y, expected);
+  view.apply_adjoint(y, found);
+  EXPECT_LT(distance(found, expected), 1e-7);
+  expected.resize(Eigen::Index{plain.rows()} * plain.cols());
+  found.resize(expected.size());
+  plain.extract(plain.all_columns(), expected.data());
+  view.extract(view.all_columns(), found.data());
+  EXPECT_LT(distance(found, expected), 1e-9);
+}
+
+TEST(Basis, ARealMatrixActsAsItsComplexCopy) {
+  Random random(4, Purpose::other);
+  for (const Basis basis : {Basis::identity, Basis::dct, Basis::fourier, Basis::haar}) {
+    for (const Index n : {1, 2, 7, 12}) {
+      const Matrix<double> dense = gaussian_matrix<double>(random, 5, n);
+      SparseMatrix<double> sparse(5, n);
+      for (Index i = 0; i < 5 * n; ++i) sparse.insert(i % 5, i / 5) = dense(i % 5, i / 5);
+      for (const AnyMatrix& a : {AnyMatrix(dense), AnyMatrix(sparse)}) {
+        expect_same_matrix(*any_sensing_in_basis<Complex>(a, basis),
+                           *sensing_in_basis(Matrix<Complex>(dense.cast<Complex>()), basis),
+                           random);
+      }
+    }
+  }
+}
+
 }  // namespace
 }  // namespace djist::testing_data

@@ -7,27 +7,33 @@
 namespace djist::testing_data {
 namespace {
 
-TEST(Kernels, TunedColumnKernelsMatchThePlainOnes) {
+template <class Scalar>
+void expect_plain_column_products() {
   Random random(1, Purpose::other);
   for (Index rows = 1; rows <= 70; ++rows) {
-    const Matrix<double> stored = gaussian_matrix<double>(random, rows + rows % 3, 30);
-    const kernels::Columns<double> a{stored.data(), rows, stored.rows()};
+    const Matrix<Scalar> stored = gaussian_matrix<Scalar>(random, rows + rows % 3, 30);
+    const kernels::Columns<Scalar> a{stored.data(), rows, stored.rows()};
     Indices columns = random.subset(29, rows % 23);
     columns.push_back(29);
-    const Vector<double> r = gaussian_vector<double>(random, rows);
-    Vector<double> tuned(columns.size());
-    Vector<double> plain(columns.size());
+    const Vector<Scalar> r = gaussian_vector<Scalar>(random, rows);
+    Vector<Scalar> tuned(columns.size());
+    Vector<Scalar> plain(columns.size());
     kernels::correlate(a, columns, r.data(), tuned.data());
     kernels::plain::correlate(a, columns, r.data(), plain.data());
     ASSERT_LT(distance(tuned, plain), 1e-12) << rows;
 
-    Vector<double> weights = gaussian_vector<double>(random, std::ssize(columns));
+    Vector<Scalar> weights = gaussian_vector<Scalar>(random, std::ssize(columns));
     weights[rows % weights.size()] = 0;
     tuned = plain = r;
     kernels::accumulate(a, columns, weights.data(), tuned.data());
     kernels::plain::accumulate(a, columns, weights.data(), plain.data());
     ASSERT_LT(distance(tuned, plain), 1e-12) << rows;
   }
+}
+
+TEST(Kernels, TunedRealColumnKernelsMatchThePlainOnes) { expect_plain_column_products<double>(); }
+TEST(Kernels, TunedComplexColumnKernelsMatchThePlainOnes) {
+  expect_plain_column_products<Complex>();
 }
 
 TEST(Kernels, TunedShrinkageMatchesThePlainOneExactly) {
