@@ -12,7 +12,7 @@ set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/djist)
 install(EXPORT djistTargets NAMESPACE djist:: DESTINATION ${package_folder})
 configure_package_config_file(cmake/djistConfig.cmake.in djistConfig.cmake
                               INSTALL_DESTINATION ${package_folder})
-write_basic_package_version_file(djistConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(djistConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/djistConfig.cmake ${PROJECT_BINARY_DIR}/djistConfigVersion.cmake
         DESTINATION ${package_folder})
 

@@ -1,4 +1,4 @@
-djist_layer(common PUBLIC Eigen3::Eigen)
+djist_layer(common PUBLIC Eigen3::Eigen PRIVATE Boost::headers)
 target_compile_definitions(djist_common PRIVATE DJIST_VERSION="${PROJECT_VERSION}")
 target_include_directories(djist_common SYSTEM PRIVATE ${DJIST_RANDOM123_INCLUDE_DIR})
 
@@ -12,8 +12,7 @@ djist_layer(network PUBLIC djist::common PRIVATE Boost::headers MPI::MPI_CXX)
 djist_layer(runtime PUBLIC djist::algorithms djist::network djist::io
             PRIVATE spdlog::spdlog nlohmann_json::nlohmann_json ZLIB::ZLIB)
 
-djist_layer(study PUBLIC djist::runtime
-            PRIVATE Boost::headers nlohmann_json::nlohmann_json ZLIB::ZLIB)
+djist_layer(study PUBLIC djist::runtime PRIVATE nlohmann_json::nlohmann_json ZLIB::ZLIB)
 
 djist_layer(report PUBLIC djist::common
             PRIVATE djist::algorithms djist::io spdlog::spdlog nlohmann_json::nlohmann_json)

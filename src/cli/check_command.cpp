@@ -5,6 +5,7 @@
 #include "cli/environment.hpp"
 #include "cli/problem_input.hpp"
 #include "cli/shared_options.hpp"
+#include "djist/common/wording.hpp"
 #include "djist/runtime/solve.hpp"
 
 namespace djist::cli {
@@ -38,7 +39,7 @@ class CheckCommand final : public Command {
     int truths = 0;
     bool complex = false;
     for (int node = 0; node < nodes; ++node) {
-      const io::NodeData data = read(node);
+      const io::NodeData data = on_node(node, [&] { return io::read_node(folder_, node); });
       lengths.push_back({cols_of(data.measurements.a), data.a_file.string()});
       rows.push_back(rows_of(data.measurements.a));
       truths += data.truth ? 1 : 0;
@@ -54,23 +55,16 @@ class CheckCommand final : public Command {
         std::to_string(least) + (most > least ? " to " + std::to_string(most) : "");
     const std::string graph = graph_spec_.empty() ? "" : " --graph " + shell_quoted(graph_spec_);
     std::printf(
-        "%s is a valid problem: %d nodes, n = %s, m = %s, %s data, the truth on %d nodes.\n"
+        "%s is a valid problem: %s, n = %s, m = %s, %s data, the truth on %s.\n"
         "Its graph is %s, with %zu edges. Solve it with:\n  %s%s\n",
-        folder_.c_str(), nodes, std::to_string(lengths[0].n).c_str(), m.c_str(),
-        complex ? "complex" : "real", truths, chosen.spec.c_str(), topology.graph().edges.size(),
+        folder_.c_str(), counted(nodes, "node").c_str(), std::to_string(lengths[0].n).c_str(),
+        m.c_str(), complex ? "complex" : "real", counted(truths, "node").c_str(),
+        chosen.spec.c_str(), topology.graph().edges.size(),
         run_advice(invocation.arguments[0], folder_, nodes).c_str(), graph.c_str());
     return exit_status::success;
   }
 
  private:
-  io::NodeData read(int node) const {
-    try {
-      return io::read_node(folder_, node);
-    } catch (const InputError& error) {
-      throw InputError("node " + std::to_string(node) + ": " + error.what());
-    }
-  }
-
   std::string folder_;
   std::string graph_spec_;
   bool count_only_ = false;

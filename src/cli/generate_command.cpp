@@ -3,6 +3,7 @@
 #include "cli/command.hpp"
 #include "cli/shared_options.hpp"
 
+#include "djist/common/wording.hpp"
 #include "djist/runtime/graph_spec.hpp"
 
 namespace djist::cli {
@@ -30,10 +31,10 @@ class GenerateCommand final : public Command {
     validate(spec_);
     const Topology topology(make_graph(graph_spec_, spec_.nodes, spec_.seed));
     warn_about(topology);
-    io::write_problem(folder_, force_, topology.graph(),
+    io::write_problem(folder_, {force_, {file_of_graph(graph_spec_)}}, topology.graph(),
                       [&](int node) { return generate_node(spec_, node); });
-    std::printf("Wrote %d nodes with n = %d, m = %d and k = %d to %s. Solve it with:\n  %s\n",
-                spec_.nodes, spec_.n, spec_.m, spec_.k, folder_.c_str(),
+    std::printf("Wrote %s with n = %d, m = %d and k = %d to %s. Solve it with:\n  %s\n",
+                counted(spec_.nodes, "node").c_str(), spec_.n, spec_.m, spec_.k, folder_.c_str(),
                 run_advice(invocation.arguments[0], folder_, spec_.nodes, spec_.basis).c_str());
     return exit_status::success;
   }

@@ -8,6 +8,8 @@
 #include "cli/terminal_summary.hpp"
 #include "djist/algorithms/registry.hpp"
 #include "djist/common/packing.hpp"
+#include "djist/common/wording.hpp"
+#include "djist/runtime/graph_spec.hpp"
 #include "djist/runtime/log.hpp"
 #include "djist/runtime/result_folder.hpp"
 #include "djist/runtime/solve.hpp"
@@ -52,6 +54,14 @@ class RunCommand final : public Command {
                 "Threads on each rank (the cores that it has to itself)");
     options.add("--max-bits", "B", run.max_payload_bits, "Cap the whole run's payload (no cap)");
     declare_solving(options, run);
+    declare_parameters(
+        options, run.settings,
+        [&run](const Options& group, const std::string& name, const Parameter& parameter) {
+          group.call(name, parameter.kind == Parameter::Kind::count ? "N" : "X", parameter.help,
+                     [&run, name, key = parameter.name](const std::string& text) {
+                       run.settings.parameters[key] = parse_value<double>(name, text);
+                     });
+        });
     declare_problem(options.group("The problem, without DIR"), request_.generated);
 
     const Options saving = options.group("Checkpoints");
@@ -85,8 +95,10 @@ class RunCommand final : public Command {
     std::optional<ResultFolder> folder;
     if (!out_.empty()) {
       folder.emplace(ranks, out_,
-                     ResultFolder::Policy{
-                         force_, checkpoints_.resume ? request_.checkpoint_folder : "", format_});
+                     ResultFolder::Policy{force_,
+                                          checkpoints_.resume ? request_.checkpoint_folder : "",
+                                          format_,
+                                          {file_of_graph(request_.graph_spec)}});
     }
 
     const auto m = static_cast<Index>(rows_of(data.measurements.a));

@@ -2,9 +2,9 @@
 
 #include "cli/command.hpp"
 #include "cli/shared_options.hpp"
+#include "djist/common/wording.hpp"
 #include "djist/io/recording.hpp"
 #include "djist/runtime/graph_spec.hpp"
-#include "djist/runtime/log.hpp"
 
 namespace djist::cli {
 namespace {
@@ -48,32 +48,29 @@ class SenseCommand final : public Command {
     spec_.n = static_cast<Index>(size_of(recording.signals.front()));
     spec_.k = 0;
     validate(spec_);
-    const Topology topology(sensor_graph(recording.ids));
+    const Topology topology(make_graph(graph_spec_, spec_.nodes, spec_.seed, recording.ids));
     warn_about(topology);
-    io::write_problem(folder_, force_, topology.graph(), [&](int node) {
+    const io::Replacement replacement{force_, {request_.file, file_of_graph(graph_spec_)}};
+    io::write_problem(folder_, replacement, topology.graph(), [&](int node) {
       const AnyVector& signal = recording.signals[node];
       return io::NodeData{measure(spec_, node, signal), signal};
     });
+    if (!recording.ids.empty())
+      std::printf("The sensors are %s.\n", listing(recording.ids).c_str());
+    if (!recording.left_out.empty()) {
+      std::printf("Left out: %s.\n", listing(recording.left_out).c_str());
+    }
     // Recordings are seldom sparse as they stand.
     const Basis likely = is_complex(recording.signals.front()) ? Basis::fourier : Basis::dct;
-    std::printf(
-        "Wrote %d node%s (the file's %s) with n = %d and m = %d to %s. Solve it with:\n  %s\n",
-        spec_.nodes, spec_.nodes == 1 ? "" : "s",
-        recording.layout == io::Layout::rows ? "rows" : "columns", spec_.n, spec_.m,
-        folder_.c_str(), run_advice(invocation.arguments[0], folder_, spec_.nodes, likely).c_str());
+    std::printf("Wrote %s (the file's %s) with n = %d and m = %d to %s. Solve it with:\n  %s\n",
+                counted(spec_.nodes, "node").c_str(),
+                recording.layout == io::Layout::rows ? "rows" : "columns", spec_.n, spec_.m,
+                folder_.c_str(),
+                run_advice(invocation.arguments[0], folder_, spec_.nodes, likely).c_str());
     return exit_status::success;
   }
 
  private:
-  Graph sensor_graph(const std::vector<std::string>& ids) const {
-    const Graph given = make_graph(graph_spec_, spec_.nodes, spec_.seed);
-    if (!ids.empty() && !given.ids.empty() && !io::shares_ids(given, ids)) {
-      log::warn("the graph's ids are not the sensors', so they are paired in order: " +
-                given.ids.front() + " is " + ids.front() + ", and so on");
-    }
-    return io::align_graph(given, ids);
-  }
-
   io::RecordingRequest request_;
   ProblemSpec spec_;
   std::string folder_;

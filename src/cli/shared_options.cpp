@@ -8,10 +8,8 @@
 #include "djist/runtime/log.hpp"
 
 namespace djist::cli {
-namespace {
 
-/// One flag for each name, under a heading that lists the algorithms that have it.
-void declare_parameters(const Options& options, Settings& settings) {
+void declare_parameters(const Options& options, Settings& settings, const DeclareNumber& number) {
   std::vector<const Parameter*> distinct;
   std::map<std::string, std::string> users;
   for (const Algorithm& algorithm : algorithms()) {
@@ -28,16 +26,11 @@ void declare_parameters(const Options& options, Settings& settings) {
     if (parameter->kind == Parameter::Kind::flag) {
       const auto set = [&settings, name] { settings.parameters[name] = 1; };
       group.flag("--" + name, set, parameter->help);
-      continue;
+    } else {
+      number(group, "--" + name, *parameter);
     }
-    group.call("--" + name, parameter->kind == Parameter::Kind::count ? "N" : "X", parameter->help,
-               [&settings, name](const std::string& text) {
-                 settings.parameters[name] = parse_value<double>("--" + name, text);
-               });
   }
 }
-
-}  // namespace
 
 void declare_problem(const Options& options, ProblemSpec& spec) {
   options.add("--nodes", "V", spec.nodes, "Number of nodes (10; for run, the number of ranks)");
@@ -64,7 +57,7 @@ std::optional<std::string> given_problem_option(const Options& options) {
 void declare_graph(const Options& options, std::string& spec) {
   options.add("--graph", "G", spec,
               "complete, none, ring:N, regular:N, grid:RxC, disc:RADIUS:POSITIONS_FILE,\n"
-              "or a graph file (ring:4)");
+              "or a graph file (a problem folder's own; otherwise ring:4)");
 }
 
 void declare_basis(const Options& options, Basis& basis) {
@@ -89,7 +82,6 @@ void declare_solving(const Options& options, RunOptions& run) {
   options.add("--max-steps", "N", settings.max_steps, "Give up after so many steps (1000000)");
   options.call("--codec", "C", "compact, or fixed as in the paper (compact; paper: fixed)",
                [&run](const std::string& text) { run.coding = parse_coding(text); });
-  declare_parameters(options, settings);
 }
 
 void warn_about(const Topology& topology) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cli/options.hpp"
+#include "djist/algorithms/registry.hpp"
 #include "djist/network/topology.hpp"
 #include "djist/runtime/generator.hpp"
 #include "djist/runtime/options.hpp"
@@ -17,9 +18,16 @@ std::optional<std::string> given_problem_option(const Options& options);
 void declare_graph(const Options& options, std::string& spec);
 void declare_basis(const Options& options, Basis& basis);
 
-/// --preset, --codec, --max-steps and the rest that apply to any algorithm, then every algorithm's
-/// own parameters. Not --algorithm, --basis or --max-bits.
+/// --preset, --codec, --max-steps and the rest that apply to any algorithm. Not --algorithm,
+/// --basis or --max-bits.
 void declare_solving(const Options& options, RunOptions& run);
+
+/// Declares an option called `name`, which takes a number, for one of an algorithm's parameters.
+using DeclareNumber =
+    std::function<void(const Options& group, const std::string& name, const Parameter& parameter)>;
+/// Every algorithm's own parameters, under headings that list the algorithms that have them. Flags
+/// go into `settings`.
+void declare_parameters(const Options& options, Settings& settings, const DeclareNumber& number);
 
 /// Warns of isolated nodes and of a graph in several parts.
 void warn_about(const Topology& topology);

@@ -2,6 +2,7 @@
 
 #include "cli/command.hpp"
 #include "cli/shared_options.hpp"
+#include "djist/common/wording.hpp"
 #include "djist/io/split.hpp"
 #include "djist/runtime/graph_spec.hpp"
 
@@ -44,13 +45,15 @@ class SplitCommand final : public Command {
   }
 
   int run(const Invocation& invocation) override {
-    const io::Split split = io::split_workspace(request_);
-    const Topology topology(make_graph(graph_spec_, split.nodes, seed_));
+    io::Split split = io::split_workspace(request_);
+    const Topology topology(make_graph(graph_spec_, split.nodes, seed_, split.ids));
     warn_about(topology);
-    io::write_problem(folder_, force_, topology.graph(), split.node);
+    split.inputs.push_back(file_of_graph(graph_spec_));
+    io::write_problem(folder_, {force_, split.inputs}, topology.graph(), split.node);
     for (const std::string& line : split.explanation) std::printf("%s.\n", line.c_str());
-    std::printf("Wrote %d node%s and the graph %s to %s. Solve it with:\n  %s\n", split.nodes,
-                split.nodes == 1 ? "" : "s", graph_spec_.c_str(), folder_.c_str(),
+    if (!split.ids.empty()) std::printf("The nodes are %s.\n", listing(split.ids).c_str());
+    std::printf("Wrote %s and the graph %s to %s. Solve it with:\n  %s\n",
+                counted(split.nodes, "node").c_str(), graph_spec_.c_str(), folder_.c_str(),
                 run_advice(invocation.arguments[0], folder_, split.nodes).c_str());
     return exit_status::success;
   }

@@ -5,10 +5,10 @@
 #include "cli/environment.hpp"
 #include "cli/shared_options.hpp"
 #include "cli/sweep_terminal.hpp"
-#include "cli/terminal_summary.hpp"
 #include "cli/value_list.hpp"
 #include "djist/algorithms/registry.hpp"
 #include "djist/common/packing.hpp"
+#include "djist/common/wording.hpp"
 #include "djist/runtime/log.hpp"
 #include "djist/study/execution.hpp"
 #include "djist/study/sweep_folder.hpp"
@@ -59,9 +59,10 @@ std::optional<std::string> given_cell_option(const Options& options, const study
         "--refit",       "--vote",     "--consensus",  "--max-steps", "--codec"}) {
     if (options.given(name)) return name;
   }
-  const auto& parameters = grid.options.settings.parameters;
-  if (parameters.empty()) return std::nullopt;
-  return "--" + parameters.begin()->first;
+  if (!grid.parameters.empty()) return "--" + grid.parameters.begin()->first;
+  const auto& flags = grid.options.settings.parameters;
+  if (flags.empty()) return std::nullopt;
+  return "--" + flags.begin()->first;
 }
 
 class SweepCommand final : public Command {
@@ -72,7 +73,8 @@ class SweepCommand final : public Command {
             "  mpirun -n 8 djist sweep --paper --out paper\n"
             "  djist sweep --snr 10:40:10,none --out study --part 3/16\n"
             "  djist sweep --out study --merge\n"
-            "The same command continues a sweep that was interrupted.",
+            "The same command continues a sweep that was interrupted, or adds to it with more "
+            "--trials.",
             true};
   }
 
@@ -97,6 +99,14 @@ class SweepCommand final : public Command {
     every.flag("--complex", grid_.complex, "Complex signals, matrices and noise");
     declare_basis(every, grid_.options.settings.basis);
     declare_solving(every, grid_.options);
+    declare_parameters(
+        options, grid_.options.settings,
+        [this](const Options& group, const std::string& name, const Parameter& parameter) {
+          group.call(name, "LIST", parameter.help,
+                     [this, name, key = parameter.name](const std::string& text) {
+                       grid_.parameters[key] = parse_numbers<double>(name, text);
+                     });
+        });
   }
 
   int run(const Invocation& invocation) override {
@@ -190,7 +200,17 @@ class SweepCommand final : public Command {
       }
       progress.note(id, result);
     };
-    study::run_trials(ranks, plan_, remaining, execution);
+    try {
+      study::run_trials(ranks, plan_, remaining, execution);
+    } catch (const InputError&) {
+      // The trials so far keep their tables. If those cannot be written, the first error says why.
+      try {
+        if (folder_) folder_->close();
+      } catch (const InputError& second) {
+        log::info(second.what());
+      }
+      throw;
+    }
   }
 
   /// On rank 0. Returns the exit status.

@@ -3,8 +3,7 @@
 #include <algorithm>
 #include <set>
 
-#include "cli/terminal_summary.hpp"
-#include "djist/study/somp.hpp"
+#include "djist/common/wording.hpp"
 #include "djist/study/statistics.hpp"
 #include "djist/study/tables.hpp"
 
@@ -35,7 +34,7 @@ std::vector<std::size_t> telling_columns(const study::Plan& plan) {
   for (const study::Cell& cell : plan.cells) {
     const auto keys = study::keys_of(cell);
     for (std::size_t column = 0; column < keys.size(); ++column) {
-      const bool implied = std::string_view(study::key_names[column]) == "tau";
+      const bool implied = plan.paper && std::string_view(study::key_names[column]) == "tau";
       if (keys[column] != first[column] && !implied) columns.insert(column);
     }
   }
@@ -134,7 +133,7 @@ std::string sweep_table(const study::Plan& plan, const study::Results& results) 
     const auto whole = [&](Measure measure) { return with_commas(std::llround(of(measure).mean)); };
     const study::Statistics pesr = of(Measure::pesr);
     if (pesr.count == 0) continue;
-    const bool central = plan.cells[cell].options.settings.algorithm == study::somp_name;
+    const bool central = plan.cells[cell].is_central();
     const std::string mark = central ? "*" : "";
     charged = charged || central;
     const auto keys = study::keys_of(plan.cells[cell]);

@@ -5,10 +5,24 @@
 #include <algorithm>
 
 #include "cli/environment.hpp"
+#include "djist/common/wording.hpp"
 #include "djist/runtime/log.hpp"
 
 namespace djist::cli {
 namespace {
+
+/// Any m columns fit y, so a support nearly that large means little unless neighbours share it.
+/// Recordings, whose supports agree no better, leave most of their measurements to spare.
+bool supports_are_doubtful(const Summary& summary) {
+  double indices = 0;
+  double measurements = 0;
+  for (const NodeSummary& node : summary.nodes) {
+    indices += node.support_size;
+    measurements += node.m;
+  }
+  return summary.total.converged() && indices > 0.7 * measurements &&
+         summary.agreement.value_or(1) < 0.75;
+}
 
 /// "22", or "18 to 24" if the nodes differ.
 std::string range_over(const std::vector<NodeSummary>& nodes, Index NodeSummary::*field) {
@@ -19,9 +33,8 @@ std::string range_over(const std::vector<NodeSummary>& nodes, Index NodeSummary:
 
 std::string outcome_lines(const Summary& summary, const RunRequest& request) {
   const RunTally& total = summary.total;
-  const std::string effort =
-      fmt::format("{} steps and {} rounds, {:.3g} s", with_commas(total.steps),
-                  with_commas(total.rounds), total.seconds);
+  const std::string effort = fmt::format("{} and {}, {:.3g} s", counted(total.steps, "step"),
+                                         counted(total.rounds, "round"), total.seconds);
   if (total.outcome == Outcome::step_limit) {
     return "NOT CONVERGED: stopped at the step limit after " + effort + ". Raise --max-steps.\n";
   }
@@ -33,14 +46,16 @@ std::string outcome_lines(const Summary& summary, const RunRequest& request) {
 }
 
 std::string accuracy_lines(const Summary& summary) {
-  std::string text = fmt::format("  support  {} of {} indices\n",
+  std::string text = fmt::format("  support   {} of {} indices\n",
                                  range_over(summary.nodes, &NodeSummary::support_size),
                                  with_commas(summary.nodes.front().n));
+  const auto line = [&text](const char* name, double value, const std::string& meaning) {
+    text += fmt::format("  {:<9} {:<9.3g} {}\n", name, value, meaning);
+  };
+  line("residual", summary.relative_residual, "|y - A x| over |y|");
+  if (summary.agreement) line("agreement", *summary.agreement, "overlap of neighbours' supports");
   if (!summary.metrics) return text;
   const Metrics& metrics = *summary.metrics;
-  const auto line = [&text](const char* name, double value, const std::string& meaning) {
-    text += fmt::format("  {:<8} {:<9.3g} {}\n", name, value, meaning);
-  };
   const auto voted = [](const std::optional<double>& value) {
     return value ? fmt::format(" ({:.3g} after a neighbourhood vote)", *value) : "";
   };
@@ -49,7 +64,8 @@ std::string accuracy_lines(const Summary& summary) {
          "share of nodes with the exact support" + voted(metrics.pesr_after_vote));
     line("ASE", metrics.ase, "share of indices that are wrong" + voted(metrics.ase_after_vote));
   } else {
-    line("error", metrics.centred_error, "relative to the true signals less their means");
+    line("error", metrics.centred_error,
+         "relative to the true signals less their means (they are not sparse in this basis)");
   }
   line("RSE", metrics.rse, "squared error over squared truth");
   return text;
@@ -98,22 +114,15 @@ std::string fault_lines(const Summary& summary, const Faults& faults) {
 
 }  // namespace
 
-std::string with_commas(std::int64_t number) {
-  std::string text = std::to_string(number);
-  for (auto at = std::ssize(text) - 3; at > 0; at -= 3) text.insert(at, ",");
-  return text;
-}
-
 std::string terminal_summary(const Summary& summary, const RunRequest& request,
                              const Topology& topology, const std::string& out) {
   const Settings& settings = request.options.settings;
-  std::string text =
-      fmt::format("{}{} on {} node{}: n = {}, m = {}{}, graph {} ({} edges)\n", settings.algorithm,
-                  settings.paper_preset ? " (paper preset)" : "", summary.nodes.size(),
-                  summary.nodes.size() == 1 ? "" : "s", with_commas(summary.nodes.front().n),
-                  range_over(summary.nodes, &NodeSummary::m),
-                  settings.basis == Basis::identity ? "" : ", basis " + name_of(settings.basis),
-                  request.graph_spec, topology.graph().edges.size());
+  std::string text = fmt::format(
+      "{}{} on {}: n = {}, m = {}{}, graph {} ({} edges)\n", settings.algorithm,
+      settings.paper_preset ? " (paper preset)" : "", counted(std::ssize(summary.nodes), "node"),
+      with_commas(summary.nodes.front().n), range_over(summary.nodes, &NodeSummary::m),
+      settings.basis == Basis::identity ? "" : ", basis " + name_of(settings.basis),
+      request.graph_spec, topology.graph().edges.size());
   text += fault_lines(summary, request.options.faults) + outcome_lines(summary, request);
   text += "\nRecovery\n" + accuracy_lines(summary) + "\n" + traffic_lines(summary, request) + "\n";
   if (out.empty()) return text + "Nothing was written; --out OUT keeps the signals.\n";
@@ -127,6 +136,22 @@ void warn_about(const Summary& summary) {
     log::warn(
         fmt::format("{} of {} nodes are unsure of their support; more measurements would help",
                     unsure, summary.nodes.size()));
+  } else if (supports_are_doubtful(summary)) {
+    log::warn(
+        "the supports are nearly as large as m, and neighbours disagree on them: the measurements "
+        "may be too few or noisy (try --algorithm dj-ep), the --basis wrong, or a y another "
+        "node's");
+  }
+  const auto empty = std::ranges::count_if(summary.nodes, [](const NodeSummary& node) {
+    return node.support_size == 0 && node.relative_residual == 1;
+  });
+  if (empty > 0) {
+    log::warn("x = 0 although y is not, on " + counted(empty, "node") +
+              "; --preset paper and a given --lambda suit data of one scale only");
+  }
+  if (const auto& limits = summary.nodes.front().tally.earlier_max_steps; !limits.empty()) {
+    log::warn("the run began under --max-steps " + std::to_string(limits.front()) +
+              "; if it met that limit, its course and traffic are not those of an unbroken run");
   }
   const auto unproven = std::ranges::count_if(summary.nodes, [](const NodeSummary& node) {
     const auto& learned = node.learned;

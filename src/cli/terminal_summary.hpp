@@ -6,9 +6,6 @@
 
 namespace djist::cli {
 
-/// 33012 as "33,012".
-std::string with_commas(std::int64_t number);
-
 /// A run's result for a person to read. `out` is where it was written, or empty.
 std::string terminal_summary(const Summary& summary, const RunRequest& request,
                              const Topology& topology, const std::string& out);

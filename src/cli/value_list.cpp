@@ -24,7 +24,8 @@ void append_range(const std::string& option, const std::string& range,
   if (bounds.size() > 3) throw refuse("a range is FIRST:LAST or FIRST:LAST:STEP");
   const double step = bounds.size() == 3 ? bounds[2] : 1;
   if (step <= 0 || bounds[1] < bounds[0]) {
-    throw refuse("a range is FIRST:LAST:STEP, and must rise by a positive step");
+    throw refuse(
+        "a range is FIRST:LAST:STEP (the step comes last, unlike MATLAB's), and must rise");
   }
   // In binary 0.3 / 0.1 falls just short of 3, and 3 * 0.1 lies just past 0.3.
   const double steps = std::floor((bounds[1] - bounds[0]) / step + 1e-9);

@@ -16,20 +16,26 @@ std::vector<std::string> split_list(const std::string& option, const std::string
 /// The same, with each FIRST:LAST or FIRST:LAST:STEP replaced by its numbers.
 std::vector<std::string> split_numbers(const std::string& option, const std::string& text);
 
-/// Declares an option whose items are numbers or ranges, and "none" where they are optional.
+/// Reads numbers or ranges, and "none" where the values are optional.
+template <class Value>
+std::vector<Value> parse_numbers(const std::string& option, const std::string& text) {
+  std::vector<Value> values;
+  for (const std::string& item : split_numbers(option, text)) {
+    if constexpr (requires { values.front().has_value(); }) {
+      using Number = typename Value::value_type;
+      values.push_back(item == "none" ? Value() : Value(parse_value<Number>(option, item)));
+    } else {
+      values.push_back(parse_value<Value>(option, item));
+    }
+  }
+  return values;
+}
+
 template <class Value>
 void declare_numbers(const Options& options, const std::string& name, std::vector<Value>& values,
                      const std::string& help) {
   options.call(name, "LIST", help, [name, &values](const std::string& text) {
-    values.clear();
-    for (const std::string& item : split_numbers(name, text)) {
-      if constexpr (requires { values.front().has_value(); }) {
-        using Number = typename Value::value_type;
-        values.push_back(item == "none" ? Value() : Value(parse_value<Number>(name, item)));
-      } else {
-        values.push_back(parse_value<Value>(name, item));
-      }
-    }
+    values = parse_numbers<Value>(name, text);
   });
 }
 

@@ -10,8 +10,10 @@
 namespace djist::io {
 namespace {
 
-void require_finite_value(Complex value, Eigen::Index row, Eigen::Index col, bool is_vector) {
-  if (std::isfinite(value.real()) && std::isfinite(value.imag())) return;
+bool is_finite(Complex value) { return std::isfinite(value.real()) && std::isfinite(value.imag()); }
+
+[[noreturn]] void fail_not_finite(Complex value, Eigen::Index row, Eigen::Index col,
+                                  bool is_vector) {
   const bool nan = std::isnan(value.real()) || std::isnan(value.imag());
   const std::string place = is_vector
                                 ? "index " + std::to_string(row + col)
@@ -25,10 +27,7 @@ void require_finite(const Matrix<Scalar>& matrix) {
   const bool is_vector = matrix.rows() == 1 || matrix.cols() == 1;
   for (Eigen::Index col = 0; col < matrix.cols(); ++col) {
     for (Eigen::Index row = 0; row < matrix.rows(); ++row) {
-      const Complex value = matrix(row, col);
-      if (!std::isfinite(value.real()) || !std::isfinite(value.imag())) {
-        require_finite_value(value, row, col, is_vector);
-      }
+      if (!is_finite(matrix(row, col))) fail_not_finite(matrix(row, col), row, col, is_vector);
     }
   }
 }
@@ -37,7 +36,7 @@ template <class Scalar>
 void require_finite(const SparseMatrix<Scalar>& matrix) {
   for (Eigen::Index col = 0; col < matrix.cols(); ++col) {
     for (typename SparseMatrix<Scalar>::InnerIterator entry(matrix, col); entry; ++entry) {
-      require_finite_value(entry.value(), entry.row(), col, false);
+      if (!is_finite(entry.value())) fail_not_finite(entry.value(), entry.row(), col, false);
     }
   }
 }
@@ -52,6 +51,14 @@ void require_numbers(const Array& array) {
     throw FormatError("the array is empty: its shape is " + shape_text(array.shape));
   }
   std::visit([](const auto& held) { require_finite(held); }, array.values);
+}
+
+void require_one_axis(const Array& array) {
+  const auto long_axes =
+      std::count_if(array.shape.begin(), array.shape.end(), [](auto size) { return size > 1; });
+  if (long_axes > 1 && array.cells.empty()) {
+    throw FormatError("the array is " + shape_text(array.shape) + ", not one row or one column");
+  }
 }
 
 template <class Scalar>
@@ -96,15 +103,21 @@ AnyMatrix into_matrix(Array array) {
 }
 
 AnyVector into_vector(Array array) {
-  const auto long_axes =
-      std::count_if(array.shape.begin(), array.shape.end(), [](auto size) { return size > 1; });
-  if (long_axes > 1 && array.cells.empty()) {
-    throw FormatError("the array is " + shape_text(array.shape) + ", not one row or one column");
-  }
+  require_one_axis(array);
   require_numbers(array);
   const AnyMatrix dense = into_dense(std::move(array.values));
   return is_complex(dense) ? flattened(std::get<Matrix<Complex>>(dense))
                            : flattened(std::get<Matrix<double>>(dense));
+}
+
+AnyVector into_vector(Array array, std::int64_t length, const std::string& owner) {
+  require_one_axis(array);
+  // Before a sparse vector is expanded to whatever length it claims.
+  const std::int64_t size = rows_of(array.values) * cols_of(array.values);
+  if (size > 0 && size != length) {
+    throw FormatError("the shapes disagree: it has " + counted(size, "value") + ", but " + owner);
+  }
+  return into_vector(std::move(array));
 }
 
 AnyMatrix into_dense(AnyMatrix matrix) {

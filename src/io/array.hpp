@@ -22,6 +22,10 @@ struct Array {
   std::vector<std::string> column_names{};
   /// Whether a column of times was left out of `values`.
   bool had_time_column = false;
+  /// Whether a first row such as 0, 1, 2, ... was taken for a header.
+  bool had_numbered_header = false;
+  /// The parts of a text table that are not in `values`, for the user: "the column 'time'".
+  std::vector<std::string> left_out{};
 };
 
 /// What the caller needs. It settles the forms of text that could be read in two ways.
@@ -35,8 +39,10 @@ struct Wanted {
     recording
   };
   Kind kind = Kind::matrix;
-  /// A vector's length, if it is known.
+  /// A vector's length or a matrix's rows, if they are known.
   std::int64_t length = 0;
+  /// The vector belongs to a matrix that had a numbered header, and may have one too.
+  bool numbered_header = false;
 };
 
 // All throw FormatError.
@@ -49,6 +55,8 @@ double* dense_storage(Array& array);
 /// Both refuse what is empty or not finite.
 AnyMatrix into_matrix(Array array);
 AnyVector into_vector(Array array);
+/// The same, if it has `length` values. `owner` says what has as many: "A.npy has 3 rows".
+AnyVector into_vector(Array array, std::int64_t length, const std::string& owner);
 /// A dense matrix is passed through.
 AnyMatrix into_dense(AnyMatrix matrix);
 

@@ -4,6 +4,7 @@
 #include "io/cell.hpp"
 #include "io/failure.hpp"
 #include "io/graph_formats.hpp"
+#include "io/heading.hpp"
 #include "io/limits.hpp"
 #include "io/node_comments.hpp"
 #include "io/records.hpp"
@@ -28,16 +29,7 @@ struct EdgeColumns {
 std::optional<EdgeColumns> named_ends(const EdgeRow& row) {
   std::vector<std::size_t> ends;
   for (std::size_t i = 0; i < row.cells.size(); ++i) {
-    std::string name = lowercase(row.cells[i]);
-    std::erase_if(name, [](char letter) { return letter == ' ' || letter == '_'; });
-    for (const std::string_view suffix : {"id", "node"}) {
-      if (name.ends_with(suffix)) name.resize(name.size() - suffix.size());
-    }
-    if (is_one_of(name, {"source", "target", "from", "to", "src", "dst", "dest", "destination", "u",
-                         "v", "start", "end", "tail", "head", "sender", "receiver", "endnodes1",
-                         "endnodes2"})) {
-      ends.push_back(i);
-    }
+    if (names_an_edge_end(row.cells[i])) ends.push_back(i);
   }
   if (ends.size() < 2) return {};
   return EdgeColumns{.from = ends[0], .to = ends[1], .named = true};
@@ -47,6 +39,22 @@ bool has_integer_ends(const EdgeRow& row) {
   return row.cells.size() > 1 && parse_integer(row.cells[0]) && parse_integer(row.cells[1]);
 }
 
+/// Whether the first row is a header whose first column only numbers the edges, as R's and
+/// pandas' do.
+bool starts_with_row_numbers(const std::vector<EdgeRow>& rows) {
+  if (rows.size() < 2 || rows[0].cells.size() < 3) return false;
+  const std::vector<std::string>& names = rows[0].cells;
+  const bool unnamed_ends = names.size() <= 4 && names[1] == "0" && names[2] == "1";
+  if (!unnamed_ends && classify_cell(names[1]) != CellKind::word) return false;
+  const bool marked = names[0].empty() || classify_heading(names[0]) == Heading::counter ||
+                      is_one_of(lowercase(names[0]), {"id", "edge", "link", "weight"});
+  // "i j weight" and "id neighbour distance" have their ends first.
+  const bool weighted =
+      is_one_of(lowercase(names[2]), {"weight", "w", "distance", "length", "cost"});
+  return marked && (names[0].empty() || (names[0].size() > 1 && !weighted)) &&
+         classify_cell(rows[1].cells[0]) == CellKind::number;
+}
+
 /// Tells the titles and the header from the first edge.
 EdgeColumns find_edge_columns(const std::vector<EdgeRow>& rows, std::optional<int> nodes) {
   std::map<std::string_view, int> uses;
@@ -54,18 +62,22 @@ EdgeColumns find_edge_columns(const std::vector<EdgeRow>& rows, std::optional<in
     for (std::size_t i = 0; i < std::min<std::size_t>(2, row.cells.size()); ++i)
       ++uses[row.cells[i]];
   }
+  const auto is_reused = [&uses](const std::string& id) {
+    const auto found = uses.find(id);
+    return found != uses.end() && found->second > 1;
+  };
   constexpr std::size_t most_heading_rows = 16;
   for (std::size_t i = 0; i < std::min(rows.size(), most_heading_rows); ++i) {
     std::optional<EdgeColumns> columns = named_ends(rows[i]);
     const std::vector<std::string>& cells = rows[i].cells;
-    if (columns && uses[cells[columns->from]] < 2 && uses[cells[columns->to]] < 2 &&
+    if (columns && !is_reused(cells[columns->from]) && !is_reused(cells[columns->to]) &&
         (columns->to == 1 || i + 1 == rows.size() || rows[i + 1].cells.size() == cells.size())) {
       columns->first_row = i + 1;
       return *columns;
     }
     if (has_integer_ends(rows[i])) break;
   }
-  std::erase_if(uses, [](const auto& use) { return use.second == 0; });
+  if (starts_with_row_numbers(rows)) return {.first_row = 1, .from = 1, .to = 2, .named = true};
 
   // Other headings are words that no edge uses.
   EdgeColumns columns;
@@ -74,11 +86,11 @@ EdgeColumns find_edge_columns(const std::vector<EdgeRow>& rows, std::optional<in
   for (; columns.first_row + 1 < rows.size(); ++columns.first_row) {
     const EdgeRow& row = rows[columns.first_row];
     const bool lone = row.cells.size() == 1;
-    if (classify_cell(row.cells[0]) == CellKind::number || uses[row.cells[0]] > 1) break;
+    if (classify_cell(row.cells[0]) == CellKind::number || is_reused(row.cells[0])) break;
     const bool sentence = row.cells.size() > std::max<std::size_t>(rows.back().cells.size(), 2) &&
                           classify_cell(row.cells[2]) == CellKind::word;
     if (!lone && !sentence) {
-      if (parse_integer(row.cells[1]) || uses[row.cells[1]] > 1) break;
+      if (parse_integer(row.cells[1]) || is_reused(row.cells[1])) break;
       if (!numbered && nodes && distinct <= *nodes) break;
       if (!numbered && !nodes) {
         throw FormatError(row.line,

@@ -9,6 +9,7 @@
 #include <string_view>
 
 #include "djist/common/error.hpp"
+#include "djist/common/wording.hpp"
 
 namespace djist::io {
 
@@ -35,15 +36,6 @@ auto naming(const std::filesystem::path& file, Action action) {
 /// The text of the current errno.
 std::string system_reason();
 
-/// Valid UTF-8 on one line: control characters and stray bytes become \xNN.
-std::string printable(std::string_view text);
-/// A piece of a user's file for a message: printable, shortened, and in quotes.
-std::string excerpt(std::string_view text);
-/// "a, b and c"; a long list is shortened.
-std::string listing(std::span<const std::string> items);
 /// "3 x 4"
 std::string shape_text(std::span<const std::int64_t> shape);
-/// "1 row", "2 rows"
-std::string counted(std::int64_t count, std::string_view noun);
-
 }  // namespace djist::io

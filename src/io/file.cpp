@@ -9,6 +9,7 @@
 #include "io/limits.hpp"
 #include "io/output_file.hpp"
 #include "io/source.hpp"
+#include "io/workspace.hpp"
 
 namespace djist::io {
 
@@ -44,6 +45,24 @@ void prepare_folder(const std::filesystem::path& folder) {
     ::unlink(probe.c_str());
   }
   if (!written) throw FileError(folder.string(), "the folder cannot be written: " + reason);
+}
+
+void remove_file(const std::filesystem::path& file) {
+  std::error_code error;
+  std::filesystem::remove(file, error);
+  if (error) throw FileError(file.string(), "cannot be removed: " + error.message());
+}
+
+void refuse_to_replace_input(const std::filesystem::path& file,
+                             const std::vector<std::filesystem::path>& inputs) {
+  std::error_code either_is_absent;
+  for (const std::filesystem::path& input : inputs) {
+    if (std::filesystem::equivalent(file, ArrayPath::parse(input).file, either_is_absent)) {
+      throw FileError(
+          file.string(),
+          "it is an input of this command, and would be replaced; choose another --out");
+    }
+  }
 }
 
 }  // namespace djist::io

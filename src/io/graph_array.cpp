@@ -2,6 +2,7 @@
 #include <cmath>
 #include <set>
 
+#include "io/cell.hpp"
 #include "io/failure.hpp"
 #include "io/graph_formats.hpp"
 #include "io/text.hpp"
@@ -60,7 +61,14 @@ Graph graph_from_adjacency(Array array, std::optional<int> nodes) {
   std::visit([&](const auto& held) { add_links(held, graph.edges); },
              into_matrix(std::move(array)));
   simplify_edges(graph.edges);
-  return graph;
+  const auto is_whole = [](const std::string& id) { return parse_integer(id).has_value(); };
+  if (graph.ids.empty() || !std::ranges::all_of(graph.ids, is_whole)) return graph;
+
+  // Numbers mean the same nodes as in an edge list, in whatever order the rows come.
+  NamedGraph named;
+  for (const std::string& id : graph.ids) named.declare_node(id);
+  for (const Edge& edge : graph.edges) named.add_edge(graph.ids[edge.u], graph.ids[edge.v], 0);
+  return named.number(graph.nodes);
 }
 
 }  // namespace

@@ -1,36 +1,13 @@
 #include "io/limits.hpp"
 
-#include <sys/resource.h>
-#include <unistd.h>
-
 #include <algorithm>
-#include <fstream>
 #include <string>
 
+#include "djist/io/memory.hpp"
 #include "io/failure.hpp"
 
 namespace djist::io {
 namespace {
-
-double find_memory_bytes() {
-#ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
-  // A small machine, so that the fuzzer sees any allocation that is made without asking.
-  return 4e6;
-#else
-  double bytes =
-      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  rlimit limit{};
-  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
-    bytes = std::min(bytes, static_cast<double>(limit.rlim_cur));
-  }
-  for (const char* file :
-       {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}) {
-    std::uint64_t allowed = 0;
-    if (std::ifstream(file) >> allowed) bytes = std::min(bytes, static_cast<double>(allowed));
-  }
-  return bytes;
-#endif
-}
 
 std::string megabytes_text(double bytes) {
   return std::to_string(static_cast<std::int64_t>(std::min(bytes / 1e6, 1e18))) + " MB";
@@ -39,7 +16,12 @@ std::string megabytes_text(double bytes) {
 }  // namespace
 
 void require_memory(double bytes) {
-  static const double available = find_memory_bytes();
+#ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
+  // A small machine, so that the fuzzer sees any allocation that is made without asking.
+  const double available = 4e6;
+#else
+  const double available = memory_limit_bytes();
+#endif
   if (bytes > available) {
     throw FormatError("it would take " + megabytes_text(bytes) + " of memory, and there are " +
                       megabytes_text(available));

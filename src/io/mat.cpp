@@ -1,6 +1,8 @@
 #include "io/mat.hpp"
 
 #include <matio.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <cstring>
@@ -154,11 +156,23 @@ Array copy_dense(const matvar_t& variable) {
   return array;
 }
 
+/// Gives the system back the whole pages of matio's buffer that lie before entry `end`, so that an
+/// array is not held twice while it is copied. The buffer is then good for nothing but freeing.
+void release_before(void* buffer, std::size_t end, std::size_t entry_bytes) {
+  const auto page = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
+  std::size_t bytes = end * entry_bytes;
+  if (buffer != nullptr && std::align(page, page, buffer, bytes) != nullptr) {
+    madvise(buffer, bytes / page * page, MADV_DONTNEED);
+  }
+}
+
 Array copy_sparse(const matvar_t& variable) {
   const auto* sparse = static_cast<const mat_sparse_t*>(variable.data);
   if (sparse == nullptr || (sparse->jc == nullptr && sparse->njc > 0)) fail_matio();
+  int readings = 0;
   return build_sparse(shape_of(variable), variable.isComplex != 0, [&](const EntrySink& sink) {
     if (sparse->njc == 0 || sparse->jc[sparse->njc - 1] == 0) return;
+    const bool is_last_reading = ++readings == 2;
     const mat_complex_split_t parts = parts_of(variable, sparse->data);
     const MatLoader load = loader_for(variable);
     for (std::size_t col = 0; col + 1 < sparse->njc; ++col) {
@@ -167,6 +181,11 @@ Array copy_sparse(const matvar_t& variable) {
       for (std::size_t at = sparse->jc[col]; at < end; ++at) {
         sink(sparse->ir[at], static_cast<std::int64_t>(col),
              {load(parts.Re, at), parts.Im != nullptr ? load(parts.Im, at) : 0});
+        constexpr std::size_t entries_per_release = std::size_t{1} << 16U;
+        if (!is_last_reading || at % entries_per_release != 0) continue;
+        release_before(sparse->ir, at, sizeof *sparse->ir);
+        for (void* part : {parts.Re, parts.Im})
+          release_before(part, at, Mat_SizeOf(variable.data_type));
       }
     }
   });
@@ -200,6 +219,11 @@ class MatWorkspace final : public Workspace {
       list(*variable, "", {variables_.size() - 1});
     }
     if (entries_.empty() && !matio_complaint().empty()) fail_matio();
+    if (entries_.empty() && !struct_array_.empty()) {
+      throw FormatError(excerpt(struct_array_) +
+                        " is an array of structs; save each field as a cell array, as in A = {" +
+                        printable(struct_array_) + ".A}");
+    }
     if (entries_.empty() && !variables_.empty()) {
       throw FormatError(
           "it holds only text, objects such as tables, or arrays whose class matio cannot tell; "
@@ -253,6 +277,8 @@ class MatWorkspace final : public Workspace {
         if (field != nullptr) list(*field, name + ".", route);
         ++route.back();
       }
+    } else if (variable.class_type == MAT_C_STRUCT) {
+      struct_array_ = name;
     }
   }
 
@@ -260,6 +286,8 @@ class MatWorkspace final : public Workspace {
   std::unique_ptr<mat_t, int (*)(mat_t*)> file_{nullptr, Mat_Close};
   std::vector<MatVariable> variables_;
   std::vector<Entry> entries_;
+  /// The last one that was passed over, to explain a file with nothing else.
+  std::string struct_array_;
 };
 
 }  // namespace

@@ -1,8 +1,5 @@
 #include "io/node_comments.hpp"
 
-#include <array>
-#include <charconv>
-
 #include "io/cell.hpp"
 #include "io/failure.hpp"
 #include "io/node_ids.hpp"
@@ -14,11 +11,6 @@ constexpr std::string_view count_phrase = " nodes, numbered from 0";
 constexpr std::string_view node_phrase = "node ";
 constexpr std::string_view id_phrase = " is called ";
 constexpr std::string_view position_phrase = " stands at ";
-
-std::string coordinate_text(double value) {
-  std::array<char, 32> digits{};
-  return {digits.data(), std::to_chars(digits.data(), digits.data() + digits.size(), value).ptr};
-}
 
 /// The values of the nodes 0 .. nodes - 1, or none unless those are exactly the keys.
 template <class Value>
@@ -46,7 +38,7 @@ std::string NodeComments::format(const Graph& graph) {
   }
   for (std::size_t node = 0; node < graph.positions.size(); ++node) {
     const Point& point = graph.positions[node];
-    say(node, position_phrase, coordinate_text(point.x) + " " + coordinate_text(point.y));
+    say(node, position_phrase, exact_text(point.x) + " " + exact_text(point.y));
   }
   return text;
 }

@@ -77,28 +77,64 @@ fs::path require_array(const fs::path& folder, const std::string& name) {
                       " in node.mat or node.npz)");
 }
 
-AnyVector read_vector_for(const fs::path& file, std::int64_t length, const fs::path& a_file,
-                          std::string_view unit) {
-  return naming(file, [&] {
-    AnyVector vector =
-        into_vector(read_array(ArrayPath::parse(file), {Wanted::Kind::vector, length}));
-    if (size_of(vector) != length) {
-      throw FormatError("the shapes disagree: it has " + counted(size_of(vector), "value") +
-                        ", but " + a_file.filename().string() + " has " + counted(length, unit));
-    }
-    return vector;
-  });
+Array read_array_file(const fs::path& file, const Wanted& wanted) {
+  return naming(file, [&] { return read_array(ArrayPath::parse(file), wanted); });
 }
 
-/// The files in `folder` that belong to a problem, and not those of a result kept beside them.
-std::vector<fs::path> problem_files(const fs::path& folder) {
+/// Reads A and y together, since y's length tells whether a first row 0, 1, 2, ... is part of A.
+Measurements read_measurements(const fs::path& a_file, const fs::path& y_file) {
+  Array a = read_array_file(a_file, {});
+  Array y =
+      read_array_file(y_file, {Wanted::Kind::vector, rows_of(a.values), a.had_numbered_header});
+  const std::int64_t length = rows_of(y.values) * cols_of(y.values);
+  if (a.had_numbered_header && length == rows_of(a.values) + 1) {
+    a = {};
+    a = read_array_file(a_file, {Wanted::Kind::matrix, length});
+  }
+  AnyMatrix matrix = naming(a_file, [&] { return into_matrix(std::move(a)); });
+  std::string owner = a_file.filename().string() + " has " + counted(rows_of(matrix), "row");
+  if (length == cols_of(matrix))
+    owner += ", and may be transposed: it needs one for each value of y";
+  AnyVector vector =
+      naming(y_file, [&] { return into_vector(std::move(y), rows_of(matrix), owner); });
+  return {std::move(matrix), std::move(vector)};
+}
+
+/// The files in a node's folder that belong to a problem, and not those of a result beside them.
+std::vector<fs::path> node_problem_files(const fs::path& own) {
   std::vector<fs::path> files;
-  for (const std::string& name : files_called(folder, "graph")) files.push_back(folder / name);
+  for (const char* stem : {"A", "y", "truth", "node"}) {
+    for (const std::string& name : files_called(own, stem)) files.push_back(own / name);
+  }
+  return files;
+}
+
+/// The files to remove for a problem of `nodes` nodes. Throws FileError at anything else that is
+/// in its way.
+std::vector<fs::path> files_to_replace(const fs::path& folder, int nodes,
+                                       const Replacement& replacement) {
+  const auto in_the_way = [](const fs::path& path, const std::string& as) {
+    return FileError(path.string(), "it would be taken for " + as +
+                                        " of the new problem; move it, or choose another --out");
+  };
+  std::vector<fs::path> files;
+  for (const std::string& name : files_called(folder, "graph")) {
+    if (name != "graph.edges") throw in_the_way(folder / name, "the graph");
+    files.push_back(folder / name);
+  }
   for (const int node : list_nodes(folder)) {
     const fs::path own = node_folder(folder, node);
-    for (const char* stem : {"A", "y", "truth", "node"}) {
-      for (const std::string& name : files_called(own, stem)) files.push_back(own / name);
+    const std::vector<fs::path> found = node_problem_files(own);
+    if (node >= nodes && (fs::is_symlink(own) || folder_entries(own).size() > found.size())) {
+      throw in_the_way(own, "a node");
     }
+    files.insert(files.end(), found.begin(), found.end());
+  }
+  for (const fs::path& file : files) refuse_to_replace_input(file, replacement.inputs);
+  if (!files.empty() && !replacement.force) {
+    throw FileError(folder.string(), "it already holds a problem (" +
+                                         files.front().lexically_relative(folder).string() +
+                                         "); choose another folder, or replace it with --force");
   }
   return files;
 }
@@ -137,15 +173,22 @@ std::optional<fs::path> find_graph(const fs::path& folder) {
 
 NodeData read_node(const fs::path& folder, int node) {
   const fs::path own = node_folder(folder, node);
+  std::error_code unreadable;
+  if (node == 0 && !fs::exists(own, unreadable) && !unreadable) {
+    throw FileError(own.string(), "the folder is missing; nodes count from 0");
+  }
   const fs::path a_file = require_array(own, "A");
   const fs::path y_file = require_array(own, "y");
   const std::optional<fs::path> truth_file = find_array(own, "truth");
 
-  NodeData data{.measurements = {}, .a_file = a_file};
-  AnyMatrix& a = data.measurements.a;
-  a = read_matrix(a_file);
-  data.measurements.y = read_vector_for(y_file, rows_of(a), a_file, "row");
-  if (truth_file) data.truth = read_vector_for(*truth_file, cols_of(a), a_file, "column");
+  NodeData data{.measurements = read_measurements(a_file, y_file), .a_file = a_file};
+  if (truth_file) {
+    const std::int64_t n = cols_of(data.measurements.a);
+    data.truth = naming(*truth_file, [&] {
+      return into_vector(read_array(ArrayPath::parse(*truth_file), {Wanted::Kind::vector, n}), n,
+                         a_file.filename().string() + " has " + counted(n, "column"));
+    });
+  }
   return data;
 }
 
@@ -161,33 +204,24 @@ void write_node(const fs::path& folder, int node, const NodeData& data) {
   write_vector(own / "y.npy", data.measurements.y);
 }
 
-void prepare_problem_folder(const fs::path& folder, bool force) {
-  prepare_folder(folder);
-  const std::vector<fs::path> files = problem_files(folder);
-  if (!files.empty() && !force) {
-    throw FileError(folder.string(), "it already holds a problem (" +
-                                         files.front().lexically_relative(folder).string() +
-                                         "); choose another folder, or replace it with --force");
-  }
-  std::error_code error;
-  for (const fs::path& file : files) {
-    fs::remove(file, error);
-    if (error) throw FileError(file.string(), "cannot be removed: " + error.message());
-  }
-  // A folder that still holds something else stays.
-  for (const int node : list_nodes(folder)) {
-    const fs::path own = node_folder(folder, node);
-    if (!fs::is_symlink(own, error)) fs::remove(own, error);
-  }
-}
-
-void write_problem(const fs::path& folder, bool force, const Graph& graph,
+void write_problem(const fs::path& folder, const Replacement& replacement, const Graph& graph,
                    const std::function<NodeData(int node)>& make_node) {
-  prepare_problem_folder(folder, force);
-  write_graph(folder / "graph.edges", graph);
+  prepare_folder(folder);
+  const std::vector<fs::path> files = files_to_replace(folder, graph.nodes, replacement);
   // From the last node down, so that a folder that was cut short lacks node 0, and cannot pass
   // for a smaller problem.
-  for (int node = graph.nodes - 1; node >= 0; --node) write_node(folder, node, make_node(node));
+  for (int node = graph.nodes - 1; node >= 0; --node) {
+    const NodeData data = make_node(node);
+    // The old problem stays until the new one has proved that it can be made.
+    if (node == graph.nodes - 1) {
+      for (const fs::path& file : files) remove_file(file);
+      for (const int old : list_nodes(folder)) {
+        if (old >= graph.nodes) remove_file(node_folder(folder, old));
+      }
+      write_graph(folder / "graph.edges", graph);
+    }
+    write_node(folder, node, data);
+  }
 }
 
 }  // namespace djist::io

@@ -2,13 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
-#include <set>
 
 #include "io/cell.hpp"
 #include "io/failure.hpp"
 #include "io/limits.hpp"
-#include "io/node_ids.hpp"
+#include "io/sensor_ids.hpp"
 #include "io/workspace.hpp"
 
 namespace djist::io {
@@ -83,22 +81,6 @@ std::vector<AnyVector> cut_window(const Matrix<Scalar>& table, const Recording& 
   return signals;
 }
 
-/// Headings that repeat, such as units, name no sensor, and 0, 1, 2, ... say nothing new.
-bool are_ids(const std::vector<std::string>& headings) {
-  bool counting = true;
-  for (std::size_t i = 0; i < headings.size(); ++i) {
-    counting = counting && headings[i] == std::to_string(i);
-  }
-  const std::set distinct(headings.begin(), headings.end());
-  return !counting && distinct.size() == headings.size() && !distinct.contains("");
-}
-
-/// So that the heading 007 is the graph's node 7.
-std::string canonical_id(const std::string& id) {
-  const std::optional<std::int64_t> number = parse_integer(id);
-  return number ? std::to_string(*number) : id;
-}
-
 }  // namespace
 
 Recording read_recording(const RecordingRequest& request) {
@@ -113,53 +95,21 @@ Recording read_recording(const RecordingRequest& request) {
     if (recording.layout == Layout::time_first && array.had_time_column) {
       recording.layout = Layout::columns;
     }
-    recording.ids = recording.layout == Layout::rows ? array.row_names : array.column_names;
-    if (recording.layout == Layout::time_first && !recording.ids.empty()) {
-      recording.ids.erase(recording.ids.begin());
+    std::vector<std::string>& names =
+        recording.layout == Layout::rows ? array.row_names : array.column_names;
+    recording.left_out = array.left_out;
+    if (recording.layout == Layout::time_first) {
+      recording.left_out.push_back(names.empty() ? "the first column"
+                                                 : "the column " + excerpt(names.front()));
+      if (!names.empty()) names.erase(names.begin());
     }
-    if (!are_ids(recording.ids)) recording.ids.clear();
-
+    recording.ids = sensor_ids(names);
     recording.signals =
         is_complex(array.values)
             ? cut_window(std::get<Matrix<Complex>>(array.values), recording, request)
             : cut_window(std::get<Matrix<double>>(array.values), recording, request);
     return recording;
   });
-}
-
-bool shares_ids(const Graph& graph, const std::vector<std::string>& sensor_ids) {
-  std::set<std::string> sensors;
-  for (const std::string& id : sensor_ids) sensors.insert(canonical_id(id));
-  return std::any_of(graph.ids.begin(), graph.ids.end(),
-                     [&](const std::string& id) { return sensors.contains(canonical_id(id)); });
-}
-
-Graph align_graph(Graph graph, const std::vector<std::string>& sensor_ids) {
-  if (sensor_ids.empty()) return graph;
-  std::map<std::string, int> sensor_called;
-  for (int i = 0; i < std::ssize(sensor_ids); ++i) sensor_called[canonical_id(sensor_ids[i])] = i;
-  std::vector<int> sensor_of;
-  std::vector<std::string> strangers;
-  for (const std::string& id : graph.ids) {
-    const auto found = sensor_called.find(canonical_id(id));
-    if (found == sensor_called.end()) {
-      strangers.push_back(id);
-    } else {
-      sensor_of.push_back(found->second);
-    }
-  }
-  if (!sensor_of.empty() && !strangers.empty()) {
-    throw InputError("the graph has nodes that are not among the recording's sensors: " +
-                     listing(strangers));
-  }
-  if (!sensor_of.empty()) {
-    for (Edge& edge : graph.edges) edge = {sensor_of[edge.u], sensor_of[edge.v]};
-    simplify_edges(graph.edges);
-    const std::vector<Point> positions = graph.positions;
-    for (std::size_t i = 0; i < positions.size(); ++i) graph.positions[sensor_of[i]] = positions[i];
-  }
-  graph.ids = sensor_ids;
-  return graph;
 }
 
 }  // namespace djist::io

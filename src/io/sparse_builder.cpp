@@ -43,7 +43,9 @@ template <class Scalar>
 AnyMatrix build_sparse_of(const Shape& shape,
                           const std::function<void(const EntrySink&)>& enumerate) {
   const double outer_bytes = static_cast<double>(shape[1] + 1) * sizeof(int);
-  require_memory(outer_bytes);
+  // A few bytes of header can claim any shape, and a solver needs over a dozen vectors that long.
+  constexpr double bytes_per_column = 128;
+  require_memory(bytes_per_column * static_cast<double>(shape[1]));
   SparseMatrix<Scalar> matrix(shape[0], shape[1]);
   int* outer = matrix.outerIndexPtr();
   const auto check = [&](std::int64_t row, std::int64_t col) {

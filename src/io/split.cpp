@@ -6,6 +6,7 @@
 
 #include "io/failure.hpp"
 #include "io/limits.hpp"
+#include "io/sensor_ids.hpp"
 #include "io/text.hpp"
 #include "io/workspace.hpp"
 
@@ -37,6 +38,11 @@ struct Stack {
     if (deal == Deal::cells) return array.cells[node].shape;
     return {array.shape.begin() + (deal == Deal::first_axis ? 1 : 0),
             array.shape.end() - (deal == Deal::last_axis ? 1 : 0)};
+  }
+
+  std::vector<std::string> node_ids() const {
+    if (deal == Deal::first_axis) return sensor_ids(array.row_names);
+    return deal == Deal::last_axis ? sensor_ids(array.column_names) : std::vector<std::string>();
   }
 
   Array at(std::int64_t node) const {
@@ -178,12 +184,7 @@ NodeData deal_node(const Stacks& stacks, int node) {
   a = naming(where(stacks[0]), [&] { return into_matrix(stacks[0].at(node)); });
   const auto vector = [&](const Stack& stack, std::int64_t length, std::string_view unit) {
     return naming(where(stack), [&] {
-      AnyVector values = into_vector(stack.at(node));
-      if (size_of(values) != length) {
-        throw FormatError("the shapes disagree: it has " + counted(size_of(values), "value") +
-                          ", but the node's matrix has " + counted(length, unit));
-      }
-      return values;
+      return into_vector(stack.at(node), length, "the node's matrix has " + counted(length, unit));
     });
   };
   data.measurements.y = vector(stacks[1], rows_of(a), "row");
@@ -193,6 +194,14 @@ NodeData deal_node(const Stacks& stacks, int node) {
                                           ", but node 0's matrix has " + std::to_string(n));
   }
   return data;
+}
+
+void check_same_order(const std::vector<std::string>& ids, const Stack& truth) {
+  const std::vector<std::string> others = truth.node_ids();
+  if (others != ids && std::ranges::is_permutation(others, ids)) {
+    throw FileError(truth.origin.string(),
+                    "it lists the nodes in another order than the measurements");
+  }
 }
 
 }  // namespace
@@ -210,13 +219,20 @@ Split split_workspace(const SplitRequest& request) {
   }
 
   Split split{.nodes = static_cast<int>(nodes),
-              .node = [stacks](int node) { return deal_node(*stacks, node); }};
+              .node = [stacks](int node) { return deal_node(*stacks, node); },
+              .ids = (*stacks)[1].node_ids(),
+              .inputs = {request.workspace}};
+  if (stacks->size() > 2) check_same_order(split.ids, stacks->back());
   // Bad data must be found before the caller has written or removed anything.
   for (int node = 0; node < split.nodes; ++node) split.node(node);
   for (const Stack& stack : *stacks) {
     constexpr const char* deals[] = {"the same for all nodes", "one for each node",
                                      "nodes along the first axis", "nodes along the last axis"};
     split.explanation.push_back(stack.description() + ", " + deals[static_cast<int>(stack.deal)]);
+    if (!stack.array.left_out.empty()) {
+      split.explanation.back() += ", without " + listing(stack.array.left_out);
+    }
+    split.inputs.push_back(stack.origin);
   }
   return split;
 }

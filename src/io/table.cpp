@@ -6,6 +6,7 @@
 
 #include "io/decimal_mark.hpp"
 #include "io/failure.hpp"
+#include "io/heading.hpp"
 #include "io/table_head.hpp"
 #include "io/text.hpp"
 
@@ -32,6 +33,25 @@ void refuse_octave_structure(Records& records) {
   }
 }
 
+/// How the values of a row or a column go on, which tells whether they only number the others.
+struct Course {
+  std::int64_t count = 0;
+  double first = 0;
+  double last = 0;
+  bool rises = true;
+  bool whole = true;
+  bool steps_by_one = true;
+
+  void see(std::string_view text, double value) {
+    whole = whole && is_bare_integer(text);
+    rises = rises && (count == 0 || value > last);
+    steps_by_one = steps_by_one && whole && (count == 0 || value == last + 1);
+    if (count++ == 0) first = value;
+    last = value;
+  }
+  bool counts() const { return steps_by_one && (first == 0 || first == 1); }
+};
+
 class TableReader {
  public:
   TableReader(Source& source, const Wanted& wanted) : records_(source), wanted_(wanted) {
@@ -40,19 +60,29 @@ class TableReader {
     if (is_decimal_comma_column(records_, wanted)) records_.set_delimiter('\t');
     head_ = read_table_head(records_);
     assign_roles();
+    if (is_recording() && has(Role::time)) refuse_long_format(records_, head_);
     survey();
     settle_notes();
     settle_first_row();
     settle_first_column();
+    if (is_recording()) settle_times();
   }
 
   Array read() {
     const char mark = mark_.decide(records_.delimiter());
     const auto columns = std::count(roles_.begin(), roles_.end(), Role::value);
     Array array = allocate_dense({rows_, columns}, complex_);
-    array.had_time_column = std::count(roles_.begin(), roles_.end(), Role::time) > 0;
-    for (std::size_t j = 0; j < names_.size(); ++j) {
-      if (roles_[j] == Role::value) array.column_names.push_back(printable(names_[j]));
+    array.had_time_column = has(Role::time);
+    array.had_numbered_header = numbered_header_;
+    if (numbered_header_) array.left_out.emplace_back("the first row, which numbers the columns");
+    for (std::size_t j = 0; j < roles_.size(); ++j) {
+      const bool named = !names_.empty() && !names_[j].empty();
+      if (roles_[j] == Role::value) {
+        if (!names_.empty()) array.column_names.push_back(printable(names_[j]));
+      } else if (roles_[j] != Role::margin && roles_[j] != Role::label) {
+        array.left_out.push_back(named ? "the column " + excerpt(names_[j])
+                                       : "column " + std::to_string(j + 1));
+      }
     }
     const auto label = std::find(roles_.begin(), roles_.end(), Role::label) - roles_.begin();
     const bool keep_labels = label < std::ssize(roles_) && wanted_.kind != Wanted::Kind::vector;
@@ -84,6 +114,7 @@ class TableReader {
   };
 
   bool is_recording() const { return wanted_.kind == Wanted::Kind::recording; }
+  bool has(Role role) const { return std::ranges::count(roles_, role) > 0; }
 
   std::string_view cell(std::size_t column) const {
     return column < records_.cells().size() ? records_.cells()[column] : std::string_view();
@@ -109,7 +140,10 @@ class TableReader {
     for (std::size_t j = 0; j < width; ++j) {
       const CellKind kind = head_.kinds[j];
       const Heading heading = names_.empty() ? Heading::other : classify_heading(names_[j]);
-      const bool leading = j < head_.labels;
+      // A sensor may have started late.
+      const bool gap =
+          kind == CellKind::empty && is_recording() && !names_.empty() && !names_[j].empty();
+      const bool leading = j < head_.labels && !gap;
       if ((kind == CellKind::time || heading == Heading::time) && (leading || is_recording())) {
         roles_[j] = Role::time;
       } else if (leading) {
@@ -124,7 +158,6 @@ class TableReader {
 
   /// Checks every cell, and learns all that must be known before the matrix is allocated.
   void survey() {
-    double previous = 0;
     for (start_body(); records_.next(); ++rows_) {
       check_width();
       for (std::size_t j = 0; j < roles_.size(); ++j) {
@@ -143,18 +176,11 @@ class TableReader {
           throw FormatError(complaints_.at(j).error);
         complex_ = complex_ || number->complex;
         if (rows_ == 0) {
-          first_row_counts_ = first_row_counts_ && text == std::to_string(j);
+          first_row_.see(text, number->value.real());
         } else {
           rest_are_decimals_ = rest_are_decimals_ && !is_bare_integer(text);
         }
-        if (j == first_value_) {
-          const double value = number->value.real();
-          first_column_rises_ = first_column_rises_ && (rows_ == 0 || value > previous);
-          first_column_whole_ = first_column_whole_ && is_bare_integer(text);
-          first_column_counts_ = first_column_counts_ && first_column_whole_ &&
-                                 (rows_ == 0 ? value == 0 || value == 1 : value == previous + 1);
-          previous = value;
-        }
+        if (j == first_value_) first_column_.see(text, number->value.real());
       }
     }
   }
@@ -195,7 +221,8 @@ class TableReader {
     if (!gap) cause += "not a number";
     const FormatError error(records_.line(), cause);
     const bool may_be_note = (kind == CellKind::empty || kind == CellKind::word) &&
-                             !names_.empty() && column > first_value_ && !has_number_[column];
+                             !names_.empty() && !has_number_[column] &&
+                             (column > first_value_ || column < head_.labels);
     if (!may_be_note) throw FormatError(error);
     Complaint& complaint = complaints_.try_emplace(column, Complaint{error}).first->second;
     complaint.has_text = complaint.has_text || kind == CellKind::word;
@@ -209,12 +236,23 @@ class TableReader {
     }
   }
 
-  /// pandas heads unnamed columns with 0, 1, 2, ..., and writes every float with a decimal mark.
+  /// pandas heads unnamed columns with 0, 1, 2, ..., and spreadsheets with 1, 2, 3, ... Such a row
+  /// is far likelier a header than data, unless it is short and the others look no different.
   void settle_first_row() {
-    if (head_.skipped > 0 || rows_ < 2 || !first_row_counts_ || !rest_are_decimals_) return;
-    if (first_value_ > 0 || wanted_.kind == Wanted::Kind::table) return;
-    const bool header = roles_.size() > 1 || (wanted_.length > 0 && rows_ == wanted_.length + 1);
-    if (!header) return;
+    const auto width = std::ssize(roles_);
+    if (!names_.empty() || rows_ < 2 || first_row_.count < width || !first_row_.counts()) return;
+    const bool from_pandas = first_row_.first == 0 && rest_are_decimals_;
+    const bool long_row = width >= (is_recording() ? 3 : 4);
+    if (wanted_.kind == Wanted::Kind::table) {
+      numbered_header_ = long_row && rows_ == width + 1;
+    } else if (width == 1) {
+      numbered_header_ = (from_pandas || wanted_.numbered_header) && rows_ == wanted_.length + 1;
+    } else if (wanted_.kind == Wanted::Kind::matrix && wanted_.length > 0) {
+      numbered_header_ = rows_ != wanted_.length;
+    } else {
+      numbered_header_ = from_pandas || long_row;
+    }
+    if (!numbered_header_) return;
     ++head_.skipped;
     --rows_;
   }
@@ -227,21 +265,35 @@ class TableReader {
     Role& role = roles_[first_value_];
     if (head_.names.size() < names_.size() - first_value_) {
       // R leaves out the heading of its row numbers. Anything else was a title.
-      if (first_column_counts_ && rows_ > 2) {
+      if (first_column_.counts() && rows_ > 1) {
         role = Role::counter;
       } else {
         names_.clear();
       }
     } else if (name.empty() && first_value_ == head_.labels && head_.labels == 0) {
-      if (!first_column_rises_ && !first_column_whole_) {
+      if (!first_column_.rises && !first_column_.whole) {
         throw FormatError("its first column has no heading, yet does not number the rows");
       }
       role =
-          first_column_counts_ ? Role::counter : (first_column_whole_ ? Role::label : Role::time);
-    } else if (heading == Heading::counter && first_column_rises_ && first_column_whole_) {
+          first_column_.counts() ? Role::counter : (first_column_.whole ? Role::label : Role::time);
+    } else if (heading == Heading::counter && first_column_.rises && first_column_.whole) {
       role = Role::counter;
-    } else if (heading == Heading::time && first_column_rises_ && (rows_ > 2 || name != "t")) {
+    } else if (heading == Heading::time && first_column_.rises && (rows_ > 2 || name != "t")) {
       role = Role::time;
+    }
+  }
+
+  void settle_times() {
+    // A logger's record number, beside the time.
+    constexpr std::int64_t least_rows = 8;
+    if (has(Role::time) && std::ranges::count(roles_, Role::value) > 1 &&
+        first_column_.steps_by_one && first_column_.count >= least_rows) {
+      roles_[first_value_] = Role::counter;
+    }
+    // In "time,0.0,0.1,..." above a few named rows, the times are the headings.
+    if (roles_.front() == Role::time && head_.kinds.front() == CellKind::word && !names_.empty() &&
+        classify_cell(names_.back()) != CellKind::word && rows_ < std::ssize(roles_) - 1) {
+      roles_.front() = Role::label;
     }
   }
 
@@ -257,11 +309,10 @@ class TableReader {
   std::size_t first_value_ = 0;
   std::int64_t rows_ = 0;
   bool complex_ = false;
-  bool first_row_counts_ = true;
+  Course first_row_;
+  Course first_column_;
   bool rest_are_decimals_ = true;
-  bool first_column_rises_ = true;
-  bool first_column_whole_ = true;
-  bool first_column_counts_ = true;
+  bool numbered_header_ = false;
 };
 
 }  // namespace

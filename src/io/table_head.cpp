@@ -1,11 +1,13 @@
 #include "io/table_head.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 #include <set>
 #include <utility>
 
 #include "io/failure.hpp"
+#include "io/heading.hpp"
 #include "io/text.hpp"
 
 namespace djist::io {
@@ -17,6 +19,7 @@ struct HeadRow {
   std::size_t labels = 0;
   /// Only of rows that may be headers, since a row of numbers can be very long.
   std::vector<std::string> cells;
+  std::string first_cell;
   std::int64_t line = 0;
 
   std::ptrdiff_t count(CellKind kind) const { return std::count(kinds.begin(), kinds.end(), kind); }
@@ -25,6 +28,7 @@ struct HeadRow {
 HeadRow head_row(const Cells& cells, std::int64_t line) {
   HeadRow row;
   row.line = line;
+  row.first_cell = cells.front();
   for (const std::string_view cell : cells) row.kinds.push_back(classify_cell(cell));
   for (const CellKind kind : row.kinds) {
     if (kind != CellKind::empty && kind != CellKind::word && kind != CellKind::time) break;
@@ -113,30 +117,52 @@ int header_rank(const std::vector<std::string>& cells, const TableHead& head) {
   return 2 + (has_axis ? 2 : 0) + (distinct ? 1 : 0);
 }
 
-}  // namespace
-
-Heading classify_heading(std::string_view name) {
-  const std::string lower = lowercase(name);
-  if (is_one_of(lower, {"id", "node", "sensor", "mote", "name", "label", "station", "channel",
-                        "node_id", "node id", "nodeid", "sensor_id", "sensor id", "moteid"})) {
-    return Heading::identifier;
+/// Whether the first row, after an empty corner, lists the first cells of the others: a square
+/// table whose rows and columns have the same numbers for names.
+bool heads_a_square(const std::vector<HeadRow>& rows) {
+  const HeadRow& top = rows.front();
+  if (rows.size() < 3 || !top.first_cell.empty() || top.cells.size() < rows.size()) return false;
+  for (std::size_t i = 1; i < rows.size(); ++i) {
+    if (rows[i].first_cell != top.cells[i]) return false;
   }
-  if (is_one_of(lower, {"index", "idx", "unnamed: 0", "row", "sample", "no", "no.", "nr", "nr.",
-                        "n", "i", "k", "step"})) {
-    return Heading::counter;
-  }
-  const std::string_view first_word =
-      std::string_view(lower).substr(0, lower.find_first_of(" _([/"));
-  // T is a temperature, and t_1 a sensor.
-  const bool short_time = name == "t" || (name.starts_with('t') && first_word == "t" &&
-                                          std::none_of(name.begin(), name.end(), is_digit));
-  return short_time ||
-                 is_one_of(first_word, {"time", "times", "timestamp", "date", "datetime", "epoch",
-                                        "seconds", "sec", "secs", "ms", "millis", "elapsed", "utc",
-                                        "zeit", "datum", "temps", "tiempo", "fecha"})
-             ? Heading::time
-             : Heading::other;
+  return true;
 }
+
+/// Calls `take` with the cell of each row below the head.
+template <class Take>
+void scan_column(Records& records, const TableHead& head, std::size_t column, const Take& take) {
+  records.rewind();
+  for (std::int64_t row = 0; records.next(); ++row) {
+    if (row >= head.skipped && column < records.cells().size()) take(records.cells()[column]);
+  }
+}
+
+/// Whether each column of numbers that the names would have left out bears its name out: ids are
+/// distinct whole numbers, and times never fall.
+bool values_fit_names(Records& records, const TableHead& head) {
+  if (head.names.size() != head.kinds.size()) return true;
+  bool fit = true;
+  for (std::size_t j = 0; j < head.names.size() && fit; ++j) {
+    if (head.kinds[j] != CellKind::number) continue;
+    const Heading heading = classify_heading(head.names[j]);
+    if (heading == Heading::identifier && j == head.labels) {
+      std::set<std::int64_t> ids;
+      scan_column(records, head, j, [&](std::string_view cell) {
+        const auto id = parse_integer(cell);
+        fit = fit && id && ids.insert(*id).second;
+      });
+    } else if (heading == Heading::time) {
+      double latest = -HUGE_VAL;
+      scan_column(records, head, j, [&](std::string_view cell) {
+        const auto time = parse_number(cell, contains(cell, ",") ? ',' : '.');
+        fit = fit && (!time || std::exchange(latest, time->value.real()) <= time->value.real());
+      });
+    }
+  }
+  return fit;
+}
+
+}  // namespace
 
 TableHead read_table_head(Records& records) {
   constexpr std::size_t most_rows = 200;
@@ -160,22 +186,49 @@ TableHead read_table_head(Records& records) {
   // Blanks also cut a title into cells, which may happen to be as many as the columns.
   const int header_seen = records.delimiter() == Records::blanks ? 4 : 2;
   for (const HeadRow& row : rows) {
-    if (&row == &typical ||
-        !is_heading_row(row, typical, best_rank >= header_seen && head.kinds.size() > 1))
-      break;
+    const bool below_header = best_rank >= header_seen && head.kinds.size() > 1;
+    const bool heading =
+        is_heading_row(row, typical, below_header) || (head.skipped == 0 && heads_a_square(rows));
+    if (&row == &typical || !heading) break;
     ++head.skipped;
     if (const int rank = header_rank(row.cells, head); rank >= best_rank) {
       best_rank = rank;
       head.names = row.cells;
     }
   }
-  // numpy.savetxt writes its header as a comment.
+  // numpy.savetxt writes its header as a comment, and some loggers head their row numbers "#".
   Cells cells;
-  if (head.skipped == 0 && split_cells(last_comment, records.delimiter(), cells) &&
-      cells.size() == head.kinds.size() && classify_heading(cells.front()) != Heading::other) {
-    head.names.assign(cells.begin(), cells.end());
+  const bool commented = head.skipped == 0 &&
+                         split_cells(last_comment, records.delimiter(), cells) &&
+                         cells.size() == head.kinds.size() &&
+                         classify_heading(cells[cells.front().empty() ? 1 : 0]) != Heading::other;
+  if (commented) head.names.assign(cells.begin(), cells.end());
+  // "node 0 sensing matrix" above four columns is a title, and must not cost the first of them.
+  if ((commented || records.delimiter() == Records::blanks) && !values_fit_names(records, head)) {
+    head.names.clear();
   }
   return head;
+}
+
+void refuse_long_format(Records& records, const TableHead& head) {
+  if (head.names.size() != head.kinds.size()) return;
+  for (std::size_t j = 0; j < head.names.size(); ++j) {
+    // A column "label" or "name" may say what went on at each time.
+    if (classify_heading(head.names[j]) != Heading::identifier ||
+        is_one_of(lowercase(head.names[j]), {"label", "name"})) {
+      continue;
+    }
+    std::set<std::string> ids;
+    std::size_t rows = 0;
+    scan_column(records, head, j, [&](std::string_view cell) {
+      ids.emplace(cell);
+      ++rows;
+    });
+    if (ids.size() < 2 || 2 * ids.size() > rows) continue;
+    throw FormatError("its column " + excerpt(head.names[j]) + " names " +
+                      counted(std::ssize(ids), "sensor") +
+                      " that share the other columns; pivot it to one column for each sensor");
+  }
 }
 
 }  // namespace djist::io

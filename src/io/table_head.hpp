@@ -26,16 +26,7 @@ struct TableHead {
 /// Looks at the first records. Throws FormatError if none has numbers.
 TableHead read_table_head(Records& records);
 
-enum class Heading : std::uint8_t {
-  other,
-  /// "id", "sensor": the column names the rows.
-  identifier,
-  /// "index", "sample": the column counts the rows.
-  counter,
-  /// "time", "Timestamp (s)"
-  time
-};
-
-Heading classify_heading(std::string_view name);
+/// Throws FormatError if a column of ids names several sensors, each in many rows.
+void refuse_long_format(Records& records, const TableHead& head);
 
 }  // namespace djist::io

@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <utility>
 
+#include "djist/common/csv.hpp"
 #include "djist/common/error.hpp"
 #include "report/text.hpp"
 
@@ -14,6 +16,8 @@ CsvReader::CsvReader(std::string file, std::string text)
   // A spreadsheet may have saved the table again.
   if (text_.starts_with("\xEF\xBB\xBF")) at_ = 3;
   if (at_ == text_.size()) throw FileError(file_, "it is empty");
+  ends_unfinished_ = !text_.ends_with('\n');
+  if (ends_unfinished_) text_ += '\n';
   read_line();
   header_ = cells_;
 }
@@ -29,7 +33,10 @@ std::size_t CsvReader::column(const std::string& name) const {
   throw FileError(file_, "it is damaged: it has no column \"" + name + "\"");
 }
 
-void CsvReader::drop_unfinished_line() { text_.resize(std::max(at_, text_.rfind('\n') + 1)); }
+void CsvReader::drop_unfinished_line() {
+  if (!std::exchange(ends_unfinished_, false)) return;
+  text_.resize(std::max(at_, text_.rfind('\n', text_.size() - 2) + 1));
+}
 
 bool CsvReader::next() {
   do {
@@ -45,23 +52,11 @@ bool CsvReader::next() {
 
 void CsvReader::read_line() {
   ++line_;
-  cells_.assign(1, "");
-  bool in_quotes = false;
-  while (at_ < text_.size()) {
-    const char c = text_[at_++];
-    if (c == '"' && in_quotes && at_ < text_.size() && text_[at_] == '"') {
-      cells_.back() += text_[at_++];
-    } else if (c == '"') {
-      in_quotes = !in_quotes;
-    } else if (in_quotes || (c != ',' && c != '\n' && c != '\r')) {
-      cells_.back() += c;
-    } else if (c == ',') {
-      cells_.emplace_back();
-    } else if (c == '\n') {
-      return;
-    }
-  }
-  if (in_quotes) fail("opens a quote that is never closed");
+  std::string_view rest = std::string_view(text_).substr(at_);
+  std::optional<csv::Row> row = csv::take_row(rest);
+  if (!row) fail("opens a quote that is never closed");
+  cells_ = std::move(*row);
+  at_ = text_.size() - rest.size();
 }
 
 double CsvReader::any_number(std::size_t column) const {

@@ -38,6 +38,7 @@ class CsvReader {
 
   std::string file_;
   std::string text_;
+  bool ends_unfinished_ = false;
   std::size_t at_ = 0;
   std::int64_t line_ = 0;
   std::vector<std::string> header_;

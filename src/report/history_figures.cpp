@@ -73,7 +73,7 @@ std::vector<Figure> history_figures(const Run& run) {
   };
 
   const auto history =
-      curves_in(run, "history.csv", {"support_size", "payload_bits", "total_bits"});
+      curves_in(run, "history.csv", {"support_size", "payload_bits_so_far", "total_bits_so_far"});
   Axis size = axis_for("Indices in the support", history[0]);
   size.from_zero = true;
   add({"support-size", "The size of the support", "After each round."}, size,

@@ -90,6 +90,10 @@ std::vector<Card> headline_of(const Run& run) {
          "of " + grouped(run.n) + " indices"});
     if (metrics.present()) add("Error", "centred_error", "relative to the truth less its mean");
   }
+  if (const auto agreement = summary["fit"]["agreement"].number_if_present();
+      agreement && !metrics.present()) {
+    cards.push_back({"Agreement", figure_of(*agreement), "overlap of neighbours' supports"});
+  }
   if (metrics.present()) add("RSE", "rse", "squared error over squared truth");
   const Record traffic = summary["traffic"];
   cards.push_back(
@@ -118,6 +122,15 @@ Table ledger_of(const Run& run) {
 void add_traffic(Page& page, const Run& run) {
   page.section("Traffic");
   page.table(ledger_of(run));
+  if (const Record radio = run.summary["radio_model"]; radio["packets"].number() > 0) {
+    page.paragraph(fmt::format(
+        "A model, not a measurement: if one broadcast reached all neighbours, a radio would send "
+        "{} "
+        "bits in {}, for {} mJ at {} more bits a packet and {} nJ a bit.",
+        grouped(radio["total_bits"].number()), counted(radio["packets"].number(), "packet"),
+        figure_of(1e3 * radio["joules"].number()), exact(radio["packet_overhead_bits"].number()),
+        exact(radio["nanojoules_per_bit"].number())));
+  }
   page.figure(network_figure(run));
   page.figure(node_traffic_figure(run));
   if (run.links.empty()) return;

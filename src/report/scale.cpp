@@ -94,6 +94,11 @@ void Scale::fit_logarithmic(const Axis& axis, Span data, double most_ticks) {
     const double decades = span_.high - span_.low;
     const double margin = std::max(0.06 * decades, (1.1 - decades) / 2);
     span_ = {span_.low - margin, span_.high + margin};
+    // On a short axis, a lowest value far under the first label gets another to be read against.
+    const double label = std::log10(round_step(data.low / 2.5));
+    if (span_.high - label < 2 && round_step(data.low) > 1.25 * data.low) {
+      span_.low = std::min(span_.low, label);
+    }
   }
   const double decades = span_.high - span_.low;
   const auto stride = static_cast<int>(std::ceil(decades / most_ticks));

@@ -4,6 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "djist/common/statistics.hpp"
+
 namespace djist::report {
 
 struct Tick {
@@ -11,11 +13,6 @@ struct Tick {
   /// Empty for a minor tick.
   std::string label{};
   std::string exponent{};
-};
-
-struct Span {
-  double low = 0;
-  double high = 0;
 };
 
 /// What is asked of an axis.

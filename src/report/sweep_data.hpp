@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "djist/common/statistics.hpp"
 #include "report/record.hpp"
-#include "report/statistics.hpp"
 
 namespace djist::report {
 
@@ -29,11 +29,14 @@ inline constexpr std::array factors{
     Factor{"max_bits", "max bits", "Cap on the payload (bits)"},
     Factor{"silent_round", "silent round", "Round in which a node goes silent"},
     Factor{"tau", "τ", "Step size, τ"},
+    Factor{"lambda", "λ", "Weight of the penalty, λ"},
+    Factor{"exchange_every", "steps a round", "Local steps between exchanges"},
     Factor{"graph", "graph", nullptr},
     Factor{"preset", "preset", nullptr},
     Factor{"amplitudes", "amplitudes", nullptr},
     Factor{"matrix", "matrix", nullptr},
-    Factor{"silent_node", "silent node", nullptr}};
+    Factor{"silent_node", "silent node", nullptr},
+    Factor{"parameters", "parameters", nullptr}};
 
 /// Positions in `factors`.
 using Factors = std::vector<std::size_t>;

@@ -144,8 +144,11 @@ void add_sweep_headline(Page& page, const Sweep& sweep) {
   if (!sweep.complete) {
     page.note(fmt::format(
         "The sweep is incomplete: {} of {} trials are done. Cells may be missing or have fewer "
-        "trials than others.",
-        grouped(sweep.trials), planned));
+        "trials than others.{}",
+        grouped(sweep.trials), planned,
+        std::filesystem::exists(sweep.folder / "parts")
+            ? " The trials of its parts count only after djist sweep --merge."
+            : ""));
   }
   page.cards(
       {{"Trials", grouped(sweep.trials), "of " + planned + " planned"},

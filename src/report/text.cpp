@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "djist/common/wording.hpp"
+
 namespace djist::report {
 namespace {
 
@@ -105,9 +107,7 @@ double text_width(std::string_view text, double font_size) {
 
 std::string grouped(double value) {
   if (!(std::abs(value) < 1e15)) return with_short_exponent(fmt::format("{:.3g}", value));
-  std::string digits = std::to_string(std::llround(std::abs(value)));
-  for (auto at = std::ssize(digits) - 3; at > 0; at -= 3) digits.insert(at, ",");
-  return value <= -0.5 ? "-" + digits : digits;
+  return with_commas(std::llround(value));
 }
 
 std::string figure_of(double value) {

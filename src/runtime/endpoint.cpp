@@ -94,19 +94,22 @@ NodeResult Endpoint::result() const {
   tally.broadcast = port.broadcast;
   tally.budget_reached = messenger_.budget_reached();
   tally.dropped = messenger_.dropped();
+  tally.earlier_max_steps = earlier_max_steps_;
   return result;
 }
 
 void Endpoint::transfer(Archive& archive) {
   std::int64_t saved_max_steps = max_steps_;
-  archive(saved_max_steps, rounds_, status_, quiet_, voted_exhausted_, finished_, silenced_,
-          ballot_, messenger_, recorder_, node_);
+  archive(saved_max_steps, earlier_max_steps_, rounds_, status_, quiet_, voted_exhausted_,
+          finished_, silenced_, ballot_, messenger_, recorder_, node_);
   if (saved_max_steps > max_steps_) {
     throw InputError("it was written with --max-steps " + std::to_string(saved_max_steps) +
                      ", which may be raised but not lowered");
   }
+  if (saved_max_steps == max_steps_) return;
+  earlier_max_steps_.push_back(saved_max_steps);
   // A higher limit reopens a run that had ended. Its nodes all ended in one round, so all reopen.
-  if (saved_max_steps < max_steps_ && !silenced_) finished_ = false;
+  finished_ = silenced_;
 }
 
 void run_rounds(std::span<Endpoint* const> endpoints, Transport& transport,

@@ -63,6 +63,7 @@ class Endpoint {
   /// The round in which an injected fault silences this node.
   std::optional<std::int64_t> silent_round_;
   std::int64_t max_steps_;
+  std::vector<std::int64_t> earlier_max_steps_;
 
   std::int64_t rounds_ = 0;
   Status status_ = Status::working;

@@ -1,13 +1,12 @@
 #include "djist/runtime/generator.hpp"
 
-#include <unistd.h>
-
 #include <array>
 #include <cmath>
 #include <numbers>
 
 #include "djist/common/error.hpp"
 #include "djist/common/random.hpp"
+#include "djist/io/memory.hpp"
 
 // Sums here are plain loops in a fixed order, and products are spelled out, so that a seed gives
 // the same bits whatever the compiler vectorizes.
@@ -135,9 +134,9 @@ void validate(const ProblemSpec& spec) {
           "a partial DCT cannot have more rows than " + n);
   require(std::abs(spec.snr_db.value_or(0)) <= 1000, "--snr must be from -1000 to 1000 dB");
   const double bytes = (spec.complex ? 16.0 : 8.0) * (spec.m + 1.0) * spec.n;
-  require(bytes < static_cast<double>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE)),
-          "one node's " + std::to_string(spec.m) + " x " + std::to_string(spec.n) +
-              " matrix would not fit in this host's memory");
+  require(bytes < io::memory_limit_bytes(), "one node's " + std::to_string(spec.m) + " x " +
+                                                std::to_string(spec.n) +
+                                                " matrix would not fit in this host's memory");
 }
 
 Measurements measure(const ProblemSpec& spec, int node, const AnyVector& signal) {

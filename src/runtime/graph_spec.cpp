@@ -2,10 +2,12 @@
 
 #include <charconv>
 #include <cmath>
+#include <set>
 
 #include "djist/common/error.hpp"
 #include "djist/io/graph_file.hpp"
 #include "djist/network/graph_families.hpp"
+#include "djist/runtime/log.hpp"
 
 namespace djist {
 namespace {
@@ -79,6 +81,37 @@ Graph make_graph(const std::string& spec, int nodes, std::uint64_t seed) {
                      "disc:RADIUS:POSITIONS_FILE");
   }
   return io::read_graph(spec, nodes);
+}
+
+Graph make_graph(const std::string& spec, int nodes, std::uint64_t seed,
+                 const std::vector<std::string>& ids) {
+  Graph graph = make_graph(spec, nodes, seed);
+  if (ids.empty()) return graph;
+  if (graph.ids.empty() && file_of_graph(spec) == spec) {
+    // The file's numbers are ids like any others if the sensors have just those.
+    std::vector<std::string> numbers(nodes);
+    for (int node = 0; node < nodes; ++node) numbers[node] = std::to_string(node);
+    if (std::set(ids.begin(), ids.end()) == std::set(numbers.begin(), numbers.end())) {
+      graph.ids = std::move(numbers);
+    }
+  }
+  if (!graph.ids.empty() && !io::shares_ids(graph, ids)) {
+    log::warn("the graph's ids are not the sensors', so they are paired in order: " +
+              graph.ids.front() + " is " + ids.front() + ", and so on");
+  }
+  try {
+    return io::align_graph(std::move(graph), ids);
+  } catch (const InputError& error) {
+    throw FileError(file_of_graph(spec).string(), error.what());
+  }
+}
+
+std::filesystem::path file_of_graph(const std::string& spec) {
+  const auto [family, rest] = cut_at(spec, ':');
+  if (family == "disc") return cut_at(rest, ':').after;
+  const bool built_in = spec == "complete" || spec == "none" || family == "ring" ||
+                        family == "regular" || family == "grid";
+  return built_in ? "" : spec;
 }
 
 }  // namespace djist

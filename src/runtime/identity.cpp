@@ -3,7 +3,8 @@
 #include <zlib.h>
 
 #include <array>
-#include <charconv>
+
+#include "djist/common/wording.hpp"
 
 namespace djist {
 namespace {
@@ -11,12 +12,6 @@ namespace {
 template <class Value>
 std::uint32_t checksum_array(const Value* values, std::ptrdiff_t count, std::uint32_t before) {
   return checksum(std::as_bytes(std::span(values, count)), before);
-}
-
-/// The shortest text that reads back as `value`; the same with every library.
-std::string exact_text(double value) {
-  std::array<char, 32> text{};
-  return {text.data(), std::to_chars(text.data(), text.data() + text.size(), value).ptr};
 }
 
 }  // namespace

@@ -23,12 +23,6 @@ bool is_there(const fs::path& path) {
   return fs::exists(path, ignored);
 }
 
-void remove_result_file(const fs::path& file) {
-  std::error_code error;
-  fs::remove(file, error);
-  if (error) throw FileError(file.string(), "cannot be removed: " + error.message());
-}
-
 /// Only the files that a result has: anything else in the folder is the user's.
 std::vector<fs::path> node_result_files(const fs::path& folder) {
   std::vector<fs::path> files{folder / "switches.csv"};
@@ -39,7 +33,7 @@ std::vector<fs::path> node_result_files(const fs::path& folder) {
 }
 
 void remove_node_result(const fs::path& folder) {
-  for (const fs::path& file : node_result_files(folder)) remove_result_file(file);
+  for (const fs::path& file : node_result_files(folder)) io::remove_file(file);
   std::error_code kept_if_not_empty;
   fs::remove(folder, kept_if_not_empty);
 }
@@ -52,26 +46,33 @@ ResultFolder::ResultFolder(Communicator ranks, fs::path folder, Policy policy)
     if (std::ranges::count(array_formats, policy_.format) == 0) {
       throw InputError("--format must be npy, mat or csv, not '" + policy_.format + "'");
     }
-    if (!policy_.overwrite) refuse_to_overwrite();
-    io::prepare_folder(folder_);
+    if (is_there(folder_ / "sweep.json")) {
+      throw FileError(folder_.string(), "holds a sweep; choose another --out");
+    }
+    std::vector<fs::path> files;
+    files.reserve(network_files.size());
+    for (const char* name : network_files) files.push_back(folder_ / name);
     const fs::path own = io::node_folder(folder_, ranks_.rank());
+    std::ranges::copy(node_result_files(own), std::back_inserter(files));
+    for (const fs::path& file : files) io::refuse_to_replace_input(file, policy_.inputs);
+    if (!policy_.overwrite) refuse_to_overwrite(files);
+    io::prepare_folder(folder_);
     if (is_there(own)) io::prepare_folder(own);
   });
 }
 
-void ResultFolder::refuse_to_overwrite() const {
+void ResultFolder::refuse_to_overwrite(const std::vector<fs::path>& files) const {
   const fs::path summary = folder_ / network_files.front();
   if (!policy_.resumed_checkpoints.empty() &&
       (!is_there(summary) ||
        Summary::checkpoint_folder_in(io::read_file(summary)) == policy_.resumed_checkpoints)) {
     return;
   }
-  std::vector<fs::path> files = node_result_files(io::node_folder(folder_, ranks_.rank()));
-  for (const char* name : network_files) files.push_back(folder_ / name);
-  if (std::ranges::any_of(files, is_there)) {
-    throw FileError(folder_.string(),
-                    "holds an earlier result; choose another --out, or replace it with --force");
-  }
+  const auto found = std::ranges::find_if(files, is_there);
+  if (found == files.end()) return;
+  throw FileError(folder_.string(), "holds an earlier result (" +
+                                        found->lexically_relative(folder_).string() +
+                                        "); choose another --out, or replace it with --force");
 }
 
 void ResultFolder::write(const NodeResult& result, const std::optional<AnyVector>& truth,
@@ -85,7 +86,7 @@ void ResultFolder::write(const NodeResult& result, const std::optional<AnyVector
   }
   ranks_.together([&] {
     if (!first) return;
-    for (const char* name : network_files) remove_result_file(folder_ / name);
+    for (const char* name : network_files) io::remove_file(folder_ / name);
     for (const int node : io::list_nodes(folder_)) {
       if (node >= ranks_.size()) remove_node_result(io::node_folder(folder_, node));
     }
@@ -106,7 +107,7 @@ void ResultFolder::write(const NodeResult& result, const std::optional<AnyVector
 void ResultFolder::write_node(const NodeResult& result, const std::optional<AnyVector>& truth,
                               const RunOptions& options) const {
   const fs::path folder = io::node_folder(folder_, ranks_.rank());
-  for (const fs::path& file : node_result_files(folder)) remove_result_file(file);
+  for (const fs::path& file : node_result_files(folder)) io::remove_file(file);
   io::prepare_folder(folder);
 
   const Solution& solution = result.solution;

@@ -53,7 +53,7 @@ NetworkHistory::NetworkHistory(const Communicator& ranks, const History& own, Re
 }
 
 std::string NetworkHistory::history_table() const {
-  std::string text = "round,payload_bits,total_bits,switches,support_size\n";
+  std::string text = "round,payload_bits_so_far,total_bits_so_far,switches_so_far,support_size\n";
   for (std::size_t i = 0; i < rows_.size(); ++i) {
     const History::Row& row = rows_[i];
     if (!History::sampled(row.rounds) && i + 1 < rows_.size()) continue;

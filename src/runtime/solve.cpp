@@ -134,16 +134,6 @@ void check_node_count(const Topology& topology, std::ptrdiff_t count, const char
                    std::to_string(count) + " " + what);
 }
 
-/// Runs `work`, and names the node in any InputError.
-template <class Work>
-void on_node(int node, Work&& work) {
-  try {
-    work();
-  } catch (const InputError& error) {
-    throw InputError("node " + std::to_string(node) + ": " + error.what());
-  }
-}
-
 }  // namespace
 
 void check_lengths_agree(const std::vector<SignalLength>& nodes) {

@@ -3,6 +3,7 @@
 #include <fstream>
 
 #include "djist/common/packing.hpp"
+#include "djist/common/statistics.hpp"
 
 namespace djist {
 namespace {
@@ -18,13 +19,20 @@ std::int64_t peak_resident_bytes() {
 
 void add_up(Summary& summary) {
   std::vector<Score> scores;
+  std::vector<Observation> residuals;
+  std::vector<Observation> agreements;
   for (const NodeSummary& node : summary.nodes) {
     summary.total.add(node.tally);
     for (const LinkTraffic& link : node.tally.links) {
       if (summary.nodes[link.target].host != node.host) summary.between_hosts += link.traffic;
     }
-    if (node.score && node.tally.outcome != Outcome::silenced) scores.push_back(*node.score);
+    if (node.tally.outcome == Outcome::silenced) continue;
+    if (node.score) scores.push_back(*node.score);
+    residuals.push_back({node.relative_residual});
+    if (node.agreement) agreements.push_back({*node.agreement});
   }
+  if (!residuals.empty()) summary.relative_residual = mean_of(residuals).value;
+  if (!agreements.empty()) summary.agreement = mean_of(agreements).value;
   summary.scored_nodes = static_cast<int>(scores.size());
   if (!scores.empty()) summary.metrics = combine(scores);
 }
@@ -38,11 +46,9 @@ void NodeSummary::transfer(Archive& archive) {
     names.push_back(name);
     values.push_back(value);
   }
-  bool scored = score.has_value();
-  Score held = score.value_or(Score());
-  archive(tally, host, m, n, support_size, unsure, names, values, scored, held, peak_memory_bytes);
+  archive(tally, host, m, n, support_size, unsure, names, values, score, peak_memory_bytes,
+          relative_residual, agreement);
   for (std::size_t i = 0; i < names.size(); ++i) learned[names[i]] = values[i];
-  if (scored) score = held;
 }
 
 Summary Summary::gather(const Communicator& ranks, const NodeResult& result, Index m,
@@ -56,7 +62,9 @@ Summary Summary::gather(const Communicator& ranks, const NodeResult& result, Ind
                         solution.unsure,
                         solution.learned,
                         score,
-                        peak_resident_bytes()};
+                        peak_resident_bytes(),
+                        solution.relative_residual,
+                        solution.agreement};
   Summary summary;
   for (const std::string& bytes : ranks.gather(pack(own))) {
     summary.nodes.push_back(unpack<NodeSummary>(bytes));

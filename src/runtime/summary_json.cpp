@@ -122,6 +122,8 @@ Json node_json(std::size_t index, const NodeSummary& node) {
             {"rounds", node.tally.rounds},
             {"support_size", node.support_size},
             {"unsure", node.unsure},
+            {"relative_residual", node.relative_residual},
+            {"agreement", or_null(node.agreement)},
             {"dropped", node.tally.dropped},
             {"learned", node.learned},
             {"seconds", node.tally.seconds},
@@ -152,12 +154,14 @@ std::string Summary::json(const RunRequest& request, const Topology& topology) c
               {"between_hosts_bits", between_hosts.total_bits}}},
             {"budget_reached", total.budget_reached},
             {"radio_model", radio_json(request.radio, total.broadcast)}};
+  json["fit"] = {{"relative_residual", relative_residual}, {"agreement", or_null(agreement)}};
   if (metrics) json["metrics"] = metrics_json(*metrics, scored_nodes);
   json["seconds"] = {{"solve", total.seconds}};
   json["command"] = request.command;
   json["seed"] = request.generated.seed;
   json["problem"] = problem_json(request);
   json["parameters"] = parameters_json(options);
+  json["parameters"]["earlier_max_steps"] = nodes.front().tally.earlier_max_steps;
   if (options.faults.any()) {
     json["faults"] = {{"loss", options.faults.loss},
                       {"silent_node", or_null(options.faults.silent_node)},

@@ -147,11 +147,20 @@ std::string version_in(const std::string& description) {
 }
 
 std::string difference_from(const std::string& description, const Plan& plan) {
-  const Plan stored = plan_in(description);
-  std::string difference = first_difference(outline_json(stored), outline_json(plan));
-  for (std::size_t cell = 0; difference.empty() && cell < plan.cells.size(); ++cell) {
+  Plan stored = plan_in(description);
+  // Trials do not depend on how many follow, so a sweep may be given more. Fewer trials than
+  // matrices all share their signals, however many matrices are asked for later.
+  if (stored.trials < plan.trials) {
+    if (stored.matrices == stored.trials)
+      stored.matrices = std::max(stored.matrices, plan.matrices);
+    stored.trials = plan.trials;
+  }
+  std::string difference;
+  const std::size_t common = std::min(stored.cells.size(), plan.cells.size());
+  for (std::size_t cell = 0; difference.empty() && cell < common; ++cell) {
     difference = first_difference(cell_json(stored.cells[cell]), cell_json(plan.cells[cell]));
   }
+  if (difference.empty()) difference = first_difference(outline_json(stored), outline_json(plan));
   return difference;
 }
 

@@ -15,7 +15,8 @@ std::string with_trials_done(const std::string& description, std::int64_t done);
 
 Plan plan_in(const std::string& description);
 std::string version_in(const std::string& description);
-/// The first way in which the described plan differs from `plan`; empty if there is none.
+/// The first way in which the described plan differs from `plan`, other than by having
+/// fewer trials; empty if there is none.
 std::string difference_from(const std::string& description, const Plan& plan);
 
 }  // namespace djist::study

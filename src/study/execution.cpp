@@ -1,8 +1,6 @@
-#include <unistd.h>
-
 #include <algorithm>
 
-#include "djist/study/somp.hpp"
+#include "djist/io/memory.hpp"
 #include "study/dispatch.hpp"
 
 namespace djist::study {
@@ -17,7 +15,7 @@ void check_room(const Communicator& ranks, const Trial& trial, Placement placeme
   if (placement == Placement::real_ranks && needed > 1) return;
   const ProblemSpec& spec = trial.problem;
   const double bytes = (spec.complex ? 16.0 : 8.0) * spec.m * spec.n * spec.nodes;
-  if (bytes >= static_cast<double>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE))) {
+  if (bytes >= io::memory_limit_bytes()) {
     throw InputError("all nodes' matrices would not fit in one host's memory; try --real-ranks" +
                      (" (in the cell " + trial.name() + ")"));
   }
@@ -85,8 +83,7 @@ void rehearse(const Communicator& ranks, const Plan& plan, const Execution& exec
     }
   });
   // The fusion centre takes any problem, and has no step limit.
-  std::erase_if(brief.cells,
-                [](const Cell& cell) { return cell.options.settings.algorithm == somp_name; });
+  std::erase_if(brief.cells, [](const Cell& cell) { return cell.is_central(); });
   for (Cell& cell : brief.cells) cell.options.settings.max_steps = 1;
   run_trials(ranks, brief, remaining_trials(brief, {}),
              {execution.placement, execution.stop_requested});

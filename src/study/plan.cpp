@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 #include <set>
+#include <sstream>
 
 #include "djist/algorithms/registry.hpp"
 #include "djist/study/somp.hpp"
@@ -41,12 +42,14 @@ void check_algorithms(const Grid& grid) {
       throw InputError(error.what() + std::string(", ") + somp_name);
     }
   }
-  for (const auto& given : grid.options.settings.parameters) {
-    const auto has_it = [&](const std::string& name) { return has_parameter(name, given.first); };
+  const auto check = [&](const std::string& parameter) {
+    const auto has_it = [&](const std::string& name) { return has_parameter(name, parameter); };
     if (std::ranges::none_of(grid.algorithms, has_it)) {
-      throw InputError("--" + given.first + " is not an option of any algorithm in this sweep");
+      throw InputError("--" + parameter + " is not an option of any algorithm in this sweep");
     }
-  }
+  };
+  for (const auto& given : grid.options.settings.parameters) check(given.first);
+  for (const auto& given : grid.parameters) check(given.first);
 }
 
 /// Drops what does not apply to the cell, so that no row claims a setting that had no effect.
@@ -58,7 +61,7 @@ void tailor(Cell& cell) {
                 [&](const auto& given) { return !has_parameter(algorithm, given.first); });
   if (has_parameter(algorithm, "sparsity")) parameters.emplace("sparsity", cell.problem.k);
   if (!options.faults.silent_node) options.faults.silent_round = 0;
-  if (algorithm != somp_name) return;
+  if (!cell.is_central()) return;
   options = {.settings = {.algorithm = algorithm,
                           .paper_preset = options.settings.paper_preset,
                           .basis = options.settings.basis,
@@ -67,10 +70,12 @@ void tailor(Cell& cell) {
 
 }  // namespace
 
+bool Cell::is_central() const { return options.settings.algorithm == somp_name; }
+
 std::string Trial::name() const {
   std::string text;
   const auto keys = keys_of(*cell);
-  for (std::size_t column = 1; column < keys.size(); ++column) {
+  for (std::size_t column = 1; column + 1 < keys.size(); ++column) {
     if (keys[column].empty() || keys[column] == "gaussian") continue;
     std::string option = key_names[column];
     if (option == "loss" && options.faults.loss == 0) continue;
@@ -78,6 +83,8 @@ std::string Trial::name() const {
     std::ranges::replace(option, '_', '-');
     text += (text.empty() ? "--" : " --") + option + " " + keys[column];
   }
+  std::istringstream parameters(keys.back());
+  for (std::string setting; parameters >> setting;) text += " --" + setting;
   return text;
 }
 
@@ -108,6 +115,10 @@ std::vector<Cell> expand(const Grid& grid) {
   vary(cells, grid.silent_node, [](Cell& c, auto to) { c.options.faults.silent_node = to; });
   vary(cells, grid.silent_round, [](Cell& c, auto to) { c.options.faults.silent_round = to; });
   vary(cells, grid.max_bits, [](Cell& c, auto to) { c.options.max_payload_bits = to; });
+  for (const auto& given : grid.parameters) {
+    vary(cells, given.second,
+         [&](Cell& c, auto to) { c.options.settings.parameters[given.first] = to; });
+  }
 
   std::vector<Cell> distinct;
   std::set<decltype(keys_of(Cell()))> seen;
@@ -136,9 +147,7 @@ void validate(const Plan& plan) {
     const Trial trial = plan.trial(first);
     try {
       validate(trial.problem);
-      if (trial.options.settings.algorithm != somp_name) {
-        validate(trial.options, trial.problem.nodes);
-      }
+      if (!trial.cell->is_central()) validate(trial.options, trial.problem.nodes);
     } catch (const InputError& error) {
       throw InputError(error.what() + (" (in the cell " + trial.name() + ")"));
     }

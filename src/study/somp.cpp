@@ -13,7 +13,7 @@ template <class Scalar>
 class CentralCopy {
  public:
   CentralCopy(Measurements data, Basis basis)
-      : a_(sensing_in_basis(take_matrix(data.a), basis)),
+      : a_(any_sensing_in_basis<Scalar>(std::move(data.a), basis)),
         y_(std::get<Vector<Scalar>>(std::move(data.y))),
         norms_(a_->column_norms()),
         residual_(y_) {}
@@ -50,11 +50,6 @@ class CentralCopy {
   }
 
  private:
-  static Matrix<Scalar> take_matrix(AnyMatrix& a) {
-    if (auto* same = std::get_if<Matrix<Scalar>>(&a)) return std::move(*same);
-    return std::get<Matrix<double>>(a).template cast<Scalar>();
-  }
-
   std::unique_ptr<Sensing<Scalar>> a_;
   Vector<Scalar> y_;
   Vector<double> norms_;
@@ -64,7 +59,8 @@ class CentralCopy {
 };
 
 template <class Scalar>
-std::vector<Solution> pursue(std::vector<Measurements>& data, Index sparsity, Basis basis) {
+std::vector<Solution> pursue(std::vector<Measurements>& data, Index sparsity, Basis basis,
+                             const std::function<bool()>& stop_requested) {
   Vector<double> sums(cols_of(data.front().a));
   std::vector<CentralCopy<Scalar>> nodes;
   nodes.reserve(data.size());
@@ -72,6 +68,7 @@ std::vector<Solution> pursue(std::vector<Measurements>& data, Index sparsity, Ba
 
   Indices support;
   while (std::ssize(support) < std::min<Eigen::Index>(sparsity, sums.size())) {
+    if (stop_requested && stop_requested()) return {};
     sums.setZero();
     for (const auto& node : nodes) node.add_correlations(sums);
     for (const Index taken : support) sums[taken] = -1;
@@ -88,12 +85,13 @@ std::vector<Solution> pursue(std::vector<Measurements>& data, Index sparsity, Ba
 
 }  // namespace
 
-std::vector<Solution> solve_somp(std::vector<Measurements> data, Index sparsity, Basis basis) {
+std::vector<Solution> solve_somp(std::vector<Measurements> data, Index sparsity, Basis basis,
+                                 const std::function<bool()>& stop_requested) {
   if (!is_complex(data.front().y) && !is_complex(data.front().a) && basis != Basis::fourier) {
-    return pursue<double>(data, sparsity, basis);
+    return pursue<double>(data, sparsity, basis, stop_requested);
   }
   for (Measurements& node : data) node.y = to_complex(node.y);
-  return pursue<Complex>(data, sparsity, basis);
+  return pursue<Complex>(data, sparsity, basis, stop_requested);
 }
 
 std::int64_t shipping_charge_bits(const Measurements& data) {

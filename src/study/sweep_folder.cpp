@@ -62,6 +62,9 @@ Plan SweepFolder::stored_plan(const fs::path& folder) {
 
 SweepFolder::SweepFolder(fs::path folder, const Plan& plan, Policy policy)
     : folder_(std::move(folder)), plan_(plan), policy_(std::move(policy)) {
+  if (is_there(folder_ / "summary.json")) {
+    throw FileError(folder_.string(), "it holds the result of a run; choose another --out");
+  }
   io::prepare_folder(folder_);
   files_ = std::make_unique<Files>(folder_);
   claim();
@@ -93,14 +96,10 @@ void SweepFolder::claim() {
 void SweepFolder::discard() const {
   std::vector<fs::path> files = part_files();
   // The plan goes last: rows must never be found beside another plan than their own.
-  for (const char* name : {cells_name, trials_name, description_name}) {
+  for (const char* name : {"report.html", cells_name, trials_name, description_name}) {
     files.push_back(folder_ / name);
   }
-  for (const fs::path& file : files) {
-    std::error_code error;
-    fs::remove(file, error);
-    if (error) throw FileError(file.string(), error.message());
-  }
+  for (const fs::path& file : files) io::remove_file(file);
 }
 
 void SweepFolder::adopt_or_start() {
@@ -122,6 +121,10 @@ void SweepFolder::adopt_or_start() {
   if (const std::string begun_by = version_in(description_); begun_by != version()) {
     log::warn(folder_.string() + " was begun by djist " + begun_by +
               ", whose results may differ from this version's");
+  }
+  if (plan_in(description_).trials < plan_.trials) {
+    description_ = describe_sweep(plan_, policy_.command);
+    io::write_file(file, description_);
   }
 }
 

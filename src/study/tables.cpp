@@ -3,15 +3,15 @@
 #include <algorithm>
 #include <charconv>
 
-#include "djist/study/somp.hpp"
+#include "djist/common/csv.hpp"
 #include "djist/study/statistics.hpp"
-#include "study/csv.hpp"
 
 namespace djist::study {
 namespace {
 
 constexpr std::array seed_names{"trial", "seed", "matrix_seed"};
-constexpr std::array note_names{"bits_are", "basis", "complex", "cell"};
+constexpr std::array note_names{"bits_are", "basis",     "complex",   "codec", "refit",
+                                "vote",     "consensus", "max_steps", "cell"};
 constexpr std::array summarised_measures{Measure::ase,
                                          Measure::pesr,
                                          Measure::rse,
@@ -44,8 +44,31 @@ csv::Row key_fields(const Cell& cell) {
 
 csv::Row note_fields(const Plan& plan, std::int64_t index) {
   const Cell& cell = plan.cells[index];
-  return {cell.options.settings.algorithm == somp_name ? "charged" : "counted",
-          name_of(cell.problem.basis), cell.problem.complex ? "1" : "0", std::to_string(index)};
+  const Settings& settings = cell.options.settings;
+  const auto flag = [](bool set) { return set ? "1" : "0"; };
+  const auto unless_central = [&](const std::string& text) {
+    return cell.is_central() ? "" : text;
+  };
+  return {cell.is_central() ? "charged" : "counted",
+          name_of(cell.problem.basis),
+          flag(cell.problem.complex),
+          unless_central(name_of(cell.options.chosen_coding())),
+          unless_central(flag(settings.refit)),
+          unless_central(flag(settings.vote)),
+          unless_central(flag(settings.consensus)),
+          unless_central(std::to_string(settings.max_steps)),
+          std::to_string(index)};
+}
+
+/// Those without a column of their own. A sparsity of k goes without saying.
+std::string other_parameters(const Cell& cell) {
+  std::string text;
+  for (const auto& [name, value] : cell.options.settings.parameters) {
+    if (name == "tau" || name == "lambda" || name == "exchange-every") continue;
+    if (name == "sparsity" && value == cell.problem.k) continue;
+    text += (text.empty() ? "" : " ") + name + "=" + csv::number(value);
+  }
+  return text;
 }
 
 csv::Row trial_heading() {
@@ -123,7 +146,10 @@ std::array<std::string, key_names.size()> keys_of(const Cell& cell) {
           text_of(faults.silent_node),
           faults.silent_node ? std::to_string(faults.silent_round) : "",
           text_of(cell.options.max_payload_bits),
-          text_of(settings.parameter("tau"))};
+          text_of(settings.parameter("tau")),
+          text_of(settings.parameter("lambda")),
+          text_of(settings.parameter("exchange-every")),
+          other_parameters(cell)};
 }
 
 std::string trial_row(const Plan& plan, TrialId id, const TrialResult& result) {

@@ -9,8 +9,6 @@
 namespace djist::study {
 namespace {
 
-bool is_centralised(const Cell& cell) { return cell.options.settings.algorithm == somp_name; }
-
 std::shared_ptr<const Topology> topology_of(const Trial& trial) {
   if (trial.cell->topology) return trial.cell->topology;
   return std::make_shared<const Topology>(
@@ -25,7 +23,7 @@ std::optional<TrialResult> add_up_nodes(const std::vector<NodeSummary>& nodes) {
   for (const NodeSummary& node : nodes) {
     total.add(node.tally);
     if (node.score && node.tally.outcome != Outcome::silenced) scores.push_back(*node.score);
-    if (const auto found = node.learned.find("most_returns"); found != node.learned.end()) {
+    if (const auto found = node.learned.find("max_returns"); found != node.learned.end()) {
       result.set(Measure::max_returns, std::fmax(result[Measure::max_returns], found->second));
     }
   }
@@ -48,14 +46,16 @@ std::optional<TrialResult> add_up_nodes(const std::vector<NodeSummary>& nodes) {
   return result;
 }
 
-std::vector<NodeResult> solve_centrally(std::vector<Measurements> data, const ProblemSpec& spec) {
+std::vector<NodeResult> solve_centrally(std::vector<Measurements> data, const ProblemSpec& spec,
+                                        const std::function<bool()>& stop_requested) {
   std::vector<NodeResult> nodes(data.size());
   for (int node = 0; node < spec.nodes; ++node) {
     const std::int64_t bits = shipping_charge_bits(data[node]);
     nodes[node].tally.links.push_back({node, spec.nodes, {bits, 0, bits, 1}});
   }
   const auto start = std::chrono::steady_clock::now();
-  std::vector<Solution> solutions = solve_somp(std::move(data), spec.k, spec.basis);
+  std::vector<Solution> solutions = solve_somp(std::move(data), spec.k, spec.basis, stop_requested);
+  if (solutions.empty()) return {};
   const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
   for (int node = 0; node < spec.nodes; ++node) {
     nodes[node].solution = std::move(solutions[node]);
@@ -73,14 +73,16 @@ std::optional<TrialResult> run_trial(const Trial& trial,
   std::vector<Measurements> data;
   std::vector<AnyVector> truths;
   for (int node = 0; node < trial.problem.nodes; ++node) {
+    if (stop_requested && stop_requested()) return std::nullopt;
     io::NodeData generated = generate_node(trial.problem, node);
     data.push_back(std::move(generated.measurements));
     truths.push_back(std::move(generated.truth).value_or(AnyVector()));
   }
   std::vector<NodeResult> solved =
-      is_centralised(*trial.cell)
-          ? solve_centrally(std::move(data), trial.problem)
+      trial.cell->is_central()
+          ? solve_centrally(std::move(data), trial.problem, stop_requested)
           : solve_in_process(*topology_of(trial), std::move(data), trial.options, stop_requested);
+  if (solved.empty()) return std::nullopt;
   std::vector<NodeSummary> nodes(solved.size());
   for (std::size_t node = 0; node < nodes.size(); ++node) {
     nodes[node].score = score(solved[node].solution, truths[node], trial.problem.basis);
@@ -90,11 +92,11 @@ std::optional<TrialResult> run_trial(const Trial& trial,
   return add_up_nodes(nodes);
 }
 
-int ranks_needed(const Cell& cell) { return is_centralised(cell) ? 1 : cell.problem.nodes; }
+int ranks_needed(const Cell& cell) { return cell.is_central() ? 1 : cell.problem.nodes; }
 
 std::optional<TrialResult> run_trial_on(const Communicator& ranks, const Trial& trial,
                                         const std::function<bool()>& stop_requested) {
-  if (is_centralised(*trial.cell)) return run_trial(trial);
+  if (trial.cell->is_central()) return run_trial(trial, stop_requested);
   io::NodeData data;
   ranks.together([&] { data = generate_node(trial.problem, ranks.rank()); });
   RunControl control;

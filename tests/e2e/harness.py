@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,8 @@ BUILD = Path(os.environ.get("DJIST_BUILD_DIR", ROOT / "build")).resolve()
 PROGRAM = BUILD / "bin" / "djist"
 MPIRUN = os.environ.get("DJIST_MPIRUN", "mpirun")
 TIMEOUT_SECONDS = 180
+# The options of a run that only a signal ends.
+ENDLESS = ("--preset", "paper", "--epsilon", 1e-300, "--alpha", 1e-12, "--max-steps", 1e12)
 
 ENVIRONMENT = {
     **os.environ,
@@ -29,6 +32,20 @@ ENVIRONMENT = {
 }
 if os.geteuid() == 0:
     ENVIRONMENT |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+
+
+def wait_for(condition, explain=str, job=None):
+    """Returns the condition's first true value. A `job` must run until then."""
+    deadline = time.monotonic() + TIMEOUT_SECONDS
+    while not (value := condition()):
+        if time.monotonic() > deadline or (job and job.poll() is not None):
+            if job:
+                job.terminate()
+            raise AssertionError(
+                f"it ended or stalled first: {job.communicate() if job else explain()}"
+            )
+        time.sleep(0.001 if job else 0.05)
+    return value
 
 
 def read_table(file):

@@ -4,7 +4,6 @@ import csv
 import os
 import signal
 import subprocess
-import time
 
 from harness import ENVIRONMENT, PROGRAM, ROOT, TIMEOUT_SECONDS
 
@@ -61,11 +60,3 @@ def trials_of(sweep_folder):
         rows = list(csv.DictReader(text))
     assert rows
     return [{name: row[name] for name in row if "seconds" not in name} for row in rows]
-
-
-def wait_for(condition, explain=str):
-    deadline = time.monotonic() + TIMEOUT_SECONDS
-    while not (value := condition()):
-        assert time.monotonic() < deadline, explain()
-        time.sleep(0.05)
-    return value

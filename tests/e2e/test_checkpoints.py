@@ -13,21 +13,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import TIMEOUT_SECONDS, Result
+from harness import ENDLESS, Result, wait_for
 
 PROBLEM = ("--n", 60, "--m", 20, "--k", 5, "--graph", "grid:1x4")
 SLOW = (*PROBLEM, "--exchange-every", 8)
-ENDLESS = (
-    *PROBLEM,
-    "--preset",
-    "paper",
-    "--epsilon",
-    1e-300,
-    "--alpha",
-    1e-12,
-    "--max-steps",
-    1e12,
-)
+LONG = (*PROBLEM, *ENDLESS)
 # Each rank leaves its process id behind.
 WITH_PID = ("sh", "-c", 'echo $$ > "pid-${OMPI_COMM_WORLD_RANK:-$PMI_RANK}"; exec "$@"', "sh")
 
@@ -35,15 +25,6 @@ WITH_PID = ("sh", "-c", 'echo $$ > "pid-${OMPI_COMM_WORLD_RANK:-$PMI_RANK}"; exe
 def saved_rounds(folder, node):
     names = os.listdir(folder / f"node-{node}") if (folder / f"node-{node}").is_dir() else []
     return sorted(int(m[1]) for name in names if (m := re.fullmatch(r"round-(\d+)\.ckpt", name)))
-
-
-def wait_until(condition, job):
-    deadline = time.monotonic() + TIMEOUT_SECONDS
-    while not condition():
-        if job.poll() is not None or time.monotonic() > deadline:
-            job.terminate()
-            pytest.fail(f"the job ended or stalled first: {job.communicate()}")
-        time.sleep(0.001)
 
 
 def pid_of(djist, rank):
@@ -75,7 +56,7 @@ def test_twenty_kills_change_nothing(djist):
         options = (*SLOW, "--checkpoint", saved, "--checkpoint-every", 1 + kill % 3)
         victim, moment = chance.randrange(4), chance.randrange(1, rounds // 2)
         job = djist.start("run", *options, ranks=4, prefix=WITH_PID)
-        wait_until(lambda: max(saved_rounds(saved, victim), default=0) >= moment, job)  # noqa: B023
+        wait_for(lambda: max(saved_rounds(saved, victim), default=0) >= moment, job=job)  # noqa: B023
         pid = pid_of(djist, victim)
         os.kill(pid, signal.SIGSTOP)
         # Every other time, let the rank creep on until it is caught in the middle of a file.
@@ -126,12 +107,12 @@ def test_a_damaged_checkpoint_is_passed_over_for_an_older_one(djist, options):
 
 
 def test_a_signal_to_one_rank_stops_all_in_one_round(djist):
-    options = (*ENDLESS, "--checkpoint", "saved", "--checkpoint-seconds", 0.05, "--out", "result")
+    options = (*LONG, "--checkpoint", "saved", "--checkpoint-seconds", 0.05, "--out", "result")
     saved = djist.folder / "saved"
     rounds = 0
     for resume in ((), ("--resume",)):
         job = djist.start("run", *options, *resume, ranks=4, prefix=WITH_PID)
-        wait_until(lambda: max(saved_rounds(saved, 3), default=0) > rounds, job)  # noqa: B023
+        wait_for(lambda: max(saved_rounds(saved, 3), default=0) > rounds, job=job)  # noqa: B023
         os.kill(pid_of(djist, 3), signal.SIGUSR1)
         assert "--resume" in djist.finish(job, status=3).stdout
         summary = Result(djist.folder / "result").summary
@@ -139,14 +120,17 @@ def test_a_signal_to_one_rank_stops_all_in_one_round(djist):
         rounds = summary["rounds"]
         assert {saved_rounds(saved, node)[-1] for node in range(4)} == {rounds}
 
-    unbroken = djist.run(4, *ENDLESS, "--max-steps", rounds, status=3)
+    unbroken = djist.run(4, *LONG, "--max-steps", rounds, status=3)
     assert np.array_equal(Result(djist.folder / "result").x, unbroken.x)
 
 
 def test_the_step_limit_may_be_raised(djist):
     options = (*SLOW, "--checkpoint", "saved", "--resume")
     djist.run(4, *options, "--max-steps", 80, out="result", status=3)
-    assert djist.run(4, *options, out="result").metrics["rse"] < 1e-3
+    resumed = djist.run(4, *options, out="result")
+    assert resumed.metrics["rse"] < 1e-3
+    assert resumed.summary["parameters"]["earlier_max_steps"] == [80]
+    assert "began under --max-steps 80" in resumed.process.stderr
 
 
 def test_another_runs_checkpoints_are_refused_and_kept(djist):
@@ -170,7 +154,7 @@ def test_another_runs_checkpoints_are_refused_and_kept(djist):
 @pytest.mark.parametrize("option", ["--out", "--checkpoint"])
 def test_an_unwritable_folder_is_found_before_the_solve(djist, option):
     (djist.folder / "file").write_text("")
-    assert "file/inside" in djist.error("run", *ENDLESS, option, "file/inside", ranks=4)
+    assert "file/inside" in djist.error("run", *LONG, option, "file/inside", ranks=4)
 
 
 @pytest.mark.parametrize("option", ["--out", "--checkpoint"])
@@ -185,7 +169,7 @@ def test_a_full_disk(djist, option):
         pytest.skip("mounting a small disk needs root")
     options = (*SLOW, option, "disk/full")
     if option == "--checkpoint":
-        options = (*ENDLESS, option, "disk/full", "--checkpoint-every", 50)
+        options = (*LONG, option, "disk/full", "--checkpoint-every", 50)
     process = djist("run", *options, ranks=4, around=private, status=2)
     assert process.stderr.count("] error: ") == 1
     assert re.search(r"node \d: disk/full/node-.*No space left on device", process.stderr)

@@ -9,7 +9,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from harness import PROGRAM, ROOT, TIMEOUT_SECONDS, Result
+from harness import PROGRAM, ROOT, TIMEOUT_SECONDS, Result, wait_for
 from shell import (
     AWKWARD_NAME,
     LAUNCH,
@@ -18,7 +18,6 @@ from shell import (
     first_on_path,
     launcher,
     trials_of,
-    wait_for,
     write_command,
 )
 

@@ -12,7 +12,7 @@ import reference
 import scipy.fft
 import scipy.io
 import scipy.sparse
-from harness import ENVIRONMENT, MPIRUN, PROGRAM, TIMEOUT_SECONDS
+from harness import ENDLESS, ENVIRONMENT, MPIRUN, PROGRAM, TIMEOUT_SECONDS
 
 
 def test_a_result_has_the_promised_files_and_fields(djist):
@@ -33,7 +33,7 @@ def test_a_result_has_the_promised_files_and_fields(djist):
     trace, history = result.table("trace.csv"), result.table("history.csv")
     assert trace["round"].tolist() == list(range(1, summary["rounds"] + 1))
     for name in ("payload_bits", "total_bits"):
-        assert trace[name].sum() == history[name][-1] == result.traffic[name]
+        assert trace[name].sum() == history[f"{name}_so_far"][-1] == result.traffic[name]
         assert f"{result.traffic[name]:,}" in result.process.stdout
     assert trace["support_size"][-1] == np.mean([len(support) for support in result.supports])
     assert result.process.stderr == ""
@@ -101,6 +101,39 @@ def test_a_result_is_replaced_only_by_force_and_then_wholly(djist):
     assert not names & {"node-3", "trace.csv", "x.csv"}
 
 
+def test_a_result_never_replaces_the_graph_or_joins_a_sweep(djist):
+    (djist.folder / "links.csv").write_text("0,1\n")
+    command = ("run", "--graph", "links.csv", "--out", ".", "--force")
+    assert "links.csv: it is an input" in djist.error(*command, ranks=2)
+    assert (djist.folder / "links.csv").read_text() == "0,1\n"
+    djist("sweep", "--trials", 1, "--out", "study")
+    assert "holds a sweep" in djist.error("run", "--out", "study", "--force", ranks=2)
+    assert "result of a run" in djist.error("sweep", "--out", djist.run(2).folder, "--force")
+
+
+def test_residual_and_agreement_tell_a_failure_without_the_truth(djist):
+    djist("generate", "--out", "problem", "--nodes", 5, "--m", 30)
+    a, y, _, adjacent = reference.load_problem(djist.folder / "problem")
+    edges = np.argwhere(np.triu(adjacent, 1))
+    good = djist.run(5, djist.write_problem(a, y, edges, name="good"))
+    assert good.summary["fit"]["agreement"] > 0.9
+    assert good.process.stderr == ""
+
+    mixed = djist.run(5, djist.write_problem(a, y[[1, 2, 3, 4, 0]], edges, name="mixed"))
+    assert "neighbours disagree" in mixed.process.stderr
+    on = mixed.x != 0
+    misfits = np.linalg.norm(y[[1, 2, 3, 4, 0]] - reference.times(a, mixed.x), axis=1)
+    for v, node in enumerate(mixed.summary["per_node"]):
+        others = np.delete(on, v, axis=0)
+        assert node["agreement"] == pytest.approx((others & on[v]).sum() / (others | on[v]).sum())
+        assert node["relative_residual"] == pytest.approx(
+            misfits[v] / np.linalg.norm(y[(v + 1) % 5])
+        )
+
+    tiny = djist.write_problem(a * 1e-3, y * 1e-3, edges, name="tiny")
+    assert "x = 0 although y is not" in djist.run(5, tiny, "--preset", "paper").process.stderr
+
+
 def test_results_as_mat_and_csv(djist):
     as_mat = djist.run(2, "--m", 50, "--complex", "--format", "mat")
     stored = scipy.io.loadmat(as_mat.folder / "node-1/x.mat")["x"]
@@ -166,18 +199,7 @@ def test_logging_is_tagged_with_the_rank_and_goes_to_standard_error(djist):
 
 
 def test_progress_shows_on_a_terminal_only(djist):
-    endless = (
-        "run",
-        "--preset",
-        "paper",
-        "--epsilon",
-        1e-300,
-        "--alpha",
-        1e-12,
-        "--max-steps",
-        1e12,
-    )
-    command = [str(word) for word in (MPIRUN, "-n", 2, "timeout", 3, PROGRAM, *endless)]
+    command = [str(word) for word in (MPIRUN, "-n", 2, "timeout", 3, PROGRAM, "run", *ENDLESS)]
     piped = subprocess.run(
         command, env=ENVIRONMENT, capture_output=True, timeout=TIMEOUT_SECONDS, check=False
     )

@@ -46,7 +46,8 @@ def test_a_window_of_a_logger_file_with_a_named_graph(djist, tmp_path):
     write_logger_file(tmp_path / "log.csv")
     (tmp_path / "links.csv").write_text("from,to\nLabor,Küche\nLabor,Dach\n", encoding="utf-8")
     window = ("--start", 8, "--length", 16)
-    djist("sense", "log.csv", "--m", 5, *window, "--graph", "links.csv", "--out", "p")
+    said = djist("sense", "log.csv", "--m", 5, *window, "--graph", "links.csv", "--out", "p").stdout
+    assert "Küche, Dach and Labor.\nLeft out: the column 'Zeit'." in said
     np.testing.assert_array_equal(node_arrays(tmp_path / "p", "truth"), SIGNALS[:, 8:24])
     graph = tmp_path / "p/graph.edges"
     assert np.loadtxt(graph, encoding="utf-8").tolist() == [[0, 2], [1, 2]]

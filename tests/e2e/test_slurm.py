@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from consumer_build import FETCHED_PROGRAM, HAS_MPICH, build_with_fetched_djist
-from harness import MPIRUN, Result
-from shell import AWKWARD_NAME, call, launcher, trials_of, wait_for
+from harness import MPIRUN, Result, wait_for
+from shell import AWKWARD_NAME, call, launcher, trials_of
 
 os.environ["PATH"] += ":/usr/sbin:/sbin"
 TOOLS = ("slurmctld", "slurmd", "sbatch", "ip", "unshare", "nsenter")

@@ -60,6 +60,31 @@ def test_separate_files(djist, tmp_path):
     assert np.loadtxt(tmp_path / "p/graph.edges").tolist() == [[0, 1], [0, 2], [1, 2]]
 
 
+@pytest.mark.parametrize("names", [("north", "east", "centre"), (2, 1, 0)])
+def test_named_measurements_meet_a_graph_by_their_names(djist, tmp_path, names):
+    np.save(tmp_path / "A.npy", A)
+    table = np.column_stack([np.arange(4), Y.T])
+    header = ",".join(map(str, ("time", *names)))
+    np.savetxt(tmp_path / "Y.csv", table, delimiter=",", header=header, comments="")
+    (tmp_path / "star.csv").write_text("from,to\n{2},{0}\n{2},{1}\n".format(*names))
+    (tmp_path / "other.csv").write_text("from,to\n{1},{0}\n{1},{2}\n".format(*names))
+    said = djist("split", "A.npy", "--measurements", "Y.csv", "--graph", "star.csv", "--out", "p")
+    assert "without the column 'time'" in said.stdout
+    np.testing.assert_array_equal(written(tmp_path, "y"), Y)
+    assert np.loadtxt(tmp_path / "p/graph.edges").tolist() == [[0, 2], [1, 2]]
+    for graph, edges in ("star.csv", [[0, 2], [1, 2]]), ("other.csv", [[0, 1], [1, 2]]):
+        used = djist.run(3, "p", "--graph", graph).summary["graph"]
+        assert (used["edges"], used["ids"]) == (edges, list(map(str, names)))
+
+
+def test_force_spares_the_inputs(djist, tmp_path):
+    np.savez(tmp_path / "graph.npz", A=A, y=Y)
+    assert "move it" in djist.error("split", "graph.npz", "--out", ".", "--force")
+    djist("split", "graph.npz", "--out", "p")
+    again = ("split", "graph.npz", "--graph", "p/graph.edges", "--out", "p", "--force")
+    assert "graph.edges: it is an input" in djist.error(*again)
+
+
 def test_cells_may_differ_in_their_rows(djist, tmp_path):
     variables = {"A": cells([A[0], A[1, :2]]), "y": cells([Y[0], Y[1, :2]])}
     scipy.io.savemat(tmp_path / "all.mat", variables)

@@ -6,14 +6,13 @@ import os
 import re
 import shutil
 import signal
-import time
 from shlex import split as words
 
 import numpy as np
 import pytest
 import scipy.fft
 import scipy.stats
-from harness import ROOT, TIMEOUT_SECONDS
+from harness import ROOT, wait_for
 
 SAMPLES = ROOT / "tests" / "samples" / "sweep-1"
 SAMPLE_PLAN = words("--algorithm dj-ist,dc-omp1,somp --nodes 5 --n 30 --m 10,14 --k 3 --trials 3")
@@ -48,10 +47,7 @@ def sweep(djist, out, *arguments, **how):
 
 
 def wait_for_rows(process, file, count):
-    deadline = time.monotonic() + TIMEOUT_SECONDS
-    while not file.exists() or file.read_bytes().count(b"\n") <= count:
-        assert process.poll() is None and time.monotonic() < deadline
-        time.sleep(0.002)
+    wait_for(lambda: file.exists() and file.read_bytes().count(b"\n") > count, job=process)
 
 
 def every_algorithm(djist):
@@ -163,6 +159,35 @@ def test_cells_hold_the_statistics_of_their_trials(djist):
         assert float(first[f"payload_bits_{name}"]) == pytest.approx(value, rel=1e-12)
     assert (first["trials"], first["converged"]) == ("12", "12")
     assert (second["algorithm"], second["ase_after_vote_mean"]) == ("dc-omp1", "")
+
+
+def test_parameters_take_lists_and_have_columns(djist):
+    grid = words("--algorithm dj-ist,dc-omp1 --exchange-every 4,64 --beta 1.1,1.2 --codec fixed")
+    rows = sweep(djist, "out", *SMALL, *grid, "--refit", "--trials", 1)
+    assert [(row["exchange_every"], row["parameters"]) for row in rows] == [
+        *((every, f"beta={beta}") for beta in (1.1, 1.2) for every in ("4", "64")),
+        ("", ""),
+    ]
+    assert (rows[3]["codec"], rows[3]["refit"], rows[3]["vote"]) == ("fixed", "1", "0")
+    replay = words("--exchange-every 64 --beta 1.2 --codec fixed --refit")
+    assert_row_is_run(rows[3], djist.run(4, *SMALL, *replay))
+    djist("report", "out", "--svg", "plots")
+    assert (djist.folder / "plots/total-bits-against-exchange-every.svg").is_file()
+
+
+def test_a_sweep_can_be_given_more_trials(djist):
+    sweep(djist, "out", *GRID, "--trials", 2)
+    pilot = rows_of(djist.folder / "out/trials.csv")
+    assert sweep(djist, "out", *GRID) == sweep(djist, "whole", *GRID)
+    assert all(row in rows_of(djist.folder / "out/trials.csv") for row in pilot)
+    assert "trials is 5 there" in djist.error("sweep", *GRID, "--trials", 4, "--out", "out")
+
+
+def test_a_trial_that_cannot_run_leaves_the_tables_of_the_others(djist):
+    plan = words("--tau 0.205 --trials 200 --max-steps 5 --out out")
+    assert "would diverge" in djist.error("sweep", *plan)
+    done = description(djist.folder / "out")["trials_done"]
+    assert int(rows_of(djist.folder / "out/cells.csv")[0]["trials"]) == done > 0
 
 
 def test_an_interrupted_sweep_continues_to_the_same_result(djist):

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import MPIRUN, Result
-from shell import AWKWARD_NAME, USER_ENVIRONMENT, call, launcher, wait_for
+from harness import MPIRUN, Result, wait_for
+from shell import AWKWARD_NAME, USER_ENVIRONMENT, call, launcher
 
 # Ethernet 14, IPv4 20, and TCP 32 with its timestamps.
 FRAME_BYTES = 66

@@ -14,8 +14,8 @@ namespace djist {
 ///
 ///     void transfer(Archive& archive) { archive(steps_, x_, views_); }
 ///
-/// It takes numbers, enums, std::vector, Eigen vectors, and classes with such a transfer().
-/// The order of the calls is part of the checkpoint format.
+/// It takes numbers, enums, std::vector, std::optional, Eigen vectors, and classes with such a
+/// transfer(). The order of the calls is part of the checkpoint format.
 class Archive {
  public:
   /// An archive that saves.
@@ -37,6 +37,11 @@ class Archive {
   void transfer_one(Value& value) {
     if constexpr (requires { value.transfer(*this); }) {
       value.transfer(*this);
+    } else if constexpr (requires { value.has_value(); }) {
+      bool present = value.has_value();
+      transfer_one(present);
+      if (present) transfer_one(value ? *value : value.emplace());
+      if (!present) value.reset();
     } else if constexpr (requires { value.resize(1); }) {
       auto size = static_cast<std::uint64_t>(value.size());
       transfer_one(size);

@@ -18,4 +18,14 @@ class FileError : public InputError {
   FileError(const std::string& file, const std::string& cause) : InputError(file + ": " + cause) {}
 };
 
+/// Runs `work`, and names the node in any InputError.
+template <class Work>
+auto on_node(int node, const Work& work) {
+  try {
+    return work();
+  } catch (const InputError& error) {
+    throw InputError("node " + std::to_string(node) + ": " + error.what());
+  }
+}
+
 }  // namespace djist

@@ -17,6 +17,13 @@ Graph read_graph(const std::filesystem::path& file, std::optional<int> nodes);
 /// Writes an edge list that read_graph() gives back whole: isolated nodes, ids and positions too.
 void write_graph(const std::filesystem::path& file, const Graph& graph);
 
+/// Whether any node of the graph has a sensor's id.
+bool shares_ids(const Graph& graph, const std::vector<std::string>& sensor_ids);
+
+/// Gives the graph the sensors' ids. If it has the same ids in another order, its nodes are
+/// renumbered to follow the sensors. Throws InputError if the two share only some of their ids.
+Graph align_graph(Graph graph, const std::vector<std::string>& sensor_ids);
+
 struct Positions {
   std::vector<Point> points;
   /// Empty if the file has no id column.

@@ -35,12 +35,16 @@ NodeData read_node(const std::filesystem::path& folder, int node);
 /// Writes A, y and the truth, if there is one, as .npy (a sparse A in a sparse format).
 void write_node(const std::filesystem::path& folder, int node, const NodeData& data);
 
-/// Readies `folder` for a new problem. If it holds one, that is an error, unless `force` allows
-/// removing that problem's own files.
-void prepare_problem_folder(const std::filesystem::path& folder, bool force);
+/// What a new problem may take the place of.
+struct Replacement {
+  /// Remove an earlier problem's own files, where otherwise they are an error.
+  bool force = false;
+  /// The files that the new problem is made from, which are never removed.
+  std::vector<std::filesystem::path> inputs{};
+};
 
-/// Readies `folder`, and writes the graph and each of its nodes, holding one node at a time.
-void write_problem(const std::filesystem::path& folder, bool force, const Graph& graph,
-                   const std::function<NodeData(int node)>& make_node);
+/// Writes the graph and each of its nodes, holding one node at a time.
+void write_problem(const std::filesystem::path& folder, const Replacement& replacement,
+                   const Graph& graph, const std::function<NodeData(int node)>& make_node);
 
 }  // namespace djist::io

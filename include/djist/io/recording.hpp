@@ -6,7 +6,6 @@
 #include <string>
 #include <vector>
 
-#include "djist/common/graph.hpp"
 #include "djist/common/matrix.hpp"
 
 namespace djist::io {
@@ -35,16 +34,11 @@ struct Recording {
   /// Empty if the file does not name its sensors.
   std::vector<std::string> ids;
   Layout layout = Layout::rows;
+  /// The parts of the file that hold no sensor, for the user: "the column 'time'".
+  std::vector<std::string> left_out;
 };
 
 /// Values outside the window may be missing. Throws FileError.
 Recording read_recording(const RecordingRequest& request);
-
-/// Whether any node of the graph has a sensor's id.
-bool shares_ids(const Graph& graph, const std::vector<std::string>& sensor_ids);
-
-/// Gives the graph the sensors' ids. If it has the same ids in another order, its nodes are
-/// renumbered to follow the sensors. Throws InputError if the two share only some of their ids.
-Graph align_graph(Graph graph, const std::vector<std::string>& sensor_ids);
 
 }  // namespace djist::io

@@ -29,6 +29,10 @@ struct SplitRequest {
 struct Split {
   int nodes = 0;
   std::function<NodeData(int node)> node{};
+  /// What the table of measurements calls the nodes; empty if it does not name them.
+  std::vector<std::string> ids{};
+  /// The files that were read.
+  std::vector<std::filesystem::path> inputs{};
   /// How each array was understood, one line each, for the user.
   std::vector<std::string> explanation{};
 };

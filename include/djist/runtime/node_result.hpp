@@ -36,9 +36,12 @@ struct NodeTally {
   std::vector<int> dropped;
   /// From data in memory to the solution. In one process, the time of the whole network.
   double seconds = 0;
+  /// The lower step limits under which the run went before it was resumed.
+  std::vector<std::int64_t> earlier_max_steps{};
 
   void transfer(Archive& archive) {
-    archive(outcome, steps, rounds, links, broadcast, budget_reached, dropped, seconds);
+    archive(outcome, steps, rounds, links, broadcast, budget_reached, dropped, seconds,
+            earlier_max_steps);
   }
 };
 

@@ -19,6 +19,8 @@ class ResultFolder {
     std::string resumed_checkpoints;
     /// "mat" or "csv" to write the arrays in that format too; "npy" for nothing more.
     std::string format = "npy";
+    /// Files that the run reads, which are never replaced.
+    std::vector<std::filesystem::path> inputs{};
   };
 
   /// Makes sure, before the solve, that the result can be written. An earlier one stays as it is
@@ -29,7 +31,7 @@ class ResultFolder {
              const Summary& summary, const RunRequest& request, const Topology& topology) const;
 
  private:
-  void refuse_to_overwrite() const;
+  void refuse_to_overwrite(const std::vector<std::filesystem::path>& files) const;
   void write_node(const NodeResult& result, const std::optional<AnyVector>& truth,
                   const RunOptions& options) const;
 

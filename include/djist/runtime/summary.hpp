@@ -26,6 +26,9 @@ struct NodeSummary {
   std::optional<Score> score;
   /// The process's peak resident memory; 0 where the system does not tell.
   std::int64_t peak_memory_bytes = 0;
+  /// As in Solution.
+  double relative_residual = 0;
+  std::optional<double> agreement;
 
   void transfer(Archive& archive);
 };
@@ -73,6 +76,9 @@ struct Summary {
   /// Over the nodes that have a truth and were not silenced, if there are any.
   std::optional<Metrics> metrics;
   int scored_nodes = 0;
+  /// What needs no truth: means over the nodes that were not silenced.
+  double relative_residual = 0;
+  std::optional<double> agreement;
 };
 
 }  // namespace djist

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -25,6 +26,9 @@ struct Cell {
   std::shared_ptr<const Topology> topology{};
   /// Tells a graph file's content from an edited one's; empty for the built-in families.
   std::string graph_digest{};
+
+  /// Whether the algorithm is the fusion centre's, which runs no nodes.
+  bool is_central() const;
 };
 
 /// A trial's place in its plan: cell * Plan::trials + trial.
@@ -71,8 +75,10 @@ struct Grid {
   std::vector<std::optional<int>> silent_node{std::nullopt};
   std::vector<std::int64_t> silent_round{0};
   std::vector<std::optional<std::int64_t>> max_bits{std::nullopt};
+  /// By name. Each goes to the algorithms that have it.
+  std::map<std::string, std::vector<double>> parameters;
   bool complex = false;
-  /// For every cell. Each parameter goes to the algorithms that have it.
+  /// For every cell.
   RunOptions options;
 };
 

@@ -32,7 +32,8 @@ class SweepFolder {
   /// The plan in the folder's sweep.json, without its graphs attached.
   static Plan stored_plan(const std::filesystem::path& folder);
 
-  /// Starts the sweep, or continues the same one. `plan` must outlive the object.
+  /// Starts the sweep, or continues the same one, perhaps with more trials. `plan` must outlive the
+  /// object.
   SweepFolder(std::filesystem::path folder, const Plan& plan, Policy policy);
   SweepFolder(const SweepFolder&) = delete;
   SweepFolder& operator=(const SweepFolder&) = delete;

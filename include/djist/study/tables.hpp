@@ -10,11 +10,17 @@
 
 namespace djist::study {
 
-/// The columns that tell cells apart.
-inline constexpr std::array key_names{
-    "study",    "algorithm", "preset",     "graph",  "nodes", "n",           "m",
-    "k",        "snr_db",    "amplitudes", "matrix", "loss",  "silent_node", "silent_round",
-    "max_bits", "tau"};
+/// The columns that tell cells apart. The last has all other parameters, as "alpha=0.01 p=5".
+inline constexpr std::array key_names{"study",       "algorithm",
+                                      "preset",      "graph",
+                                      "nodes",       "n",
+                                      "m",           "k",
+                                      "snr_db",      "amplitudes",
+                                      "matrix",      "loss",
+                                      "silent_node", "silent_round",
+                                      "max_bits",    "tau",
+                                      "lambda",      "exchange_every",
+                                      "parameters"};
 
 /// The cell's values for those columns, as plain text; empty where absent.
 std::array<std::string, key_names.size()> keys_of(const Cell& cell);

@@ -1,6 +1,9 @@
 #include "djist/io/problem_folder.hpp"
 
+#include "io/control_groups.hpp"
 #include "support.hpp"
+
+#include <sstream>
 
 namespace djist::io {
 namespace {
@@ -21,7 +24,7 @@ TEST(ProblemFolder, ReadsANodeFromMixedFormats) {
 TEST(ProblemFolder, NamesWhatIsWrong) {
   const Scratch scratch;
   const auto read = [&] { read_node(scratch.path(), 0); };
-  EXPECT_TRUE(refused(read, "node-0: the folder cannot be read"));
+  EXPECT_TRUE(refused(read, "node-0: the folder is missing; nodes count from 0"));
   scratch.put("node-0/A.csv", "1 2 3\n4 5 6\n");
   EXPECT_TRUE(refused(read, "y.npy: the file is missing"));
   scratch.put("node-0/y.csv", "1\n2\n3\n");
@@ -45,11 +48,58 @@ TEST(ProblemFolder, ForceRemovesTheProblemAndNothingElse) {
   }
   EXPECT_EQ(rows_in(read_node(scratch.path(), 1).measurements.a), (Rows{{0, 3}}));
   const auto notes = scratch.put("node-0/notes.txt", "mine");
-  EXPECT_TRUE(refused([&] { prepare_problem_folder(scratch.path(), false); }, "--force"));
-  prepare_problem_folder(scratch.path(), true);
+  const auto replace = [&](const Replacement& replacement) {
+    write_problem(scratch.path(), replacement, Graph{1}, [](int /*node*/) {
+      return NodeData{
+          {Matrix<double>(Matrix<double>::Ones(1, 1)), Vector<double>(Vector<double>::Ones(1))}};
+    });
+  };
+  EXPECT_TRUE(refused([&] { replace({}); }, "--force"));
+  EXPECT_TRUE(refused([&] { replace({true, {scratch.path() / "node-1/A.mtx"}}); }, "an input"));
+  for (const char* name : {"graph.csv", "node-1/notes.txt"}) {
+    const auto own = scratch.put(name, "mine");
+    EXPECT_TRUE(refused([&] { replace({true}); }, "would be taken for")) << name;
+    remove_file(own);
+  }
+  const auto fail = [](int /*node*/) -> NodeData { throw InputError("too large"); };
+  EXPECT_TRUE(refused([&] { write_problem(scratch.path(), {true}, Graph{1}, fail); }, "too large"));
+  EXPECT_EQ(rows_in(read_node(scratch.path(), 1).measurements.a), (Rows{{0, 3}}));
+
+  replace({true});
   EXPECT_EQ(read_file(notes), "mine");
   EXPECT_EQ(list_nodes(scratch.path()), std::vector{0});
-  EXPECT_FALSE(std::filesystem::exists(scratch.path() / "node-0/y.npy"));
+  EXPECT_EQ(rows_in(read_node(scratch.path(), 0).measurements.a), (Rows{{1}}));
+}
+
+TEST(ProblemFolder, TheLengthOfYSettlesAFirstRowThatCounts) {
+  const auto read = [](const char* a, const char* y) {
+    const Scratch scratch;
+    scratch.put("node-0/A.csv", a);
+    scratch.put("node-0/y.csv", y);
+    const Measurements data = read_node(scratch.path(), 0).measurements;
+    return std::pair(rows_in(data.a), values_in(data.y));
+  };
+  const std::pair signs(Rows{{1, -1, 1, 1}, {-1, 1, 1, -1}}, std::vector<Complex>{3, 5});
+  EXPECT_EQ(read("0,1,2,3\n1,-1,1,1\n-1,1,1,-1\n", "0\n3\n5\n"), signs);
+  EXPECT_EQ(read("1,2,3,4\n1,-1,1,1\n-1,1,1,-1\n", "3\n5\n"), signs);
+  EXPECT_EQ(read("0,1,2,3\n4,5,6,7\n", "3\n5\n").first, (Rows{{0, 1, 2, 3}, {4, 5, 6, 7}}));
+  EXPECT_TRUE(refused([&] { read("7,1\n4,5\n", "0\n3\n5\n"); }, "the shapes disagree"));
+  EXPECT_TRUE(refused([&] { read("7,1\n4,5\n6,2\n", "3\n5\n"); }, "may be transposed"));
+}
+
+TEST(Memory, TheLowestLimitOfAnyGroupAboveTheProcessCounts) {
+  const Scratch scratch;
+  scratch.put("slurm/job/step/memory.max", "max\n");
+  scratch.put("slurm/job/memory.max", "4000\n");
+  scratch.put("slurm/memory.max", "9000\n");
+  scratch.put("memory/old/memory.limit_in_bytes", "3000\n");
+  const auto limit = [&](const char* text) {
+    std::istringstream groups(text);
+    return control_group_limit(groups, scratch.path());
+  };
+  EXPECT_EQ(limit("0::/slurm/job/step\n"), 4000);
+  EXPECT_EQ(limit("5:cpu:/slurm\n4:memory:/old/task\n"), 3000);
+  EXPECT_TRUE(std::isinf(limit("0::/\n")));
 }
 
 TEST(File, AFailedWriteLeavesNothingBehind) {

@@ -1,5 +1,6 @@
 #include "djist/io/recording.hpp"
 
+#include "djist/io/graph_file.hpp"
 #include "support.hpp"
 
 namespace djist::io {
@@ -24,6 +25,40 @@ TEST(Recording, FindsTheSensorsAndLeavesOutTheTimes) {
     ASSERT_EQ(recording.signals.size(), 2U) << text;
     EXPECT_EQ(values_in(recording.signals[0]), (std::vector<Complex>{1.5, 2, 1})) << text;
   }
+}
+
+TEST(Recording, TakesEverySensorAndNoCounter) {
+  const auto logged = [](const std::string& header, bool counter_first) {
+    std::string text = header + "\n";
+    for (int row = 0; row < 10; ++row) {
+      const std::string time = "10:0" + std::to_string(row);
+      const std::string record = std::to_string(500 + row);
+      text.append(counter_first ? record : time).append(",").append(counter_first ? time : record);
+      text.append(",20.").append(std::to_string(row)).append(",7,ERR\n");
+    }
+    return recording_from(text);
+  };
+  const Recording recording = logged("TIMESTAMP,RECORD,t_in,MS_1,broken", false);
+  EXPECT_EQ(recording.ids, (std::vector<std::string>{"t_in", "MS_1"}));
+  EXPECT_EQ(recording.left_out,
+            (std::vector<std::string>{"the column 'TIMESTAMP'", "the column 'RECORD'",
+                                      "the column 'broken'"}));
+  EXPECT_EQ(logged("#,Date Time,a,b,c", true).ids, (std::vector<std::string>{"a", "b"}));
+  EXPECT_EQ(recording_from("time,0.0,0.1,0.2,0.3\na,1,5,2,6\nb,3,7,4,8\n").ids,
+            (std::vector<std::string>{"a", "b"}));
+  EXPECT_EQ(recording_from("0,1,2\n900,20,31\n7,22,30\n", {{}, Layout::columns}).left_out.size(),
+            1U);
+}
+
+TEST(Recording, RefusesOneRowForEachSensorAndTime) {
+  EXPECT_TRUE(refused([] { recording_from("time,sensor,value\n0,a,1.5\n0,b,2\n1,a,3\n1,b,4\n"); },
+                      "pivot"));
+}
+
+TEST(Recording, TheFirstSensorMayStartLate) {
+  const std::string text = "time,a,b\n10:00,,4\n10:01,,5\n10:02,,6\n10:03,4,7\n";
+  EXPECT_EQ(values_in(recording_from(text, {.file = {}, .start = 3}).signals.at(0)),
+            std::vector<Complex>{4});
 }
 
 TEST(Recording, AllowsGapsOnlyOutsideTheWindow) {

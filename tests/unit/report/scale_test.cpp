@@ -23,6 +23,8 @@ TEST(ReportScale, TicksAreRound) {
             "10^−3 10^−2 10^−1 10^0 ");
   EXPECT_EQ(labels_of(Scale({.logarithmic = true}, {900, 11000}, {0, 600}, 100)),
             "1,000 2,000 5,000 10,000 ");
+  EXPECT_EQ(labels_of(Scale({.logarithmic = true}, {2700, 25000}, {0, 600}, 100)),
+            "2,000 5,000 10,000 20,000 ");
 }
 
 TEST(ReportScale, ZerosLieOutsideTheDecades) {

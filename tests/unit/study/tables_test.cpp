@@ -43,12 +43,19 @@ TEST(Tables, RefusesRowsThatAreDamagedOrOfAnotherPlan) {
 }
 
 TEST(Statistics, MatchesATextbookInterval) {
-  const Statistics found = summarise(std::vector<Sample>{{6, 0}, {1, 1}, {2, 2}, {3, 3}});
+  Plan plan{.cells = std::vector<Cell>(1), .trials = 4};
+  const Results results{
+      {0, result_of_all(6)}, {1, result_of_all(1)}, {2, result_of_all(2)}, {3, result_of_all(3)}};
+  const auto steps = [&] {
+    return summarise(plan, results, 0, Measure::steps).value_or(Statistics());
+  };
+  const Statistics found = steps();
   EXPECT_EQ(found.mean, 3);
   EXPECT_EQ(found.median, 2.5);
   // t(0.975, 3) = 3.182446, and the variance is 14 / 3.
   EXPECT_NEAR(found.high, 3 + 3.182446 * std::sqrt(14.0 / 3 / 4), 1e-6);
-  EXPECT_TRUE(std::isnan(summarise(std::vector<Sample>{{1, 0}, {2, 0}}).low));
+  plan.matrices = 4;
+  EXPECT_TRUE(std::isnan(steps().low));
 }
 
 TEST(Statistics, KeepsTheIntervalOfAShareWithinZeroAndOne) {
@@ -59,6 +66,12 @@ TEST(Statistics, KeepsTheIntervalOfAShareWithinZeroAndOne) {
   EXPECT_EQ(of(Measure::pesr).low, 0);
   EXPECT_EQ(of(Measure::pesr).high, 1);
   EXPECT_GT(of(Measure::steps).high, 1);
+}
+
+TEST(Statistics, TrialsWithoutAFailureLeaveRoomForOne) {
+  const Results results{{0, result_of_all(1)}, {1, result_of_all(1)}};
+  const auto pesr = summarise(awkward_plan(), results, 0, Measure::pesr).value_or(Statistics());
+  EXPECT_NEAR(pesr.low * pesr.low, 0.025, 1e-12);
 }
 
 }  // namespace

@@ -7,7 +7,7 @@
 
 // RFC 4180, for tables that may be cut off while they are being written.
 
-namespace djist::study::csv {
+namespace djist::csv {
 
 using Row = std::vector<std::string>;
 
@@ -21,4 +21,4 @@ std::string line(const Row& fields);
 /// Takes the first row off `text`; nothing if the text ends before the row does.
 std::optional<Row> take_row(std::string_view& text);
 
-}  // namespace djist::study::csv
+}  // namespace djist::csv

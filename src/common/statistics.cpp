@@ -1,27 +1,19 @@
-#include "report/statistics.hpp"
+#include "djist/common/statistics.hpp"
 
 #include <algorithm>
-#include <array>
+#include <boost/math/distributions/students_t.hpp>
 #include <cmath>
 #include <map>
 
-namespace djist::report {
+namespace djist {
 namespace {
 
 constexpr double tail = 0.025;
 
-/// The 97.5% point of Student's distribution, to three digits: a series in 1 / degrees around the
-/// normal one (Abramowitz and Stegun 26.7.5), and a table where that is too coarse.
-double student_quantile(std::size_t degrees) {
-  constexpr std::array few{12.7062, 4.30265, 3.18245, 2.77645, 2.57058};
-  if (degrees <= few.size()) return few[degrees - 1];
-  const double r = 1 / static_cast<double>(degrees);
-  return 1.959964 + r * (2.372271 + r * (2.822499 + r * (2.555850 + r * 1.589534)));
-}
-
 /// For each group, the sum of its values' distances from `centre`.
-std::map<int, double> group_sums(const std::vector<Observation>& observations, double centre) {
-  std::map<int, double> sums;
+std::map<std::int64_t, double> group_sums(const std::vector<Observation>& observations,
+                                          double centre) {
+  std::map<std::int64_t, double> sums;
   for (const auto& [value, group] : observations) sums[group] += value - centre;
   return sums;
 }
@@ -45,13 +37,14 @@ Statistic mean_of(const std::vector<Observation>& observations) {
   double mean = 0;
   for (const Observation& observation : observations) mean += observation.value;
   mean /= count;
-  const std::map<int, double> sums = group_sums(observations, mean);
+  const std::map<std::int64_t, double> sums = group_sums(observations, mean);
   if (sums.size() < 2) return {mean};
   double spread = 0;
   for (const auto& [group, sum] : sums) spread = std::hypot(spread, sum);
   const auto groups = static_cast<double>(sums.size());
-  const double reach =
-      student_quantile(sums.size() - 1) * std::sqrt(groups / (groups - 1)) * spread / count;
+  // The cluster-robust standard error, which is the usual one for groups of one.
+  const double error = std::sqrt(groups / (groups - 1)) * spread / count;
+  const double reach = error * quantile(boost::math::students_t(groups - 1), 1 - tail);
   return {mean, Span{std::max(0.0, mean - reach), mean + reach}};
 }
 
@@ -79,4 +72,4 @@ Statistic median_of(const std::vector<Observation>& observations) {
   return {median, Span{sorted[skipped], sorted[count - 1 - skipped]}};
 }
 
-}  // namespace djist::report
+}  // namespace djist

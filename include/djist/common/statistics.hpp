@@ -1,16 +1,20 @@
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <vector>
 
-#include "report/scale.hpp"
+namespace djist {
 
-namespace djist::report {
+struct Span {
+  double low = 0;
+  double high = 0;
+};
 
 struct Observation {
   double value = 0;
   /// Trials of one group share their signals, and so are not independent.
-  int group = 0;
+  std::int64_t group = 0;
 };
 
 struct Statistic {
@@ -29,4 +33,4 @@ Statistic share_of(const std::vector<Observation>& observations);
 /// With the distribution-free interval between two order statistics, which needs six groups.
 Statistic median_of(const std::vector<Observation>& observations);
 
-}  // namespace djist::report
+}  // namespace djist

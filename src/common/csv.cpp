@@ -1,23 +1,22 @@
-#include "study/csv.hpp"
+#include "djist/common/csv.hpp"
 
-#include <array>
-#include <charconv>
 #include <cmath>
 #include <cstdint>
 
-namespace djist::study::csv {
+#include "djist/common/wording.hpp"
+
+namespace djist::csv {
 
 std::string number(double value) {
   if (std::isnan(value)) return "";
   if (value == std::floor(value) && std::abs(value) < 0x1p53) {
     return std::to_string(static_cast<std::int64_t>(value));
   }
-  std::array<char, 32> text{};
-  return {text.data(), std::to_chars(text.data(), text.data() + text.size(), value).ptr};
+  return exact_text(value);
 }
 
 std::string defused(const std::string& text) {
-  return text.find_first_of("=+-@\t\r") == 0 ? "'" + text : text;
+  return text.find_first_of("=+-@\t\r") == 0 ? std::string("'").append(text) : text;
 }
 
 std::string line(const Row& fields) {
@@ -57,4 +56,4 @@ std::optional<Row> take_row(std::string_view& text) {
   return std::nullopt;
 }
 
-}  // namespace djist::study::csv
+}  // namespace djist::csv
