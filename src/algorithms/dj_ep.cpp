@@ -8,6 +8,7 @@
 #include "algorithms/ep_announcer.hpp"
 #include "algorithms/ep_exact_fit.hpp"
 #include "algorithms/ep_inference.hpp"
+#include "algorithms/ep_standing.hpp"
 
 namespace djist {
 namespace ep {
@@ -24,22 +25,13 @@ constexpr int least_bold_rounds = 3;
 constexpr int rounds_per_attempt = 8;
 constexpr int last_attempt_rounds = 24;
 constexpr int most_restarts = 8;
-/// In log-odds: what each restart adds, and what caution takes away.
+/// In log-odds: what each restart adds, the most that they add, and what caution takes away.
 constexpr double eagerness_step = 0.3;
+constexpr double most_eagerness = 1.5;
 constexpr double reticence = 0.7;
-/// A node that holds less than this share of what most of its neighbours hold is outvoted. It may
-/// have found a wrong support that happens to fit, and starts again from their word.
-constexpr double outvoted_share = 0.85;
+/// How often an outvoted node starts again from its neighbours' word.
 constexpr int most_rethinks = 2;
 
-constexpr double lost_noise_share = 0.03;
-constexpr double lost_agreement = 0.5;
-/// With fewer measurements than this beyond its support, a close fit proves little by itself.
-constexpr double convincing_spare = 12;
-/// A node is unsure, whatever its neighbours say, if it puts this share of y down to noise, or if
-/// its support takes up this share of its measurements.
-constexpr double unsure_noise_share = 0.2;
-constexpr double unsure_support_share = 0.8;
 /// How much of its earlier rounds a node keeps in its answer, if it has not converged or is lost.
 constexpr double wandering_memory = 0.7;
 constexpr double lost_memory = 0.95;
@@ -85,7 +77,7 @@ class DjEp final : public Solver<Scalar> {
     infer();
     if (find_exact_fit(switches)) return Status::settled;
     // A node that is lost for good would only talk noise.
-    if (attempt_rounds_ < last_attempt_rounds || !is_lost()) {
+    if (attempt_rounds_ < last_attempt_rounds || !standing().is_lost()) {
       announcer_.announce(inference_.evidence(), prior_, cautious_ ? -reticence : eagerness(),
                           neighbourhood_, switches);
     }
@@ -136,7 +128,7 @@ class DjEp final : public Solver<Scalar> {
     for (const double probability : estimate.probability) {
       estimate.support.push_back(probability > 0.5 ? 1 : 0);
     }
-    estimate.unsure = is_unsure();
+    estimate.unsure = !exact_ && (!converged_ || standing().is_doubtful());
     estimate.learned = {{"sparsity", estimate.probability.sum()},
                         {"noise_share", exact_ ? 0 : inference_.noise_share()},
                         {"exact_fit", exact_ ? 1 : 0},
@@ -153,18 +145,20 @@ class DjEp final : public Solver<Scalar> {
     quiet_rounds_ = 0;
   }
 
-  double eagerness() const { return cautious_ ? 0 : eagerness_step * restarts_; }
+  double eagerness() const {
+    return cautious_ ? 0 : std::min(eagerness_step * restarts_, most_eagerness);
+  }
 
   /// Boldness finds the support and caution cleans it, so no node ends without both.
   void choose_phase() {
     const bool attempt_over = settled_ || attempt_rounds_ >= rounds_per_attempt;
-    const bool stuck = attempt_over && (is_lost() || is_unconfirmed());
+    const bool stuck = attempt_over && (standing().is_lost() || standing().is_unconfirmed());
     const bool agreed =
         attempt_rounds_ >= least_bold_rounds && prior_.agreement() > cautious_agreement;
     if (stuck && restarts_ < most_restarts && neighbourhood_.live_degree() > 0) {
       ++restarts_;
       start_again();
-    } else if (attempt_over && cautious_ && rethinks_ < most_rethinks && is_outvoted()) {
+    } else if (attempt_over && cautious_ && rethinks_ < most_rethinks && standing().is_outvoted()) {
       ++rethinks_;
       start_again();
     } else if (!cautious_ && (settled_ || agreed)) {
@@ -195,7 +189,7 @@ class DjEp final : public Solver<Scalar> {
   /// An iteration that wanders is better judged by its average, and its wandering is uncertainty.
   void update_answer() {
     const Posterior<Scalar>& latest = inference_.posterior();
-    const double memory = is_lost() ? lost_memory : converged_ ? 0 : wandering_memory;
+    const double memory = standing().is_lost() ? lost_memory : converged_ ? 0 : wandering_memory;
     // Unit columns explain a unit y with an energy near 1; far more is a passing divergence.
     const double credit = std::pow(std::max(latest.moments.mean.squaredNorm() / 2, 1.0), -2);
     total_credit_ = memory * total_credit_ + credit;
@@ -241,32 +235,9 @@ class DjEp final : public Solver<Scalar> {
     }
   }
 
-  /// Much of y is unexplained, and the neighbours do not bear out the rest.
-  bool is_lost() const {
-    return inference_.noise_share() > lost_noise_share && prior_.agreement() < lost_agreement;
-  }
-
-  /// Neither the neighbours nor spare measurements vouch for the support.
-  bool is_unconfirmed() const {
-    return prior_.agreement() < lost_agreement && m_ - prior_.count() < convincing_spare;
-  }
-
-  bool is_outvoted() const {
-    // One imagined index in common keeps a single stray one from outvoting anybody.
-    double agreed = 1;
-    double held = 1;
-    for (Index i = 0; i < n_; ++i) {
-      if (2 * neighbourhood_.votes(i) <= neighbourhood_.live_degree()) continue;
-      agreed += 1;
-      held += answer_.probability[i];
-    }
-    return held < outvoted_share * agreed;
-  }
-
-  bool is_unsure() const {
-    return !exact_ && (!converged_ || is_lost() || is_unconfirmed() || is_outvoted() ||
-                       inference_.noise_share() > unsure_noise_share ||
-                       answer_.probability.sum() > unsure_support_share * m_);
+  Standing standing() const {
+    return {static_cast<double>(m_), inference_.noise_share(), prior_, neighbourhood_,
+            answer_.probability};
   }
 
   const LocalProblem<Scalar>& problem_;

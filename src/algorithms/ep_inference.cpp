@@ -6,8 +6,16 @@
 namespace djist::ep {
 namespace {
 
-/// The share of the way that a site moves to its new value.
-constexpr double site_step = 0.45;
+/// The share of the way that a site's mean, and its variance, move to their new values.
+constexpr double site_step = 0.36;
+constexpr double site_variance_step = 0.45;
+/// Where n is far over m, or the noise is underrated, many columns can claim the same residual at
+/// once, and more do in each iteration. So a surge in the expected support, as a share of m, slows
+/// the sites' means (to half at `calm_surge`) and raises the noise. Their variances go on growing,
+/// which lets the claims compete.
+constexpr double calm_surge = 0.06;
+constexpr double least_site_step = 0.08;
+constexpr double noise_per_surge = 5;
 /// A site's variance is at most this many times its coefficient's second moment. A posterior wider
 /// than its cavity asks for an infinite variance, and a few such sites make the iteration diverge.
 constexpr double widest_site = 2;
@@ -53,6 +61,7 @@ template <class Scalar>
 bool Inference<Scalar>::iterate(const SupportPrior& prior, bool cautious) {
   const Residual residual = model_.find_cavities(sites_, noise_, cavities_);
   const double freedom = cautious ? std::max(m_ - prior.count(), 2.0) : 0;
+  const double earlier_count = std::max(posterior_.probability.sum(), prior.count());
   double probability_change = 0;
   double mean_change = 0;
   for (Index i = 0; i < evidence_.size(); ++i) {
@@ -74,9 +83,14 @@ bool Inference<Scalar>::iterate(const SupportPrior& prior, bool cautious) {
     if (belief.variance < spread) {
       variance = std::min(variance, belief.variance * spread / (spread - belief.variance));
     }
-    sites_.variance[i] += site_step * (variance - sites_.variance[i]);
-    sites_.mean[i] += site_step * (mean + (variance / spread) * (mean - seen) - sites_.mean[i]);
+    sites_.variance[i] += site_variance_step * (variance - sites_.variance[i]);
+    // The cavity is spent, and keeps the site's new mean until the step is known.
+    cavities_.mean[i] = mean + (variance / spread) * (mean - seen);
   }
+  const double surge = std::max(posterior_.probability.sum() - earlier_count, 0.0) / m_;
+  const double step = std::max(site_step / (1 + std::pow(surge / calm_surge, 2)), least_site_step);
+  sites_.mean += step * (cavities_.mean - sites_.mean);
+  noise_ = std::min(noise_ * (1 + noise_per_surge * surge), 0.9 / m_);
   slab_.learn(noise_);
   const bool steady =
       probability_change < probability_tolerance && mean_change < energy_tolerance * noise_share();

@@ -152,6 +152,8 @@ Graph read_edge_list(Source& source, std::optional<int> nodes) {
   const EdgeColumns columns = find_edge_columns(rows, nodes);
   for (std::size_t i = columns.first_row; i < rows.size(); ++i) {
     check_edge_row(rows[i], columns);
+    const bool is_units_row = i > 0 && i == columns.first_row && rows[i].cells[columns.from] == "-";
+    if (is_units_row) continue;
     named.add_edge(rows[i].cells[columns.from], rows[i].cells[columns.to], rows[i].line);
   }
   if (comments.count()) named.declare_count(*comments.count());

@@ -45,4 +45,13 @@ double memory_limit_bytes() {
   return limit;
 }
 
+std::int64_t peak_memory_bytes() {
+  std::ifstream status("/proc/self/status");
+  std::int64_t kilobytes = 0;
+  for (std::string word; status >> word;) {
+    if (word == "VmHWM:") status >> kilobytes;
+  }
+  return 1024 * kilobytes;
+}
+
 }  // namespace djist::io

@@ -40,6 +40,8 @@ Layout infer_layout(const Array& array) {
     if (!named_columns || !long_table) return Layout::rows;
   } else if (named_columns) {
     if (long_table && !clock) return Layout::columns;
+    // By its name alone, T could be a temperature.
+    if (clock && array.column_names.front() == "T") return Layout::time_first;
   } else if (rows <= 4 * cols && !clock) {
     return Layout::rows;
   }

@@ -1,21 +1,11 @@
 #include "djist/runtime/summary.hpp"
 
-#include <fstream>
-
 #include "djist/common/packing.hpp"
 #include "djist/common/statistics.hpp"
+#include "djist/io/memory.hpp"
 
 namespace djist {
 namespace {
-
-std::int64_t peak_resident_bytes() {
-  std::ifstream status("/proc/self/status");
-  std::int64_t kilobytes = 0;
-  for (std::string word; status >> word;) {
-    if (word == "VmHWM:") status >> kilobytes;
-  }
-  return 1024 * kilobytes;
-}
 
 void add_up(Summary& summary) {
   std::vector<Score> scores;
@@ -62,7 +52,7 @@ Summary Summary::gather(const Communicator& ranks, const NodeResult& result, Ind
                         solution.unsure,
                         solution.learned,
                         score,
-                        peak_resident_bytes(),
+                        io::peak_memory_bytes(),
                         solution.relative_residual,
                         solution.agreement};
   Summary summary;

@@ -73,6 +73,10 @@ class Bench:
         self.output(self.program, "generate", "--out", folder, "--force", *options)
         return folder
 
+    def read_rate(self, m: int, n: int) -> float:
+        """The most bytes a second that OpenBLAS reads from an m x n matrix."""
+        return float(json.loads(self.output(self.timer, "bandwidth", m, n))["bytes_per_second"])
+
     def step_seconds(self, m: int, n: int) -> float:
         """One of the first steps, which read all of A. A difference leaves out the set-up."""
         seeds = max(3, min(200, 20_000_000 // (m * n)))
@@ -163,17 +167,17 @@ def gemv_small(bench: Bench) -> None:
 def gemv_large(bench: Bench) -> None:
     runs = bench.in_process("versus", nodes=3, shape=(LARGE_M, LARGE_N, LARGE_K))
     print_table(VERSUS_HEADER, [versus_row("1,024 x 16,384, default", runs)])
-    limit = json.loads(bench.output(bench.timer, "bandwidth", 2**30))
+    limit = bench.read_rate(4096, 32_768)
     whole = 8 * LARGE_M * runs[0]["columns_read"] / runs[0]["seconds"]
     dense = 8 * LARGE_M * LARGE_N / bench.step_seconds(LARGE_M, LARGE_N)
     rates = {
-        f"One core reading 1 GiB (OpenBLAS, {limit['openblas_kernel']})": limit["bytes_per_second"],
+        "One core reading 1 GiB, with OpenBLAS": limit,
         "djist, a step that reads all of A": dense,
         "djist, columns read over the whole solve": whole,
     }
     print_table(
         "Reading | GB/s | Share",
-        (f"{k} | {r / 1e9:.1f} | {r / limit['bytes_per_second']:.0%}" for k, r in rates.items()),
+        (f"{k} | {r / 1e9:.1f} | {r / limit:.0%}" for k, r in rates.items()),
     )
 
 
@@ -206,6 +210,7 @@ def memory(bench: Bench) -> None:
     cases = [
         "--algorithm dj-ist --refit",
         "--algorithm dj-ist --basis dct --max-steps 20",
+        "--algorithm dj-ist --basis fourier --max-steps 20",
         "--algorithm dj-admm --max-steps 20",
         "--algorithm dc-omp2 --sparsity 100",
         "--algorithm dj-ep --max-steps 2",
@@ -246,13 +251,14 @@ def diameter(bench: Bench) -> None:
 
 
 def size(bench: Bench) -> None:
-    rows, before = [], 0.0
-    for m, n in [(22, 100), (70, 314), (220, 1000), (700, 3143), (2200, 10_000)]:
-        seconds = bench.step_seconds(m, n)
-        growth = f"{seconds / before:.1f}" if before else ""
-        rows.append(f"{m:,} x {n:,} | {seconds * 1e6:,.1f} | {growth}")
-        before = seconds
-    print_table("A | Microseconds a step | Over the row above", rows)
+    rows, before = [], (0.0, 0.0)
+    for m, n in [(22, 100), (70, 314), (220, 1000), (700, 3143), (2200, 10_000), (7000, 31_429)]:
+        step = bench.step_seconds(m, n)
+        read = 8 * m * n / bench.read_rate(m, n)
+        growth = f"{step / before[0]:.1f} | {read / before[1]:.1f}" if rows else " | "
+        rows.append(f"{m:,} x {n:,} | {step * 1e6:,.1f} | {growth}")
+        before = step, read
+    print_table("A | Microseconds a step | Over the row above | The same for reading A once", rows)
 
 
 SECTIONS: dict[str, Callable[[Bench], None]] = {

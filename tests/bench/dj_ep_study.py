@@ -2,12 +2,14 @@
 """Measures DJ-EP and prints the tables of docs/dj-ep.md.
 
 cmake --build build --target recovery_trials
-tests/bench/dj_ep_study.py targets budget calibration unsure grid real
+tests/bench/dj_ep_study.py targets budget calibration unsure real grid scattered
 """
 
 import argparse
 import json
+import math
 import os
+import random
 import subprocess
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -119,41 +121,63 @@ def grid_cases() -> Iterator[tuple[Case, int]]:
             *({"matrix": kind} for kind in ("signs", "partial-dct")),
         ]
         for change in changes:
-            yield base | change, 4 if change.get("nodes") == 50 else 20
-        for n, k, scale, trials in ((500, 50, 5, 2), (500, 10, 1.5, 4), (2000, 40, 6, 1)):
+            yield base | change, 10 if change.get("nodes") == 50 else 50
+        for n, k, scale, trials in ((500, 50, 5, 5), (500, 10, 1.5, 10), (2000, 40, 6, 3)):
             yield base | {"n": n, "k": k, "m": round(base["m"] * scale)}, trials
     for m, snr in ((26, 40), (26, 30), (26, 10), (18, 10), (12, 30), (60, 20)):
-        yield {"m": m, "snr": snr}, 20
+        yield {"m": m, "snr": snr}, 50
     for m in (8, 12, 16, 40):
-        yield {"m": m}, 20
+        yield {"m": m}, 50
     for m in (16, 22):
-        yield {"m": m, "matrix": "signs", "amplitudes": "signs"}, 20
+        yield {"m": m, "matrix": "signs", "amplitudes": "signs"}, 50
     for m, snr in ((14, 40), (16, 40), (18, 20)):
-        yield {"m": m, "snr": snr, "amplitudes": "signs"}, 20
+        yield {"m": m, "snr": snr, "amplitudes": "signs"}, 50
     for kind in ("signs", "partial-dct"):
-        yield {"m": 14, "matrix": kind}, 20
+        yield {"m": 14, "matrix": kind}, 50
+
+
+GRID_HEADER = ["Case", "Runs", "PESR", "ASE", "RSE", "Payload kbit", "DJ-EP loses on"]
+MEASURES = (("pesr", 1, ".2f"), ("ase", 1, ".1e"), ("rse", 1, ".1e"), ("payload_bits", 1e-3, ".1f"))
+
+
+def against_dj_ist(case: Case, count: int) -> Row:
+    """Each cell is DJ-EP / DJ-IST, on the same problems."""
+    ep, ist = (solve(case | {"algorithm": name}, count) for name in ("dj-ep", "dj-ist"))
+    cells = [
+        f"{ep.mean(name) * scale:{form}} / {ist.mean(name) * scale:{form}}"
+        for name, scale, form in MEASURES
+    ]
+    losses = [
+        name.upper()
+        for name, sign in (("pesr", -1), ("ase", 1), ("rse", 1))
+        if sign * ep.mean(name) > sign * ist.mean(name)
+    ]
+    return [describe(case), str(count), *cells, ", ".join(losses)]
 
 
 def grid() -> Iterator[Row]:
-    """Each cell is DJ-EP / DJ-IST, on the same problems."""
-    yield ["Case", "Runs", "PESR", "ASE", "RSE", "Payload kbit", "DJ-EP loses on"]
-    for case, count in grid_cases():
-        ep, ist = (solve(case | {"algorithm": name}, count) for name in ("dj-ep", "dj-ist"))
-        cells = [
-            f"{ep.mean(name) * scale:{form}} / {ist.mean(name) * scale:{form}}"
-            for name, scale, form in (
-                ("pesr", 1, ".2f"),
-                ("ase", 1, ".1e"),
-                ("rse", 1, ".1e"),
-                ("payload_bits", 1e-3, ".1f"),
-            )
-        ]
-        losses = [
-            name.upper()
-            for name, sign in (("pesr", -1), ("ase", 1), ("rse", 1))
-            if sign * ep.mean(name) > sign * ist.mean(name)
-        ]
-        yield [describe(case), str(count), *cells, ", ".join(losses)]
+    yield GRID_HEADER
+    yield from (against_dj_ist(case, count) for case, count in grid_cases())
+
+
+def scattered() -> Iterator[Row]:
+    """Draws all factors at once, with m around what recovery needs. Only losses are listed."""
+    yield GRID_HEADER
+    draw = random.Random(0)
+    for _ in range(300):
+        n = draw.choice([100, 100, 100, 200, 400])
+        k = round(n * draw.choice([0.02, 0.05, 0.1, 0.2, 0.3] if n < 400 else [0.01, 0.03, 0.1]))
+        m = min(0.9 * n, k * draw.uniform(0.5, 1.3) * (1 + 0.7 * math.log(n / k)) + 3)
+        nodes = draw.choice([6, 10, 20])
+        graphs = ["ring:2", "ring:4", "regular:3", "complete", f"grid:2x{nodes // 2}"]
+        case: Case = {"n": n, "k": k, "m": int(m), "nodes": nodes, "graph": draw.choice(graphs)}
+        case["amplitudes"] = draw.choice(["gaussian", "signs", "heavy"])
+        case["matrix"] = draw.choice(["gaussian", "signs", "partial-dct"])
+        if snr := draw.choice([None, None, None, 10, 15, 20, 30, 40]):
+            case["snr"] = snr
+        row = against_dj_ist(case, max(3, 20_000 // (n * nodes)))
+        if row[-1]:
+            yield row
 
 
 def real() -> Iterator[Row]:
@@ -174,8 +198,8 @@ def real() -> Iterator[Row]:
 
 
 def main() -> None:
-    studies: list[Callable[[], Iterator[Row]]] = [targets, budget, calibration, unsure, grid, real]
-    tables = {study.__name__: study for study in studies}
+    studies = (targets, budget, calibration, unsure, real, grid, scattered)
+    tables: dict[str, Callable[[], Iterator[Row]]] = {study.__name__: study for study in studies}
     parser = argparse.ArgumentParser(description="Measures DJ-EP and prints Markdown tables.")
     parser.add_argument("tables", nargs="+", choices=tables)
     for name in parser.parse_args().tables:

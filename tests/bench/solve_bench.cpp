@@ -1,7 +1,7 @@
 // Times solves on one core, in one process. bench.py runs it and forms the ratios.
 //
 //   solve_bench solve|versus ALGORITHM paper|default GRAPH NODES M N K SEEDS MAX_STEPS
-//   solve_bench bandwidth BYTES
+//   solve_bench bandwidth M N
 //
 // `solve` prints one JSON line for each seed; `versus` adds the OpenBLAS baseline to it.
 
@@ -9,9 +9,9 @@
 
 #include <cstdio>
 #include <ctime>
-#include <fstream>
 #include <string>
 
+#include "djist/io/memory.hpp"
 #include "djist/runtime/generator.hpp"
 #include "djist/runtime/graph_spec.hpp"
 #include "djist/runtime/metrics.hpp"
@@ -26,16 +26,6 @@ double seconds_of(Work&& work) {
   const std::clock_t start = std::clock();
   work();
   return static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC;
-}
-
-/// A line of /proc/self/status, in bytes.
-long long memory_bytes(const std::string& name) {
-  std::ifstream status("/proc/self/status");
-  long long kilobytes = 0;
-  for (std::string word; status >> word;) {
-    if (word == name) status >> kilobytes;
-  }
-  return 1024 * kilobytes;
 }
 
 std::vector<Measurements> measurements_of(const ProblemSpec& spec) {
@@ -62,7 +52,7 @@ void print_baseline(const ProblemSpec& spec, const Topology& topology,
 
 void time_one(const ProblemSpec& spec, const std::string& graph, const RunOptions& options,
               bool versus) {
-  const long long memory_before = memory_bytes("VmRSS:");
+  const std::int64_t memory_before = io::peak_memory_bytes();
   const Topology topology(make_graph(graph, spec.nodes, spec.seed));
   auto data = measurements_of(spec);
   std::vector<NodeResult> results;
@@ -89,36 +79,39 @@ void time_one(const ProblemSpec& spec, const std::string& graph, const RunOption
               static_cast<long long>(total.traffic.payload_bits),
               static_cast<long long>(total.traffic.total_bits), combine(scores).pesr,
               combine(scores).rse, topology.diameter(0));
-  std::printf(R"(, "memory_bytes": %lld)", memory_bytes("VmHWM:") - memory_before);
+  std::printf(R"(, "memory_bytes": %lld)",
+              static_cast<long long>(io::peak_memory_bytes() - memory_before));
   if (versus) print_baseline(spec, topology, results, options.settings.paper_preset);
   std::puts("}");
 }
 
-/// The best rate at which one core reads memory: as one stream, or as the several of a gemv.
-void print_bandwidth(Eigen::Index bytes) {
-  constexpr int rows = 4096;
-  const Matrix<double> block = Matrix<double>::Ones(rows, bytes / 8 / rows);
-  const auto columns = static_cast<int>(block.cols());
+/// The best rate at which one core reads a matrix: as one stream, or as the several of a gemv.
+void print_bandwidth(int rows, int columns) {
+  const Matrix<double> block = Matrix<double>::Ones(rows, columns);
   Vector<double> products(columns);
+  // A small matrix is read many times over, for the clock's sake.
+  const int readings = std::max(1, 20'000'000 / (rows * columns));
   double best = 1e9;
+  const auto time_best = [&](const auto& read) {
+    best = std::min(best, seconds_of([&] {
+                      for (int reading = 0; reading < readings; ++reading) read();
+                    }));
+  };
   for (int pass = 0; pass < 5; ++pass) {
-    best = std::min(best, seconds_of([&] {
-                      products[0] = cblas_ddot(rows * columns, block.data(), 1, block.data(), 1);
-                    }));
-    best = std::min(best, seconds_of([&] {
-                      cblas_dgemv(CblasColMajor, CblasTrans, rows, columns, 1, block.data(), rows,
-                                  block.data(), 1, 0, products.data(), 1);
-                    }));
+    time_best([&] { products[0] = cblas_ddot(rows * columns, block.data(), 1, block.data(), 1); });
+    time_best([&] {
+      cblas_dgemv(CblasColMajor, CblasTrans, rows, columns, 1, block.data(), rows, block.data(), 1,
+                  0, products.data(), 1);
+    });
   }
-  std::printf(R"({"bytes_per_second": %g, "openblas_kernel": "%s"})"
-              "\n",
-              8.0 * static_cast<double>(block.size()) / best, openblas_get_corename());
+  std::printf("{\"bytes_per_second\": %g}\n",
+              8.0 * static_cast<double>(block.size()) * readings / best);
 }
 
 int run(const std::vector<std::string>& words) {
   openblas_set_num_threads(1);
-  if (words.size() == 2 && words[0] == "bandwidth") {
-    print_bandwidth(std::stoll(words[1]));
+  if (words.size() == 3 && words[0] == "bandwidth") {
+    print_bandwidth(std::stoi(words[1]), std::stoi(words[2]));
     return 0;
   }
   if (words.size() != 10) throw InputError("see the head of solve_bench.cpp for the arguments");

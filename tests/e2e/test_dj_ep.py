@@ -64,9 +64,17 @@ def test_too_few_measurements_are_unsure_and_do_not_run_away(djist):
     assert max(len(support) for support in result.supports) <= 12
 
 
-def test_signs_measured_by_signs_are_recovered_better_than_by_dj_ist(djist):
-    signs = ("--m", 16, "--matrix", "signs", "--amplitudes", "signs", "--trials", 30)
-    djist("sweep", "--algorithm", "dj-ep,dj-ist", *signs, "--out", "study")
+@pytest.mark.parametrize(
+    "case",
+    [
+        "--m 16 --matrix signs --trials 40",
+        "--n 200 --k 40 --m 62 --nodes 6 --graph complete --snr 30 --trials 8",
+        "--n 400 --k 4 --m 15 --graph complete --snr 10 --trials 4",
+    ],
+)
+def test_signs_are_recovered_better_than_by_dj_ist(djist, case):
+    options = ("--algorithm", "dj-ep,dj-ist", "--amplitudes", "signs", *case.split())
+    djist("sweep", *options, "--out", "study")
     with open(djist.folder / "study/cells.csv", newline="") as table:
         ep, ist = (float(row["pesr_mean"]) for row in csv.DictReader(table))
     assert ep >= max(ist, 0.9)

@@ -72,6 +72,7 @@ TEST(Recording, AllowsGapsOnlyOutsideTheWindow) {
 TEST(Recording, AsksWhenAnUnlabelledColumnMayBeTimes) {
   const std::string text = "0 5 1\n1 3 2\n2 8 1\n3 1 7\n";
   EXPECT_TRUE(refused([&] { recording_from(text); }, "--layout"));
+  EXPECT_EQ(recording_from("T a b\n" + text).ids, (std::vector<std::string>{"a", "b"}));
   EXPECT_EQ(recording_from(text, {{}, Layout::rows}).signals.size(), 4U);
   EXPECT_EQ(recording_from(text, {{}, Layout::columns}).signals.size(), 3U);
   EXPECT_EQ(values_in(recording_from(text, {{}, Layout::time_first}).signals.at(0)),
