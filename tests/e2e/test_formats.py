@@ -62,6 +62,14 @@ def test_mat(read, tmp_path, version):
         np.testing.assert_array_equal(read("A.mat"), expected)
 
 
+@pytest.mark.parametrize("unit", [1, 1 + 2j])
+def test_a_sparse_mat_large_enough_to_be_freed_as_it_is_read(djist, tmp_path, unit):
+    a = scipy.sparse.random(400, 1000, density=0.4, format="csc", random_state=0) * unit
+    scipy.io.savemat(tmp_path / "all.mat", {"A": a, "y": np.ones(400)})
+    djist("split", "all.mat", "--out", "p")
+    assert (scipy.io.mmread(tmp_path / "p/node-0/A.mtx") != a).nnz == 0
+
+
 @pytest.mark.parametrize("values", [REAL, COMPLEX])
 def test_text(read, tmp_path, values):
     for delimiter in " ,;\t":

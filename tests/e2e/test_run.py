@@ -172,6 +172,23 @@ def test_a_sparse_matrix_gives_what_its_dense_twin_gives(djist, basis):
     assert sparse.metrics["pesr"] == 1
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--basis fourier",
+        "--algorithm dj-admm --complex",
+        "--algorithm dc-omp2 --sparsity 10",
+        "--algorithm dj-ep",
+    ],
+)
+def test_threads_change_no_result(djist, options):
+    large = ("--m", 130, "--n", 2100, "--max-steps", 6, *options.split())
+    one, three = (djist.run(2, *large, "--threads", count, status=3) for count in (1, 3))
+    assert np.abs(one.x).max() > 0
+    assert one.x.tobytes() == three.x.tobytes()
+    assert one.traffic == three.traffic
+
+
 def test_paths_with_spaces_under_a_decimal_comma_locale(djist):
     made = subprocess.run(
         ["localedef", "-i", "de_DE", "-f", "ISO-8859-1", djist.folder / "de_DE"],
