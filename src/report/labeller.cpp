@@ -47,7 +47,8 @@ bool Labeller::place(Canvas& canvas, const std::vector<Point>& points, double ga
       // The near end is anchored, so that a narrower font does not drift from its point.
       font.anchor = side.x > 0 ? Anchor::start : side.x < 0 ? Anchor::end : Anchor::middle;
       canvas.text({point.x + side.x * gap, centre.y}, text, font);
-      taken_.push_back(box);
+      // With a space on each side, or 18 and 14 would read as one number.
+      taken_.push_back({box.left - 3, box.top, box.right + 3, box.bottom});
       return true;
     }
   }

@@ -102,13 +102,14 @@ void Scale::fit_logarithmic(const Axis& axis, Span data, double most_ticks) {
   }
   const double decades = span_.high - span_.low;
   const auto stride = static_cast<int>(std::ceil(decades / most_ticks));
-  const bool spelled_out = decades < 2 && span_.low > -4 && span_.high < 7;
+  const bool fine = decades < 2 || (decades < 3 && 2.5 * decades <= most_ticks);
+  const bool spelled_out = fine && span_.low > -4 && span_.high < 7;
   for (auto power = static_cast<int>(std::floor(span_.low)); power <= span_.high; ++power) {
     for (int digit = 1; digit <= (decades <= 8 ? 9 : 1); ++digit) {
       const double at = power + std::log10(digit);
       if (at < span_.low - 1e-9 || at > span_.high + 1e-9) continue;
       Tick tick{digit * std::pow(10, power)};
-      const bool named = digit == 1 || (decades < 2 && (digit == 2 || digit == 5));
+      const bool named = digit == 1 || (fine && (digit == 2 || digit == 5));
       if (named && spelled_out) {
         tick.label = tick_label(tick.value);
       } else if (named && power % stride == 0) {
