@@ -6,6 +6,7 @@
 #include "cli/problem_input.hpp"
 #include "cli/shared_options.hpp"
 #include "djist/common/wording.hpp"
+#include "djist/runtime/log.hpp"
 #include "djist/runtime/solve.hpp"
 
 namespace djist::cli {
@@ -40,6 +41,7 @@ class CheckCommand final : public Command {
     bool complex = false;
     for (int node = 0; node < nodes; ++node) {
       const io::NodeData data = on_node(node, [&] { return io::read_node(folder_, node); });
+      if (!data.warning.empty()) log::warn(data.warning);
       lengths.push_back({cols_of(data.measurements.a), data.a_file.string()});
       rows.push_back(rows_of(data.measurements.a));
       truths += data.truth ? 1 : 0;

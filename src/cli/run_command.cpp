@@ -187,6 +187,7 @@ class RunCommand final : public Command {
       data = request_.problem_folder.empty() ? generate_node(request_.generated, ranks.rank())
                                              : io::read_node(request_.problem_folder, ranks.rank());
     });
+    if (!data.warning.empty()) log::warn(data.warning);
     log::debug("A is " + std::to_string(rows_of(data.measurements.a)) + " x " +
                std::to_string(cols_of(data.measurements.a)));
     return data;

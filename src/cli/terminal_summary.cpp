@@ -131,7 +131,12 @@ std::string terminal_summary(const Summary& summary, const RunRequest& request,
 }
 
 void warn_about(const Summary& summary) {
-  const auto unsure = std::ranges::count(summary.nodes, true, &NodeSummary::unsure);
+  const auto count_survivors = [&summary](const auto& holds) {
+    return std::ranges::count_if(summary.nodes, [&holds](const NodeSummary& node) {
+      return node.tally.outcome != Outcome::silenced && holds(node);
+    });
+  };
+  const auto unsure = count_survivors([](const NodeSummary& node) { return node.unsure; });
   if (unsure > 0) {
     log::warn(
         fmt::format("{} of {} nodes are unsure of their support; more measurements would help",
@@ -142,7 +147,7 @@ void warn_about(const Summary& summary) {
         "may be too few or noisy (try --algorithm dj-ep), the --basis wrong, or a y another "
         "node's");
   }
-  const auto empty = std::ranges::count_if(summary.nodes, [](const NodeSummary& node) {
+  const auto empty = count_survivors([](const NodeSummary& node) {
     return node.support_size == 0 && node.relative_residual == 1;
   });
   if (empty > 0) {

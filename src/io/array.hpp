@@ -24,6 +24,8 @@ struct Array {
   bool had_time_column = false;
   /// Whether a first row such as 0, 1, 2, ... was taken for a header.
   bool had_numbered_header = false;
+  /// Whether that row looked like the others, and so may have been data.
+  bool header_is_guessed = false;
   /// The parts of a text table that are not in `values`, for the user: "the column 'time'".
   std::vector<std::string> left_out{};
 };

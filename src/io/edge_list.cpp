@@ -39,19 +39,15 @@ bool has_integer_ends(const EdgeRow& row) {
   return row.cells.size() > 1 && parse_integer(row.cells[0]) && parse_integer(row.cells[1]);
 }
 
-/// Whether the first row is a header whose first column only numbers the edges, as R's and
-/// pandas' do.
+/// Whether the first row is a header that leaves a first column of row numbers unnamed, as R and
+/// pandas do.
 bool starts_with_row_numbers(const std::vector<EdgeRow>& rows) {
-  if (rows.size() < 2 || rows[0].cells.size() < 3) return false;
+  if (rows.size() < 2) return false;
   const std::vector<std::string>& names = rows[0].cells;
+  if (names.size() < 3 || names.size() != rows[1].cells.size()) return false;
   const bool unnamed_ends = names.size() <= 4 && names[1] == "0" && names[2] == "1";
-  if (!unnamed_ends && classify_cell(names[1]) != CellKind::word) return false;
-  const bool marked = names[0].empty() || classify_heading(names[0]) == Heading::counter ||
-                      is_one_of(lowercase(names[0]), {"id", "edge", "link", "weight"});
-  // "i j weight" and "id neighbour distance" have their ends first.
-  const bool weighted =
-      is_one_of(lowercase(names[2]), {"weight", "w", "distance", "length", "cost"});
-  return marked && (names[0].empty() || (names[0].size() > 1 && !weighted)) &&
+  return is_one_of(lowercase(names[0]), {"", "unnamed: 0"}) &&
+         (unnamed_ends || classify_cell(names[1]) == CellKind::word) &&
          classify_cell(rows[1].cells[0]) == CellKind::number;
 }
 

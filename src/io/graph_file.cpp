@@ -5,7 +5,6 @@
 #include "djist/io/file.hpp"
 #include "io/failure.hpp"
 #include "io/graph_formats.hpp"
-#include "io/heading.hpp"
 #include "io/records.hpp"
 #include "io/table.hpp"
 #include "io/text.hpp"
@@ -66,11 +65,10 @@ Graph read_text_graph(Source& source, std::optional<int> nodes) {
   std::optional<Array> table = squarish_table(source);
   const bool headed_as_edges =
       table && std::ranges::any_of(table->column_names, [](const std::string& name) {
-        // A single letter may be a node's name.
-        return (name.size() > 1 && names_an_edge_end(name)) || lowercase(name) == "weight";
+        return is_one_of(lowercase(name), {"source", "from", "src", "weight"});
       });
   // "a b 1" is a named edge, and not a labelled row of one number.
-  if (table && !(headed_as_edges && table->shape[1] <= 3) && is_adjacency(*table, nodes) &&
+  if (table && !headed_as_edges && is_adjacency(*table, nodes) &&
       (table->shape[0] > 1 || table->row_names.empty())) {
     return graph_from_array(std::move(*table), nodes);
   }

@@ -23,15 +23,17 @@ Heading classify_heading(std::string_view name) {
                        "zeit", "datum", "temps", "tiempo", "fecha"})) {
     return Heading::time;
   }
-  // Short words also begin the names of sensors: T is a temperature, and so are t_in and t (C).
+  // Short words also begin the names of sensors: T is a temperature, and so is t_in.
   std::string unit = lower.substr(end);
   std::erase_if(unit, [](char letter) { return contains(" _()[]/", {&letter, 1}); });
-  const bool short_word = (word == "t" && name.front() == 't') ||
-                          is_one_of(word, {"seconds", "sec", "secs", "ms", "millis"});
-  return short_word && is_one_of(unit, {"", "s", "sec", "seconds", "ms", "us", "\u00b5s", "ns",
-                                        "min", "h", "utc", "elapsed"})
-             ? Heading::time
-             : Heading::other;
+  const bool bare_t =
+      word == "t" && name.front() == 't' &&
+      is_one_of(unit, {"",        "s",  "sec", "secs", "seconds", "ms",      "msec", "us",
+                       "\u00b5s", "ns", "min", "mins", "minutes", "h",       "hr",   "hrs",
+                       "hours",   "d",  "day", "days", "utc",     "elapsed", "rel",  "abs"});
+  const bool unit_of_time = is_one_of(word, {"seconds", "sec", "secs", "ms", "millis"}) &&
+                            std::ranges::none_of(unit, is_digit);
+  return bare_t || unit_of_time ? Heading::time : Heading::other;
 }
 
 bool names_an_edge_end(std::string_view name) {
@@ -40,9 +42,10 @@ bool names_an_edge_end(std::string_view name) {
   for (const std::string_view suffix : {"id", "node"}) {
     if (word.ends_with(suffix)) word.resize(word.size() - suffix.size());
   }
-  return is_one_of(
-      word, {"source", "target", "from", "to", "src", "dst", "dest", "destination", "u", "v",
-             "start", "end", "tail", "head", "sender", "receiver", "endnodes1", "endnodes2"});
+  return is_one_of(word,
+                   {"source",      "target",   "from",      "to",        "src",   "dst",  "dest",
+                    "destination", "u",        "v",         "start",     "end",   "tail", "head",
+                    "sender",      "receiver", "endnodes1", "endnodes2", "node1", "node2"});
 }
 
 }  // namespace djist::io

@@ -82,7 +82,7 @@ Array read_array_file(const fs::path& file, const Wanted& wanted) {
 }
 
 /// Reads A and y together, since y's length tells whether a first row 0, 1, 2, ... is part of A.
-Measurements read_measurements(const fs::path& a_file, const fs::path& y_file) {
+NodeData read_measurements(const fs::path& a_file, const fs::path& y_file) {
   Array a = read_array_file(a_file, {});
   Array y =
       read_array_file(y_file, {Wanted::Kind::vector, rows_of(a.values), a.had_numbered_header});
@@ -91,13 +91,19 @@ Measurements read_measurements(const fs::path& a_file, const fs::path& y_file) {
     a = {};
     a = read_array_file(a_file, {Wanted::Kind::matrix, length});
   }
+  std::string warning;
+  if (a.header_is_guessed && y.header_is_guessed) {
+    warning = a_file.string() + ": its first row, which counts up, and the first value of " +
+              y_file.filename().string() +
+              " are taken for headers; if they are data, write them with a decimal point";
+  }
   AnyMatrix matrix = naming(a_file, [&] { return into_matrix(std::move(a)); });
   std::string owner = a_file.filename().string() + " has " + counted(rows_of(matrix), "row");
   if (length == cols_of(matrix))
     owner += ", and may be transposed: it needs one for each value of y";
   AnyVector vector =
       naming(y_file, [&] { return into_vector(std::move(y), rows_of(matrix), owner); });
-  return {std::move(matrix), std::move(vector)};
+  return {{std::move(matrix), std::move(vector)}, std::nullopt, a_file, warning};
 }
 
 /// The files in a node's folder that belong to a problem, and not those of a result beside them.
@@ -181,7 +187,7 @@ NodeData read_node(const fs::path& folder, int node) {
   const fs::path y_file = require_array(own, "y");
   const std::optional<fs::path> truth_file = find_array(own, "truth");
 
-  NodeData data{.measurements = read_measurements(a_file, y_file), .a_file = a_file};
+  NodeData data = read_measurements(a_file, y_file);
   if (truth_file) {
     const std::int64_t n = cols_of(data.measurements.a);
     data.truth = naming(*truth_file, [&] {

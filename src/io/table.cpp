@@ -74,6 +74,7 @@ class TableReader {
     Array array = allocate_dense({rows_, columns}, complex_);
     array.had_time_column = has(Role::time);
     array.had_numbered_header = numbered_header_;
+    array.header_is_guessed = numbered_header_ && !rest_are_decimals_;
     if (numbered_header_) array.left_out.emplace_back("the first row, which numbers the columns");
     for (std::size_t j = 0; j < roles_.size(); ++j) {
       const bool named = !names_.empty() && !names_[j].empty();

@@ -1,7 +1,6 @@
 #include "io/table_head.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <map>
 #include <set>
 #include <utility>
@@ -137,29 +136,48 @@ void scan_column(Records& records, const TableHead& head, std::size_t column, co
   }
 }
 
-/// Whether each column of numbers that the names would have left out bears its name out: ids are
-/// distinct whole numbers, and times never fall.
+/// Whole numbers that are distinct, or stand beside a column that is not whole.
+bool holds_ids(Records& records, const TableHead& head, std::size_t column) {
+  std::set<std::int64_t> ids;
+  bool whole = true;
+  bool distinct = true;
+  scan_column(records, head, column, [&](std::string_view cell) {
+    const auto id = parse_integer(cell);
+    whole = whole && id;
+    distinct = distinct && id && ids.insert(*id).second;
+  });
+  bool last_is_whole = true;
+  scan_column(records, head, head.kinds.size() - 1,
+              [&](std::string_view cell) { last_is_whole = last_is_whole && parse_integer(cell); });
+  return whole && (distinct || !last_is_whole);
+}
+
+/// Values that go one way, but for a rare jump back as at midnight. Long logs may run backwards.
+bool holds_times(Records& records, const TableHead& head, std::size_t column) {
+  std::int64_t rises = 0;
+  std::int64_t falls = 0;
+  std::optional<double> latest;
+  scan_column(records, head, column, [&](std::string_view cell) {
+    const auto number = parse_number(cell, contains(cell, ",") ? ',' : '.');
+    if (!number) return;
+    const double time = number->value.real();
+    rises += time > latest.value_or(time) ? 1 : 0;
+    falls += time < latest.value_or(time) ? 1 : 0;
+    latest = time;
+  });
+  return 10 * falls <= rises || (10 * rises <= falls && falls >= 5);
+}
+
+/// Whether each column of numbers that the names would have left out bears its name out.
 bool values_fit_names(Records& records, const TableHead& head) {
   if (head.names.size() != head.kinds.size()) return true;
-  bool fit = true;
-  for (std::size_t j = 0; j < head.names.size() && fit; ++j) {
+  for (std::size_t j = 0; j < head.names.size(); ++j) {
     if (head.kinds[j] != CellKind::number) continue;
     const Heading heading = classify_heading(head.names[j]);
-    if (heading == Heading::identifier && j == head.labels) {
-      std::set<std::int64_t> ids;
-      scan_column(records, head, j, [&](std::string_view cell) {
-        const auto id = parse_integer(cell);
-        fit = fit && id && ids.insert(*id).second;
-      });
-    } else if (heading == Heading::time) {
-      double latest = -HUGE_VAL;
-      scan_column(records, head, j, [&](std::string_view cell) {
-        const auto time = parse_number(cell, contains(cell, ",") ? ',' : '.');
-        fit = fit && (!time || std::exchange(latest, time->value.real()) <= time->value.real());
-      });
-    }
+    if (heading == Heading::identifier && j == head.labels) return holds_ids(records, head, j);
+    if (heading == Heading::time && !holds_times(records, head, j)) return false;
   }
-  return fit;
+  return true;
 }
 
 }  // namespace

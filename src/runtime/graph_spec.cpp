@@ -87,13 +87,12 @@ Graph make_graph(const std::string& spec, int nodes, std::uint64_t seed,
                  const std::vector<std::string>& ids) {
   Graph graph = make_graph(spec, nodes, seed);
   if (ids.empty()) return graph;
-  if (graph.ids.empty() && file_of_graph(spec) == spec) {
-    // The file's numbers are ids like any others if the sensors have just those.
-    std::vector<std::string> numbers(nodes);
-    for (int node = 0; node < nodes; ++node) numbers[node] = std::to_string(node);
-    if (std::set(ids.begin(), ids.end()) == std::set(numbers.begin(), numbers.end())) {
-      graph.ids = std::move(numbers);
-    }
+  std::vector<std::string> numbers(nodes);
+  for (int node = 0; node < nodes; ++node) numbers[node] = std::to_string(node);
+  if (graph.ids.empty() ? file_of_graph(spec) == spec : graph.ids == numbers) {
+    // A file that counts from 0 goes by position, unless the sensors have just those numbers.
+    const bool same = std::set(ids.begin(), ids.end()) == std::set(numbers.begin(), numbers.end());
+    graph.ids = same ? numbers : std::vector<std::string>();
   }
   if (!graph.ids.empty() && !io::shares_ids(graph, ids)) {
     log::warn("the graph's ids are not the sensors', so they are paired in order: " +

@@ -16,6 +16,11 @@ void validate(const RunOptions& options, int nodes) {
   if (options.max_payload_bits && options.settings.consensus) {
     throw InputError("--consensus cannot promise agreement under --max-bits; leave one out");
   }
+  if (options.max_payload_bits && options.settings.vote) {
+    throw InputError(
+        "--vote needs the neighbours' whole supports, which --max-bits may cut short; leave one "
+        "out");
+  }
 }
 
 }  // namespace djist

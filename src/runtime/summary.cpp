@@ -11,8 +11,10 @@ void add_up(Summary& summary) {
   std::vector<Score> scores;
   std::vector<Observation> residuals;
   std::vector<Observation> agreements;
-  for (const NodeSummary& node : summary.nodes) {
-    summary.total.add(node.tally);
+  for (const NodeSummary& node : summary.nodes) summary.total.add(node.tally);
+  for (NodeSummary& node : summary.nodes) {
+    // What it knows of its neighbours' supports may have been cut short.
+    if (summary.total.budget_reached) node.agreement.reset();
     for (const LinkTraffic& link : node.tally.links) {
       if (summary.nodes[link.target].host != node.host) summary.between_hosts += link.traffic;
     }

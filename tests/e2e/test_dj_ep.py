@@ -84,6 +84,8 @@ def test_a_cap_is_kept_and_its_bits_still_help(djist):
     capped = djist.run(10, *EP, "--m", 16, "--max-bits", 1600)
     alone = djist.run(10, *EP, "--m", 16, "--graph", "none")
     assert 0 < capped.traffic["payload_bits"] <= 1600
+    assert capped.summary["fit"]["agreement"] is None
+    assert "leave one out" in djist.error("run", *EP, "--max-bits", 1600, "--vote", ranks=2)
     assert capped.metrics["ase"] < alone.metrics["ase"] / 2
 
 

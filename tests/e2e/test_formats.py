@@ -79,6 +79,15 @@ def test_text(read, tmp_path, values):
     np.testing.assert_array_equal(read("A.mtx"), values)
 
 
+def test_headers_that_could_be_data_are_named(djist, tmp_path):
+    (tmp_path / "p/node-0").mkdir(parents=True)
+    (tmp_path / "p/node-0/A.csv").write_text("0,1,2,3\n1,0,1,1\n0,1,1,0\n")
+    (tmp_path / "p/node-0/y.csv").write_text("0\n4\n2\n")
+    checked = djist("check", "p")
+    assert "m = 2" in checked.stdout
+    assert "taken for headers" in checked.stderr
+
+
 def test_one_file_for_each_node(djist, tmp_path):
     for v in range(2):
         (tmp_path / f"p/node-{v}").mkdir(parents=True)

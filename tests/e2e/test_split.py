@@ -77,6 +77,13 @@ def test_named_measurements_meet_a_graph_by_their_names(djist, tmp_path, names):
         assert (used["edges"], used["ids"]) == (edges, list(map(str, names)))
 
 
+def test_positions_that_count_from_0_go_by_position(djist, tmp_path):
+    djist.write_problem(A, Y, [(1, 2), (2, 3)], name="p")
+    (tmp_path / "places.txt").write_text("0 0 0\n1 2 0\n2 1 0\n")
+    used = djist.run(3, "p", "--graph", "disc:1.5:places.txt").summary["graph"]
+    assert (used["edges"], used["ids"]) == ([[0, 2], [1, 2]], ["1", "2", "3"])
+
+
 def test_force_spares_the_inputs(djist, tmp_path):
     np.savez(tmp_path / "graph.npz", A=A, y=Y)
     assert "move it" in djist.error("split", "graph.npz", "--out", ".", "--force")

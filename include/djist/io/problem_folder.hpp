@@ -17,6 +17,8 @@ struct NodeData {
   std::optional<AnyVector> truth{};
   /// Where A came from, for messages.
   std::filesystem::path a_file{};
+  /// What had to be guessed in reading the files, for the user; empty if nothing had.
+  std::string warning{};
 };
 
 /// FOLDER/node-<v>

@@ -28,6 +28,9 @@ TEST(GraphFile, ReadsOnePathHoweverItWasSaved) {
            "\"\",\"V1\",\"V2\"\n\"1\",3,4\n\"2\",1,2\n\"3\",2,3\n",
            "edge,node1,node2\n1,2,3\n2,0,1\n3,1,2\n",
            "source,target,weight\n-,-,m\n0,1,7\n1,2,7\n2,3,7\n",
+           "row,col,value\n0,1,1\n1,2,1\n2,3,1\n",
+           "Edge list with weights\n0 1 1\n1 2 3\n2 3 1\n",
+           "id,parent,hops\n1,0,1\n2,1,2\n3,2,3\n",
            "i,j,cost\n0,1,7\n1,2,7\n2,3,7\n3,2,7\n",
            "0,1,2,3\n0,1,0,0\n1,0,1,0\n0,1,0,1\n0,0,1,0\n",
            ",3,1,0,2\n3,0,0,0,1\n1,0,0,1,1\n0,0,1,0,0\n2,1,1,0,0\n",
@@ -69,6 +72,7 @@ TEST(GraphFile, KeepsIsolatedNodes) {
 
 TEST(GraphFile, TellsThreeWeightedEdgesFromAnAdjacencyMatrix) {
   EXPECT_EQ(graph_from("0 1 1\n1 2 1\n2 0 1\n", 3).edges, (Edges{{0, 1}, {0, 2}, {1, 2}}));
+  EXPECT_EQ(graph_from("head,hip,foot\n0,1,0\n1,0,1\n0,1,0\n", 3).edges, (Edges{{0, 1}, {1, 2}}));
   EXPECT_EQ(graph_from("0 0 1\n0 0 1\n1 1 0\n", 3).edges, (Edges{{0, 2}, {1, 2}}));
 }
 

@@ -50,6 +50,14 @@ TEST(Recording, TakesEverySensorAndNoCounter) {
             1U);
 }
 
+TEST(Recording, TimesMayWrapOrRunBackwards) {
+  for (const int step : {1, -1}) {
+    std::string text = "time a b\n";
+    for (int row = 0; row < 20; ++row) text += std::to_string((50 + step * row) % 60) + " 1.5 2\n";
+    EXPECT_EQ(recording_from(text).ids, (std::vector<std::string>{"a", "b"})) << step;
+  }
+}
+
 TEST(Recording, RefusesOneRowForEachSensorAndTime) {
   EXPECT_TRUE(refused([] { recording_from("time,sensor,value\n0,a,1.5\n0,b,2\n1,a,3\n1,b,4\n"); },
                       "pivot"));

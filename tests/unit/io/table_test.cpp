@@ -34,6 +34,7 @@ TEST(Table, ReadsOneMatrixHoweverItWasSaved) {
            "# sensor readings today\n1.5 -2 1250\n0.25 4 6\n",
            "# time series data\n1.5 -2 1250\n0.25 4 6\n",
            "Sensor data 2024\n1.5 -2 1250\n0.25 4 6\n",
+           "t (hours),a,b,c\n0,1.5,-2,1250\n0.5,0.25,4,6\n",
            "# id a b c\n7 1.5 -2 1250\n3 0.25 4 6\n",
            "\"V1\" \"V2\" \"V3\"\n\"1\" 1.5 -2 1250\n\"2\" 0.25 4 6\n",
            "first,1.5,-2,1250\nsecond,0.25,4,6\n",
@@ -76,6 +77,10 @@ TEST(Table, KeepsAFirstRowThatOnlyResemblesAHeader) {
   EXPECT_EQ(rows_in(table_from("0,1,2\n3,4,5.5\n").values), (Rows{{0, 1, 2}, {3, 4, 5.5}}));
   EXPECT_EQ(vector_from("0\n1.5\n2.5\n", 3), (std::vector<Complex>{0, 1.5, 2.5}));
   EXPECT_EQ(vector_from("0\n1.5\n2.5\n", 2), (std::vector<Complex>{1.5, 2.5}));
+}
+
+TEST(Table, AnIdMayRepeatBesideDecimals) {
+  EXPECT_EQ(rows_in(table_from("channel a b\n1 3 0.5\n1 4 2\n").values), (Rows{{3, 0.5}, {4, 2}}));
 }
 
 TEST(Table, NamesWhatIsWrong) {
