@@ -3,6 +3,7 @@
 
 #include <cmath>
 #include <optional>
+#include <utility>
 
 #include "algorithms/builtin.hpp"
 #include "algorithms/ep_announcer.hpp"
@@ -69,9 +70,10 @@ class DjEp final : public Solver<Scalar> {
   Protocol protocol() const override { return {.n = n_}; }
 
   Status advance(Outbox& outbox) override {
+    Indices& switches = outbox.to_all.indices;
+    if (std::exchange(has_heard_, false) && exact_) reconsider_exact_fit(switches);
     if (settled_) return Status::settled;
     if (steps_ >= max_steps_) return Status::exhausted;
-    Indices& switches = outbox.to_all.indices;
     ++rounds_;
     ++attempt_rounds_;
     infer();
@@ -90,6 +92,7 @@ class DjEp final : public Solver<Scalar> {
 
   void receive(int slot, const Message& message) override {
     neighbourhood_.apply(slot, message.indices);
+    has_heard_ = true;
     wake();
   }
 
@@ -114,8 +117,8 @@ class DjEp final : public Solver<Scalar> {
 
   void transfer(Archive& archive) override {
     archive(neighbourhood_, prior_, inference_, announcer_, answer_, total_credit_, steps_, rounds_,
-            attempt_rounds_, restarts_, rethinks_, quiet_rounds_, converged_, cautious_, exact_,
-            settled_);
+            attempt_rounds_, restarts_, rethinks_, quiet_rounds_, converged_, cautious_, has_heard_,
+            exact_, settled_);
   }
 
   Estimate<Scalar> estimate() const override {
@@ -201,25 +204,49 @@ class DjEp final : public Solver<Scalar> {
     return rounds_ > easy_rounds ? swaps_ * search_effort_factor : swaps_;
   }
 
-  /// If the search succeeds, the node announces exactly that support and is done for good.
+  /// If the search succeeds, the node announces exactly that support and infers no more.
   bool find_exact_fit(Indices& switches) {
     if (!search_) return false;
     for (Index i = 0; i < n_; ++i) odds_[i] = inference_.evidence()[i] * prior_.odds(i);
     const auto fit = search_->search(odds_, swaps_now(), static_cast<std::uint32_t>(rounds_));
-    if (!fit) return false;
+    if (fit) adopt(*fit, switches);
+    return fit.has_value();
+  }
 
+  /// The columns of a structured matrix, such as one of signs, depend on each other by chance, and
+  /// then a wrong support fits too. So if most neighbours hold an index that the node lacks, it
+  /// tries theirs, and prefers a fit that they share more of.
+  void reconsider_exact_fit(Indices& switches) {
+    if (!search_ || rethinks_ >= most_rethinks || problem_.y.isZero(0)) return;
+    const Indicator& own = neighbourhood_.own();
+    bool lacks_one = false;
+    for (Index i = 0; i < n_; ++i) {
+      const double votes = neighbourhood_.votes(i);
+      lacks_one = lacks_one || (own[i] == 0 && 2 * votes >= neighbourhood_.live_degree());
+      odds_[i] = 10 * votes * votes + own[i];
+    }
+    if (!lacks_one) return;
+    const auto fit = search_->search(odds_, m_, 0);
+    if (!fit) return;
+    Indicator support(n_);
+    for (const Index i : fit->support) support[i] = 1;
+    if (neighbourhood_.agreement(support) <= neighbourhood_.agreement(own)) return;
+    ++rethinks_;
+    adopt(*fit, switches);
+  }
+
+  void adopt(const ExactFit<Scalar>& fit, Indices& switches) {
     answer_ = Posterior<Scalar>(n_);
-    answer_.moments.mean = fit->coefficients;
-    for (const Index i : fit->support) {
+    answer_.moments.mean = fit.coefficients;
+    for (const Index i : fit.support) {
       answer_.probability[i] = 1;
-      answer_.moments.variance[i] = fit->error * fit->error;
+      answer_.moments.variance[i] = fit.error * fit.error;
       neighbourhood_.announce(i, true, switches);
     }
     for (Index i = 0; i < n_; ++i) {
       if (answer_.probability[i] == 0) neighbourhood_.announce(i, false, switches);
     }
     exact_ = settled_ = converged_ = true;
-    return true;
   }
 
   /// An exact fit proves nothing about an index whose column is zero. The neighbours decide on it,
@@ -263,6 +290,7 @@ class DjEp final : public Solver<Scalar> {
   std::int32_t quiet_rounds_ = 0;
   bool converged_ = false;
   bool cautious_ = false;
+  bool has_heard_ = false;
   bool exact_;
   bool settled_;
 };

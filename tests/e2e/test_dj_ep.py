@@ -80,6 +80,13 @@ def test_signs_are_recovered_better_than_by_dj_ist(djist, case):
     assert ep >= max(ist, 0.9)
 
 
+def test_a_wrong_exact_fit_gives_way_to_the_neighbours(djist):
+    case = "--n 400 --k 12 --m 26 --amplitudes heavy --matrix signs --trials 15"
+    djist("sweep", *EP, *case.split(), "--out", "study")
+    with open(djist.folder / "study/cells.csv", newline="") as table:
+        assert float(next(csv.DictReader(table))["pesr_mean"]) >= 0.99
+
+
 def test_a_cap_is_kept_and_its_bits_still_help(djist):
     capped = djist.run(10, *EP, "--m", 16, "--max-bits", 1600)
     alone = djist.run(10, *EP, "--m", 16, "--graph", "none")
