@@ -10,7 +10,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from statistics import mean, median
+from statistics import mean
 from typing import Any
 
 Record = dict[str, Any]
@@ -78,10 +78,13 @@ class Bench:
         return float(json.loads(self.output(self.timer, "bandwidth", m, n))["bytes_per_second"])
 
     def step_seconds(self, m: int, n: int) -> float:
-        """One of the first steps, which read all of A. A difference leaves out the set-up."""
+        """One of the first steps, which read all of A, at its best, as the plain reading is timed.
+
+        A difference leaves out the set-up.
+        """
         seeds = max(3, min(200, 20_000_000 // (m * n)))
         short, long = (
-            median(
+            min(
                 run["seconds"]
                 for run in self.in_process(
                     nodes=1, shape=(m, n, m // 4), seeds=seeds, max_steps=steps
@@ -251,7 +254,8 @@ def diameter(bench: Bench) -> None:
 
 
 def size(bench: Bench) -> None:
-    rows, before = [], (0.0, 0.0)
+    rows: list[str] = []
+    before = (0.0, 0.0)
     for m, n in [(22, 100), (70, 314), (220, 1000), (700, 3143), (2200, 10_000), (7000, 31_429)]:
         step = bench.step_seconds(m, n)
         read = 8 * m * n / bench.read_rate(m, n)

@@ -163,7 +163,7 @@ def grid() -> Iterator[Row]:
 def scattered() -> Iterator[Row]:
     """Draws all factors at once, with m around what recovery needs. Only losses are listed."""
     yield GRID_HEADER
-    draw = random.Random(0)
+    draw = random.Random(1)
     for _ in range(300):
         n = draw.choice([100, 100, 100, 200, 400])
         k = round(n * draw.choice([0.02, 0.05, 0.1, 0.2, 0.3] if n < 400 else [0.01, 0.03, 0.1]))
