@@ -146,10 +146,12 @@ bool holds_ids(Records& records, const TableHead& head, std::size_t column) {
     whole = whole && id;
     distinct = distinct && id && ids.insert(*id).second;
   });
+  if (!whole) return false;
+  if (distinct) return true;
   bool last_is_whole = true;
   scan_column(records, head, head.kinds.size() - 1,
               [&](std::string_view cell) { last_is_whole = last_is_whole && parse_integer(cell); });
-  return whole && (distinct || !last_is_whole);
+  return !last_is_whole;
 }
 
 /// Values that go one way, but for a rare jump back as at midnight. Long logs may run backwards.
