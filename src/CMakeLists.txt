@@ -5,17 +5,34 @@ target_include_directories(djist_common SYSTEM PRIVATE ${DJIST_RANDOM123_INCLUDE
 djist_layer(io PUBLIC djist::common
             PRIVATE Boost::graph PkgConfig::DJIST_MATIO PkgConfig::DJIST_LIBZIP ZLIB::ZLIB)
 
-djist_layer(algorithms PUBLIC djist::common PRIVATE OpenMP::OpenMP_CXX)
+djist_layer(kernels PUBLIC djist::common)
+
+djist_layer(operators PUBLIC djist::common PRIVATE djist::kernels OpenMP::OpenMP_CXX)
+
+djist_layer(solvers PUBLIC djist::operators PRIVATE djist::kernels OpenMP::OpenMP_CXX)
 
 djist_layer(network PUBLIC djist::common PRIVATE Boost::headers MPI::MPI_CXX)
 
-djist_layer(runtime PUBLIC djist::algorithms djist::network djist::io
-            PRIVATE spdlog::spdlog nlohmann_json::nlohmann_json ZLIB::ZLIB)
+djist_layer(engine PUBLIC djist::solvers djist::network djist::io PRIVATE spdlog::spdlog ZLIB::ZLIB)
+
+djist_layer(problems PUBLIC djist::solvers djist::network djist::io)
+
+djist_layer(results PUBLIC djist::engine djist::problems
+            PRIVATE spdlog::spdlog nlohmann_json::nlohmann_json)
+
+djist_layer(runtime PUBLIC djist::results)
 
 djist_layer(study PUBLIC djist::runtime PRIVATE nlohmann_json::nlohmann_json ZLIB::ZLIB)
 
 djist_layer(report PUBLIC djist::common
-            PRIVATE djist::algorithms djist::io spdlog::spdlog nlohmann_json::nlohmann_json)
+            PRIVATE djist::operators djist::io spdlog::spdlog nlohmann_json::nlohmann_json)
+
+# The name of the solvers and operators in release 1.
+add_library(djist_algorithms INTERFACE)
+add_library(djist::algorithms ALIAS djist_algorithms)
+set_target_properties(djist_algorithms PROPERTIES EXPORT_NAME algorithms)
+target_link_libraries(djist_algorithms INTERFACE djist::solvers)
+set_property(GLOBAL APPEND PROPERTY DJIST_LAYERS djist_algorithms)
 
 # All that a program needs: target_link_libraries(app PRIVATE djist::djist).
 add_library(djist_library INTERFACE)

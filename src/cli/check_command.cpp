@@ -3,11 +3,11 @@
 
 #include "cli/command.hpp"
 #include "cli/environment.hpp"
-#include "cli/problem_input.hpp"
 #include "cli/shared_options.hpp"
 #include "djist/common/wording.hpp"
-#include "djist/runtime/log.hpp"
-#include "djist/runtime/solve.hpp"
+#include "djist/engine/log.hpp"
+#include "djist/engine/solve.hpp"
+#include "runtime/problem_input.hpp"
 
 namespace djist::cli {
 namespace {

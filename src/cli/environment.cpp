@@ -11,7 +11,7 @@
 #include <filesystem>
 #include <thread>
 
-#include "djist/runtime/log.hpp"
+#include "djist/engine/log.hpp"
 
 namespace djist::cli {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "cli/environment.hpp"
 #include "cli/parser.hpp"
-#include "djist/runtime/log.hpp"
+#include "djist/engine/log.hpp"
 
 namespace djist::cli {
 namespace {

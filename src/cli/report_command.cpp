@@ -3,9 +3,9 @@
 
 #include "cli/command.hpp"
 #include "djist/common/error.hpp"
+#include "djist/engine/log.hpp"
 #include "djist/io/file.hpp"
 #include "djist/report/report.hpp"
-#include "djist/runtime/log.hpp"
 
 namespace djist::cli {
 namespace {

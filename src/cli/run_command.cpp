@@ -2,17 +2,17 @@
 
 #include "cli/command.hpp"
 #include "cli/environment.hpp"
-#include "cli/problem_input.hpp"
 #include "cli/progress_line.hpp"
 #include "cli/shared_options.hpp"
 #include "cli/terminal_summary.hpp"
-#include "djist/algorithms/registry.hpp"
 #include "djist/common/packing.hpp"
 #include "djist/common/wording.hpp"
-#include "djist/runtime/graph_spec.hpp"
-#include "djist/runtime/log.hpp"
-#include "djist/runtime/result_folder.hpp"
-#include "djist/runtime/solve.hpp"
+#include "djist/engine/log.hpp"
+#include "djist/engine/solve.hpp"
+#include "djist/problems/graph_spec.hpp"
+#include "djist/results/result_folder.hpp"
+#include "djist/solvers/registry.hpp"
+#include "runtime/problem_input.hpp"
 
 namespace djist::cli {
 namespace {

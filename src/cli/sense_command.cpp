@@ -4,7 +4,7 @@
 #include "cli/shared_options.hpp"
 #include "djist/common/wording.hpp"
 #include "djist/io/recording.hpp"
-#include "djist/runtime/graph_spec.hpp"
+#include "djist/problems/graph_spec.hpp"
 
 namespace djist::cli {
 namespace {

@@ -4,8 +4,8 @@
 #include <map>
 
 #include "cli/environment.hpp"
-#include "djist/algorithms/registry.hpp"
-#include "djist/runtime/log.hpp"
+#include "djist/engine/log.hpp"
+#include "djist/solvers/registry.hpp"
 
 namespace djist::cli {
 

@@ -1,10 +1,10 @@
 #pragma once
 
 #include "cli/options.hpp"
-#include "djist/algorithms/registry.hpp"
+#include "djist/engine/options.hpp"
 #include "djist/network/topology.hpp"
-#include "djist/runtime/generator.hpp"
-#include "djist/runtime/options.hpp"
+#include "djist/problems/generator.hpp"
+#include "djist/solvers/registry.hpp"
 
 // Options, and advice, that several commands have in common.
 

@@ -6,10 +6,10 @@
 #include "cli/shared_options.hpp"
 #include "cli/sweep_terminal.hpp"
 #include "cli/value_list.hpp"
-#include "djist/algorithms/registry.hpp"
 #include "djist/common/packing.hpp"
 #include "djist/common/wording.hpp"
-#include "djist/runtime/log.hpp"
+#include "djist/engine/log.hpp"
+#include "djist/solvers/registry.hpp"
 #include "djist/study/execution.hpp"
 #include "djist/study/sweep_folder.hpp"
 

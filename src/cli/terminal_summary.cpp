@@ -6,7 +6,7 @@
 
 #include "cli/environment.hpp"
 #include "djist/common/wording.hpp"
-#include "djist/runtime/log.hpp"
+#include "djist/engine/log.hpp"
 
 namespace djist::cli {
 namespace {

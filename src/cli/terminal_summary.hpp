@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "djist/runtime/summary.hpp"
+#include "djist/results/summary.hpp"
 
 namespace djist::cli {
 

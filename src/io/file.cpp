@@ -5,11 +5,11 @@
 #include <cstdlib>
 #include <system_error>
 
+#include "io/array/workspace.hpp"
 #include "io/failure.hpp"
 #include "io/limits.hpp"
 #include "io/output_file.hpp"
 #include "io/source.hpp"
-#include "io/workspace.hpp"
 
 namespace djist::io {
 

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <limits>
 
-#include "djist/algorithms/basis.hpp"
 #include "djist/common/error.hpp"
 #include "djist/io/array_file.hpp"
 #include "djist/io/file.hpp"
 #include "djist/io/problem_folder.hpp"
+#include "djist/operators/basis.hpp"
 #include "report/csv.hpp"
 #include "report/text.hpp"
 

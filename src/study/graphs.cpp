@@ -3,7 +3,7 @@
 #include <map>
 
 #include "djist/common/packing.hpp"
-#include "djist/runtime/log.hpp"
+#include "djist/engine/log.hpp"
 #include "djist/study/execution.hpp"
 
 namespace djist::study {

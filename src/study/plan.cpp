@@ -5,7 +5,7 @@
 #include <set>
 #include <sstream>
 
-#include "djist/algorithms/registry.hpp"
+#include "djist/solvers/registry.hpp"
 #include "djist/study/somp.hpp"
 #include "djist/study/tables.hpp"
 

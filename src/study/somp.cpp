@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "algorithms/linear_algebra.hpp"
-#include "algorithms/sensing_in_basis.hpp"
+#include "operators/linear_algebra.hpp"
+#include "operators/sensing_in_basis.hpp"
 
 namespace djist::study {
 namespace {

@@ -4,8 +4,8 @@
 #include <chrono>
 
 #include "djist/common/version.hpp"
+#include "djist/engine/log.hpp"
 #include "djist/io/file.hpp"
-#include "djist/runtime/log.hpp"
 #include "djist/study/tables.hpp"
 #include "study/description.hpp"
 #include "study/open_file.hpp"

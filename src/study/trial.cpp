@@ -2,8 +2,8 @@
 
 #include <chrono>
 
-#include "djist/runtime/solve.hpp"
-#include "djist/runtime/summary.hpp"
+#include "djist/engine/solve.hpp"
+#include "djist/results/summary.hpp"
 #include "djist/study/somp.hpp"
 
 namespace djist::study {

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "djist/runtime/solve.hpp"
+#include "djist/engine/solve.hpp"
 
 namespace djist::bench {
 

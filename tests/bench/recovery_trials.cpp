@@ -6,11 +6,11 @@
 #include <iostream>
 #include <nlohmann/json.hpp>
 
+#include "djist/engine/solve.hpp"
 #include "djist/io/array_file.hpp"
-#include "djist/runtime/generator.hpp"
-#include "djist/runtime/graph_spec.hpp"
-#include "djist/runtime/metrics.hpp"
-#include "djist/runtime/solve.hpp"
+#include "djist/problems/generator.hpp"
+#include "djist/problems/graph_spec.hpp"
+#include "djist/results/metrics.hpp"
 
 namespace {
 

@@ -12,9 +12,9 @@
 #include <string>
 
 #include "djist/io/memory.hpp"
-#include "djist/runtime/generator.hpp"
-#include "djist/runtime/graph_spec.hpp"
-#include "djist/runtime/metrics.hpp"
+#include "djist/problems/generator.hpp"
+#include "djist/problems/graph_spec.hpp"
+#include "djist/results/metrics.hpp"
 #include "gemv_baseline.hpp"
 
 namespace djist::bench {

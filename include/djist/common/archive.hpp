@@ -18,11 +18,17 @@ namespace djist {
 /// transfer(). The order of the calls is part of the checkpoint format.
 class Archive {
  public:
+  /// The checkpoint format that this release writes.
+  static constexpr std::uint32_t current_format = 2;
+
   /// An archive that saves.
   Archive() = default;
   /// An archive that restores. `bytes` must outlive it.
-  explicit Archive(std::span<const std::uint8_t> bytes) : source_(bytes), restoring_(true) {}
+  explicit Archive(std::span<const std::uint8_t> bytes, std::uint32_t format = current_format)
+      : source_(bytes), restoring_(true), format_(format) {}
 
+  /// Lower than current_format while an older release's state is restored.
+  std::uint32_t format() const { return format_; }
   bool restoring() const { return restoring_; }
   /// What has been saved so far.
   const std::vector<std::uint8_t>& bytes() const { return saved_; }
@@ -76,6 +82,7 @@ class Archive {
   std::vector<std::uint8_t> saved_;
   std::span<const std::uint8_t> source_;
   bool restoring_ = false;
+  std::uint32_t format_ = current_format;
 };
 
 }  // namespace djist

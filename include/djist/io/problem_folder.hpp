@@ -7,6 +7,7 @@
 
 #include "djist/common/graph.hpp"
 #include "djist/common/matrix.hpp"
+#include "djist/common/shape.hpp"
 
 namespace djist::io {
 
@@ -19,6 +20,10 @@ struct NodeData {
   std::filesystem::path a_file{};
   /// What had to be guessed in reading the files, for the user; empty if nothing had.
   std::string warning{};
+  /// The signal's shape, if it is 2-D.
+  std::optional<ImageShape> image{};
+  /// The columns of y. In `measurements.y` and `truth` they lie one after another.
+  Index snapshots = 1;
 };
 
 /// FOLDER/node-<v>

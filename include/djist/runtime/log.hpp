@@ -1,18 +1,4 @@
 #pragma once
 
-#include <string>
-
-// Logging goes to standard error, through the spdlog logger named "djist".
-
-namespace djist::log {
-
-/// Tags every line with the rank. Throws InputError unless `level` is debug, info, warn, error or
-/// off; until this is called it is warn.
-void configure(int rank, const std::string& level);
-
-void debug(const std::string& text);
-void info(const std::string& text);
-void warn(const std::string& text);
-void error(const std::string& text);
-
-}  // namespace djist::log
+// The name of this header in release 1.
+#include "djist/engine/log.hpp"

@@ -1,43 +1,4 @@
 #pragma once
 
-#include <filesystem>
-#include <optional>
-#include <string>
-
-#include "djist/runtime/summary.hpp"
-
-namespace djist {
-
-/// The folder that a run's result goes to. Each rank writes its own node's part, and rank 0 the
-/// rest, with summary.json last. All calls are collective.
-class ResultFolder {
- public:
-  struct Policy {
-    /// Replace an earlier result.
-    bool overwrite = false;
-    /// If the run resumes from this checkpoint folder, replace what it wrote before.
-    std::string resumed_checkpoints;
-    /// "mat" or "csv" to write the arrays in that format too; "npy" for nothing more.
-    std::string format = "npy";
-    /// Files that the run reads, which are never replaced.
-    std::vector<std::filesystem::path> inputs{};
-  };
-
-  /// Makes sure, before the solve, that the result can be written. An earlier one stays as it is
-  /// until write().
-  ResultFolder(Communicator ranks, std::filesystem::path folder, Policy policy);
-
-  void write(const NodeResult& result, const std::optional<AnyVector>& truth,
-             const Summary& summary, const RunRequest& request, const Topology& topology) const;
-
- private:
-  void refuse_to_overwrite(const std::vector<std::filesystem::path>& files) const;
-  void write_node(const NodeResult& result, const std::optional<AnyVector>& truth,
-                  const RunOptions& options) const;
-
-  Communicator ranks_;
-  std::filesystem::path folder_;
-  Policy policy_;
-};
-
-}  // namespace djist
+// The name of this header in release 1.
+#include "djist/results/result_folder.hpp"

@@ -7,11 +7,11 @@
 #include <string>
 #include <vector>
 
+#include "djist/engine/options.hpp"
 #include "djist/network/communicator.hpp"
 #include "djist/network/topology.hpp"
-#include "djist/runtime/generator.hpp"
-#include "djist/runtime/graph_spec.hpp"
-#include "djist/runtime/options.hpp"
+#include "djist/problems/generator.hpp"
+#include "djist/problems/graph_spec.hpp"
 
 namespace djist::study {
 

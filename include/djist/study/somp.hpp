@@ -4,7 +4,7 @@
 #include <functional>
 #include <vector>
 
-#include "djist/algorithms/local_solver.hpp"
+#include "djist/solvers/local_solver.hpp"
 
 // The centralised yardstick. It sees every node's data, so it is no algorithm of `djist run`.
 

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "djist/common/random.hpp"
-#include "io/array.hpp"
+#include "io/array/array.hpp"
 #include "support.hpp"
 
 namespace djist::io {

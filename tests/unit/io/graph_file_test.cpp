@@ -2,7 +2,7 @@
 
 #include "djist/common/random.hpp"
 #include "djist/io/array_file.hpp"
-#include "io/graph_formats.hpp"
+#include "io/graph/graph_formats.hpp"
 #include "support.hpp"
 
 namespace djist::io {

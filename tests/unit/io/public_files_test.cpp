@@ -5,7 +5,7 @@
 
 #include "djist/io/array_file.hpp"
 #include "djist/io/graph_file.hpp"
-#include "io/workspace.hpp"
+#include "io/array/workspace.hpp"
 #include "support.hpp"
 
 namespace djist::io {

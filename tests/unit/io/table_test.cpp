@@ -1,4 +1,4 @@
-#include "io/table.hpp"
+#include "io/text/table.hpp"
 
 #include "support.hpp"
 

@@ -1,9 +1,9 @@
 #pragma once
 
-#include "djist/runtime/generator.hpp"
-#include "djist/runtime/graph_spec.hpp"
-#include "djist/runtime/metrics.hpp"
-#include "djist/runtime/solve.hpp"
+#include "djist/engine/solve.hpp"
+#include "djist/problems/generator.hpp"
+#include "djist/problems/graph_spec.hpp"
+#include "djist/results/metrics.hpp"
 
 namespace djist::testing_runs {
 

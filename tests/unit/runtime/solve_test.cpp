@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/endpoint.hpp"
 #include "network_run.hpp"
-#include "runtime/endpoint.hpp"
 
 #include "djist/network/local_transport.hpp"
 

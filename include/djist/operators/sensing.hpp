@@ -1,0 +1,58 @@
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "djist/common/index.hpp"
+#include "djist/common/matrix.hpp"
+
+namespace djist {
+
+/// A node's m x n matrix, from coefficients in the basis to measurements, however it is stored.
+/// Pointers are to contiguous arrays of the stated length.
+template <class Scalar>
+class Sensing {
+ public:
+  virtual ~Sensing() = default;
+
+  virtual Index rows() const = 0;
+  virtual Index cols() const = 0;
+
+  /// out[j] = (column columns[j])^H r, for r of length m.
+  virtual void correlate(std::span<const Index> columns, const Scalar* r, Scalar* out) const = 0;
+  /// out += sum over j of weights[j] * (column columns[j]), for out of length m.
+  virtual void accumulate(std::span<const Index> columns, const Scalar* weights,
+                          Scalar* out) const = 0;
+  /// Writes the columns side by side into `out`, of length m * columns.size().
+  virtual void extract(std::span<const Index> columns, Scalar* out) const = 0;
+  /// Divides column i by divisors[i].
+  virtual void divide_columns(const Vector<double>& divisors) = 0;
+  /// The Euclidean norm of each column, free of overflow and underflow.
+  virtual Vector<double> column_norms() const = 0;
+
+  /// How many columns to take at a time, so that accumulate() finds in cache what correlate() read.
+  /// It is n where a call costs the same for any number of columns; then calls are not thread-safe.
+  virtual Index block_columns() const = 0;
+  /// The matrix itself if it is stored dense, otherwise null.
+  virtual const Matrix<Scalar>* dense() const { return nullptr; }
+
+  /// out = A x
+  void apply(const Vector<Scalar>& x, Vector<Scalar>& out) const;
+  /// out = A^H r
+  void apply_adjoint(const Vector<Scalar>& r, Vector<Scalar>& out) const;
+  /// 0 .. n - 1
+  std::span<const Index> all_columns() const { return all_columns_; }
+
+ protected:
+  explicit Sensing(Index cols);
+
+ private:
+  Indices all_columns_;
+};
+
+template <class Scalar>
+std::unique_ptr<Sensing<Scalar>> make_sensing(Matrix<Scalar> a);
+template <class Scalar>
+std::unique_ptr<Sensing<Scalar>> make_sensing(SparseMatrix<Scalar> a);
+
+}  // namespace djist

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "djist/engine/node_result.hpp"
+#include "djist/engine/options.hpp"
+#include "djist/network/communicator.hpp"
+#include "djist/network/topology.hpp"
+#include "djist/problems/generator.hpp"
+#include "djist/results/metrics.hpp"
+
+namespace djist {
+
+/// What rank 0 learns of a node after the solve: scalars, and nothing of A, y or x.
+struct NodeSummary {
+  NodeTally tally;
+  std::string host;
+  Index m = 0;
+  Index n = 0;
+  Index support_size = 0;
+  bool unsure = false;
+  std::map<std::string, double> learned;
+  std::optional<Score> score;
+  /// The process's peak resident memory; 0 where the system does not tell.
+  std::int64_t peak_memory_bytes = 0;
+  /// As in Solution.
+  double relative_residual = 0;
+  std::optional<double> agreement;
+
+  void transfer(Archive& archive);
+};
+
+/// The assumptions of the radio model.
+struct RadioModel {
+  std::int64_t packet_overhead_bits = 136;
+  double nanojoules_per_bit = 200;
+
+  std::int64_t bits_on_air(const Traffic& broadcast) const {
+    return broadcast.total_bits + broadcast.messages * packet_overhead_bits;
+  }
+  double joules(const Traffic& broadcast) const {
+    return static_cast<double>(bits_on_air(broadcast)) * nanojoules_per_bit * 1e-9;
+  }
+};
+
+/// What was asked for: enough to repeat the run.
+struct RunRequest {
+  std::vector<std::string> command;
+  /// Empty if the problem was generated.
+  std::string problem_folder;
+  /// Only its seed and basis count if there is a folder.
+  ProblemSpec generated;
+  std::string graph_spec;
+  RunOptions options;
+  std::string checkpoint_folder;
+  RadioModel radio;
+};
+
+struct Summary {
+  /// Collective. The result is filled in on rank 0 only; the outcome and rounds on all.
+  static Summary gather(const Communicator& ranks, const NodeResult& result, Index m,
+                        const std::optional<Score>& score);
+
+  /// The text of summary.json.
+  std::string json(const RunRequest& request, const Topology& topology) const;
+  /// The checkpoint folder that such a text records; empty if it records none.
+  static std::string checkpoint_folder_in(const std::string& json);
+
+  std::vector<NodeSummary> nodes;
+  RunTally total;
+  /// The part of total.traffic whose two ends are on different hosts.
+  Traffic between_hosts;
+  /// Over the nodes that have a truth and were not silenced, if there are any.
+  std::optional<Metrics> metrics;
+  int scored_nodes = 0;
+  /// What needs no truth: means over the nodes that were not silenced.
+  double relative_residual = 0;
+  std::optional<double> agreement;
+};
+
+}  // namespace djist

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "djist/solvers/solver.hpp"
+
+namespace djist {
+
+/// One node's answer, in the units of its input.
+struct Solution {
+  /// Real if A and y are.
+  AnyVector signal;
+  /// The signal in the basis.
+  AnyVector coefficients;
+  /// In the basis, ascending.
+  Indices support;
+  /// The neighbourhood's majority, for algorithms in which neighbours know each other's supports.
+  std::optional<Indices> voted_support;
+  /// For each index, if the algorithm has them: the posterior probability that it is in the
+  /// support, and its coefficient's standard deviation.
+  Vector<double> probability;
+  Vector<double> deviation;
+  bool unsure = false;
+  /// |y - A x| / |y|; 0 if y is.
+  double relative_residual = 0;
+  /// Neighbourhood::agreement() of the support, if the node knows any neighbour's.
+  std::optional<double> agreement;
+  /// Values that the node chose or learned, in the units of its rescaled problem.
+  std::map<std::string, double> learned;
+};
+
+/// An algorithm bound to one node's data, of whatever scalar type. It takes the data into the
+/// basis and rescales it for the algorithm, and undoes both for the answer.
+class LocalSolver {
+ public:
+  virtual ~LocalSolver() = default;
+
+  virtual Node& node() = 0;
+  virtual Solution finish() const = 0;
+};
+
+/// Throws InputError if the settings are bad, or do not suit the data.
+std::unique_ptr<LocalSolver> make_local_solver(Measurements data, const Place& place,
+                                               const Settings& settings);
+
+}  // namespace djist

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "djist/common/archive.hpp"
+#include "djist/common/index.hpp"
+
+namespace djist {
+
+/// The supports that a node and its neighbours have announced to each other.
+class Neighbourhood {
+ public:
+  Neighbourhood(Index n, int degree, bool starts_full);
+
+  Index n() const { return static_cast<Index>(own_.size()); }
+  /// The neighbours that have not been dropped.
+  int live_degree() const { return live_degree_; }
+  /// How many live neighbours have index i on.
+  int votes(Index i) const { return votes_[i]; }
+  /// A neighbour's support; all zero once it has been dropped.
+  const Indicator& view(int slot) const { return views_[slot]; }
+  /// This node's support, as its neighbours know it.
+  const Indicator& own() const { return own_; }
+
+  void apply(int slot, const Indices& switches);
+  void drop(int slot);
+  /// Makes `on` the announced status of index i, and appends i to `switches` if that is news.
+  void announce(Index i, bool on, Indices& switches) {
+    if ((own_[i] != 0) == on) return;
+    own_[i] = on ? 1 : 0;
+    switches.push_back(i);
+  }
+
+  /// The indices that most of this node (holding `support`) and its neighbours have on. On a tie
+  /// the node keeps its own opinion.
+  Indicator majority(const Indicator& support) const;
+
+  /// From 0 to 1: of the indices that `support` or a live neighbour has on, the share that both
+  /// have, over all such neighbours. It is 1 if all supports are empty.
+  double agreement(const Indicator& support) const;
+
+  void transfer(Archive& archive) { archive(own_, views_, votes_, live_degree_); }
+
+ private:
+  Indicator own_;
+  std::vector<Indicator> views_;
+  std::vector<std::int32_t> votes_;
+  std::int32_t live_degree_;
+};
+
+}  // namespace djist

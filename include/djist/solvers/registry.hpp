@@ -1,0 +1,64 @@
+#pragma once
+
+#include <functional>
+#include <limits>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "djist/solvers/solver.hpp"
+
+namespace djist {
+
+/// A number that an algorithm reads from Settings::parameters. It becomes the flag --NAME.
+struct Parameter {
+  enum class Kind : std::uint8_t { positive, non_negative, count, flag };
+
+  std::string name;
+  /// Says what the default is.
+  std::string help;
+  /// A count is a whole number from `least` to `most`; a flag is 0 or 1.
+  Kind kind = Kind::positive;
+  double least = 0;
+  double most = std::numeric_limits<double>::max();
+  bool required = false;
+};
+
+template <class Scalar>
+using SolverFactory = std::function<std::unique_ptr<Solver<Scalar>>(const LocalProblem<Scalar>&,
+                                                                    const Place&, const Settings&)>;
+
+struct Algorithm {
+  std::string name;
+  std::string description;
+  std::vector<Parameter> parameters;
+  SolverFactory<double> make_real;
+  SolverFactory<Complex> make_complex;
+  /// Rescale even under the paper preset: for algorithms that the paper gives no constants for.
+  bool always_rescales = false;
+  /// False to run every node by itself, whatever the graph.
+  bool uses_network = true;
+};
+
+/// Describes a class template derived from Solver<Scalar>, whose constructor takes
+/// (const LocalProblem<Scalar>&, const Place&, const Settings&).
+template <template <class> class SolverType>
+Algorithm describe_algorithm(std::string name, std::string description,
+                             std::vector<Parameter> parameters = {}) {
+  const auto make = []<class Scalar>(const LocalProblem<Scalar>& problem, const Place& place,
+                                     const Settings& settings) -> std::unique_ptr<Solver<Scalar>> {
+    return std::make_unique<SolverType<Scalar>>(problem, place, settings);
+  };
+  return {std::move(name), std::move(description), std::move(parameters), make, make};
+}
+
+/// Makes an algorithm available by its name. Call it on every rank, before solving.
+void register_algorithm(Algorithm algorithm);
+/// The built-in algorithms, then the registered ones.
+const std::vector<Algorithm>& algorithms();
+/// Throws InputError, listing the known names, if there is none of this name.
+const Algorithm& find_algorithm(const std::string& name);
+/// Throws InputError if a parameter is missing, out of range, or not one of the algorithm's.
+void validate(const Settings& settings);
+
+}  // namespace djist

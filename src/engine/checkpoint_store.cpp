@@ -1,0 +1,162 @@
+#include "engine/checkpoint_store.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <charconv>
+
+#include "djist/common/packing.hpp"
+#include "djist/engine/log.hpp"
+#include "djist/io/file.hpp"
+#include "djist/io/problem_folder.hpp"
+#include "engine/identity.hpp"
+
+namespace djist {
+namespace {
+
+static_assert(std::endian::native == std::endian::little, "checkpoints are little-endian");
+
+constexpr std::string_view checkpoint_magic = "DJISTCKP";
+constexpr std::string_view checkpoint_prefix = "round-";
+constexpr std::string_view checkpoint_suffix = ".ckpt";
+
+std::optional<std::int64_t> round_in_name(std::string_view name) {
+  if (!name.starts_with(checkpoint_prefix)) return std::nullopt;
+  const char* end = name.data() + name.size();
+  std::int64_t round = 0;
+  const auto parsed = std::from_chars(name.data() + checkpoint_prefix.size(), end, round);
+  if (std::string_view(parsed.ptr, end) != checkpoint_suffix) return std::nullopt;
+  return round;
+}
+
+std::uint32_t checksum_text(std::string_view text) {
+  return checksum(std::as_bytes(std::span(text)));
+}
+
+}  // namespace
+
+bool CheckpointStore::Holdings::covers(std::int64_t round) const {
+  return (final_round >= 0 && final_round <= round) || std::ranges::count(rounds, round) > 0;
+}
+
+CheckpointStore::CheckpointStore(const CheckpointOptions& options, Identity identity)
+    : folder_(io::node_folder(options.folder, identity.node)), identity_(std::move(identity)) {
+  io::prepare_folder(folder_);
+  for (const auto& entry : std::filesystem::directory_iterator(folder_)) {
+    const std::string name = entry.path().filename().string();
+    if (const auto round = round_in_name(name)) rounds_.insert(*round);
+    // What a killed rank left of the file that it was writing.
+    if (name.starts_with("." + std::string(checkpoint_prefix)) && name.ends_with(".tmp")) {
+      std::error_code harmless;
+      std::filesystem::remove(entry.path(), harmless);
+    }
+  }
+  if (!rounds_.empty() && !options.resume && !options.overwrite) {
+    throw FileError(
+        folder_.string(),
+        "holds checkpoints; go on from them with --resume, or discard them with --force");
+  }
+}
+
+std::filesystem::path CheckpointStore::file(std::int64_t round) const {
+  return folder_ /
+         std::string(checkpoint_prefix).append(std::to_string(round)).append(checkpoint_suffix);
+}
+
+std::optional<CheckpointStore::Contents> CheckpointStore::read(std::int64_t round) const {
+  const std::string name = file(round).string();
+  const std::string whole = io::read_file(file(round));
+  constexpr std::size_t word = sizeof(std::uint32_t);
+  std::string_view rest = whole;
+  if (rest.size() < checkpoint_magic.size() + 2 * word || !rest.starts_with(checkpoint_magic)) {
+    return std::nullopt;
+  }
+  const auto stored_checksum = unpack<std::uint32_t>(rest.substr(rest.size() - word));
+  rest.remove_suffix(word);
+  if (stored_checksum != checksum_text(rest)) return std::nullopt;
+  rest.remove_prefix(checkpoint_magic.size());
+  const auto format = unpack<std::uint32_t>(rest);
+  if (format > Archive::current_format) {
+    throw FileError(name, "has format " + std::to_string(format) + ", from a newer djist");
+  }
+
+  auto contents = unpack<Contents>(rest.substr(word));
+  contents.format = format;
+  const Identity& saved = contents.identity;
+  if (saved.node != identity_.node || saved.data != identity_.data) {
+    throw FileError(name, "belongs to a different problem: A or y is not the same");
+  }
+  if (saved.graph != identity_.graph) throw FileError(name, "belongs to a different graph");
+  if (saved.options != identity_.options) {
+    throw FileError(name, "was written with different parameters (" + saved.options +
+                              ") than this run's (" + identity_.options + ")");
+  }
+  if (contents.round != round) return std::nullopt;
+  return contents;
+}
+
+CheckpointStore::Holdings CheckpointStore::inspect() const {
+  Holdings holdings;
+  for (const std::int64_t round : rounds_) {
+    if (const auto contents = read(round)) {
+      holdings.rounds.push_back(round);
+      holdings.final_round = contents->silenced ? round : -1;
+    } else {
+      log::warn(file(round).string() + " is damaged, and is passed over");
+    }
+  }
+  return holdings;
+}
+
+void CheckpointStore::restore(Endpoint& endpoint, std::optional<std::int64_t> round) {
+  if (round) {
+    const auto contents = read(*round);
+    if (!contents) throw FileError(file(*round).string(), "changed while it was being read");
+    try {
+      Archive archive(contents->state, contents->format);
+      endpoint.transfer(archive);
+    } catch (const InputError& error) {
+      throw FileError(file(*round).string(), error.what());
+    }
+  }
+  while (!rounds_.empty() && *rounds_.rbegin() > round.value_or(-1)) remove(*rounds_.rbegin());
+}
+
+void CheckpointStore::save(Endpoint& endpoint) {
+  Archive state;
+  endpoint.transfer(state);
+  const std::int64_t round = endpoint.rounds();
+  std::string whole = std::string(checkpoint_magic) + pack(Archive::current_format) +
+                      pack(Contents{identity_, round, endpoint.silenced(), state.bytes()});
+  whole += pack(checksum_text(whole));
+  io::write_file(file(round), whole);
+  rounds_.insert(round);
+  log::info("saved " + file(round).string());
+
+  // A rank that failed to write a checkpoint halts all others within three ballots. So all have
+  // any that is older than that. Two such are kept, in case the newer gets damaged.
+  const std::int64_t surely_everywhere = round - std::int64_t{3} * endpoint.ballot_rounds();
+  while (std::distance(rounds_.begin(), rounds_.lower_bound(surely_everywhere)) > 2) {
+    remove(*rounds_.begin());
+  }
+}
+
+void CheckpointStore::remove(std::int64_t round) {
+  std::error_code error;
+  std::filesystem::remove(file(round), error);
+  if (error) throw FileError(file(round).string(), "cannot be removed: " + error.message());
+  rounds_.erase(round);
+}
+
+std::optional<std::int64_t> newest_common_round(
+    const std::vector<CheckpointStore::Holdings>& holdings) {
+  std::set<std::int64_t, std::greater<>> candidates;
+  for (const auto& held : holdings) candidates.insert(held.rounds.begin(), held.rounds.end());
+  for (const std::int64_t round : candidates) {
+    if (std::ranges::all_of(holdings, [round](const auto& held) { return held.covers(round); })) {
+      return round;
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace djist

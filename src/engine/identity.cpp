@@ -1,0 +1,72 @@
+#include "engine/identity.hpp"
+
+#include <zlib.h>
+
+#include <array>
+
+#include "djist/common/wording.hpp"
+
+namespace djist {
+namespace {
+
+template <class Value>
+std::uint32_t checksum_array(const Value* values, std::ptrdiff_t count, std::uint32_t before) {
+  return checksum(std::as_bytes(std::span(values, count)), before);
+}
+
+}  // namespace
+
+std::uint32_t checksum(std::span<const std::byte> bytes, std::uint32_t before) {
+  // zlib takes a null pointer as a request for the initial value.
+  if (bytes.empty()) return before;
+  return static_cast<std::uint32_t>(
+      crc32_z(before, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size()));
+}
+
+std::uint32_t checksum(const Measurements& data) {
+  const std::array<std::int64_t, 2> shape{rows_of(data.a), cols_of(data.a)};
+  std::uint32_t sum = checksum_array(shape.data(), 2, 0);
+  const auto add = [&sum](const auto& held) {
+    if constexpr (requires { held.valuePtr(); }) {
+      sum = checksum_array(held.outerIndexPtr(), held.cols() + 1, sum);
+      sum = checksum_array(held.innerIndexPtr(), held.nonZeros(), sum);
+      sum = checksum_array(held.valuePtr(), held.nonZeros(), sum);
+    } else {
+      sum = checksum_array(held.data(), held.size(), sum);
+    }
+  };
+  std::visit(add, data.a);
+  std::visit(add, data.y);
+  return sum;
+}
+
+std::uint32_t checksum(const Graph& graph) {
+  return checksum_array(graph.edges.data(), std::ssize(graph.edges),
+                        checksum_array(&graph.nodes, 1, 0));
+}
+
+std::string describe(const RunOptions& options) {
+  const Settings& settings = options.settings;
+  std::string text = "algorithm=" + settings.algorithm + " basis=" + name_of(settings.basis) +
+                     " codec=" + name_of(options.chosen_coding());
+  if (settings.paper_preset) text += " preset=paper";
+  if (settings.refit) text += " refit";
+  if (settings.vote) text += " vote";
+  if (settings.consensus) text += " consensus";
+  if (options.recording == Recording::full) text += " trace";
+  if (options.recording == Recording::none) text += " unrecorded";
+  for (const auto& [name, value] : settings.parameters)
+    text += " " + name + "=" + exact_text(value);
+  if (options.max_payload_bits) text += " max-bits=" + std::to_string(*options.max_payload_bits);
+  const Faults& faults = options.faults;
+  if (faults.loss > 0) {
+    text += " loss=" + exact_text(faults.loss) + " fault-seed=" + std::to_string(faults.seed);
+  }
+  if (faults.silent_node) {
+    text += " silent-node=" + std::to_string(*faults.silent_node) +
+            " silent-round=" + std::to_string(faults.silent_round);
+  }
+  return text;
+}
+
+}  // namespace djist

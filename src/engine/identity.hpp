@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+
+#include "djist/common/graph.hpp"
+#include "djist/common/matrix.hpp"
+#include "djist/engine/options.hpp"
+
+// How to tell that two runs are the same run. Checkpoints store these, so they must not change.
+
+namespace djist {
+
+/// CRC-32, continued from `before`.
+std::uint32_t checksum(std::span<const std::byte> bytes, std::uint32_t before = 0);
+std::uint32_t checksum(const Measurements& data);
+std::uint32_t checksum(const Graph& graph);
+
+/// The options that decide the result, as "name=value ...". The step limit is not among them.
+std::string describe(const RunOptions& options);
+
+}  // namespace djist

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <optional>
+
+#include "djist/engine/options.hpp"
+#include "djist/network/codec.hpp"
+#include "djist/network/port.hpp"
+#include "djist/network/reliable_link.hpp"
+#include "djist/network/topology.hpp"
+#include "djist/solvers/node.hpp"
+
+namespace djist {
+
+/// Carries a node's messages to its port and back: it encodes them, keeps them within the budget
+/// and, under faults, repairs losses.
+///
+/// Under faults a node takes its next turn only once it holds every live neighbour's last message.
+/// So it sees just what it would see on a perfect network, and loss costs rounds but not accuracy.
+class Messenger {
+ public:
+  Messenger(int node, const Topology& topology, const Protocol& protocol,
+            const RunOptions& options);
+
+  Port& port() { return port_; }
+  const Port& port() const { return port_; }
+
+  /// Whether the node may take a turn in this round.
+  bool ready() const { return ready_; }
+  /// Takes the result of a turn, and cuts from it what the budget does not cover.
+  void post(Outbox& outbox);
+  /// Puts this round's packets in the port, with or without a turn.
+  void dispatch();
+  /// Hands the node what has arrived. Returns true if that was anything.
+  bool deliver(Node& node);
+  /// Whether something that was said has yet to reach its node.
+  bool in_flight() const;
+
+  bool budget_reached() const { return budget_reached_; }
+  std::vector<int> dropped() const;
+  void transfer(Archive& archive);
+
+ private:
+  struct Repair {
+    ReliableLink link;
+    bool dropped = false;
+  };
+
+  void encode_within_budget(Message& message);
+  void hand_over(std::size_t slot, const Packet& packet);
+  bool deliver_reliably(Node& node);
+  bool deliver_one(Node& node, std::size_t slot, std::span<const std::uint8_t> bytes);
+
+  Codec encoder_;
+  std::vector<Codec> decoders_;
+  Port port_;
+  /// One for each link under faults, and otherwise none.
+  std::vector<Repair> repairs_;
+  int patience_;
+  bool lists_;
+  bool capped_;
+  /// The payload that each link may still carry.
+  std::int64_t budget_bits_ = 0;
+  bool budget_reached_ = false;
+  bool ready_ = true;
+  /// The port still holds the last round's packets.
+  bool port_used_ = false;
+  Packet packet_;
+  Message received_;
+};
+
+}  // namespace djist

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+
+#include "io/array/array.hpp"
+#include "io/source.hpp"
+
+namespace djist::io {
+
+constexpr std::string_view npy_magic = "\x93NUMPY";
+
+struct NpyHeader {
+  /// NumPy's letter for the type: b, i, u, f or c for numbers, S or U for text.
+  char kind = 'f';
+  std::size_t item_bytes = 0;
+  /// Whether the byte order is the opposite of this machine's.
+  bool swapped = false;
+  bool fortran_order = false;
+  Shape shape{};
+  std::int64_t size = 0;
+
+  bool complex() const { return kind == 'c'; }
+  bool numeric() const { return kind != 'S' && kind != 'U'; }
+};
+
+/// Reads the header, and checks that the source holds all the values that it promises.
+NpyHeader read_npy_header(Source& source);
+/// Reads the next `count` values in the file's order. A complex value takes two places.
+void read_npy_values(Source& source, const NpyHeader& header, double* values, std::size_t count);
+Array read_npy(Source& source);
+
+}  // namespace djist::io

@@ -1,0 +1,180 @@
+#include "io/array/npz.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "io/array/npy.hpp"
+#include "io/array/sparse_builder.hpp"
+#include "io/failure.hpp"
+#include "io/text/text.hpp"
+
+namespace djist::io {
+namespace {
+
+[[noreturn]] void fail_sparse_npz() {
+  throw FormatError("the arrays of its sparse matrix do not fit together");
+}
+
+/// The values of one member, one by one, without holding them all.
+class MemberValues {
+ public:
+  MemberValues(const ZipArchive& archive, const std::string& name)
+      : source_(archive.open(name + ".npy")), header_(read_npy_header(*source_)) {}
+
+  const NpyHeader& header() const { return header_; }
+
+  Complex next() {
+    const std::size_t parts = header_.complex() ? 2 : 1;
+    if (position_ == chunk_.size()) {
+      const auto count =
+          static_cast<std::size_t>(std::min<std::int64_t>(header_.size - read_, 4096));
+      if (count == 0) fail_sparse_npz();
+      chunk_.resize(count * parts);
+      read_npy_values(*source_, header_, chunk_.data(), count);
+      read_ += static_cast<std::int64_t>(count);
+      position_ = 0;
+    }
+    const Complex value(chunk_[position_], parts == 2 ? chunk_[position_ + 1] : 0);
+    position_ += parts;
+    return value;
+  }
+
+  std::int64_t next_index() {
+    const double value = next().real();
+    if (!std::isfinite(value) || std::abs(value) > 1e12) fail_sparse_npz();
+    return static_cast<std::int64_t>(value);
+  }
+
+ private:
+  std::unique_ptr<Source> source_;
+  NpyHeader header_;
+  std::vector<double> chunk_;
+  std::size_t position_ = 0;
+  std::int64_t read_ = 0;
+};
+
+/// Visits the (major, minor) index of each stored entry of the compressed formats.
+template <class Visit>
+void for_each_compressed(const ZipArchive& archive, Visit visit) {
+  MemberValues starts(archive, "indptr");
+  MemberValues indices(archive, "indices");
+  std::int64_t done = 0;
+  if (starts.next_index() != 0) fail_sparse_npz();
+  for (std::int64_t major = 0; major + 1 < starts.header().size; ++major) {
+    const std::int64_t end = starts.next_index();
+    if (end < done) fail_sparse_npz();
+    for (; done < end; ++done) visit(major, indices.next_index());
+  }
+}
+
+/// For bsr and dia, whose `data` has several axes.
+Complex dense_value(const Array& data, std::int64_t row, std::int64_t col) {
+  if (row >= rows_of(data.values)) fail_sparse_npz();
+  if (const auto* real = std::get_if<Matrix<double>>(&data.values)) return (*real)(row, col);
+  return std::get<Matrix<Complex>>(data.values)(row, col);
+}
+
+void enumerate_blocks(const ZipArchive& archive, const EntrySink& sink) {
+  const Array data = read_npy(*archive.open("data.npy"));
+  if (data.shape.size() != 3 || cols_of(data.values) == 0) {
+    if (data.shape.size() == 3 && data.shape[0] == 0) return;
+    fail_sparse_npz();
+  }
+  const std::int64_t height = data.shape[1];
+  const std::int64_t width = data.shape[2];
+  std::int64_t block = 0;
+  for_each_compressed(archive, [&](std::int64_t row, std::int64_t col) {
+    if (std::max(row, std::abs(col)) > std::numeric_limits<int>::max()) fail_sparse_npz();
+    for (std::int64_t at = 0; at < height * width; ++at) {
+      sink(row * height + at % height, col * width + at / height, dense_value(data, block, at));
+    }
+    ++block;
+  });
+}
+
+void enumerate_diagonals(const ZipArchive& archive, const Shape& shape, const EntrySink& sink) {
+  const Array data = read_npy(*archive.open("data.npy"));
+  MemberValues offsets(archive, "offsets");
+  if (data.shape.size() != 2) fail_sparse_npz();
+  for (std::int64_t diagonal = 0; diagonal < data.shape[0]; ++diagonal) {
+    const std::int64_t offset = offsets.next_index();
+    const std::int64_t end = std::min({data.shape[1], shape[1], shape[0] + offset});
+    for (std::int64_t col = std::max<std::int64_t>(offset, 0); col < end; ++col) {
+      sink(col - offset, col, dense_value(data, diagonal, col));
+    }
+  }
+}
+
+std::string sparse_format(const ZipArchive& archive) {
+  const std::unique_ptr<Source> source = archive.open("format.npy");
+  std::string format(read_npy_header(*source).item_bytes, '\0');
+  source->read(format.data(), format.size());
+  // NumPy's unicode strings take four bytes for each letter.
+  std::erase(format, '\0');
+  return format;
+}
+
+Array read_sparse_npz(const ZipArchive& archive) {
+  const std::string format = sparse_format(archive);
+  if (!is_one_of(format, {"csr", "csc", "coo", "bsr", "dia"})) {
+    throw FormatError("the sparse format " + excerpt(format) + " is not known");
+  }
+  MemberValues extents(archive, "shape");
+  if (extents.header().size != 2) throw FormatError("a sparse array must have two axes");
+  const Shape shape{extents.next_index(), extents.next_index()};
+  const bool complex = MemberValues(archive, "data").header().complex();
+  return build_sparse(shape, complex, [&](const EntrySink& sink) {
+    if (format == "bsr") return enumerate_blocks(archive, sink);
+    if (format == "dia") return enumerate_diagonals(archive, shape, sink);
+    MemberValues data(archive, "data");
+    if (format == "coo") {
+      MemberValues rows(archive, "row");
+      MemberValues cols(archive, "col");
+      for (std::int64_t i = 0; i < data.header().size; ++i) {
+        sink(rows.next_index(), cols.next_index(), data.next());
+      }
+      return;
+    }
+    const bool by_row = format == "csr";
+    for_each_compressed(archive, [&](std::int64_t major, std::int64_t minor) {
+      sink(by_row ? major : minor, by_row ? minor : major, data.next());
+    });
+  });
+}
+
+class NpzWorkspace final : public Workspace {
+ public:
+  explicit NpzWorkspace(ZipArchive archive) : archive_(std::move(archive)) {
+    for (const std::string& member : archive_.members()) {
+      if (member.starts_with("xl/") || member == "content.xml") {
+        throw FormatError("it is a spreadsheet; save the sheet as CSV");
+      }
+      if (member.ends_with(".npy")) names_.push_back(member.substr(0, member.size() - 4));
+    }
+    const auto has = [&](const char* name) {
+      return std::find(names_.begin(), names_.end(), name) != names_.end();
+    };
+    sparse_ = has("format") && has("shape") && has("data");
+    if (sparse_) names_ = {""};
+  }
+
+  std::vector<std::string> names() const override { return names_; }
+
+  Array read(const std::string& name, const Wanted& /*wanted*/) override {
+    return sparse_ ? read_sparse_npz(archive_) : read_npy(*archive_.open(name + ".npy"));
+  }
+
+ private:
+  ZipArchive archive_;
+  std::vector<std::string> names_;
+  bool sparse_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Workspace> open_npz(ZipArchive archive) {
+  return std::make_unique<NpzWorkspace>(std::move(archive));
+}
+
+}  // namespace djist::io

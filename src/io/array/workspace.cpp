@@ -1,0 +1,99 @@
+#include "io/array/workspace.hpp"
+
+#include <algorithm>
+#include <system_error>
+
+#include "io/array/mat.hpp"
+#include "io/array/matrix_market.hpp"
+#include "io/array/npy.hpp"
+#include "io/array/npz.hpp"
+#include "io/failure.hpp"
+#include "io/text/table.hpp"
+#include "io/text/text.hpp"
+
+namespace djist::io {
+namespace {
+
+/// A file that holds one array, without a name.
+class SingleArrayWorkspace final : public Workspace {
+ public:
+  SingleArrayWorkspace(const std::filesystem::path& file, ArrayFormat format)
+      : source_(file), format_(format) {}
+
+  std::vector<std::string> names() const override { return {""}; }
+
+  Array read(const std::string& /*name*/, const Wanted& wanted) override {
+    source_.rewind();
+    if (format_ == ArrayFormat::npy) return read_npy(source_);
+    if (format_ == ArrayFormat::matrix_market) return read_matrix_market(source_);
+    return read_table(source_, wanted);
+  }
+
+ private:
+  FileSource source_;
+  ArrayFormat format_;
+};
+
+std::string only_variable(const std::vector<std::string>& names, const ArrayPath& path) {
+  if (names.empty()) throw FormatError("it holds no array of numbers");
+  if (names.size() == 1 && path.variable.empty()) return names.front();
+  std::string wanted = path.variable.empty() ? path.file.stem().string() : path.variable;
+  if (std::find(names.begin(), names.end(), wanted) != names.end()) return wanted;
+  if (names.front().empty()) throw FormatError("this format has no named variables");
+  if (!path.variable.empty()) {
+    throw FormatError("it has no array " + excerpt(wanted) + "; it holds " + listing(names));
+  }
+  throw FormatError("it holds several arrays, " + listing(names) + ", and none is called " +
+                    excerpt(wanted) + "; keep one, or on the command line pick it as " +
+                    printable(ArrayPath{path.file.filename(), names.front()}.text().string()));
+}
+
+}  // namespace
+
+ArrayFormat detect_format(Source& source, const std::filesystem::path& file) {
+  const std::string head = source.head(8);
+  if (head.starts_with(npy_magic)) return ArrayFormat::npy;
+  if (head.starts_with("PK\3\4") || head.starts_with("PK\5\6")) return ArrayFormat::npz;
+  if (is_mat(source)) return ArrayFormat::mat;
+  if (is_matrix_market(source)) return ArrayFormat::matrix_market;
+  if (head.starts_with("\x1f\x8b")) throw FormatError("it is compressed; unpack it with gunzip");
+  if (head.starts_with("\xd0\xcf\x11\xe0")) {
+    throw FormatError("it is a spreadsheet; save the sheet as CSV");
+  }
+  if (head.starts_with("\x89HDF")) throw FormatError("it is plain HDF5; save it as .npy or .mat");
+  const std::string extension = lowercase(file.extension().string());
+  const bool cut_mat = extension == ".mat" && (head.empty() || head.starts_with("MAT"));
+  if (cut_mat || extension == ".npy" || extension == ".npz" || extension == ".mtx") {
+    throw FormatError(head.empty() ? "the file is empty"
+                                   : "it does not start as a " + extension +
+                                         " file does: it is cut off, damaged or misnamed");
+  }
+  return ArrayFormat::text;
+}
+
+std::unique_ptr<Workspace> open_workspace(const std::filesystem::path& file) {
+  FileSource source(file);
+  const ArrayFormat format = detect_format(source, file);
+  if (format == ArrayFormat::npz) return open_npz(ZipArchive::from_file(file));
+  if (format == ArrayFormat::mat) return open_mat(file);
+  return std::make_unique<SingleArrayWorkspace>(file, format);
+}
+
+ArrayPath ArrayPath::parse(const std::filesystem::path& path) {
+  const std::string name = path.filename().string();
+  const std::size_t colon = name.rfind(':');
+  std::error_code ignored;
+  if (colon == std::string::npos || std::filesystem::exists(path, ignored)) return {path};
+  return {path.parent_path() / name.substr(0, colon), name.substr(colon + 1)};
+}
+
+std::filesystem::path ArrayPath::text() const {
+  return variable.empty() ? file : std::filesystem::path(file.string() + ":" + variable);
+}
+
+Array read_array(const ArrayPath& path, const Wanted& wanted) {
+  const std::unique_ptr<Workspace> workspace = open_workspace(path.file);
+  return workspace->read(only_variable(workspace->names(), path), wanted);
+}
+
+}  // namespace djist::io

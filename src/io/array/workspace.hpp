@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "io/array/array.hpp"
+#include "io/source.hpp"
+
+namespace djist::io {
+
+/// An open array file of any format. Failures are FormatErrors.
+class Workspace {
+ public:
+  Workspace() = default;
+  Workspace(const Workspace&) = delete;
+  Workspace& operator=(const Workspace&) = delete;
+  virtual ~Workspace() = default;
+
+  /// The variables; a format without names has the one variable "".
+  virtual std::vector<std::string> names() const = 0;
+  /// `name` is one of names().
+  virtual Array read(const std::string& name, const Wanted& wanted) = 0;
+};
+
+enum class ArrayFormat : std::uint8_t { npy, npz, mat, matrix_market, text };
+
+/// Tells the format from the content. The name serves only to explain content that is wrong.
+ArrayFormat detect_format(Source& source, const std::filesystem::path& file);
+
+std::unique_ptr<Workspace> open_workspace(const std::filesystem::path& file);
+
+/// A file, and perhaps one variable in it.
+struct ArrayPath {
+  std::filesystem::path file;
+  std::string variable{};
+
+  /// Takes "FILE:NAME" apart, unless a file has that very name.
+  static ArrayPath parse(const std::filesystem::path& path);
+  std::filesystem::path text() const;
+};
+
+/// Reads the variable that `path` names; failing that the only one, or the one named as the file.
+Array read_array(const ArrayPath& path, const Wanted& wanted);
+
+}  // namespace djist::io

@@ -1,0 +1,169 @@
+#include <algorithm>
+#include <map>
+
+#include "io/failure.hpp"
+#include "io/graph/graph_formats.hpp"
+#include "io/graph/node_comments.hpp"
+#include "io/limits.hpp"
+#include "io/text/cell.hpp"
+#include "io/text/heading.hpp"
+#include "io/text/records.hpp"
+#include "io/text/text.hpp"
+
+namespace djist::io {
+namespace {
+
+struct EdgeRow {
+  std::vector<std::string> cells;
+  std::int64_t line = 0;
+};
+
+struct EdgeColumns {
+  std::size_t first_row = 0;
+  std::size_t from = 0;
+  std::size_t to = 1;
+  bool named = false;
+};
+
+/// Finds the two ends among the headings of a row, if it names them.
+std::optional<EdgeColumns> named_ends(const EdgeRow& row) {
+  std::vector<std::size_t> ends;
+  for (std::size_t i = 0; i < row.cells.size(); ++i) {
+    if (names_an_edge_end(row.cells[i])) ends.push_back(i);
+  }
+  if (ends.size() < 2) return {};
+  return EdgeColumns{.from = ends[0], .to = ends[1], .named = true};
+}
+
+bool has_integer_ends(const EdgeRow& row) {
+  return row.cells.size() > 1 && parse_integer(row.cells[0]) && parse_integer(row.cells[1]);
+}
+
+/// Whether the first row is a header that leaves a first column of row numbers unnamed, as R and
+/// pandas do.
+bool starts_with_row_numbers(const std::vector<EdgeRow>& rows) {
+  if (rows.size() < 2) return false;
+  const std::vector<std::string>& names = rows[0].cells;
+  if (names.size() < 3 || names.size() != rows[1].cells.size()) return false;
+  const bool unnamed_ends = names.size() <= 4 && names[1] == "0" && names[2] == "1";
+  return is_one_of(lowercase(names[0]), {"", "unnamed: 0"}) &&
+         (unnamed_ends || classify_cell(names[1]) == CellKind::word) &&
+         classify_cell(rows[1].cells[0]) == CellKind::number;
+}
+
+/// Tells the titles and the header from the first edge.
+EdgeColumns find_edge_columns(const std::vector<EdgeRow>& rows, std::optional<int> nodes) {
+  std::map<std::string_view, int> uses;
+  for (const EdgeRow& row : rows) {
+    for (std::size_t i = 0; i < std::min<std::size_t>(2, row.cells.size()); ++i)
+      ++uses[row.cells[i]];
+  }
+  const auto is_reused = [&uses](const std::string& id) {
+    const auto found = uses.find(id);
+    return found != uses.end() && found->second > 1;
+  };
+  constexpr std::size_t most_heading_rows = 16;
+  for (std::size_t i = 0; i < std::min(rows.size(), most_heading_rows); ++i) {
+    std::optional<EdgeColumns> columns = named_ends(rows[i]);
+    const std::vector<std::string>& cells = rows[i].cells;
+    if (columns && !is_reused(cells[columns->from]) && !is_reused(cells[columns->to]) &&
+        (columns->to == 1 || i + 1 == rows.size() || rows[i + 1].cells.size() == cells.size())) {
+      columns->first_row = i + 1;
+      return *columns;
+    }
+    if (has_integer_ends(rows[i])) break;
+  }
+  if (starts_with_row_numbers(rows)) return {.first_row = 1, .from = 1, .to = 2, .named = true};
+
+  // Other headings are words that no edge uses.
+  EdgeColumns columns;
+  auto distinct = std::ssize(uses);
+  const bool numbered = !rows.empty() && has_integer_ends(rows.back());
+  for (; columns.first_row + 1 < rows.size(); ++columns.first_row) {
+    const EdgeRow& row = rows[columns.first_row];
+    const bool lone = row.cells.size() == 1;
+    if (classify_cell(row.cells[0]) == CellKind::number || is_reused(row.cells[0])) break;
+    const bool sentence = row.cells.size() > std::max<std::size_t>(rows.back().cells.size(), 2) &&
+                          classify_cell(row.cells[2]) == CellKind::word;
+    if (!lone && !sentence) {
+      if (parse_integer(row.cells[1]) || is_reused(row.cells[1])) break;
+      if (!numbered && nodes && distinct <= *nodes) break;
+      if (!numbered && !nodes) {
+        throw FormatError(row.line,
+                          "it is ambiguous: it may be a header, or an edge between two nodes that "
+                          "have no other; head the columns 'source' and 'target'");
+      }
+    }
+    distinct -= lone ? 1 : 2;
+  }
+  return columns;
+}
+
+void check_edge_row(const EdgeRow& row, const EdgeColumns& columns) {
+  if (row.cells.size() <= columns.to || row.cells[columns.from].empty() ||
+      row.cells[columns.to].empty()) {
+    throw FormatError(
+        row.line, "an edge needs two nodes, but the line has only " + excerpt(row.cells.back()));
+  }
+  for (const std::size_t end : {columns.from, columns.to}) {
+    const std::string& id = row.cells[end];
+    const CellKind kind = classify_cell(id);
+    const bool fraction = kind == CellKind::number && !parse_integer(id) &&
+                          id.find_first_of(".,") != std::string::npos;
+    if (fraction || lowercase(id) == "nan" || starts_with_formula_error(id)) {
+      throw FormatError(row.line, excerpt(id) + " is neither a whole number nor a name");
+    }
+  }
+  const auto numbers = std::count_if(row.cells.begin(), row.cells.end(), [](const auto& cell) {
+    return classify_cell(cell) == CellKind::number;
+  });
+  if (!columns.named && row.cells.size() > 3 && numbers + 1 >= std::ssize(row.cells) &&
+      classify_cell(row.cells.back()) == CellKind::number) {
+    throw FormatError(
+        row.line,
+        "it is neither an edge (two nodes and perhaps a weight) nor a row of a square "
+        "adjacency matrix; if there are more columns, head two 'source' and 'target'");
+  }
+}
+
+}  // namespace
+
+Graph read_edge_list(Source& source, std::optional<int> nodes) {
+  require_memory(32 * static_cast<double>(source.size()));
+  NamedGraph named;
+  NodeComments comments;
+  Records records(source);
+  records.on_comment([&](std::string_view comment) { comments.read(comment); });
+  std::vector<EdgeRow> rows;
+  while (records.next()) {
+    rows.push_back({{records.cells().begin(), records.cells().end()}, records.line()});
+  }
+  // A table may start to the right of the first column.
+  while (!rows.empty() && std::all_of(rows.begin(), rows.end(), [](const EdgeRow& row) {
+    return row.cells.front().empty();
+  })) {
+    for (EdgeRow& row : rows) row.cells.erase(row.cells.begin());
+  }
+
+  const EdgeColumns columns = find_edge_columns(rows, nodes);
+  for (std::size_t i = columns.first_row; i < rows.size(); ++i) {
+    check_edge_row(rows[i], columns);
+    const bool is_units_row = i > 0 && i == columns.first_row && rows[i].cells[columns.from] == "-";
+    if (is_units_row) continue;
+    named.add_edge(rows[i].cells[columns.from], rows[i].cells[columns.to], rows[i].line);
+  }
+  if (comments.count()) named.declare_count(*comments.count());
+  Graph graph = named.number(nodes);
+  comments.apply(graph);
+  return graph;
+}
+
+std::string format_edge_list(const Graph& graph) {
+  std::string text = NodeComments::format(graph);
+  for (const Edge& edge : graph.edges) {
+    text.append(std::to_string(edge.u)).append(" ").append(std::to_string(edge.v)).append("\n");
+  }
+  return text;
+}
+
+}  // namespace djist::io

@@ -1,0 +1,140 @@
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "io/failure.hpp"
+#include "io/graph/graph_formats.hpp"
+#include "io/text/cell.hpp"
+#include "io/text/text.hpp"
+
+namespace djist::io {
+namespace {
+
+Matrix<double> real_table(Array array) {
+  AnyMatrix dense = into_dense(into_matrix(std::move(array)));
+  if (is_complex(dense)) throw FormatError("it holds complex numbers");
+  return std::get<Matrix<double>>(std::move(dense));
+}
+
+std::optional<std::string> whole_number_text(double value) {
+  if (value != std::floor(value) || std::abs(value) > 1e15) return {};
+  return std::to_string(static_cast<std::int64_t>(value));
+}
+
+template <class Scalar>
+void add_links(const Matrix<Scalar>& matrix, std::vector<Edge>& edges) {
+  for (int col = 0; col < matrix.cols(); ++col) {
+    for (int row = 0; row < matrix.rows(); ++row) {
+      if (matrix(row, col) != Scalar(0)) edges.push_back({row, col});
+    }
+  }
+}
+
+template <class Scalar>
+void add_links(const SparseMatrix<Scalar>& matrix, std::vector<Edge>& edges) {
+  for (int col = 0; col < matrix.cols(); ++col) {
+    for (typename SparseMatrix<Scalar>::InnerIterator entry(matrix, col); entry; ++entry) {
+      if (entry.value() != Scalar(0)) edges.push_back({entry.index(), col});
+    }
+  }
+}
+
+void require_distinct_ids(const std::vector<std::string>& ids) {
+  std::set<std::string_view> seen;
+  for (const std::string& id : ids) {
+    if (id.empty()) throw FormatError("a node has no id");
+    if (!seen.insert(id).second) throw FormatError("two nodes have the id " + excerpt(id));
+  }
+}
+
+Graph graph_from_adjacency(Array array, std::optional<int> nodes) {
+  require_node_count(array.shape[0], nodes);
+  if (!array.row_names.empty() && !array.column_names.empty() &&
+      array.row_names != array.column_names &&
+      std::set(array.row_names.begin(), array.row_names.end()) ==
+          std::set(array.column_names.begin(), array.column_names.end())) {
+    throw FormatError("its rows and its columns list the nodes in different orders");
+  }
+  Graph graph{.nodes = static_cast<int>(array.shape[0]),
+              .ids = array.row_names.empty() ? array.column_names : array.row_names};
+  require_distinct_ids(graph.ids);
+  std::visit([&](const auto& held) { add_links(held, graph.edges); },
+             into_matrix(std::move(array)));
+  simplify_edges(graph.edges);
+  const auto is_whole = [](const std::string& id) { return parse_integer(id).has_value(); };
+  if (graph.ids.empty() || !std::ranges::all_of(graph.ids, is_whole)) return graph;
+
+  // Numbers mean the same nodes as in an edge list, in whatever order the rows come.
+  NamedGraph named;
+  for (const std::string& id : graph.ids) named.declare_node(id);
+  for (const Edge& edge : graph.edges) named.add_edge(graph.ids[edge.u], graph.ids[edge.v], 0);
+  return named.number(graph.nodes);
+}
+
+}  // namespace
+
+bool is_adjacency(const Array& array, std::optional<int> nodes) {
+  if (array.shape.size() != 2 || array.shape[0] != array.shape[1]) return false;
+  const auto* dense = std::get_if<Matrix<double>>(&array.values);
+  const std::int64_t size = array.shape[0];
+  if (dense == nullptr || size > 3) return true;
+  // Two or three edges also make a square.
+  if (nodes && size != *nodes) return false;
+  const bool binary = (dense->array() == 0 || dense->array() == 1).all();
+  const bool weighted = *dense == dense->transpose() && dense->diagonal().isZero(0);
+  return binary || weighted;
+}
+
+Graph graph_from_array(Array array, std::optional<int> nodes) {
+  if (is_adjacency(array, nodes)) return graph_from_adjacency(std::move(array), nodes);
+  if (array.shape.size() != 2 || array.shape[1] < 2 || array.shape[1] > 3) {
+    throw FormatError("the array is " + shape_text(array.shape) +
+                      ": neither a square adjacency matrix nor an edge list of 2 or 3 columns");
+  }
+  NamedGraph named;
+  const Matrix<double> table = array.shape[0] > 0 ? real_table(std::move(array)) : Matrix<double>();
+  for (Eigen::Index row = 0; row < table.rows(); ++row) {
+    const auto from = whole_number_text(table(row, 0));
+    const auto to = whole_number_text(table(row, 1));
+    if (!from || !to) throw FormatError("the nodes of an edge list must be whole numbers");
+    named.add_edge(*from, *to, 0);
+  }
+  return named.number(nodes);
+}
+
+Positions positions_from_array(Array array) {
+  Positions positions{.points = {}, .ids = std::move(array.row_names)};
+  const std::vector<std::string> names = std::move(array.column_names);
+  const Matrix<double> table = real_table(std::move(array));
+  const auto column_called = [&](std::string_view wanted) {
+    return std::find_if(names.begin(), names.end(),
+                        [&](const std::string& name) {
+                          return lowercase(name.substr(0, name.find_first_of(" _(["))) == wanted;
+                        }) -
+           names.begin();
+  };
+  const bool named = std::max(column_called("x"), column_called("y")) < std::ssize(names);
+  const Eigen::Index x = named ? column_called("x") : table.cols() - 2;
+  const Eigen::Index y = named ? column_called("y") : table.cols() - 1;
+  if (column_called("z") < std::ssize(names)) {
+    throw FormatError("it has a column z, but positions lie in a plane");
+  }
+  if (!named && (x < 0 || x > (positions.ids.empty() ? 1 : 0))) {
+    throw FormatError("expected lines of 'x y' or 'id x y', but they have " +
+                      counted(table.cols(), "number"));
+  }
+  const Eigen::Index id = named ? column_called("id") : (x == 1 ? 0 : table.cols());
+  const bool numbered = positions.ids.empty() && id < table.cols();
+  for (Eigen::Index row = 0; row < table.rows(); ++row) {
+    positions.points.push_back({table(row, x), table(row, y)});
+    if (!numbered) continue;
+    const std::optional<std::string> text = whole_number_text(table(row, id));
+    if (!text) throw FormatError("expected lines of 'id x y', but an id is not a whole number");
+    positions.ids.push_back(*text);
+  }
+  require_node_count(table.rows(), std::nullopt);
+  require_distinct_ids(positions.ids);
+  return positions;
+}
+
+}  // namespace djist::io

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "djist/common/graph.hpp"
+#include "djist/io/graph_file.hpp"
+#include "io/array/array.hpp"
+#include "io/graph/node_ids.hpp"
+#include "io/source.hpp"
+
+namespace djist::io {
+
+// The parsers behind graph_file.hpp. Failures are FormatErrors.
+
+/// An edge list, an adjacency matrix, GraphML or DOT, told apart by their content.
+Graph read_text_graph(Source& source, std::optional<int> nodes);
+
+Graph read_edge_list(Source& source, std::optional<int> nodes);
+std::string format_edge_list(const Graph& graph);
+
+/// Whether a table of numbers is an adjacency matrix rather than an edge list.
+bool is_adjacency(const Array& array, std::optional<int> nodes);
+/// An adjacency matrix, or an edge list of two or three columns.
+Graph graph_from_array(Array array, std::optional<int> nodes);
+
+NamedGraph read_graphml(const std::string& text);
+NamedGraph read_dot(const std::string& text);
+
+Positions positions_from_array(Array array);
+
+}  // namespace djist::io

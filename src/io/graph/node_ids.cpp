@@ -1,0 +1,162 @@
+#include "io/graph/node_ids.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "io/failure.hpp"
+#include "io/limits.hpp"
+#include "io/text/cell.hpp"
+#include "io/text/text.hpp"
+
+namespace djist::io {
+namespace {
+
+/// Sorts as people do, s2 before s10: each run of digits is preceded by its length.
+std::string natural_key(std::string_view id) {
+  std::string key;
+  while (!id.empty()) {
+    if (!is_digit(id.front())) {
+      key += id.front();
+      id.remove_prefix(1);
+      continue;
+    }
+    id.remove_prefix(std::min(id.find_first_not_of('0'), id.size()));
+    const std::size_t length = std::min(id.find_first_not_of("0123456789"), id.size());
+    key += {'0', static_cast<char>(std::min<std::size_t>(length, 127))};
+    key += id.substr(0, length);
+    id.remove_prefix(length);
+  }
+  return key;
+}
+
+[[noreturn]] void fail_missing_node(std::string_view id, std::int64_t line,
+                                    const std::string& reason) {
+  const std::string name = is_bare_integer(id) ? std::string(id) : excerpt(id);
+  const std::string cause = "edge to node " + name + ", which does not exist: " + reason;
+  throw line > 0 ? FormatError(line, cause) : FormatError(cause);
+}
+
+}  // namespace
+
+void simplify_edges(std::vector<Edge>& edges) {
+  std::erase_if(edges, [](const Edge& edge) { return edge.u == edge.v; });
+  for (Edge& edge : edges) {
+    if (edge.u > edge.v) std::swap(edge.u, edge.v);
+  }
+  std::sort(edges.begin(), edges.end());
+  edges.erase(std::unique(edges.begin(), edges.end()), edges.end());
+}
+
+void require_node_count(std::int64_t found, std::optional<int> nodes) {
+  if (nodes && found != *nodes) {
+    throw FormatError("the graph has " + counted(found, "node") + ", but the problem has " +
+                      std::to_string(*nodes));
+  }
+  if (found > most_nodes) {
+    throw FormatError("the graph has " + counted(found, "node") + ", and the limit is " +
+                      std::to_string(most_nodes));
+  }
+}
+
+int NamedGraph::intern(std::string_view id, std::int64_t line) {
+  const std::optional<std::int64_t> integer = parse_integer(id);
+  std::string text = integer ? std::to_string(*integer) : printable(id);
+  const auto [place, added] = positions_.try_emplace(text, static_cast<int>(ids_.size()));
+  if (added) ids_.push_back({std::move(text), integer, line});
+  require_node_count(std::ssize(ids_), std::nullopt);
+  return place->second;
+}
+
+void NamedGraph::declare_node(std::string_view id) {
+  intern(id, 0);
+  declared_ids_ = ids_.size();
+}
+
+void NamedGraph::add_edge(std::string_view from, std::string_view to, std::int64_t line) {
+  edges_.push_back({intern(from, line), intern(to, line)});
+}
+
+Graph NamedGraph::number(std::optional<int> nodes) const {
+  if (declared_count_) {
+    // A slip in an edge says more than a count that differs.
+    Graph graph = count_from(0, *declared_count_);
+    require_node_count(*declared_count_, nodes);
+    return graph;
+  }
+  if (declared_ids_ > 0) return sort_ids(nodes);
+
+  const std::int64_t expected = nodes ? *nodes : std::ssize(ids_);
+  std::int64_t largest = -1;
+  std::int64_t names = 0;
+  std::int64_t beyond = 0;
+  bool negative = false;
+  for (const Id& id : ids_) {
+    names += id.integer ? 0 : 1;
+    beyond += id.integer.value_or(0) >= expected ? 1 : 0;
+    negative = negative || id.integer.value_or(0) < 0;
+    largest = std::max(largest, id.integer.value_or(-1));
+  }
+  // A file with a node 0 counts from 0, and its odd ids are slips, unless most ids are odd.
+  const bool mostly_counting = 2 * (names + beyond) <= std::ssize(ids_);
+  if (ids_.empty() || negative || (positions_.contains("0") && mostly_counting)) {
+    return count_from(0, nodes ? *nodes : std::min<std::int64_t>(largest, most_nodes - 1) + 1);
+  }
+  if (nodes && names == 0 && (largest <= *nodes || std::ssize(ids_) != *nodes)) {
+    const bool from_one = !positions_.contains("0") && largest >= *nodes;
+    return count_from(from_one ? 1 : 0, *nodes);
+  }
+  return sort_ids(nodes);
+}
+
+Graph NamedGraph::count_from(std::int64_t first, std::int64_t nodes) const {
+  require_node_count(nodes, std::nullopt);
+  std::vector<int> node_of;
+  for (const Id& id : ids_) {
+    if (!id.integer || *id.integer < first || *id.integer - first >= nodes) {
+      fail_missing_node(
+          id.text, id.first_line,
+          "the nodes are " + std::to_string(first) + " to " + std::to_string(first + nodes - 1));
+    }
+    node_of.push_back(static_cast<int>(*id.integer - first));
+  }
+  Graph graph{.nodes = static_cast<int>(nodes)};
+  for (int node = 0; first != 0 && node < nodes; ++node) {
+    graph.ids.push_back(std::to_string(first + node));
+  }
+  return relabel(std::move(graph), node_of);
+}
+
+Graph NamedGraph::sort_ids(std::optional<int> nodes) const {
+  if (nodes && std::ssize(ids_) != *nodes) {
+    std::vector<std::string> texts;
+    texts.reserve(ids_.size());
+    for (const Id& id : ids_) texts.push_back(id.text);
+    throw FormatError("the graph has " + counted(std::ssize(ids_), "node") + " (" + listing(texts) +
+                      "), but the problem has " + std::to_string(*nodes));
+  }
+  std::vector<std::string> keys;
+  keys.reserve(ids_.size());
+  for (const Id& id : ids_) keys.push_back(natural_key(id.text) + '\0' + id.text);
+  std::vector<int> order(ids_.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(), [&](int a, int b) { return keys[a] < keys[b]; });
+
+  Graph graph{.nodes = static_cast<int>(ids_.size())};
+  std::vector<int> node_of(ids_.size());
+  bool plain = true;
+  for (int node = 0; node < graph.nodes; ++node) {
+    node_of[order[node]] = node;
+    graph.ids.push_back(ids_[order[node]].text);
+    plain = plain && ids_[order[node]].integer == node;
+  }
+  if (plain) graph.ids.clear();
+  return relabel(std::move(graph), node_of);
+}
+
+Graph NamedGraph::relabel(Graph graph, const std::vector<int>& node_of) const {
+  for (const Edge& edge : edges_) graph.edges.push_back({node_of[edge.u], node_of[edge.v]});
+  simplify_edges(graph.edges);
+  return graph;
+}
+
+}  // namespace djist::io

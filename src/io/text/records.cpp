@@ -1,0 +1,201 @@
+#include "io/text/records.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "io/failure.hpp"
+#include "io/text/cell.hpp"
+#include "io/text/text.hpp"
+
+namespace djist::io {
+namespace {
+
+constexpr std::size_t nowhere = std::string_view::npos;
+
+/// Word processors and web pages leave characters that look like plain ones, or like nothing.
+void normalise_characters(std::string& line) {
+  if (std::all_of(line.begin(), line.end(), [](char letter) { return (letter & 0x80) == 0; })) {
+    return;
+  }
+  for (const char* invisible : {"\u200b", "\u200e", "\ufeff"}) replace_all(line, invisible, "");
+  for (const char* space : {"\u00a0", "\u202f", "\u2009", "\u3000"})
+    replace_all(line, space, "\xa0");
+  for (const char* quote : {"\u201c", "\u201d"}) replace_all(line, quote, "\"");
+  // The full-width forms of + , - . / and the digits.
+  for (char letter = '+'; letter <= '9'; ++letter) {
+    replace_all(line, std::string{'\xef', '\xbc', static_cast<char>(letter + 0x60)}, {&letter, 1});
+  }
+  for (std::size_t i = 0; i < line.size(); ++i) {
+    // After a byte beyond ASCII, this one belongs to a UTF-8 character.
+    if (line[i] != '\xa0' || (i > 0 && (line[i - 1] & 0x80) != 0)) continue;
+    const bool in_number = i > 0 && is_digit(line[i - 1]) && i + 3 < line.size() &&
+                           is_bare_integer(std::string_view(line).substr(i + 1, 3));
+    line[i] = in_number ? '\'' : ' ';
+  }
+}
+
+bool starts_comment(std::string_view line, std::size_t at, char delimiter) {
+  const std::string_view rest = line.substr(at);
+  if (rest.front() == '#') {
+    const bool in_name = delimiter != Records::blanks && rest.size() > 1 && is_digit(rest[1]);
+    return !in_name && !starts_with_formula_error(rest);
+  }
+  // Otherwise a per cent sign would pass for a comment.
+  return rest.starts_with("% ") && at > 0 && is_blank(line[at - 1]) && rest.size() > 2 &&
+         is_letter(rest[2]);
+}
+
+/// The position of the quote that ends the cell which starts at `open`.
+std::size_t closing_quote(std::string_view line, std::size_t open) {
+  std::size_t close = line.find('"', open + 1);
+  while (close != nowhere && line.substr(close).starts_with("\"\"")) {
+    close = line.find('"', close + 2);
+  }
+  return close;
+}
+
+/// Where the quotes or brackets that open at `at` close, so that no delimiter inside them counts:
+/// networkx writes {'a': 1, 'b': 2} and (0, 1).
+std::size_t end_of_group(std::string_view line, std::size_t at) {
+  if (line[at] == '"') return closing_quote(line, at);
+  if (line[at] == '{') return line.size() - 1;
+  constexpr std::size_t longest_tuple = 128;
+  const std::size_t length = line[at] == '(' ? line.substr(at, longest_tuple).find(')') : nowhere;
+  return length == nowhere ? at : at + length;
+}
+
+std::string_view unquoted(std::string_view cell) {
+  const bool quoted = cell.size() > 1 && cell.front() == cell.back() &&
+                      (cell.front() == '"' || cell.front() == '\'');
+  return quoted ? trimmed(cell.substr(1, cell.size() - 2)) : cell;
+}
+
+/// Joins the pieces of "1.5 + 2i", as MATLAB prints it.
+void join_complex_cells(Cells& cells) {
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < cells.size(); ++i) {
+    std::string_view cell = cells[i];
+    if (i + 2 < cells.size() && (cells[i + 1] == "+" || cells[i + 1] == "-")) {
+      const std::string_view joined(cell.data(), cells[i + 2].data() + cells[i + 2].size());
+      if (classify_cell(joined) == CellKind::number) {
+        cell = joined;
+        i += 2;
+      }
+    }
+    cells[kept++] = cell;
+  }
+  cells.resize(kept);
+}
+
+/// The delimiter that one line suggests, or 0 if it has a single cell.
+char suggested_delimiter(std::string_view line) {
+  Cells cells;
+  const auto divides = [&](char delimiter) {
+    split_cells(line, delimiter, cells);
+    return cells.size() > 1;
+  };
+  const auto is_number = [](std::string_view cell) {
+    return classify_cell(cell) == CellKind::number;
+  };
+  if (divides(';')) return ';';
+  if (divides('|')) return '|';
+  if (contains(trimmed(line), "\t") && !contains(line, ",\t") && divides('\t')) {
+    const auto filled = std::ssize(cells) - std::count(cells.begin(), cells.end(), "");
+    divides(Records::blanks);
+    const bool mixed =
+        std::ssize(cells) > filled && std::all_of(cells.begin(), cells.end(), is_number);
+    return mixed ? Records::blanks : '\t';
+  }
+  const bool commas = divides(',');
+  if (!divides(Records::blanks)) return commas ? ',' : '\0';
+  const bool decimal_commas = std::all_of(cells.begin(), cells.end(), [&](std::string_view cell) {
+    return !contains(cell, ",") || (cell.starts_with('(') && cell.find(')') == cell.size() - 1) ||
+           cell.starts_with('{') ||
+           (!cell.starts_with(',') && !cell.ends_with(',') && is_number(cell));
+  });
+  return commas && !decimal_commas ? ',' : Records::blanks;
+}
+
+}  // namespace
+
+bool split_cells(std::string_view line, char delimiter, Cells& cells) {
+  const bool by_blanks = delimiter == Records::blanks;
+  const auto ends_cell = [&](char letter) {
+    return letter == delimiter || (by_blanks && letter == '\t');
+  };
+  // Whatever the delimiter: MATLAB ends its rows with a semicolon.
+  line = line.substr(0, line.find_last_not_of(" \t,;") + 1);
+  cells.clear();
+  for (std::size_t at = 0; at < line.size(); ++at) {
+    while (at < line.size() && is_blank(line[at]) && (by_blanks || line[at] != delimiter)) ++at;
+    const std::size_t start = at;
+    if (at < line.size()) at = end_of_group(line, at);
+    if (at == nowhere) return false;
+    for (; at < line.size() && !ends_cell(line[at]); ++at) {
+      if ((line[at] == '#' || line[at] == '%') && starts_comment(line, at, delimiter)) {
+        line = line.substr(0, at);
+        break;
+      }
+    }
+    cells.push_back(unquoted(trimmed(line.substr(start, at - start))));
+  }
+  while (!cells.empty() && cells.back().empty()) cells.pop_back();
+  if (by_blanks) join_complex_cells(cells);
+  return true;
+}
+
+Records::Records(Source& source) : lines_(source) {
+  constexpr int sampled_lines = 64;
+  constexpr std::size_t sampled_bytes = 4096;
+  std::map<char, int> votes;
+  int most_votes = 0;
+  for (int i = 0; i < sampled_lines && next_line(); ++i) {
+    std::string_view line = text_;
+    if (line.size() > sampled_bytes)
+      line = line.substr(0, line.find_last_of(" \t,;|", sampled_bytes));
+    const char vote = suggested_delimiter(line);
+    if (vote == '\0') continue;
+    // Titles count for little, and among equals the later line wins.
+    const int count = votes[vote] += std::any_of(line.begin(), line.end(), is_digit) ? 4 : 1;
+    if (count >= most_votes) {
+      most_votes = count;
+      delimiter_ = vote;
+    }
+  }
+  rewind();
+  // Excel's way to state the delimiter.
+  if (lines_.next(text_) && text_.starts_with("sep=") && text_.size() == 5) delimiter_ = text_[4];
+  rewind();
+}
+
+bool Records::next_line() {
+  while (lines_.next(text_)) {
+    normalise_characters(text_);
+    const std::string_view line = trimmed(text_);
+    const bool comment = line.starts_with('%') || line.starts_with("//") ||
+                         (line.starts_with('#') && !starts_with_formula_error(line));
+    if (comment && listener_) listener_(trimmed(line.substr(line.front() == '/' ? 2 : 1)));
+    const bool directive =
+        (lines_.number() == 1 && line.starts_with("sep=")) || line.starts_with("```");
+    if (!comment && !directive && line.find_first_not_of(" \t,;") != nowhere) return true;
+  }
+  return false;
+}
+
+bool Records::next() {
+  constexpr int most_lines_in_a_cell = 8;
+  while (next_line()) {
+    first_line_ = lines_.number();
+    std::string more;
+    while (!split_cells(text_, delimiter_, cells_)) {
+      if (lines_.number() - first_line_ == most_lines_in_a_cell || !lines_.next(more)) {
+        throw FormatError(first_line_, "a quote is never closed");
+      }
+      text_.append(" ").append(more);
+    }
+    if (!cells_.empty()) return true;
+  }
+  return false;
+}
+
+}  // namespace djist::io

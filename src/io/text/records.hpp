@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "io/text/lines.hpp"
+
+namespace djist::io {
+
+using Cells = std::vector<std::string_view>;
+
+/// The rows of delimited text, cut into cells. It finds the delimiter, and skips comments and
+/// empty rows.
+class Records {
+ public:
+  /// As a delimiter: any run of spaces and tabs.
+  static constexpr char blanks = ' ';
+
+  explicit Records(Source& source);
+
+  /// False at the end.
+  bool next();
+  /// Trimmed, unquoted, and without empty cells at the end. They last until next().
+  const Cells& cells() const { return cells_; }
+  std::int64_t line() const { return first_line_; }
+  void rewind() { lines_.rewind(); }
+
+  char delimiter() const { return delimiter_; }
+  void set_delimiter(char delimiter) { delimiter_ = delimiter; }
+  /// `listener` hears each comment that has a line to itself, without its mark.
+  void on_comment(std::function<void(std::string_view)> listener) {
+    listener_ = std::move(listener);
+  }
+
+ private:
+  bool next_line();
+
+  Lines lines_;
+  std::function<void(std::string_view)> listener_;
+  std::string text_;
+  Cells cells_;
+  std::int64_t first_line_ = 0;
+  char delimiter_ = blanks;
+};
+
+/// Cuts `line` into `cells`. False if a quote is left open.
+bool split_cells(std::string_view line, char delimiter, Cells& cells);
+
+}  // namespace djist::io

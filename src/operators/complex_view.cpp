@@ -1,0 +1,142 @@
+#include "operators/complex_view.hpp"
+
+#include <cmath>
+
+namespace djist {
+namespace {
+
+class ComplexView final : public Sensing<Complex> {
+ public:
+  ComplexView(std::unique_ptr<Sensing<double>> parts, bool paired)
+      : Sensing<Complex>(parts->cols()),
+        parts_(std::move(parts)),
+        paired_(paired),
+        factors_(Vector<double>::Ones(cols())) {}
+
+  Index rows() const override { return parts_->rows(); }
+  Index cols() const override { return parts_->cols(); }
+
+  void correlate(std::span<const Index> columns, const Complex* r, Complex* out) const override {
+    Scratch& own = scratch_for(columns);
+    for (Index row = 0; row < std::ssize(own.real_rows); ++row) {
+      own.real_rows[row] = r[row].real();
+      own.imaginary_rows[row] = r[row].imag();
+    }
+    parts_->correlate(own.places, own.real_rows.data(), own.real.data());
+    parts_->correlate(own.places, own.imaginary_rows.data(), own.imaginary.data());
+    std::size_t j = 0;
+    const auto next_product = [&] {
+      const Complex product(own.real[j], own.imaginary[j]);
+      ++j;
+      return product;
+    };
+    for (const Index i : columns) {
+      Complex product = next_product();
+      if (const double sign = sign_of(i); sign != 0) product -= sign * turned(next_product());
+      *out++ = product * factors_[i];
+    }
+  }
+
+  void accumulate(std::span<const Index> columns, const Complex* weights,
+                  Complex* out) const override {
+    Scratch& own = scratch_for(columns);
+    std::size_t j = 0;
+    const auto put = [&](Complex weight) {
+      own.real[j] = weight.real();
+      own.imaginary[j++] = weight.imag();
+    };
+    for (const Index i : columns) {
+      const Complex weight = *weights++ * factors_[i];
+      put(weight);
+      if (const double sign = sign_of(i); sign != 0) put(sign * turned(weight));
+    }
+    std::ranges::fill(own.real_rows, 0);
+    std::ranges::fill(own.imaginary_rows, 0);
+    parts_->accumulate(own.places, own.real.data(), own.real_rows.data());
+    parts_->accumulate(own.places, own.imaginary.data(), own.imaginary_rows.data());
+    for (Index row = 0; row < std::ssize(own.real_rows); ++row) {
+      out[row] += Complex(own.real_rows[row], own.imaginary_rows[row]);
+    }
+  }
+
+  void extract(std::span<const Index> columns, Complex* out) const override {
+    for (const Index& i : columns) {
+      Scratch& own = scratch_for({&i, 1});
+      const double sign = sign_of(i);
+      parts_->extract(std::span(own.places).first(1), own.real_rows.data());
+      if (sign != 0) parts_->extract(std::span(own.places).last(1), own.imaginary_rows.data());
+      for (Index row = 0; row < std::ssize(own.real_rows); ++row) {
+        const double imaginary = sign != 0 ? sign * own.imaginary_rows[row] : 0;
+        *out++ = Complex(own.real_rows[row], imaginary) * factors_[i];
+      }
+    }
+  }
+
+  void divide_columns(const Vector<double>& divisors) override {
+    factors_.array() /= divisors.array();
+  }
+
+  Vector<double> column_norms() const override {
+    const Vector<double> norms = parts_->column_norms();
+    Vector<double> joined(cols());
+    for (Index i = 0; i < cols(); ++i) {
+      joined[i] = std::hypot(norms[i], sign_of(i) != 0 ? norms[cols() - i] : 0) * factors_[i];
+    }
+    return joined;
+  }
+
+  Index block_columns() const override { return parts_->block_columns(); }
+
+ private:
+  /// A complex vector over the rows, and one over `places`, each as two real ones.
+  struct Scratch {
+    Indices places;
+    std::vector<double> real;
+    std::vector<double> imaginary;
+    std::vector<double> real_rows;
+    std::vector<double> imaginary_rows;
+  };
+
+  /// i times the value.
+  static Complex turned(Complex value) { return {-value.imag(), value.real()}; }
+
+  /// The factor on the stored imaginary part of column i; 0 if it has none.
+  double sign_of(Index i) const {
+    const auto n = static_cast<Index>(factors_.size());
+    if (!paired_ || i == 0 || i == n - i) return 0;
+    return i < n - i ? 1 : -1;
+  }
+
+  /// Lists where the columns' parts are stored. Each thread has its own, which soon stops growing.
+  Scratch& scratch_for(std::span<const Index> columns) const {
+    thread_local Scratch scratch;
+    const Index n = cols();
+    scratch.places.clear();
+    for (const Index i : columns) {
+      const double sign = sign_of(i);
+      scratch.places.push_back(sign < 0 ? n - i : i);
+      if (sign != 0) scratch.places.push_back(sign < 0 ? i : n - i);
+    }
+    scratch.real.resize(scratch.places.size());
+    scratch.imaginary.resize(scratch.places.size());
+    scratch.real_rows.resize(rows());
+    scratch.imaginary_rows.resize(rows());
+    return scratch;
+  }
+
+  std::unique_ptr<Sensing<double>> parts_;
+  bool paired_;
+  Vector<double> factors_;
+};
+
+}  // namespace
+
+std::unique_ptr<Sensing<Complex>> complex_view(std::unique_ptr<Sensing<double>> real) {
+  return std::make_unique<ComplexView>(std::move(real), false);
+}
+
+std::unique_ptr<Sensing<Complex>> conjugate_pairs_view(std::unique_ptr<Sensing<double>> parts) {
+  return std::make_unique<ComplexView>(std::move(parts), true);
+}
+
+}  // namespace djist

@@ -1,0 +1,97 @@
+#include "operators/linear_algebra.hpp"
+
+#include <Eigen/Cholesky>
+#include <Eigen/QR>
+#include <utility>
+
+#include "djist/common/random.hpp"
+#include "operators/column_pass.hpp"
+
+namespace djist {
+
+template <class Scalar>
+double squared_spectral_norm(const Sensing<Scalar>& a, double tolerance, int threads) {
+  // Enough for an eigenvalue twice the others to emerge from a start that barely contains it.
+  constexpr int least_iterations = 12;
+  constexpr int most_iterations = 500;
+  Random random(0, Purpose::other);
+  Vector<Scalar> direction(a.rows());
+  for (Scalar& entry : direction) entry = random.normal();
+  direction.normalize();
+
+  ColumnPass<Scalar> pass(a, threads);
+  Vector<Scalar> products(a.cols());
+  Vector<Scalar> image(a.rows());
+  double estimate = 0;
+  for (int iteration = 0; iteration < most_iterations; ++iteration) {
+    image.setZero();
+    pass.run({a.all_columns(), direction.data(), products.data(), products.data()}, image,
+             [](std::size_t, std::size_t) { return kernels::Movement(); });
+    if (!image.allFinite()) return std::numeric_limits<double>::infinity();
+    const double previous = std::exchange(estimate, safe_norm(image));
+    if (estimate < std::numeric_limits<double>::min()) break;
+    if (iteration >= least_iterations && estimate - previous <= tolerance * estimate) break;
+    direction = image * (1 / estimate);
+  }
+  return estimate;
+}
+
+template <class Scalar>
+Vector<Scalar> least_squares(const Sensing<Scalar>& a, const Indices& support,
+                             const Vector<Scalar>& y) {
+  Vector<Scalar> x = Vector<Scalar>::Zero(a.cols());
+  if (support.empty()) return x;
+  Matrix<Scalar> columns(a.rows(), support.size());
+  a.extract(support, columns.data());
+  // The factorization squares entries, which at the ends of the range would overflow or vanish.
+  const double largest = columns.cwiseAbs().maxCoeff();
+  if (largest < std::numeric_limits<double>::min()) return x;
+  columns *= 1 / largest;
+  Eigen::CompleteOrthogonalDecomposition<Matrix<Scalar>> factors;
+  factors.setThreshold(1e-12).compute(columns);
+  const Vector<Scalar> fit = factors.solve(y);
+  for (Eigen::Index j = 0; j < fit.size(); ++j) x[support[j]] = fit[j] / largest;
+  return x;
+}
+
+template <class Scalar>
+Matrix<Scalar> row_gram(const Sensing<Scalar>& a) {
+  constexpr std::size_t block = 128;
+  Matrix<Scalar> gram = Matrix<Scalar>::Zero(a.rows(), a.rows());
+  Matrix<Scalar> part;
+  const auto columns = a.all_columns();
+  for (std::size_t first = 0; first < columns.size(); first += block) {
+    const auto some = columns.subspan(first, std::min(block, columns.size() - first));
+    part.resize(a.rows(), static_cast<Eigen::Index>(some.size()));
+    a.extract(some, part.data());
+    gram.template selfadjointView<Eigen::Lower>().rankUpdate(part);
+  }
+  return gram;
+}
+
+template <class Scalar>
+bool cholesky_in_place(Matrix<Scalar>& matrix) {
+  return Eigen::LLT<Eigen::Ref<Matrix<Scalar>>>(matrix).info() == Eigen::Success;
+}
+
+template <class Scalar>
+void cholesky_solve(const Matrix<Scalar>& factor, Vector<Scalar>& b) {
+  const auto lower = factor.template triangularView<Eigen::Lower>();
+  lower.solveInPlace(b);
+  lower.adjoint().solveInPlace(b);
+}
+
+template double squared_spectral_norm(const Sensing<double>&, double, int);
+template double squared_spectral_norm(const Sensing<Complex>&, double, int);
+template Vector<double> least_squares(const Sensing<double>&, const Indices&,
+                                      const Vector<double>&);
+template Vector<Complex> least_squares(const Sensing<Complex>&, const Indices&,
+                                       const Vector<Complex>&);
+template Matrix<double> row_gram(const Sensing<double>&);
+template Matrix<Complex> row_gram(const Sensing<Complex>&);
+template bool cholesky_in_place(Matrix<double>&);
+template bool cholesky_in_place(Matrix<Complex>&);
+template void cholesky_solve(const Matrix<double>&, Vector<double>&);
+template void cholesky_solve(const Matrix<Complex>&, Vector<Complex>&);
+
+}  // namespace djist

@@ -1,0 +1,29 @@
+#pragma once
+
+#include "djist/operators/sensing.hpp"
+
+namespace djist {
+
+/// The largest eigenvalue of A^H A by power iteration, which approaches it from below. It stops
+/// when an iteration gains less than `tolerance`, relatively.
+template <class Scalar>
+double squared_spectral_norm(const Sensing<Scalar>& a, double tolerance, int threads);
+
+/// The least-squares fit of y on `support`, of least norm if there are several, as an n-vector.
+template <class Scalar>
+Vector<Scalar> least_squares(const Sensing<Scalar>& a, const Indices& support,
+                             const Vector<Scalar>& y);
+
+/// The lower triangle of A A^H, built from a few columns at a time.
+template <class Scalar>
+Matrix<Scalar> row_gram(const Sensing<Scalar>& a);
+
+/// Overwrites the lower triangle of `matrix` with its Cholesky factor; false if it has none.
+template <class Scalar>
+bool cholesky_in_place(Matrix<Scalar>& matrix);
+
+/// Solves L L^H x = b in place, for L from cholesky_in_place().
+template <class Scalar>
+void cholesky_solve(const Matrix<Scalar>& factor, Vector<Scalar>& b);
+
+}  // namespace djist

@@ -1,0 +1,116 @@
+#include "djist/problems/graph_spec.hpp"
+
+#include <charconv>
+#include <cmath>
+#include <set>
+
+#include "djist/common/error.hpp"
+#include "djist/engine/log.hpp"
+#include "djist/io/graph_file.hpp"
+#include "djist/network/graph_families.hpp"
+
+namespace djist {
+namespace {
+
+template <class Number>
+Number parse_graph_number(std::string_view text, const char* form) {
+  Number value{};
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || end != text.data() + text.size() || !(value >= 0)) {
+    throw InputError(std::string("the form is ") + form);
+  }
+  return value;
+}
+
+struct Halves {
+  std::string_view before;
+  std::string_view after;
+};
+
+Halves cut_at(std::string_view text, char separator) {
+  const std::size_t at = text.find(separator);
+  if (at == std::string_view::npos) return {text, {}};
+  return {text.substr(0, at), text.substr(at + 1)};
+}
+
+void require_nodes(std::int64_t found, int nodes) {
+  if (found == nodes) return;
+  throw InputError("it has " + std::to_string(found) + " nodes, but the problem has " +
+                   std::to_string(nodes));
+}
+
+std::optional<Graph> make_family_graph(std::string_view spec, int nodes, std::uint64_t seed) {
+  const auto [family, rest] = cut_at(spec, ':');
+  if (spec == "complete") return complete_graph(nodes);
+  if (spec == "none") return Graph{nodes};
+  if (family == "ring") return ring_graph(nodes, parse_graph_number<int>(rest, "ring:N"));
+  if (family == "regular") {
+    return regular_graph(nodes, parse_graph_number<int>(rest, "regular:N"), seed);
+  }
+  if (family == "grid") {
+    const Halves sides = cut_at(rest, 'x');
+    const int rows = parse_graph_number<int>(sides.before, "grid:RxC");
+    const int columns = parse_graph_number<int>(sides.after, "grid:RxC");
+    require_nodes(std::int64_t{rows} * columns, nodes);
+    return grid_graph(rows, columns);
+  }
+  if (family != "disc") return std::nullopt;
+  constexpr const char* form = "disc:RADIUS:POSITIONS_FILE";
+  const Halves parts = cut_at(rest, ':');
+  const auto radius = parse_graph_number<double>(parts.after.empty() ? "" : parts.before, form);
+  io::Positions positions = io::read_positions(parts.after);
+  require_nodes(std::ssize(positions.points), nodes);
+  Graph graph = disc_graph(std::move(positions.points), radius);
+  graph.ids = std::move(positions.ids);
+  return graph;
+}
+
+}  // namespace
+
+Graph make_graph(const std::string& spec, int nodes, std::uint64_t seed) {
+  try {
+    if (auto graph = make_family_graph(spec, nodes, seed)) return std::move(*graph);
+  } catch (const FileError&) {
+    throw;
+  } catch (const InputError& error) {
+    throw InputError("--graph " + spec + ": " + error.what());
+  }
+  if (spec.find_first_of("./") == std::string::npos && !std::filesystem::exists(spec)) {
+    throw InputError("--graph " + spec +
+                     ": no such file, and none of complete, none, ring:N, regular:N, grid:RxC and "
+                     "disc:RADIUS:POSITIONS_FILE");
+  }
+  return io::read_graph(spec, nodes);
+}
+
+Graph make_graph(const std::string& spec, int nodes, std::uint64_t seed,
+                 const std::vector<std::string>& ids) {
+  Graph graph = make_graph(spec, nodes, seed);
+  if (ids.empty()) return graph;
+  std::vector<std::string> numbers(nodes);
+  for (int node = 0; node < nodes; ++node) numbers[node] = std::to_string(node);
+  if (graph.ids.empty() ? file_of_graph(spec) == spec : graph.ids == numbers) {
+    // A file that counts from 0 goes by position, unless the sensors have just those numbers.
+    const bool same = std::set(ids.begin(), ids.end()) == std::set(numbers.begin(), numbers.end());
+    graph.ids = same ? numbers : std::vector<std::string>();
+  }
+  if (!graph.ids.empty() && !io::shares_ids(graph, ids)) {
+    log::warn("the graph's ids are not the sensors', so they are paired in order: " +
+              graph.ids.front() + " is " + ids.front() + ", and so on");
+  }
+  try {
+    return io::align_graph(std::move(graph), ids);
+  } catch (const InputError& error) {
+    throw FileError(file_of_graph(spec).string(), error.what());
+  }
+}
+
+std::filesystem::path file_of_graph(const std::string& spec) {
+  const auto [family, rest] = cut_at(spec, ':');
+  if (family == "disc") return cut_at(rest, ':').after;
+  const bool built_in = spec == "complete" || spec == "none" || family == "ring" ||
+                        family == "regular" || family == "grid";
+  return built_in ? "" : spec;
+}
+
+}  // namespace djist

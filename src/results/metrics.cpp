@@ -1,0 +1,77 @@
+#include "djist/results/metrics.hpp"
+
+#include <cmath>
+
+namespace djist {
+namespace {
+
+Index count_differences(Indicator truth, const Indices& support) {
+  for (const Index i : support) truth[i] ^= 1U;
+  return static_cast<Index>(std::count(truth.begin(), truth.end(), 1));
+}
+
+double relative_error(double error, double reference) {
+  if (reference > 0) return std::min(error / reference, 1e150);
+  return error > 0 ? 1 : 0;
+}
+
+}  // namespace
+
+Score score(const Solution& solution, const AnyVector& truth, Basis basis) {
+  const Vector<Complex> signal = to_complex(truth);
+  Score result;
+  result.n = static_cast<Index>(signal.size());
+  result.error_norm = safe_norm<Complex>(to_complex(solution.signal) - signal);
+  result.truth_norm = safe_norm(signal);
+  result.centred_truth_norm = safe_norm<Complex>(signal.array() - signal.mean());
+
+  Vector<Complex> coefficients = signal;
+  BasisTransform(basis, result.n).analyse(coefficients);
+  // A transform leaves rounding errors where the zeros were.
+  const double floor = basis == Basis::identity ? 0 : 1e-12 * result.truth_norm;
+  Indicator on(result.n);
+  for (Index i = 0; i < result.n; ++i) on[i] = std::abs(coefficients[i]) > floor ? 1 : 0;
+  result.true_support_size = count_differences(on, {});
+  result.support_errors = count_differences(on, solution.support);
+  if (solution.voted_support) {
+    result.voted_support_errors = count_differences(on, *solution.voted_support);
+  }
+  return result;
+}
+
+Metrics combine(std::span<const Score> scores) {
+  double entries = 0;
+  double true_entries = 0;
+  double errors = 0;
+  double voted_errors = 0;
+  double exact = 0;
+  double voted_exact = 0;
+  double error_norm = 0;
+  double truth_norm = 0;
+  double centred_norm = 0;
+  for (const Score& node : scores) {
+    entries += node.n;
+    true_entries += node.true_support_size;
+    errors += node.support_errors;
+    voted_errors += node.voted_support_errors;
+    exact += node.support_errors == 0 ? 1 : 0;
+    voted_exact += node.voted_support_errors == 0 ? 1 : 0;
+    error_norm = std::hypot(error_norm, node.error_norm);
+    truth_norm = std::hypot(truth_norm, node.truth_norm);
+    centred_norm = std::hypot(centred_norm, node.centred_truth_norm);
+  }
+  const auto nodes = static_cast<double>(scores.size());
+  Metrics metrics;
+  metrics.ase = errors / entries;
+  metrics.pesr = exact / nodes;
+  metrics.rse = std::pow(relative_error(error_norm, truth_norm), 2);
+  metrics.centred_error = relative_error(error_norm, centred_norm);
+  metrics.truth_is_sparse = 2 * true_entries <= entries;
+  if (scores.front().voted_support_errors >= 0) {
+    metrics.ase_after_vote = voted_errors / entries;
+    metrics.pesr_after_vote = voted_exact / nodes;
+  }
+  return metrics;
+}
+
+}  // namespace djist

@@ -1,0 +1,134 @@
+#include "djist/results/result_folder.hpp"
+
+#include <array>
+
+#include "djist/io/array_file.hpp"
+#include "djist/io/file.hpp"
+#include "results/result_tables.hpp"
+
+namespace djist {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// summary.json comes first, so that what remains never passes for a whole result.
+constexpr std::array network_files{"summary.json", "links.csv", "history.csv", "trace.csv",
+                                   "report.html"};
+constexpr std::array node_arrays{"x",           "support",   "coefficients",
+                                 "probability", "deviation", "true_signal"};
+constexpr std::array array_formats{"npy", "mat", "csv"};
+
+bool is_there(const fs::path& path) {
+  std::error_code ignored;
+  return fs::exists(path, ignored);
+}
+
+/// Only the files that a result has: anything else in the folder is the user's.
+std::vector<fs::path> node_result_files(const fs::path& folder) {
+  std::vector<fs::path> files{folder / "switches.csv"};
+  for (const std::string name : node_arrays) {
+    for (const char* format : array_formats) files.push_back(folder / (name + '.').append(format));
+  }
+  return files;
+}
+
+void remove_node_result(const fs::path& folder) {
+  for (const fs::path& file : node_result_files(folder)) io::remove_file(file);
+  std::error_code kept_if_not_empty;
+  fs::remove(folder, kept_if_not_empty);
+}
+
+}  // namespace
+
+ResultFolder::ResultFolder(Communicator ranks, fs::path folder, Policy policy)
+    : ranks_(std::move(ranks)), folder_(std::move(folder)), policy_(std::move(policy)) {
+  ranks_.together([this] {
+    if (std::ranges::count(array_formats, policy_.format) == 0) {
+      throw InputError("--format must be npy, mat or csv, not '" + policy_.format + "'");
+    }
+    if (is_there(folder_ / "sweep.json")) {
+      throw FileError(folder_.string(), "holds a sweep; choose another --out");
+    }
+    std::vector<fs::path> files;
+    files.reserve(network_files.size());
+    for (const char* name : network_files) files.push_back(folder_ / name);
+    const fs::path own = io::node_folder(folder_, ranks_.rank());
+    std::ranges::copy(node_result_files(own), std::back_inserter(files));
+    for (const fs::path& file : files) io::refuse_to_replace_input(file, policy_.inputs);
+    if (!policy_.overwrite) refuse_to_overwrite(files);
+    io::prepare_folder(folder_);
+    if (is_there(own)) io::prepare_folder(own);
+  });
+}
+
+void ResultFolder::refuse_to_overwrite(const std::vector<fs::path>& files) const {
+  const fs::path summary = folder_ / network_files.front();
+  if (!policy_.resumed_checkpoints.empty() &&
+      (!is_there(summary) ||
+       Summary::checkpoint_folder_in(io::read_file(summary)) == policy_.resumed_checkpoints)) {
+    return;
+  }
+  const auto found = std::ranges::find_if(files, is_there);
+  if (found == files.end()) return;
+  throw FileError(folder_.string(), "holds an earlier result (" +
+                                        found->lexically_relative(folder_).string() +
+                                        "); choose another --out, or replace it with --force");
+}
+
+void ResultFolder::write(const NodeResult& result, const std::optional<AnyVector>& truth,
+                         const Summary& summary, const RunRequest& request,
+                         const Topology& topology) const {
+  const bool first = ranks_.rank() == 0;
+  const Recording recording = request.options.recording;
+  std::optional<NetworkHistory> history;
+  if (recording != Recording::none) {
+    history.emplace(ranks_, result.history, recording, summary.total.rounds);
+  }
+  ranks_.together([&] {
+    if (!first) return;
+    for (const char* name : network_files) io::remove_file(folder_ / name);
+    for (const int node : io::list_nodes(folder_)) {
+      if (node >= ranks_.size()) remove_node_result(io::node_folder(folder_, node));
+    }
+  });
+  ranks_.together([&] { write_node(result, truth, request.options); });
+  ranks_.together([&] {
+    if (!first) return;
+    io::write_file(folder_ / "links.csv", links_table(summary));
+    if (history) {
+      io::write_file(folder_ / "history.csv", history->history_table());
+      if (recording == Recording::full)
+        io::write_file(folder_ / "trace.csv", history->trace_table());
+    }
+    io::write_file(folder_ / "summary.json", summary.json(request, topology));
+  });
+}
+
+void ResultFolder::write_node(const NodeResult& result, const std::optional<AnyVector>& truth,
+                              const RunOptions& options) const {
+  const fs::path folder = io::node_folder(folder_, ranks_.rank());
+  for (const fs::path& file : node_result_files(folder)) io::remove_file(file);
+  io::prepare_folder(folder);
+
+  const Solution& solution = result.solution;
+  const std::vector<std::int64_t> support(solution.support.begin(), solution.support.end());
+  const auto write_arrays = [&](const std::string& format) {
+    const auto file = [&](const std::string& name) { return folder / (name + "." + format); };
+    io::write_vector(file("x"), solution.signal);
+    io::write_integers(file("support"), support);
+    if (options.settings.basis != Basis::identity) {
+      io::write_vector(file("coefficients"), solution.coefficients);
+    }
+    if (solution.probability.size() > 0)
+      io::write_vector(file("probability"), solution.probability);
+    if (solution.deviation.size() > 0) io::write_vector(file("deviation"), solution.deviation);
+  };
+  write_arrays("npy");
+  if (policy_.format != "npy") write_arrays(policy_.format);
+  if (truth) io::write_vector(folder / "true_signal.npy", *truth);
+  if (!result.history.switches.empty()) {
+    io::write_file(folder / "switches.csv", switches_table(result.history));
+  }
+}
+
+}  // namespace djist

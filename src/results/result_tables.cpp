@@ -1,0 +1,80 @@
+#include "results/result_tables.hpp"
+
+#include <spdlog/fmt/fmt.h>
+
+#include <cmath>
+
+namespace djist {
+
+std::string links_table(const Summary& summary) {
+  std::string text = "source,target,messages,payload_bits,total_bits\n";
+  for (const NodeSummary& node : summary.nodes) {
+    for (const LinkTraffic& link : node.tally.links) {
+      text += fmt::format("{},{},{},{},{}\n", link.source, link.target, link.traffic.messages,
+                          link.traffic.payload_bits, link.traffic.total_bits);
+    }
+  }
+  return text;
+}
+
+std::string switches_table(const History& history) {
+  std::string text = "round,index,on\n";
+  for (const History::Switch& change : history.switches) {
+    text += fmt::format("{},{},{:d}\n", change.rounds, change.index, change.on);
+  }
+  return text;
+}
+
+NetworkHistory::NetworkHistory(const Communicator& ranks, const History& own, Recording recording,
+                               std::int64_t rounds)
+    : nodes_(ranks.size()) {
+  // Doubles hold every count below 2^53 exactly.
+  constexpr std::size_t columns = 6;
+  std::vector<std::int64_t> kept;
+  std::vector<double> values;
+  auto row = own.rows.begin();
+  for (std::int64_t round = 1; round <= rounds; ++round) {
+    if (recording != Recording::full && !History::sampled(round) && round != rounds) continue;
+    // A node that ended sooner stays at its last row.
+    while (row + 1 != own.rows.end() && row->rounds < round) ++row;
+    kept.push_back(round);
+    values.insert(values.end(),
+                  {static_cast<double>(row->payload_bits), static_cast<double>(row->total_bits),
+                   static_cast<double>(row->switches), static_cast<double>(row->support_size),
+                   row->residual_norm * row->residual_norm, row->cost});
+  }
+  const std::vector<double> sums = ranks.sum(values);
+  for (std::size_t i = 0; i < sums.size() / columns; ++i) {
+    const double* sum = &sums[i * columns];
+    rows_.push_back({kept[i], std::llround(sum[0]), std::llround(sum[1]), std::llround(sum[2]), 0,
+                     std::sqrt(sum[4]), sum[5]});
+    support_sums_.push_back(sum[3]);
+  }
+}
+
+std::string NetworkHistory::history_table() const {
+  std::string text = "round,payload_bits_so_far,total_bits_so_far,switches_so_far,support_size\n";
+  for (std::size_t i = 0; i < rows_.size(); ++i) {
+    const History::Row& row = rows_[i];
+    if (!History::sampled(row.rounds) && i + 1 < rows_.size()) continue;
+    text += fmt::format("{},{},{},{},{}\n", row.rounds, row.payload_bits, row.total_bits,
+                        row.switches, support_sums_[i] / nodes_);
+  }
+  return text;
+}
+
+std::string NetworkHistory::trace_table() const {
+  std::string text = "round,payload_bits,total_bits,switches,support_size,residual,cost\n";
+  History::Row before;
+  for (std::size_t i = 0; i < rows_.size(); ++i) {
+    const History::Row& row = rows_[i];
+    text +=
+        fmt::format("{},{},{},{},{},{},{}\n", row.rounds, row.payload_bits - before.payload_bits,
+                    row.total_bits - before.total_bits, row.switches - before.switches,
+                    support_sums_[i] / nodes_, row.residual_norm, row.cost);
+    before = row;
+  }
+  return text;
+}
+
+}  // namespace djist

@@ -1,0 +1,70 @@
+#include "djist/results/summary.hpp"
+
+#include "djist/common/packing.hpp"
+#include "djist/common/statistics.hpp"
+#include "djist/io/memory.hpp"
+
+namespace djist {
+namespace {
+
+void add_up(Summary& summary) {
+  std::vector<Score> scores;
+  std::vector<Observation> residuals;
+  std::vector<Observation> agreements;
+  for (const NodeSummary& node : summary.nodes) summary.total.add(node.tally);
+  for (NodeSummary& node : summary.nodes) {
+    // What it knows of its neighbours' supports may have been cut short.
+    if (summary.total.budget_reached) node.agreement.reset();
+    for (const LinkTraffic& link : node.tally.links) {
+      if (summary.nodes[link.target].host != node.host) summary.between_hosts += link.traffic;
+    }
+    if (node.tally.outcome == Outcome::silenced) continue;
+    if (node.score) scores.push_back(*node.score);
+    residuals.push_back({node.relative_residual});
+    if (node.agreement) agreements.push_back({*node.agreement});
+  }
+  if (!residuals.empty()) summary.relative_residual = mean_of(residuals).value;
+  if (!agreements.empty()) summary.agreement = mean_of(agreements).value;
+  summary.scored_nodes = static_cast<int>(scores.size());
+  if (!scores.empty()) summary.metrics = combine(scores);
+}
+
+}  // namespace
+
+void NodeSummary::transfer(Archive& archive) {
+  std::vector<std::string> names;
+  std::vector<double> values;
+  for (const auto& [name, value] : learned) {
+    names.push_back(name);
+    values.push_back(value);
+  }
+  archive(tally, host, m, n, support_size, unsure, names, values, score, peak_memory_bytes,
+          relative_residual, agreement);
+  for (std::size_t i = 0; i < names.size(); ++i) learned[names[i]] = values[i];
+}
+
+Summary Summary::gather(const Communicator& ranks, const NodeResult& result, Index m,
+                        const std::optional<Score>& score) {
+  const Solution& solution = result.solution;
+  const NodeSummary own{result.tally,
+                        host_name(),
+                        m,
+                        static_cast<Index>(size_of(solution.signal)),
+                        static_cast<Index>(solution.support.size()),
+                        solution.unsure,
+                        solution.learned,
+                        score,
+                        io::peak_memory_bytes(),
+                        solution.relative_residual,
+                        solution.agreement};
+  Summary summary;
+  for (const std::string& bytes : ranks.gather(pack(own))) {
+    summary.nodes.push_back(unpack<NodeSummary>(bytes));
+  }
+  add_up(summary);
+  summary.total.outcome = unpack<Outcome>(ranks.broadcast(pack(summary.total.outcome)));
+  summary.total.rounds = unpack<std::int64_t>(ranks.broadcast(pack(summary.total.rounds)));
+  return summary;
+}
+
+}  // namespace djist

@@ -1,0 +1,187 @@
+#include <cstdlib>
+#include <nlohmann/json.hpp>
+
+#include "djist/common/version.hpp"
+#include "djist/results/summary.hpp"
+
+namespace djist {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+constexpr int summary_format = 1;
+
+template <class Value>
+Json or_null(const std::optional<Value>& value) {
+  return value ? Json(*value) : Json();
+}
+
+Json traffic_json(const Traffic& traffic) {
+  return {{"payload_bits", traffic.payload_bits},
+          {"framing_bits", traffic.framing_bits()},
+          {"control_bits", traffic.control_bits},
+          {"total_bits", traffic.total_bits},
+          {"messages", traffic.messages}};
+}
+
+Json radio_json(const RadioModel& radio, const Traffic& broadcast) {
+  return {{"note", "a model, not a measurement: one broadcast a round reaches all neighbours"},
+          {"packet_overhead_bits", radio.packet_overhead_bits},
+          {"nanojoules_per_bit", radio.nanojoules_per_bit},
+          {"payload_bits", broadcast.payload_bits},
+          {"total_bits", broadcast.total_bits},
+          {"packets", broadcast.messages},
+          {"bits_on_air", radio.bits_on_air(broadcast)},
+          {"joules", radio.joules(broadcast)}};
+}
+
+Json metrics_json(const Metrics& metrics, int nodes) {
+  Json json{{"ase", metrics.ase},
+            {"pesr", metrics.pesr},
+            {"rse", metrics.rse},
+            {"centred_error", metrics.centred_error}};
+  if (metrics.ase_after_vote) {
+    json["ase_after_vote"] = or_null(metrics.ase_after_vote);
+    json["pesr_after_vote"] = or_null(metrics.pesr_after_vote);
+  }
+  json["truth_is_sparse"] = metrics.truth_is_sparse;
+  json["nodes"] = nodes;
+  return json;
+}
+
+Json parameters_json(const RunOptions& options) {
+  const Settings& settings = options.settings;
+  Json json{{"preset", settings.paper_preset ? Json("paper") : Json()},
+            {"basis", name_of(settings.basis)},
+            {"codec", name_of(options.chosen_coding())},
+            {"refit", settings.refit},
+            {"vote", settings.vote},
+            {"consensus", settings.consensus},
+            {"max_steps", settings.max_steps},
+            {"max_bits", or_null(options.max_payload_bits)},
+            {"threads", settings.threads}};
+  for (const auto& [given, value] : settings.parameters) {
+    std::string name = given;
+    std::ranges::replace(name, '-', '_');
+    json[name] = value;
+  }
+  return json;
+}
+
+Json problem_json(const RunRequest& request) {
+  if (!request.problem_folder.empty()) return {{"folder", request.problem_folder}};
+  const ProblemSpec& spec = request.generated;
+  return {{"nodes", spec.nodes},
+          {"n", spec.n},
+          {"m", spec.m},
+          {"k", spec.k},
+          {"snr_db", or_null(spec.snr_db)},
+          {"matrix_seed", spec.matrix_seed.value_or(spec.seed)},
+          {"amplitudes", name_of(spec.amplitudes)},
+          {"matrix", name_of(spec.matrix)},
+          {"complex", spec.complex}};
+}
+
+Json graph_json(const std::string& spec, const Topology& topology) {
+  int diameter = 0;
+  for (int node = 0; node < topology.nodes(); ++node) {
+    diameter = std::max(diameter, topology.diameter(node));
+  }
+  const Graph& graph = topology.graph();
+  Json json{{"spec", spec},
+            {"components", topology.components()},
+            {"diameter", diameter},
+            {"edges", Json::array()}};
+  for (const Edge& edge : graph.edges) json["edges"].push_back({edge.u, edge.v});
+  if (!graph.ids.empty()) json["ids"] = graph.ids;
+  for (const Point& point : graph.positions) json["positions"].push_back({point.x, point.y});
+  return json;
+}
+
+Json job_json(const std::vector<NodeSummary>& nodes) {
+  Json json{{"scheduler", nullptr}, {"id", nullptr}};
+  for (const auto& [scheduler, variable] :
+       {std::pair("pbs", "PBS_JOBID"), {"slurm", "SLURM_JOB_ID"}}) {
+    if (const char* id = std::getenv(variable)) json = {{"scheduler", scheduler}, {"id", id}};
+  }
+  std::vector<std::string> hosts;
+  for (const NodeSummary& node : nodes) {
+    if (std::ranges::count(hosts, node.host) == 0) hosts.push_back(node.host);
+  }
+  json["hosts"] = hosts;
+  json["mpi_version"] = mpi_version();
+  return json;
+}
+
+Json node_json(std::size_t index, const NodeSummary& node) {
+  Json json{{"node", index},
+            {"host", node.host},
+            {"m", node.m},
+            {"outcome", name_of(node.tally.outcome)},
+            {"steps", node.tally.steps},
+            {"rounds", node.tally.rounds},
+            {"support_size", node.support_size},
+            {"unsure", node.unsure},
+            {"relative_residual", node.relative_residual},
+            {"agreement", or_null(node.agreement)},
+            {"dropped", node.tally.dropped},
+            {"learned", node.learned},
+            {"seconds", node.tally.seconds},
+            {"peak_memory_bytes", node.peak_memory_bytes}};
+  if (node.score) {
+    json["support_errors"] = node.score->support_errors;
+    json["rse"] = combine({&*node.score, 1}).rse;
+  }
+  return json;
+}
+
+}  // namespace
+
+std::string Summary::json(const RunRequest& request, const Topology& topology) const {
+  const RunOptions& options = request.options;
+  Json json{{"format", summary_format},
+            {"version", version()},
+            {"algorithm", options.settings.algorithm},
+            {"nodes", nodes.size()},
+            {"n", nodes.front().n},
+            {"converged", total.converged()},
+            {"outcome", name_of(total.outcome)},
+            {"steps", total.steps},
+            {"rounds", total.rounds},
+            {"traffic", traffic_json(total.traffic)},
+            {"traffic_by_host",
+             {{"within_hosts_bits", total.traffic.total_bits - between_hosts.total_bits},
+              {"between_hosts_bits", between_hosts.total_bits}}},
+            {"budget_reached", total.budget_reached},
+            {"radio_model", radio_json(request.radio, total.broadcast)}};
+  json["fit"] = {{"relative_residual", relative_residual}, {"agreement", or_null(agreement)}};
+  if (metrics) json["metrics"] = metrics_json(*metrics, scored_nodes);
+  json["seconds"] = {{"solve", total.seconds}};
+  json["command"] = request.command;
+  json["seed"] = request.generated.seed;
+  json["problem"] = problem_json(request);
+  json["parameters"] = parameters_json(options);
+  json["parameters"]["earlier_max_steps"] = nodes.front().tally.earlier_max_steps;
+  if (options.faults.any()) {
+    json["faults"] = {{"loss", options.faults.loss},
+                      {"silent_node", or_null(options.faults.silent_node)},
+                      {"silent_round", options.faults.silent_round},
+                      {"seed", options.faults.seed}};
+  }
+  if (!request.checkpoint_folder.empty()) json["checkpoint_folder"] = request.checkpoint_folder;
+  json["job"] = job_json(nodes);
+  json["graph"] = graph_json(request.graph_spec, topology);
+  for (std::size_t index = 0; index < nodes.size(); ++index) {
+    json["per_node"].push_back(node_json(index, nodes[index]));
+  }
+  // A file name need not be valid UTF-8.
+  return json.dump(1, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+std::string Summary::checkpoint_folder_in(const std::string& json) {
+  const Json parsed = Json::parse(json, nullptr, false);
+  const auto found = parsed.find("checkpoint_folder");
+  return found != parsed.end() && found->is_string() ? found->get<std::string>() : "";
+}
+
+}  // namespace djist

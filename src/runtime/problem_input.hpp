@@ -1,0 +1,28 @@
+#pragma once
+
+#include <string>
+
+#include "djist/common/archive.hpp"
+#include "djist/common/error.hpp"
+#include "djist/common/graph.hpp"
+
+// Finding a problem's size and graph, for `run` and `check`.
+
+namespace djist {
+
+/// One more than the highest node whose folder this host can see.
+int nodes_in_folder(const std::string& folder);
+FileError no_nodes_error(const std::string& folder);
+
+struct ChosenGraph {
+  std::string spec;
+  Graph graph;
+
+  void transfer(Archive& archive);
+};
+
+/// The graph that `spec` names; if that is empty, the folder's; without a folder, the default.
+ChosenGraph choose_graph(const std::string& folder, const std::string& spec, int nodes,
+                         std::uint64_t seed);
+
+}  // namespace djist

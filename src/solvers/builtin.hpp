@@ -1,0 +1,15 @@
+#pragma once
+
+#include "djist/solvers/registry.hpp"
+
+namespace djist {
+
+Algorithm dj_ist_algorithm();
+Algorithm dj_admm_algorithm();
+Algorithm dc_omp1_algorithm();
+Algorithm dc_omp2_algorithm();
+Algorithm dj_ep_algorithm();
+/// The yardstick: DJ-IST's step with no neighbours and no reweighting.
+Algorithm alone_algorithm();
+
+}  // namespace djist

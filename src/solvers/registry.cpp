@@ -1,0 +1,76 @@
+#include "djist/solvers/registry.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "djist/common/error.hpp"
+#include "solvers/builtin.hpp"
+
+namespace djist {
+namespace {
+
+std::vector<Algorithm>& registered_algorithms() {
+  static std::vector<Algorithm> all{dj_ist_algorithm(),  dj_admm_algorithm(), dc_omp1_algorithm(),
+                                    dc_omp2_algorithm(), dj_ep_algorithm(),   alone_algorithm()};
+  return all;
+}
+
+void validate_value(const Parameter& parameter, double value) {
+  const auto require = [&](bool holds, const std::string& what) {
+    if (!holds || !std::isfinite(value))
+      throw InputError("--" + parameter.name + " must be " + what);
+  };
+  switch (parameter.kind) {
+    case Parameter::Kind::positive:
+      return require(value > 0, "a positive number");
+    case Parameter::Kind::non_negative:
+      return require(value >= 0, "a number, zero or more");
+    case Parameter::Kind::flag:
+      return require(value == 0 || value == 1, "0 or 1");
+    case Parameter::Kind::count:
+      const auto whole = [](double bound) { return std::to_string(std::llround(bound)); };
+      const double most = std::min(parameter.most, 1e15);
+      return require(value == std::floor(value) && value >= parameter.least && value <= most,
+                     "a whole number from " + whole(parameter.least) + " to " + whole(most));
+  }
+}
+
+}  // namespace
+
+const std::vector<Algorithm>& algorithms() { return registered_algorithms(); }
+
+void register_algorithm(Algorithm algorithm) {
+  if (std::ranges::count(algorithms(), algorithm.name, &Algorithm::name) > 0) {
+    throw InputError("an algorithm named '" + algorithm.name + "' is registered already");
+  }
+  registered_algorithms().push_back(std::move(algorithm));
+}
+
+const Algorithm& find_algorithm(const std::string& name) {
+  std::string known;
+  for (const Algorithm& algorithm : algorithms()) {
+    if (algorithm.name == name) return algorithm;
+    known += (known.empty() ? "" : ", ") + algorithm.name;
+  }
+  throw InputError("unknown algorithm '" + name + "'; use one of " + known);
+}
+
+void validate(const Settings& settings) {
+  const Algorithm& algorithm = find_algorithm(settings.algorithm);
+  for (const auto& given : settings.parameters) {
+    if (std::ranges::count(algorithm.parameters, given.first, &Parameter::name) == 0) {
+      throw InputError("--" + given.first + " is not an option of " + algorithm.name);
+    }
+  }
+  for (const Parameter& parameter : algorithm.parameters) {
+    if (const auto value = settings.parameter(parameter.name)) {
+      validate_value(parameter, *value);
+    } else if (parameter.required) {
+      throw InputError(algorithm.name + " needs --" + parameter.name + ". " + parameter.help);
+    }
+  }
+  if (settings.max_steps < 1) throw InputError("--max-steps must be at least 1");
+  if (settings.threads < 1) throw InputError("--threads must be at least 1");
+}
+
+}  // namespace djist

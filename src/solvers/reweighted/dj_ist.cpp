@@ -1,0 +1,179 @@
+#include <optional>
+#include <sstream>
+
+#include "operators/linear_algebra.hpp"
+#include "solvers/builtin.hpp"
+#include "solvers/reweighted/fixed_point.hpp"
+#include "solvers/reweighted/reweighted_solver.hpp"
+#include "solvers/reweighted/shared_weights.hpp"
+#include "solvers/reweighted/thresholding.hpp"
+
+namespace djist {
+namespace {
+
+constexpr double paper_tau = 0.02;
+
+struct DjIstParams : ReweightedParams {
+  double tau = paper_tau;
+  double squared_norm = 0;
+  bool closed_form = true;
+  bool soft_hard = false;
+};
+
+InputError divergence(const DjIstParams& params, const char* verb) {
+  std::ostringstream text;
+  text.precision(3);
+  text << "the step size tau = " << params.tau << ' ' << verb
+       << ": it should be under 1/|A|^2 = " << 1 / params.squared_norm
+       << ". Lower --tau, or leave out both it and --preset paper to get a safe one";
+  return InputError{text.str()};
+}
+
+template <class Scalar>
+DjIstParams choose_dj_ist_params(const Sensing<Scalar>& a, const Settings& settings) {
+  DjIstParams params;
+  const auto given_tau = settings.parameter("tau");
+  const bool automatic = !given_tau && !settings.paper_preset;
+  params.squared_norm = squared_spectral_norm(a, automatic ? 3e-3 : 1e-4, settings.threads);
+  // The estimate of the norm is a few percent low.
+  params.tau = automatic ? 0.9 / std::max(params.squared_norm, 1.0) : given_tau.value_or(paper_tau);
+  if (params.tau * params.squared_norm >= 2) throw divergence(params, "would diverge");
+  if (!settings.paper_preset) {
+    // The limit depends on lambda / tau. Keeping the paper's ratio makes a longer step follow the
+    // paper's path to the paper's limit, only in fewer steps.
+    params.lambda *= params.tau / paper_tau;
+    params.epsilon *= params.tau / paper_tau;
+  }
+  params.read(settings);
+  params.threshold_scale = params.lambda * params.alpha;
+  params.penalty_weight = params.lambda / params.tau;
+  params.soft_hard = settings.parameter("soft-hard").value_or(0) != 0;
+  params.closed_form = !settings.paper_preset && !params.soft_hard &&
+                       settings.parameter("no-closed-form").value_or(0) == 0;
+  return params;
+}
+
+/// Distributed joint iterative soft thresholding: the paper's Algorithm 1.
+template <class Scalar>
+class DjIst final : public ReweightedSolver<Scalar> {
+  using Base = ReweightedSolver<Scalar>;
+
+ public:
+  DjIst(const LocalProblem<Scalar>& problem, const Place& place, const Settings& settings)
+      : DjIst(problem, place, settings, choose_dj_ist_params(*problem.a, settings)) {}
+
+  Protocol protocol() const override {
+    Protocol protocol = Base::protocol();
+    if (shared_) {
+      protocol.word_count = protocol.n;
+      protocol.word_bits = SharedWeights::word_bits;
+    }
+    return protocol;
+  }
+
+  Status advance(Outbox& outbox) override {
+    const Status status = Base::advance(outbox);
+    if (shared_) shared_->announce(this->weights_, coefficients(), outbox.to_all);
+    return status;
+  }
+  void receive(int slot, const Message& message) override {
+    Base::receive(slot, message);
+    if (shared_) shared_->hear(slot, message);
+  }
+  void drop_neighbour(int slot) override {
+    Base::drop_neighbour(slot);
+    if (shared_) shared_->drop(slot);
+  }
+
+  Estimate<Scalar> estimate() const override {
+    Estimate<Scalar> estimate = Base::estimate();
+    estimate.learned["tau"] = own_.tau;
+    estimate.learned["squared_norm"] = own_.squared_norm;
+    estimate.learned["columns_read"] = static_cast<double>(stepper_.columns_read());
+    return estimate;
+  }
+
+  void transfer(Archive& archive) override {
+    Base::transfer(archive);
+    archive(stepper_, calm_steps_);
+    if (shared_) archive(*shared_);
+  }
+
+ private:
+  DjIst(const LocalProblem<Scalar>& problem, const Place& place, const Settings& settings,
+        const DjIstParams& params)
+      : Base(problem, place, settings, params),
+        own_(params),
+        stepper_(problem, this->weights_, rule(), this->starting_point(), settings.threads) {
+    if (params.soft_hard) {
+      shared_.emplace(problem.a->cols(), place.degree, params.alpha, params.beta,
+                      2 * params.tau * params.lambda);
+    }
+  }
+
+  kernels::Shrinkage rule() const { return {own_.tau, own_.threshold_scale, own_.alpha}; }
+  Vector<Scalar> coefficients() const override { return stepper_.coefficients(); }
+
+  typename Base::Stretch iterate(std::int64_t steps, bool weights_changed) override {
+    if (weights_changed) stepper_.weights_changed();
+    if (shared_) stepper_.set_hard_floors(&shared_->floors());
+    typename Base::Stretch stretch;
+    do {
+      if (own_.closed_form && support_has_settled()) take_closed_form();
+      const kernels::Movement movement = stepper_.step();
+      calm_steps_ = movement.switched ? 0 : calm_steps_ + 1;
+      stretch.last_movement = movement.largest;
+      if (!std::isfinite(movement.largest)) throw divergence(own_, "diverged");
+    } while (++stretch.steps < steps && stretch.last_movement >= own_.epsilon);
+    return stretch;
+  }
+
+  bool support_has_settled() const {
+    // In units of drift, as the exchanges are. The wait lets a node hear its neighbours before it
+    // makes up its mind, and pays for the factorization.
+    constexpr double calm_drift = 0.05;
+    return static_cast<double>(calm_steps_) * own_.threshold_scale >= calm_drift;
+  }
+
+  void take_closed_form() {
+    calm_steps_ = 0;
+    // A complex entry's phase keeps turning, so there the step is never affine.
+    if constexpr (std::is_same_v<Scalar, double>) {
+      Vector<double> x = stepper_.coefficients();
+      if (move_towards_fixed_point(*this->problem_.a, this->weights_, rule(), stepper_.residual(),
+                                   x)) {
+        stepper_.move_to(x);
+      }
+    }
+  }
+
+  DjIstParams own_;
+  Thresholding<Scalar> stepper_;
+  std::optional<SharedWeights> shared_;
+  std::int64_t calm_steps_ = 0;
+};
+
+}  // namespace
+
+Algorithm dj_ist_algorithm() {
+  using Kind = Parameter::Kind;
+  auto parameters = ReweightedParams::described();
+  parameters.push_back({"tau", "Step size (each node's own 0.9 / |A|^2; paper: 0.02)"});
+  parameters.push_back(
+      {"no-closed-form", "Iterate to the end, never jumping to the fixed point", Kind::flag});
+  parameters.push_back({"soft-hard",
+                        "Use the paper's mixed soft/hard operator, which must send real weights",
+                        Kind::flag});
+  return describe_algorithm<DjIst>("dj-ist", "the paper's iterative soft thresholding",
+                                   std::move(parameters));
+}
+
+Algorithm alone_algorithm() {
+  Algorithm algorithm = dj_ist_algorithm();
+  algorithm.name = "alone";
+  algorithm.description = "a Lasso on each node by itself, with no traffic";
+  algorithm.uses_network = false;
+  return algorithm;
+}
+
+}  // namespace djist

@@ -1,0 +1,184 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "djist/common/error.hpp"
+#include "djist/solvers/registry.hpp"
+#include "kernels/kernels.hpp"
+#include "solvers/reweighted/reweighting.hpp"
+
+namespace djist {
+
+/// The constants that DJ-IST and DJ-ADMM share (Fosson, Matamoros, Antón-Haro and Magli,
+/// "Distributed recovery of jointly sparse signals under communication constraints").
+struct ReweightedParams {
+  double lambda = 1;
+  double alpha = 5e-4;
+  double beta = 1.1;
+  /// A node has settled when no entry moves by this much in a step.
+  double epsilon = 1e-5;
+  /// The paper's p: a zero that has come back this often stays zero.
+  std::int32_t max_returns = 20;
+  /// Steps between exchanges; 0 lets the node adapt them.
+  std::int64_t exchange_every = 0;
+  /// The threshold is threshold_scale * w.
+  double threshold_scale = 0;
+  /// The weight of the penalty in the functional that the steps descend.
+  double penalty_weight = 0;
+
+  /// Replaces the values that the user has set.
+  void read(const Settings& settings) {
+    lambda = settings.parameter("lambda").value_or(lambda);
+    alpha = settings.parameter("alpha").value_or(alpha);
+    beta = settings.parameter("beta").value_or(beta);
+    epsilon = settings.parameter("epsilon").value_or(epsilon);
+    max_returns = static_cast<std::int32_t>(settings.parameter("p").value_or(max_returns));
+    exchange_every = static_cast<std::int64_t>(
+        settings.parameter("exchange-every").value_or(settings.paper_preset ? 1 : 0));
+  }
+
+  static std::vector<Parameter> described() {
+    using Kind = Parameter::Kind;
+    return {{"lambda", "Weight of the penalty (paper: 1; dj-ist's default: tau / 0.02)"},
+            {"alpha", "Weight of an entry's own size (5e-4; dj-admm: 5e-3)"},
+            {"beta", "Where the penalty levels off (1.1)"},
+            {"epsilon",
+             "Stop when no entry moves this far (paper: 1e-5; dj-ist's default: 1e-5 tau / 0.02)"},
+            {"p", "How often a zero may come back (20)", Kind::count, 0, 1e9},
+            {"exchange-every", "Local steps between exchanges; 0 adapts them (0; paper: 1)",
+             Kind::count, 0, 1e15}};
+  }
+};
+
+/// What DJ-IST and DJ-ADMM have in common: take local steps on a reweighted Lasso, then tell the
+/// neighbours which entries switched.
+template <class Scalar>
+class ReweightedSolver : public Solver<Scalar> {
+ public:
+  Protocol protocol() const override { return {.n = problem_.a->cols(), .starts_full = true}; }
+
+  Status advance(Outbox& outbox) override {
+    const bool heard = std::exchange(heard_, false);
+    if (heard) settled_ = false;
+    // In the paper no node stops before all do. Otherwise a settled node sleeps until it hears.
+    if (!settled_ || lockstep_) {
+      const std::int64_t allowed = std::min(steps_this_round(), max_steps_ - steps_);
+      if (allowed > 0) take_steps(allowed, heard);
+      weights_.announce(outbox.to_all.indices);
+    }
+    if (settled_) return Status::settled;
+    return steps_ >= max_steps_ ? Status::exhausted : Status::working;
+  }
+
+  void receive(int slot, const Message& message) override {
+    weights_.hear(slot, message.indices);
+    heard_ = true;
+  }
+  void drop_neighbour(int slot) override {
+    weights_.drop(slot);
+    heard_ = true;
+  }
+
+  std::int64_t steps() const override { return steps_; }
+  const Neighbourhood* neighbourhood() const override { return &weights_.neighbourhood(); }
+
+  Snapshot snapshot(bool detailed) const override {
+    const Indicator& on = weights_.support();
+    Snapshot snapshot{static_cast<Index>(std::count(on.begin(), on.end(), 1))};
+    if (!detailed) return snapshot;
+    const Vector<Scalar> x = coefficients();
+    Vector<Scalar> fit;
+    problem_.a->apply(x, fit);
+    snapshot.residual_norm = (problem_.y - fit).norm();
+    double penalty = 0;
+    for (Index i = 0; i < x.size(); ++i) {
+      const double z = std::min(params_.beta, params_.alpha * std::abs(x[i]) + weights_.share(i));
+      penalty += z * (params_.beta - z / 2);
+    }
+    snapshot.cost = std::pow(snapshot.residual_norm, 2) / 2 + params_.penalty_weight * penalty;
+    return snapshot;
+  }
+
+  Estimate<Scalar> estimate() const override {
+    Estimate<Scalar> estimate;
+    estimate.coefficients = coefficients();
+    estimate.support = weights_.support();
+    estimate.learned = {{"lambda", params_.lambda}, {"alpha", params_.alpha},
+                        {"beta", params_.beta},     {"epsilon", params_.epsilon},
+                        {"p", params_.max_returns}, {"max_returns", weights_.most_returns()}};
+    return estimate;
+  }
+
+  void transfer(Archive& archive) override { archive(weights_, steps_, settled_, heard_); }
+
+ protected:
+  ReweightedSolver(const LocalProblem<Scalar>& problem, const Place& place,
+                   const Settings& settings, const ReweightedParams& params)
+      : problem_(problem),
+        params_(params),
+        weights_(problem.a->cols(), place.degree, params.beta, params.max_returns,
+                 solves_lasso(place, settings)),
+        max_steps_(settings.max_steps),
+        lockstep_(settings.paper_preset) {}
+
+  /// The paper's start, A^H y.
+  Vector<Scalar> starting_point() {
+    Vector<Scalar> x;
+    problem_.a->apply_adjoint(problem_.y, x);
+    if (!std::isfinite(x.squaredNorm() + problem_.y.squaredNorm())) {
+      throw InputError("the data is too large for --preset paper, which does not rescale it");
+    }
+    for (Index i = 0; i < x.size(); ++i) weights_.set(i, x[i] != Scalar());
+    return x;
+  }
+
+  struct Stretch {
+    std::int64_t steps = 0;
+    double last_movement = 0;
+  };
+  /// Takes up to `steps` steps, and fewer once one moves no entry by epsilon. `weights_changed`
+  /// says that neighbours have spoken since the last call.
+  virtual Stretch iterate(std::int64_t steps, bool weights_changed) = 0;
+  virtual Vector<Scalar> coefficients() const = 0;
+
+  const LocalProblem<Scalar>& problem_;
+  const ReweightedParams params_;
+  Reweighting weights_;
+
+ private:
+  /// With only its own support to go by, reweighting locks a node into its first mistakes.
+  static bool solves_lasso(const Place& place, const Settings& settings) {
+    return place.degree == 0 &&
+           (!settings.paper_preset || !find_algorithm(settings.algorithm).uses_network);
+  }
+
+  void take_steps(std::int64_t allowed, bool heard) {
+    const Stretch stretch = iterate(allowed, heard);
+    steps_ += stretch.steps;
+    settled_ = stretch.last_movement < params_.epsilon;
+  }
+
+  /// Entries drift towards zero by a share of threshold_scale in each step, so a fixed product of
+  /// the two keeps the neighbours equally well informed at any step size. Switches thin out as the
+  /// run goes on, and the rounds lengthen with it.
+  std::int64_t steps_this_round() const {
+    if (params_.exchange_every > 0) return params_.exchange_every;
+    constexpr double drift_per_round = 0.15;
+    constexpr double growth = 0.125;
+    // A round must stay short, since signals and checkpoints are heeded between rounds.
+    constexpr double longest_round = 4096;
+    const double steps =
+        std::max(drift_per_round / params_.threshold_scale, growth * static_cast<double>(steps_));
+    return static_cast<std::int64_t>(std::clamp(steps, 1.0, longest_round));
+  }
+
+  std::int64_t max_steps_;
+  bool lockstep_;
+  std::int64_t steps_ = 0;
+  bool settled_ = false;
+  bool heard_ = false;
+};
+
+}  // namespace djist
