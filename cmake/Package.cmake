@@ -19,6 +19,7 @@ else()
 endif()
 # For wire.sh, and for programs that use the library.
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "iproute2, cmake, pkg-config, ${mpi_headers}, libeigen3-dev, \
-libboost-graph-dev, libspdlog-dev, nlohmann-json3-dev, zlib1g-dev, libmatio-dev, libzip-dev")
+libboost-graph-dev, libspdlog-dev, nlohmann-json3-dev, zlib1g-dev, libmatio-dev, libzip-dev, \
+libsndfile1-dev, libfftw3-dev")
 
 include(CPack)

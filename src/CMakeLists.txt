@@ -1,13 +1,19 @@
 djist_layer(common PUBLIC Eigen3::Eigen PRIVATE Boost::headers)
 target_compile_definitions(djist_common PRIVATE DJIST_VERSION="${PROJECT_VERSION}")
-target_include_directories(djist_common SYSTEM PRIVATE ${DJIST_RANDOM123_INCLUDE_DIR})
+target_include_directories(djist_common SYSTEM PRIVATE ${DJIST_RANDOM123_INCLUDE_DIR}
+                           ${DJIST_FAST_FLOAT_INCLUDE_DIR})
 
 djist_layer(io PUBLIC djist::common
-            PRIVATE Boost::graph PkgConfig::DJIST_MATIO PkgConfig::DJIST_LIBZIP ZLIB::ZLIB)
+            PRIVATE Boost::graph ZLIB::ZLIB djist_with_MATIO djist_with_LIBZIP djist_with_SNDFILE)
+target_include_directories(djist_io SYSTEM PRIVATE ${DJIST_FAST_FLOAT_INCLUDE_DIR})
 
 djist_layer(kernels PUBLIC djist::common)
+target_include_directories(djist_kernels SYSTEM PUBLIC $<BUILD_INTERFACE:${DJIST_HIGHWAY_INCLUDE_DIR}>)
+# Highway includes a kernel's source once for each instruction set, which a unity file cannot do.
+set_target_properties(djist_kernels PROPERTIES UNITY_BUILD OFF)
 
-djist_layer(operators PUBLIC djist::common PRIVATE djist::kernels OpenMP::OpenMP_CXX)
+djist_layer(operators PUBLIC djist::common
+            PRIVATE djist::kernels OpenMP::OpenMP_CXX djist_with_FFTW)
 
 djist_layer(solvers PUBLIC djist::operators PRIVATE djist::kernels OpenMP::OpenMP_CXX)
 

@@ -41,7 +41,7 @@ want_build_tools() {
 # CMake's list of libraries names the Debian package of each.
 want_libraries() {
   local packages
-  mapfile -t packages < <(sed -n 's/^djist_require(.* \([a-z0-9.+-]*-dev\))$/\1/p' \
+  mapfile -t packages < <(sed -n 's/^djist_[a-z]*(.* \([a-z0-9.+-]*-dev\))$/\1/p' \
     "$checkout/cmake/Dependencies.cmake")
   want_packages "${packages[@]}"
 }
@@ -54,6 +54,7 @@ want_python() {
 
 # Tests that need one of these are skipped without it.
 want_test_tools() {
+  want_module pywt
   want_command git
   want_command strace
   want_command ip iproute2

@@ -1,0 +1,42 @@
+#pragma once
+
+// Highway compiles a kernel twice: for this architecture's vectors (AVX2 or NEON), and with one
+// lane for any processor. A kernel's source includes this header before any of Highway's, and
+// calls its functions through DJIST_DISPATCH. See kernels.cpp.
+
+#define HWY_DISABLED_TARGETS (~(HWY_AVX2 | HWY_NEON | HWY_SCALAR))
+#define HWY_COMPILE_ALL_ATTAINABLE
+// Otherwise the portable version would have one lane or two, depending on the compiler.
+#define HWY_BROKEN_EMU128 1
+#define HWY_DISABLE_PCLMUL_AES
+#define HWY_DISABLE_F16C
+// Its assertions are all that would need Highway's compiled library.
+#define HWY_IS_DEBUG_BUILD 0
+#include <hwy/detect_targets.h>
+
+#if HWY_TARGETS & HWY_AVX2
+#define DJIST_TUNED N_AVX2
+#elif HWY_TARGETS & HWY_NEON
+#define DJIST_TUNED N_NEON
+#else
+#define DJIST_TUNED N_SCALAR
+#endif
+
+/// The version of the function `name` to call here. Highway's own dispatch keeps one choice for the
+/// whole process, so DJIST_SIMD would also switch off the vectors of a program that links djist.
+#define DJIST_DISPATCH(name) (::djist::kernels::tuned() ? DJIST_TUNED::name : N_SCALAR::name)
+
+namespace djist::kernels {
+
+/// True if this processor runs the vector versions, whatever the environment says.
+bool can_run_tuned();
+
+/// True if it does, and the environment does not say DJIST_SIMD=off.
+bool detect_tuned();
+
+inline bool tuned() {
+  static const bool choice = detect_tuned();
+  return choice;
+}
+
+}  // namespace djist::kernels
