@@ -14,11 +14,12 @@ Messenger::Messenger(int node, const Topology& topology, const Protocol& protoco
       patience_(options.faults.patience()),
       lists_(protocol.meaning == Protocol::Meaning::list),
       capped_(options.max_payload_bits.has_value()) {
-  if (capped_ && (lists_ || protocol.word_count > 0)) {
+  if (capped_ && ((lists_ && protocol.most_values == 0) || protocol.word_count > 0)) {
     throw InputError("--max-bits needs an algorithm that sends nothing but switches");
   }
   const auto links = static_cast<std::int64_t>(2 * topology.graph().edges.size());
-  if (links > 0) budget_bits_ = options.max_payload_bits.value_or(0) / links;
+  if (links > 0)
+    budget_bits_.assign(decoders_.size(), options.max_payload_bits.value_or(0) / links);
 }
 
 void Messenger::post(Outbox& outbox) {
@@ -29,7 +30,7 @@ void Messenger::post(Outbox& outbox) {
   port_used_ = !silent;
 
   if (outbox.to_each.empty()) {
-    encode_within_budget(outbox.to_all);
+    encode_within_budget(outbox.to_all, std::ranges::min(budget_bits_));
     encoder_.commit(outbox.to_all);
     for (std::size_t slot = 0; slot < port_.links.size(); ++slot) hand_over(slot, packet_);
     return;
@@ -38,25 +39,33 @@ void Messenger::post(Outbox& outbox) {
     throw std::logic_error("Outbox::to_each needs a list protocol and one message for each slot");
   }
   for (std::size_t slot = 0; slot < port_.links.size(); ++slot) {
-    encoder_.encode(outbox.to_each[slot], packet_);
+    encode_within_budget(outbox.to_each[slot], budget_bits_[slot]);
     hand_over(slot, packet_);
   }
 }
 
-void Messenger::encode_within_budget(Message& message) {
-  // Once a switch has been held back, the node's later ones would be misread.
-  if (budget_reached_) message.clear();
+void Messenger::encode_within_budget(Message& message, std::int64_t budget_bits) {
+  if (indices_cut_) message.clear();
+  if (values_cut_) message.values.clear();
   encoder_.encode(message, packet_);
-  if (!capped_) return;
-  while (packet_.payload_bits > budget_bits_) {
-    budget_reached_ = true;
-    message.indices.resize(message.indices.size() - 1 - message.indices.size() / 64);
+  while (capped_ && packet_.payload_bits > budget_bits) {
+    if (lists_) {
+      // Part of a list, or a list without its values, would mean something else.
+      indices_cut_ = true;
+      message.clear();
+    } else if (!message.values.empty()) {
+      values_cut_ = true;
+      message.values.clear();
+    } else {
+      indices_cut_ = true;
+      message.indices.resize(message.indices.size() - 1 - message.indices.size() / 64);
+    }
     encoder_.encode(message, packet_);
   }
-  budget_bits_ -= packet_.payload_bits;
 }
 
 void Messenger::hand_over(std::size_t slot, const Packet& packet) {
+  if (capped_) budget_bits_[slot] -= packet.payload_bits;
   if (repairs_.empty()) {
     port_.links[slot].out = packet;
   } else if (!repairs_[slot].dropped) {
@@ -127,7 +136,15 @@ std::vector<int> Messenger::dropped() const {
 }
 
 void Messenger::transfer(Archive& archive) {
-  archive(encoder_, port_, budget_bits_, budget_reached_, ready_);
+  archive(encoder_, port_);
+  if (archive.format() >= 2) {
+    archive(budget_bits_, values_cut_);
+  } else {
+    std::int64_t each = 0;
+    archive(each);
+    std::ranges::fill(budget_bits_, each);
+  }
+  archive(indices_cut_, ready_);
   for (Codec& decoder : decoders_) archive(decoder);
   for (Repair& repair : repairs_) archive(repair.link, repair.dropped);
 }

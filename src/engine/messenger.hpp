@@ -35,7 +35,7 @@ class Messenger {
   /// Whether something that was said has yet to reach its node.
   bool in_flight() const;
 
-  bool budget_reached() const { return budget_reached_; }
+  bool budget_reached() const { return values_cut_ || indices_cut_; }
   std::vector<int> dropped() const;
   void transfer(Archive& archive);
 
@@ -45,7 +45,8 @@ class Messenger {
     bool dropped = false;
   };
 
-  void encode_within_budget(Message& message);
+  /// Leaves in `packet_` what fits of `message`.
+  void encode_within_budget(Message& message, std::int64_t budget_bits);
   void hand_over(std::size_t slot, const Packet& packet);
   bool deliver_reliably(Node& node);
   bool deliver_one(Node& node, std::size_t slot, std::span<const std::uint8_t> bytes);
@@ -59,8 +60,10 @@ class Messenger {
   bool lists_;
   bool capped_;
   /// The payload that each link may still carry.
-  std::int64_t budget_bits_ = 0;
-  bool budget_reached_ = false;
+  std::vector<std::int64_t> budget_bits_;
+  /// Once values or indices have been held back, later ones of their kind would be misread.
+  bool values_cut_ = false;
+  bool indices_cut_ = false;
   bool ready_ = true;
   /// The port still holds the last round's packets.
   bool port_used_ = false;

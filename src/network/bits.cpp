@@ -1,6 +1,7 @@
 #include "djist/network/bits.hpp"
 
 #include <bit>
+#include <boost/endian/conversion.hpp>
 
 namespace djist {
 namespace {
@@ -19,9 +20,18 @@ struct TruncatedCode {
 }  // namespace
 
 void BitWriter::write(std::uint32_t value, int width) {
-  for (int bit = width - 1; bit >= 0; --bit, ++bits_) {
-    if (bits_ % 8 == 0) bytes_.push_back(0);
-    bytes_.back() |= static_cast<std::uint8_t>(((value >> bit) & 1U) << (7 - bits_ % 8));
+  if (width == 0) return;
+  const auto used = static_cast<int>(bits_ & 7);
+  bits_ += width;
+  std::uint64_t chunk = (std::uint64_t{value} << (64 - width)) >> used;
+  int left = used + width;
+  if (used > 0) {
+    bytes_.back() |= static_cast<std::uint8_t>(chunk >> 56U);
+    chunk <<= 8U;
+    left -= 8;
+  }
+  for (; left > 0; left -= 8, chunk <<= 8U) {
+    bytes_.push_back(static_cast<std::uint8_t>(chunk >> 56U));
   }
 }
 
@@ -33,8 +43,8 @@ void BitWriter::write_gamma(std::uint32_t value) {
 
 void BitWriter::write_below(std::uint32_t value, std::uint32_t bound) {
   const TruncatedCode code(bound);
-  if (value < code.short_codes) return write(value, code.width);
-  write(value + code.short_codes, code.width + 1);
+  const std::uint32_t longer = value >= code.short_codes ? 1 : 0;
+  write(value + longer * code.short_codes, code.width + static_cast<int>(longer));
 }
 
 BitReader::BitReader(std::span<const std::uint8_t> bytes) : bytes_(bytes) {
@@ -43,12 +53,22 @@ BitReader::BitReader(std::span<const std::uint8_t> bytes) : bytes_(bytes) {
   if (used > 0) end_of_ones_ = 8 * used - std::countr_zero(bytes[used - 1]);
 }
 
+std::uint32_t BitReader::peek(int width) const {
+  const auto rest = bytes_.subspan(position_ / 8);
+  std::uint64_t window = 0;
+  if (rest.size() >= 8) {
+    window = boost::endian::load_big_u64(rest.data());
+  } else {
+    for (std::size_t i = 0; i < rest.size(); ++i) window |= std::uint64_t{rest[i]} << (56 - 8 * i);
+  }
+  // In two shifts, since one by 64 is undefined.
+  return static_cast<std::uint32_t>(((window << (position_ % 8)) >> 1U) >> (63 - width));
+}
+
 std::uint32_t BitReader::read(int width) {
   if (position_ + width > 8 * bytes_.size()) throw DecodeError("a message ends too soon");
-  std::uint32_t value = 0;
-  for (int bit = 0; bit < width; ++bit, ++position_) {
-    value = (value << 1U) | ((bytes_[position_ / 8] >> (7 - position_ % 8)) & 1U);
-  }
+  const std::uint32_t value = peek(width);
+  position_ += width;
   return value;
 }
 
@@ -62,8 +82,8 @@ std::uint32_t BitReader::read_gamma() {
 
 std::uint32_t BitReader::read_below(std::uint32_t bound) {
   const TruncatedCode code(bound);
-  const std::uint32_t value = read(code.width);
-  return value < code.short_codes ? value : ((value << 1U) | read(1)) - code.short_codes;
+  const std::uint32_t longer = peek(code.width) >= code.short_codes ? 1 : 0;
+  return read(code.width + static_cast<int>(longer)) - longer * code.short_codes;
 }
 
 }  // namespace djist

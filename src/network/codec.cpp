@@ -4,6 +4,8 @@
 #include <bit>
 
 #include "djist/common/error.hpp"
+#include "network/bit_set.hpp"
+#include "network/value_code.hpp"
 
 namespace djist {
 namespace {
@@ -52,7 +54,8 @@ Codec::Codec(const Protocol& protocol, Coding coding)
     : protocol_(protocol),
       compact_(coding == Coding::compact && protocol.meaning == Protocol::Meaning::switches),
       index_bits_(static_cast<int>(std::bit_width(static_cast<std::uint32_t>(protocol.n)))),
-      on_(compact_ ? protocol.n : 0, protocol.starts_full ? 1 : 0),
+      on_(compact_ ? bit_set::words_for(protocol.n) : 0,
+          protocol.starts_full ? ~std::uint64_t{0} : 0),
       on_count_(protocol.starts_full ? protocol.n : 0) {}
 
 std::size_t Codec::most_bytes() const {
@@ -65,13 +68,18 @@ std::size_t Codec::most_bytes() const {
   if (protocol_.word_count > 0) {
     bits += 1 + static_cast<std::size_t>(protocol_.word_count) * protocol_.word_bits;
   }
+  if (protocol_.most_values > 0) bits += 1 + most_value_bits(protocol_.most_values);
   return (bits + 7) / 8;
 }
 
-bool Codec::has_duplicates(const Indices& indices) {
-  sorted_ = indices;
-  std::sort(sorted_.begin(), sorted_.end());
-  return std::adjacent_find(sorted_.begin(), sorted_.end()) != sorted_.end();
+bool Codec::mark(const Indices& indices) {
+  marked_.assign(bit_set::words_for(protocol_.n), 0);
+  for (const Index i : indices) {
+    std::uint64_t& word = marked_[i / bit_set::word_bits];
+    if ((word & bit_set::bit_of(i)) != 0) return false;
+    word |= bit_set::bit_of(i);
+  }
+  return true;
 }
 
 void Codec::check(const Message& message) {
@@ -79,7 +87,8 @@ void Codec::check(const Message& message) {
   const auto too_wide = [this](std::uint64_t word) { return word >> protocol_.word_bits != 0; };
   if (std::ranges::any_of(message.indices, outside) ||
       std::ssize(message.indices) > std::max(protocol_.n, protocol_.longest_list) ||
-      (protocol_.meaning == Protocol::Meaning::switches && has_duplicates(message.indices)) ||
+      (protocol_.meaning == Protocol::Meaning::switches && !mark(message.indices)) ||
+      std::ssize(message.values) > protocol_.most_values ||
       (!message.words.empty() && std::ssize(message.words) != protocol_.word_count) ||
       std::ranges::any_of(message.words, too_wide)) {
     throw std::logic_error("the algorithm sent a message that its protocol does not allow");
@@ -92,27 +101,34 @@ void Codec::encode(const Message& message, Packet& packet) {
   check(message);
   BitWriter writer(packet.bytes);
   if (protocol_.word_count > 0) writer.write(message.words.empty() ? 0 : 1, 1);
+  if (protocol_.most_values > 0) writer.write(message.values.empty() ? 0 : 1, 1);
   const std::int64_t framing_bits = writer.bits();
   for (const std::uint32_t word : message.words) writer.write(word, protocol_.word_bits);
+  if (!message.values.empty()) write_values(message.values, protocol_.most_values, writer);
   if (!compact_) {
     // As in the paper, indices travel as 1 .. n. So zeros are padding, and no count is needed.
     for (const Index i : message.indices) writer.write(i + 1, index_bits_);
   } else if (!message.indices.empty()) {
-    write_switches(sorted_, writer);
+    write_switches(static_cast<Index>(message.indices.size()), writer);
   }
   packet.payload_bits = writer.bits() - framing_bits;
 }
 
-void Codec::write_switches(const Indices& switches, BitWriter& writer) {
+void Codec::write_switches(Index count, BitWriter& writer) {
   ranks_[0].clear();
   ranks_[1].clear();
-  Index scanned = 0;
   Index on_before = 0;
-  for (const Index i : switches) {
-    for (; scanned < i; ++scanned) on_before += on_[scanned];
-    ranks_[on_[i]].push_back(on_[i] != 0 ? on_before : i - on_before);
+  for (std::size_t word = 0; word < on_.size(); ++word) {
+    const std::uint64_t on = on_[word];
+    for (std::uint64_t rest = marked_[word]; rest != 0; rest &= rest - 1) {
+      const int bit = std::countr_zero(rest);
+      const Index rank = on_before + bit_set::count(on & (bit_set::bit_of(bit) - 1));
+      const Index i = static_cast<Index>(word) * bit_set::word_bits + bit;
+      const bool is_on = ((on >> bit) & 1U) != 0;
+      ranks_[is_on ? 1 : 0].push_back(is_on ? rank : i - rank);
+    }
+    on_before += bit_set::count(on);
   }
-  const auto count = static_cast<Index>(switches.size());
   const OffRange range(count, on_count_, protocol_.n);
   writer.write_gamma(count);
   writer.write_below(static_cast<Index>(ranks_[1].size()) - range.least, range.choices);
@@ -123,8 +139,9 @@ void Codec::write_switches(const Indices& switches, BitWriter& writer) {
 void Codec::commit(const Message& message) {
   if (!compact_) return;
   for (const Index i : message.indices) {
-    on_[i] ^= 1U;
-    on_count_ += on_[i] != 0 ? 1 : -1;
+    std::uint64_t& word = on_[i / bit_set::word_bits];
+    word ^= bit_set::bit_of(i);
+    on_count_ += (word & bit_set::bit_of(i)) != 0 ? 1 : -1;
   }
 }
 
@@ -132,14 +149,15 @@ void Codec::decode(std::span<const std::uint8_t> bytes, Message& message) {
   message.clear();
   BitReader reader(bytes);
   if (reader.finished()) return;
-  if (protocol_.word_count > 0 && reader.read(1) != 0) {
-    for (Index i = 0; i < protocol_.word_count; ++i) {
-      message.words.push_back(reader.read(protocol_.word_bits));
-    }
+  const bool has_words = protocol_.word_count > 0 && reader.read(1) != 0;
+  const bool has_values = protocol_.most_values > 0 && reader.read(1) != 0;
+  for (Index i = 0; has_words && i < protocol_.word_count; ++i) {
+    message.words.push_back(reader.read(protocol_.word_bits));
   }
+  if (has_values) read_values(reader, protocol_.most_values, message.values);
   if (!compact_) {
     read_list(reader, message.indices);
-    if (protocol_.meaning == Protocol::Meaning::switches && has_duplicates(message.indices)) {
+    if (protocol_.meaning == Protocol::Meaning::switches && !mark(message.indices)) {
       throw DecodeError("a message switches one index twice");
     }
   } else if (!reader.finished()) {
@@ -172,16 +190,33 @@ void Codec::read_switches(BitReader& reader, Indices& switches) {
   read_subset(ranks_[1], 0, on_count_, reader);
   read_subset(ranks_[0], 0, protocol_.n - on_count_, reader);
 
-  Index rank[2] = {0, 0};
+  // The last word's spare bits come after every rank of their kind, so none is ever chosen.
+  Index before[2] = {0, 0};
   std::size_t next[2] = {0, 0};
-  for (Index i = 0; std::ssize(switches) < count; ++i) {
-    const std::uint8_t kind = on_[i];
-    if (next[kind] < ranks_[kind].size() && ranks_[kind][next[kind]] == rank[kind]) {
-      switches.push_back(i);
-      ++next[kind];
+  for (Index word = 0; std::ssize(switches) < count; ++word) {
+    const Index on = bit_set::count(on_[word]);
+    std::uint64_t chosen = 0;
+    for (const int kind : {0, 1}) {
+      const Indices& ranks = ranks_[kind];
+      const std::uint64_t members = kind == 1 ? on_[word] : ~on_[word];
+      const Index size = kind == 1 ? on : bit_set::word_bits - on;
+      for (; next[kind] < ranks.size() && ranks[next[kind]] - before[kind] < size; ++next[kind]) {
+        chosen |= bit_set::bit_of(bit_set::select(members, ranks[next[kind]] - before[kind]));
+      }
+      before[kind] += std::min(size, protocol_.n - before[kind]);
     }
-    ++rank[kind];
+    for (; chosen != 0; chosen &= chosen - 1) {
+      switches.push_back(word * bit_set::word_bits + std::countr_zero(chosen));
+    }
   }
+}
+
+void Codec::transfer(Archive& archive) {
+  if (archive.format() >= 2) return archive(on_, on_count_);
+  Indicator on;
+  archive(on, on_count_);
+  on_.assign(bit_set::words_for(static_cast<Index>(on.size())), 0);
+  for (const Index i : indices_of(on)) on_[i / bit_set::word_bits] |= bit_set::bit_of(i);
 }
 
 }  // namespace djist

@@ -16,6 +16,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     protocol.word_count = 1 + data[2] / 64;
     protocol.word_bits = 1 + data[1] / 8;
   }
+  if ((data[2] & 16U) != 0) protocol.most_values = 1 + data[0];
   Codec decoder(protocol, (data[2] & 8U) != 0 ? Coding::compact : Coding::fixed);
 
   std::span<const std::uint8_t> rest(data + 3, size - 3);
@@ -34,7 +35,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     Message again;
     twin.decode(packet.bytes, again);
     if (again.indices != message.indices || again.words != message.words ||
-        packet.bytes.size() > twin.most_bytes()) {
+        again.values != message.values || packet.bytes.size() > twin.most_bytes()) {
       std::abort();
     }
   }

@@ -13,13 +13,20 @@ struct Message {
   Indices indices;
   /// Quantized real values: none, or exactly Protocol::word_count of them.
   std::vector<std::uint32_t> words;
+  /// Up to Protocol::most_values integers. They are entropy-coded: a value costs about as many bits
+  /// as its size needs, and zeros next to nothing.
+  std::vector<std::int32_t> values{};
 
-  bool empty() const { return indices.empty() && words.empty(); }
+  bool empty() const { return indices.empty() && words.empty() && values.empty(); }
   void clear() {
     indices.clear();
     words.clear();
+    values.clear();
   }
-  void transfer(Archive& archive) { archive(indices, words); }
+  void transfer(Archive& archive) {
+    archive(indices, words);
+    if (archive.format() >= 2) archive(values);
+  }
 };
 
 /// The shape of an algorithm's messages. It is the same on every node.
@@ -41,6 +48,8 @@ struct Protocol {
   Index longest_list = 0;
   Index word_count = 0;
   int word_bits = 0;
+  /// The most values that a message may hold.
+  Index most_values = 0;
 };
 
 }  // namespace djist

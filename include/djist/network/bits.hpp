@@ -22,6 +22,7 @@ class BitWriter {
   explicit BitWriter(Bytes& bytes) : bytes_(bytes) { bytes_.clear(); }
 
   std::int64_t bits() const { return bits_; }
+  /// The low `width` bits of `value`.
   void write(std::uint32_t value, int width);
   /// Elias's gamma code, for a value of at least 1.
   void write_gamma(std::uint32_t value);
@@ -40,6 +41,8 @@ class BitReader {
 
   /// Only zeros are left: padding.
   bool finished() const { return position_ >= end_of_ones_; }
+  /// The next bits, without taking them. Past the end they are zeros.
+  std::uint32_t peek(int width) const;
   std::uint32_t read(int width);
   std::uint32_t read_gamma();
   std::uint32_t read_below(std::uint32_t bound);

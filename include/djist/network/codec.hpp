@@ -34,22 +34,23 @@ class Codec {
   /// Any number of zero bytes may follow the message. Throws DecodeError.
   void decode(std::span<const std::uint8_t> bytes, Message& message);
 
-  void transfer(Archive& archive) { archive(on_, on_count_); }
+  void transfer(Archive& archive);
 
  private:
   void check(const Message& message);
-  void write_switches(const Indices& switches, BitWriter& writer);
+  void write_switches(Index count, BitWriter& writer);
   void read_switches(BitReader& reader, Indices& switches);
   void read_list(BitReader& reader, Indices& indices) const;
-  bool has_duplicates(const Indices& indices);
+  /// Makes `marked_` the set of these indices. Returns false if one comes twice.
+  bool mark(const Indices& indices);
 
   Protocol protocol_;
   bool compact_;
   int index_bits_;
-  /// The sender's support, for switches.
-  Indicator on_;
+  /// The sender's support, for switches, at one bit an index.
+  std::vector<std::uint64_t> on_;
   Index on_count_;
-  Indices sorted_;
+  std::vector<std::uint64_t> marked_;
   /// Each switch's rank among the indices that are off [0] or on [1].
   Indices ranks_[2];
 };

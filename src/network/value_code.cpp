@@ -1,0 +1,112 @@
+#include "network/value_code.hpp"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+
+#include "network/arithmetic_coder.hpp"
+
+namespace djist {
+namespace {
+
+constexpr int widest_value = 32;
+
+std::uint32_t magnitude_of(std::int32_t value) {
+  return value < 0 ? 0U - static_cast<std::uint32_t>(value) : static_cast<std::uint32_t>(value);
+}
+
+int width_of(std::uint32_t magnitude) { return static_cast<int>(std::bit_width(magnitude)); }
+
+/// The bits of a magnitude that are as good as uniform: all but its first two.
+int plain_bits(std::uint32_t magnitude) { return std::max(0, width_of(magnitude) - 2); }
+
+/// A magnitude's width, in unary steps up or down from the message's median width, and its second
+/// bit. Starting at the median keeps the decisions, and so the odds to learn, few at any scale.
+class MagnitudeModel {
+ public:
+  explicit MagnitudeModel(int pivot) : pivot_(pivot) {}
+
+  /// Returns the magnitude with its plain bits zero. A decoder ignores the argument.
+  template <class Coder>
+  std::uint32_t code(Coder& coder, std::uint32_t magnitude) {
+    const int given = width_of(magnitude);
+    last_was_wide_ = coder.code(wide_[last_was_wide_ ? 1 : 0], given >= pivot_);
+    int width = last_was_wide_ ? pivot_ : pivot_ - 1;
+    const int end = last_was_wide_ ? widest_value : 0;
+    while (width != end && coder.code(further_[width], given != width)) {
+      width += last_was_wide_ ? 1 : -1;
+    }
+    if (width < 2) return width;
+    const bool second = coder.code(second_bit_[width > pivot_ ? 1 : 0],
+                                   ((magnitude >> plain_bits(magnitude)) & 1U) != 0);
+    return (second ? 3U : 2U) << (width - 2);
+  }
+
+ private:
+  int pivot_;
+  /// Conditioning on it makes runs cheap.
+  bool last_was_wide_ = true;
+  std::array<AdaptiveBit, 2> wide_;
+  std::array<AdaptiveBit, widest_value> further_;
+  std::array<AdaptiveBit, 2> second_bit_;
+};
+
+/// At least 1, so that among mostly zeros the first decision is whether a value is zero.
+int median_width(std::span<const std::int32_t> values) {
+  std::array<std::size_t, widest_value + 1> counts{};
+  for (const std::int32_t value : values) ++counts[width_of(magnitude_of(value))];
+  int width = 1;
+  for (std::size_t seen = counts[0] + counts[1]; 2 * seen < values.size();) seen += counts[++width];
+  return width;
+}
+
+}  // namespace
+
+void write_values(std::span<const std::int32_t> values, std::uint32_t most, BitWriter& writer) {
+  const auto count = static_cast<std::uint32_t>(values.size());
+  writer.write_below(width_of(count) - 1, width_of(most));
+  writer.write(count, width_of(count) - 1);
+  const int pivot = median_width(values);
+  writer.write_gamma(pivot);
+
+  MagnitudeModel model(pivot);
+  ArithmeticEncoder coder(writer);
+  for (const std::int32_t value : values) model.code(coder, magnitude_of(value));
+  coder.finish();
+  for (const std::int32_t value : values) {
+    if (value == 0) continue;
+    const std::uint32_t magnitude = magnitude_of(value);
+    writer.write((magnitude << 1U) | (value < 0 ? 1U : 0U), plain_bits(magnitude) + 1);
+  }
+}
+
+void read_values(BitReader& reader, std::uint32_t most, std::vector<std::int32_t>& values) {
+  const auto count_bits = static_cast<int>(reader.read_below(width_of(most)));
+  const std::uint32_t count = (1U << count_bits) | reader.read(count_bits);
+  if (count > most) throw DecodeError("a message holds more values than its protocol allows");
+  const std::uint32_t pivot = reader.read_gamma();
+  if (pivot > widest_value) throw DecodeError("a message holds a value beyond 32 bits");
+
+  MagnitudeModel model(static_cast<int>(pivot));
+  ArithmeticDecoder coder(reader);
+  values.resize(count);
+  for (std::int32_t& value : values) value = static_cast<std::int32_t>(model.code(coder, 0));
+  coder.finish();
+  for (std::int32_t& value : values) {
+    if (value == 0) continue;
+    const auto leading = static_cast<std::uint32_t>(value);
+    const std::uint32_t rest = reader.read(plain_bits(leading) + 1);
+    const std::int64_t magnitude = leading | (rest >> 1U);
+    const std::int64_t whole = (rest & 1U) != 0 ? -magnitude : magnitude;
+    value = static_cast<std::int32_t>(whole);
+    if (value != whole) throw DecodeError("a message holds a value beyond 32 bits");
+  }
+}
+
+std::size_t most_value_bits(std::uint32_t most) {
+  // A value has at most 33 decisions and 31 plain bits. A decision costs hardly over a bit on
+  // average, once its odds have been learned, which takes under 12 bits for each of 36 kinds.
+  return 512 + std::size_t{66} * most;
+}
+
+}  // namespace djist
