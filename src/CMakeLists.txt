@@ -7,13 +7,13 @@ djist_layer(io PUBLIC djist::common
             PRIVATE Boost::graph ZLIB::ZLIB djist_with_MATIO djist_with_LIBZIP djist_with_SNDFILE)
 target_include_directories(djist_io SYSTEM PRIVATE ${DJIST_FAST_FLOAT_INCLUDE_DIR})
 
-djist_layer(kernels PUBLIC djist::common)
+djist_layer(kernels PUBLIC djist::common PRIVATE OpenMP::OpenMP_CXX)
 target_include_directories(djist_kernels SYSTEM PUBLIC $<BUILD_INTERFACE:${DJIST_HIGHWAY_INCLUDE_DIR}>)
 # Highway includes a kernel's source once for each instruction set, which a unity file cannot do.
 set_target_properties(djist_kernels PROPERTIES UNITY_BUILD OFF)
 
 djist_layer(operators PUBLIC djist::common
-            PRIVATE djist::kernels OpenMP::OpenMP_CXX djist_with_FFTW)
+            PRIVATE djist::kernels Boost::headers OpenMP::OpenMP_CXX djist_with_FFTW)
 
 djist_layer(solvers PUBLIC djist::operators PRIVATE djist::kernels OpenMP::OpenMP_CXX)
 

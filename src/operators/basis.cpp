@@ -1,11 +1,10 @@
 #include "djist/operators/basis.hpp"
 
 #include <array>
-#include <numbers>
-#include <optional>
+#include <functional>
 
 #include "common/choice.hpp"
-#include "operators/fourier.hpp"
+#include "operators/line_pass.hpp"
 
 namespace djist {
 namespace {
@@ -22,126 +21,122 @@ Domain parse_domain(const std::string& name) {
 std::string name_of(Domain domain) { return domain_names.at(static_cast<std::size_t>(domain)); }
 
 Basis parse_basis(const std::string& name) {
-  for (std::size_t i = 0; i < basis_names.size(); ++i) {
-    if (name == basis_names[i]) return static_cast<Basis>(i);
-  }
-  throw InputError("unknown basis '" + name + "'; use identity, dct, fourier or haar");
+  const auto* const found = std::ranges::find(basis_names, name);
+  if (found != basis_names.end()) return static_cast<Basis>(found - basis_names.begin());
+  throw InputError("unknown basis '" + name +
+                   "'; use identity, dct, fourier, haar, db2, db4 or db8");
 }
 
 std::string name_of(Basis basis) { return basis_names.at(static_cast<std::size_t>(basis)); }
 
 class BasisTransform::Plan {
  public:
-  enum class Direction : std::uint8_t { analyse, synthesise };
-
-  Plan(Basis basis, Index n) : basis_(basis), n_(n) {
-    if (basis == Basis::identity) return;
-    part_.resize(n);
-    if (basis == Basis::haar) {
-      scratch_.resize(n);
-      for (Index length = n; length > 1; length = (length + 1) / 2) levels_.push_back(length);
-      return;
-    }
-    fourier_.emplace(n);
-    if (basis == Basis::fourier) return;
-    spectrum_.resize(n);
-    twiddle_.resize(n);
-    for (Index k = 0; k < n; ++k) {
-      twiddle_[k] =
-          std::polar(std::sqrt((k == 0 ? 1.0 : 2.0) / n), -std::numbers::pi * k / (2.0 * n));
+  Plan(Basis basis, ImageShape shape, TransformOptions options)
+      : basis_(basis),
+        shape_(shape),
+        n_(Eigen::Index{shape.height} * shape.width),
+        options_(options) {
+    if (basis == Basis::dct) add_passes(real_, shape, best_of(fftw_dct, portable_dct));
+    if (basis == Basis::fourier) add_passes(complex_, shape, best_of(fftw_dft, portable_dft));
+    for (; is_wavelet(basis) && (shape.height > 1 || shape.width > 1); shape = coarse_part(shape)) {
+      add_passes(real_, shape, [basis](Index n) { return wavelet_level(basis, n); });
     }
   }
 
-  void run(Direction direction, Vector<double>& values) {
-    const bool analyse = direction == Direction::analyse;
-    if (basis_ == Basis::dct) return analyse ? dct(values) : inverse_dct(values);
-    if (basis_ == Basis::haar) return analyse ? haar(values) : inverse_haar(values);
+  void run(Direction direction, const double* from, double* to) {
     if (basis_ == Basis::fourier) throw std::logic_error("Fourier coefficients are complex");
+    run_passes(real_, direction, from, to);
   }
 
-  void run(Direction direction, Vector<Complex>& values) {
-    if (basis_ == Basis::identity) return;
-    if (basis_ == Basis::fourier) {
-      direction == Direction::analyse ? fourier_->forward(values) : fourier_->adjoint(values);
-      values *= 1 / std::sqrt(static_cast<double>(n_));
-      return;
+  void run(Direction direction, const Complex* from, Complex* to) {
+    if (real_.empty()) return run_passes(complex_, direction, from, to);
+    const auto in = Vector<Complex>::Map(from, n_);
+    auto out = Vector<Complex>::Map(to, n_);
+    part_ = in.real();
+    run(direction, part_.data(), part_.data());
+    out.real() = part_;
+    part_ = in.imag();
+    run(direction, part_.data(), part_.data());
+    out.imag() = part_;
+  }
+
+  template <class Scalar>
+  void run_each(Direction direction, Vector<Scalar>& values) {
+    if (values.size() % n_ != 0) throw std::invalid_argument("the signal has the wrong length");
+    for (Eigen::Index first = 0; first < values.size(); first += n_) {
+      run(direction, values.data() + first, values.data() + first);
     }
-    part_ = values.real();
-    run(direction, part_);
-    values.real() = part_;
-    part_ = values.imag();
-    run(direction, part_);
-    values.imag() = part_;
   }
 
  private:
-  /// Makhoul's order: even samples ascending, then odd ones descending. In it a DCT is one DFT of
-  /// the same length.
-  Index folded(Index i) const { return i % 2 == 0 ? i / 2 : n_ - 1 - i / 2; }
+  template <class Scalar>
+  using Maker = std::function<std::unique_ptr<LineTransform<Scalar>>(Index)>;
 
-  void dct(Vector<double>& values) {
-    for (Index i = 0; i < n_; ++i) spectrum_[folded(i)] = values[i];
-    fourier_->forward(spectrum_);
-    values = spectrum_.cwiseProduct(twiddle_).real();
+  template <class Line>
+  std::function<Line(Index)> best_of(Line (*fastest)(Index), Line (*portable)(Index)) const {
+    return [=, this](Index n) {
+      Line line = options_.fastest ? fastest(n) : nullptr;
+      return line ? std::move(line) : portable(n);
+    };
   }
 
-  void inverse_dct(Vector<double>& values) {
-    for (Index k = 0; k < n_; ++k) spectrum_[k] = twiddle_[k] * values[k];
-    fourier_->forward(spectrum_);
-    for (Index i = 0; i < n_; ++i) values[i] = spectrum_[folded(i)].real();
+  template <class Scalar>
+  void add_passes(std::vector<LinePass<Scalar>>& passes, ImageShape corner,
+                  const std::type_identity_t<Maker<Scalar>>& make) {
+    if (corner.width > 1) passes.emplace_back(corner, shape_.width, false, options_.threads, make);
+    if (corner.height > 1) passes.emplace_back(corner, shape_.width, true, options_.threads, make);
   }
 
-  void haar(Vector<double>& values) {
-    for (const Eigen::Index length : levels_) {
-      const Eigen::Index coarse = (length + 1) / 2;
-      scratch_[coarse - 1] = values[length - 1];
-      for (Eigen::Index i = 0; i < length / 2; ++i) {
-        scratch_[i] = (values[2 * i] + values[2 * i + 1]) / std::numbers::sqrt2;
-        scratch_[coarse + i] = (values[2 * i] - values[2 * i + 1]) / std::numbers::sqrt2;
-      }
-      values.head(length) = scratch_.head(length);
-    }
-  }
-
-  void inverse_haar(Vector<double>& values) {
-    for (auto level = std::ssize(levels_) - 1; level >= 0; --level) {
-      const Eigen::Index length = levels_[level];
-      const Eigen::Index coarse = (length + 1) / 2;
-      scratch_[length - 1] = values[coarse - 1];
-      for (Eigen::Index i = 0; i < length / 2; ++i) {
-        scratch_[2 * i] = (values[i] + values[coarse + i]) / std::numbers::sqrt2;
-        scratch_[2 * i + 1] = (values[i] - values[coarse + i]) / std::numbers::sqrt2;
-      }
-      values.head(length) = scratch_.head(length);
+  template <class Scalar>
+  void run_passes(std::vector<LinePass<Scalar>>& passes, Direction direction, const Scalar* from,
+                  Scalar* to) {
+    if (shape_.height == 1 && passes.size() == 1) return passes[0].run(direction, from, to);
+    if (from != to) std::copy_n(from, n_, to);
+    for (std::size_t i = 0; i < passes.size(); ++i) {
+      passes[direction == Direction::analyse ? i : passes.size() - 1 - i].run(direction, to, to);
     }
   }
 
   Basis basis_;
-  Index n_;
-  std::optional<Fourier> fourier_;
-  Indices levels_;
-  Vector<Complex> twiddle_;
-  Vector<Complex> spectrum_;
+  ImageShape shape_;
+  Eigen::Index n_;
+  TransformOptions options_;
+  std::vector<LinePass<double>> real_;
+  std::vector<LinePass<Complex>> complex_;
   Vector<double> part_;
-  Vector<double> scratch_;
 };
 
-BasisTransform::BasisTransform(Basis basis, Index n) : plan_(std::make_unique<Plan>(basis, n)) {}
+BasisTransform::BasisTransform(Basis basis, Index n) : BasisTransform(basis, ImageShape{1, n}) {}
+BasisTransform::BasisTransform(Basis basis, ImageShape shape, TransformOptions options)
+    : plan_(std::make_unique<Plan>(basis, shape, options)) {}
 BasisTransform::BasisTransform(BasisTransform&&) noexcept = default;
 BasisTransform& BasisTransform::operator=(BasisTransform&&) noexcept = default;
 BasisTransform::~BasisTransform() = default;
 
 void BasisTransform::analyse(Vector<double>& values) const {
-  plan_->run(Plan::Direction::analyse, values);
+  plan_->run_each(Direction::analyse, values);
 }
 void BasisTransform::analyse(Vector<Complex>& values) const {
-  plan_->run(Plan::Direction::analyse, values);
+  plan_->run_each(Direction::analyse, values);
 }
 void BasisTransform::synthesise(Vector<double>& values) const {
-  plan_->run(Plan::Direction::synthesise, values);
+  plan_->run_each(Direction::synthesise, values);
 }
 void BasisTransform::synthesise(Vector<Complex>& values) const {
-  plan_->run(Plan::Direction::synthesise, values);
+  plan_->run_each(Direction::synthesise, values);
+}
+
+void BasisTransform::analyse(const double* from, double* to) const {
+  plan_->run(Direction::analyse, from, to);
+}
+void BasisTransform::analyse(const Complex* from, Complex* to) const {
+  plan_->run(Direction::analyse, from, to);
+}
+void BasisTransform::synthesise(const double* from, double* to) const {
+  plan_->run(Direction::synthesise, from, to);
+}
+void BasisTransform::synthesise(const Complex* from, Complex* to) const {
+  plan_->run(Direction::synthesise, from, to);
 }
 
 }  // namespace djist

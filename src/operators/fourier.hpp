@@ -7,7 +7,8 @@
 
 namespace djist {
 
-/// The unscaled discrete Fourier transform, in O(n log n) for every n.
+/// The unscaled discrete Fourier transform, in O(n log n) for every n. It rounds alike in every
+/// build.
 class Fourier {
  public:
   explicit Fourier(Index n);

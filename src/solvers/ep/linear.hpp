@@ -3,9 +3,11 @@
 #include <memory>
 
 #include "djist/solvers/solver.hpp"
-#include "solvers/ep/covariance.hpp"
+#include "kernels/covariance.hpp"
 
 namespace djist::ep {
+
+using kernels::Covariance;
 
 /// One Gaussian for each coefficient.
 template <class Scalar>

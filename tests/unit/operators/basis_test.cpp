@@ -40,18 +40,60 @@ TEST(Basis, HaarOfFourSamples) {
   EXPECT_LT(distance(values, Vector<double>{{8, -2, std::numbers::sqrt2, 0}}), 1e-14);
 }
 
-TEST(Basis, EveryTransformIsOrthonormalAtAnyLength) {
+constexpr std::array all_bases{Basis::identity, Basis::dct, Basis::fourier, Basis::haar,
+                               Basis::db2,      Basis::db4, Basis::db8};
+
+TEST(Basis, EveryTransformIsOrthonormalInAnyShapeAndAlikeInEveryBackEnd) {
   Random random(2, Purpose::other);
-  for (const Basis basis : {Basis::identity, Basis::dct, Basis::fourier, Basis::haar}) {
-    for (const Index n : {1, 2, 7, 64, 100, 101}) {
-      const Vector<Complex> signal = gaussian_vector<Complex>(random, n);
-      Vector<Complex> values = signal;
-      const BasisTransform transform(basis, n);
-      transform.analyse(values);
-      EXPECT_NEAR(safe_norm(values), safe_norm(signal), 1e-12);
-      transform.synthesise(values);
-      EXPECT_LT(distance(values, signal), 1e-12);
+  for (const Basis basis : all_bases) {
+    for (const ImageShape shape :
+         {ImageShape{1, 1}, {1, 2}, {1, 7}, {1, 100}, {1, 101}, {1, 2052}, {9, 1}, {5, 18}}) {
+      const Vector<Complex> signal =
+          gaussian_vector<Complex>(random, Eigen::Index{shape.height} * shape.width);
+      Vector<Complex> portable = signal;
+      BasisTransform(basis, shape).analyse(portable);
+      EXPECT_NEAR(safe_norm(portable), safe_norm(signal), 1e-11);
+      for (const bool fastest : {false, true}) {
+        const BasisTransform transform(basis, shape, {.fastest = fastest});
+        Vector<Complex> values(signal.size());
+        transform.analyse(signal.data(), values.data());
+        EXPECT_LT(distance(values, portable), 1e-12);
+        transform.synthesise(values);
+        EXPECT_LT(distance(values, signal), 1e-12) << name_of(basis) << " " << shape.width;
+      }
     }
+  }
+}
+
+TEST(Basis, DaubechiesDetailsVanishOnPolynomialsOfLowDegree) {
+  for (const auto& [basis, moments] :
+       {std::pair(Basis::db2, 2), {Basis::db4, 4}, {Basis::db8, 8}}) {
+    for (const int degree : {moments - 1, moments}) {
+      Vector<double> values(64);
+      for (Index i = 0; i < 64; ++i) values[i] = std::pow((i - 32) / 8.0, degree);
+      BasisTransform(basis, 64).analyse(values);
+      // The finest details, away from where the signal wraps round.
+      EXPECT_EQ(std::abs(values[48]) < 1e-11, degree < moments) << name_of(basis);
+    }
+  }
+}
+
+TEST(Basis, AnImageIsTransformedAlongBothAxesAndThreadsChangeNoBit) {
+  Random random(5, Purpose::other);
+  Vector<Complex> down = gaussian_vector<Complex>(random, 180);
+  Vector<Complex> across = gaussian_vector<Complex>(random, 190);
+  const auto outer_product = [&] {
+    return Vector<Complex>((across * down.transpose()).reshaped());
+  };
+  for (const Basis basis : {Basis::dct, Basis::fourier}) {
+    Vector<Complex> image = outer_product();
+    Vector<Complex> threaded = image;
+    BasisTransform(basis, {180, 190}, {true, 1}).analyse(image);
+    BasisTransform(basis, {180, 190}, {true, 3}).analyse(threaded);
+    BasisTransform(basis, 180).analyse(down);
+    BasisTransform(basis, 190).analyse(across);
+    EXPECT_LT(distance(image, outer_product()), 1e-11);
+    EXPECT_EQ(image, threaded);
   }
 }
 

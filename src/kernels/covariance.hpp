@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <vector>
 
-namespace djist::ep {
+namespace djist::kernels {
 
 /// The matrix C = A diag(d) A^T + noise I, built from blocks of columns and factorised in place.
 /// Nearly all of DJ-EP's arithmetic on large problems is here. Only one triangle is stored.
@@ -27,6 +27,9 @@ class Covariance {
   void quadratic_forms(const double* columns, std::ptrdiff_t count, double* out);
   /// Replaces `values` by C^-1 values.
   void solve(double* values) const;
+  /// Writes the lower triangle of C, before factorise(), into a column-major matrix: a complex one
+  /// of half the rows, if the columns are complex. C is then spent.
+  void take_lower_triangle(double* out);
 
  private:
   double& entry(std::ptrdiff_t row, std::ptrdiff_t column);
@@ -46,4 +49,4 @@ class Covariance {
   std::vector<double> packed_;
 };
 
-}  // namespace djist::ep
+}  // namespace djist::kernels

@@ -7,7 +7,7 @@
 
 #include "kernels/simd.hpp"
 
-// The kernels of ep::Covariance. A panel is a 4 x depth matrix stored column by column, so that
+// The kernels of Covariance. A panel is a 4 x depth matrix stored column by column, so that
 // each column is one vector register. All of them rest on one product of panels, multiply().
 //
 // Each kernel is written once and inlined twice: into a baseline function with Separate, and into
@@ -16,7 +16,7 @@
 #define DJIST_EP_INLINE [[gnu::always_inline]] inline
 #define DJIST_EP_UNROLL _Pragma("GCC unroll 4")
 
-namespace djist::ep::panels {
+namespace djist::kernels::panels {
 
 using Size = std::ptrdiff_t;
 using Four [[gnu::vector_size(32)]] = double;
@@ -173,4 +173,4 @@ DJIST_EP_INLINE void quadratic_forms(const double* triangle, Size rows, const do
   std::memcpy(out, squares, count * sizeof(double));
 }
 
-}  // namespace djist::ep::panels
+}  // namespace djist::kernels::panels

@@ -1,8 +1,8 @@
-#include "solvers/ep/covariance.hpp"
+#include "kernels/covariance.hpp"
 
-#include "solvers/ep/panels.hpp"
+#include "kernels/panels.hpp"
 
-namespace djist::ep {
+namespace djist::kernels {
 namespace {
 
 using panels::Size;
@@ -82,6 +82,15 @@ void Covariance::add_rotated_columns() {
   }
 }
 
+void Covariance::take_lower_triangle(double* out) {
+  if (complex_) add_rotated_columns();
+  const Size step = complex_ ? 2 : 1;
+  for (Size column = 0; column < rows_; column += step) {
+    for (Size row = column; row < rows_; ++row)
+      out[column / step * rows_ + row] = entry(row, column);
+  }
+}
+
 void Covariance::factorise(double noise) {
   if (complex_) add_rotated_columns();
   run(
@@ -118,4 +127,4 @@ void Covariance::solve(double* values) const {
   }
 }
 
-}  // namespace djist::ep
+}  // namespace djist::kernels

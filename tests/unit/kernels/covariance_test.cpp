@@ -1,0 +1,78 @@
+#include "kernels/covariance.hpp"
+
+#include <gtest/gtest.h>
+
+#include <Eigen/Cholesky>
+
+#include "kernels/simd.hpp"
+#include "unit/random_data.hpp"
+
+namespace djist::testing_data {
+namespace {
+
+using kernels::Covariance;
+
+struct CovarianceAnswers {
+  Vector<double> forms;
+  Vector<double> solution;
+};
+
+template <class Scalar>
+CovarianceAnswers use_covariance(const Matrix<Scalar>& a, const Vector<double>& weights,
+                                 Vector<Scalar> side, int threads, bool use_avx2) {
+  constexpr bool complex = std::is_same_v<Scalar, Complex>;
+  const auto rows = a.rows() * (complex ? 2 : 1);
+  const auto* columns = reinterpret_cast<const double*>(a.data());
+  Covariance covariance(rows, complex, threads, use_avx2);
+  covariance.clear();
+  covariance.add(columns, weights.data(), 1);
+  covariance.add(columns + rows, weights.data() + 1, a.cols() - 1);
+  covariance.factorise(0.25);
+  CovarianceAnswers answers{Vector<double>(a.cols()),
+                            Vector<double>::Map(reinterpret_cast<double*>(side.data()), rows)};
+  covariance.quadratic_forms(columns, a.cols(), answers.forms.data());
+  covariance.solve(answers.solution.data());
+  return answers;
+}
+
+template <class Scalar>
+void expect_covariance_matches_eigen(Index rows, Index cols) {
+  Random random(rows, Purpose::other);
+  const Matrix<Scalar> a = gaussian_matrix<Scalar>(random, rows, cols);
+  const Vector<double> weights = gaussian_vector<double>(random, cols).cwiseAbs();
+  const Vector<Scalar> side = gaussian_vector<Scalar>(random, rows);
+  Matrix<Scalar> c = a * weights.asDiagonal() * a.adjoint();
+  c.diagonal().array() += 0.25;
+  const Eigen::LLT<Matrix<Scalar>> plain(c);
+  const Vector<double> forms = (a.adjoint() * plain.solve(a)).diagonal().real();
+  const Vector<Scalar> solution = plain.solve(side);
+
+  for (const bool use_avx2 : {false, simd::use_avx2()}) {
+    const CovarianceAnswers tuned = use_covariance(a, weights, side, 1, use_avx2);
+    EXPECT_TRUE(tuned.forms.isApprox(forms, 1e-11)) << rows << " x " << cols;
+    const auto* values = reinterpret_cast<const Scalar*>(tuned.solution.data());
+    EXPECT_TRUE(Vector<Scalar>::Map(values, rows).isApprox(solution, 1e-11)) << rows;
+  }
+}
+
+TEST(Covariance, MatchesEigenForEveryRemainderOfRowsAndColumns) {
+  for (Index rows = 1; rows <= 13; ++rows) {
+    expect_covariance_matches_eigen<double>(rows, 27 - rows);
+    expect_covariance_matches_eigen<Complex>(rows, 1 + rows);
+  }
+  expect_covariance_matches_eigen<double>(22, Covariance::block_columns);
+}
+
+TEST(Covariance, ThreadsChangeNoBit) {
+  Random random(1, Purpose::other);
+  const Matrix<double> a = gaussian_matrix<double>(random, 130, 30);
+  const Vector<double> weights = Vector<double>::Ones(30);
+  const Vector<double> side = a.col(0);
+  const CovarianceAnswers one = use_covariance(a, weights, side, 1, simd::use_avx2());
+  const CovarianceAnswers three = use_covariance(a, weights, side, 3, simd::use_avx2());
+  EXPECT_EQ(one.forms, three.forms);
+  EXPECT_EQ(one.solution, three.solution);
+}
+
+}  // namespace
+}  // namespace djist::testing_data
