@@ -1,6 +1,6 @@
 include(CMakePackageConfigHelpers)
 
-# Libraries that came from modules are then found without loading those.
+# Libraries that came from modules are then found without loading those. Toolchain.cmake adds more.
 set_target_properties(djist djist_wire_probe PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 
 get_property(layers GLOBAL PROPERTY DJIST_LAYERS)

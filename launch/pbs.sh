@@ -8,7 +8,7 @@
 #   --queue NAME       or --partition
 #   --account NAME
 #   --time LIMIT       minutes, or [DAYS-]HH:MM:SS (01:00:00)
-#   --module NAME      load this module in the job; may be repeated
+#   --module NAME      load this module, here and in the job; may be repeated
 #   --name NAME        the job's name; its log is NAME.oID (djist)
 #   --ranks N          for run, the problem's nodes; for each part of a sweep, 1
 #   --hosts N          spread the ranks over so many hosts (as PBS likes)
@@ -24,6 +24,19 @@ set -euo pipefail
 source "$(dirname "$(readlink -f "$0")")/lib/job.sh"
 
 scheduler_option() { return 1; }
+
+print_open_mpi_options() {
+  cat <<'SCRIPT'
+  # Built without PBS support, Open MPI knows nothing of the hosts, and reaches them by ssh. As a
+  # hostfile, the list would let it fill a host that is named only once.
+  if [[ -r ${PBS_NODEFILE-} ]]; then
+    start+=(--host "$(awk 'NF && !slots[$1]++ { hosts[++n] = $1 }
+      END { for (i = 1; i <= n; i++) printf "%s%s:%d", (i > 1 ? "," : ""), hosts[i], slots[hosts[i]] }
+      ' "$PBS_NODEFILE")")
+  fi
+  start+=(-x PATH ${LD_LIBRARY_PATH:+-x LD_LIBRARY_PATH})
+SCRIPT
+}
 
 print_directives() {
   echo '#!/bin/bash'
@@ -55,7 +68,7 @@ SCRIPT
   print_supervision
   cat <<SCRIPT
 kill "\$alarm" "\$clock" 2>/dev/null
-if \$warned && ((status != 2)); then
+if \$warned && ! \$terminated && ((status != 2)); then
   echo "Stopped before the time limit. $(how_to_go_on)" >&2
 fi
 exit "\$status"

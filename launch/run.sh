@@ -9,7 +9,7 @@
 #   --program PATH   the djist to run
 #   --dry-run        print the command, and run nothing
 #
-# DJIST_MPIRUN names another mpirun. The exit status is djist's.
+# DJIST_MPIRUN names another mpirun (mpirun, or else mpiexec or srun). The exit status is djist's.
 set -euo pipefail
 # shellcheck source=launch/lib/common.sh
 source "$(dirname "$(readlink -f "$0")")/lib/common.sh"
@@ -28,8 +28,8 @@ while (($#)); do
   shift 2
 done
 
-mpirun=${DJIST_MPIRUN:-mpirun}
-command -v "$mpirun" >/dev/null || die "$mpirun is not on PATH; install MPI, or load its module"
+mpirun=$(find_mpirun) || die "${DJIST_MPIRUN:-mpirun} is not on PATH; install MPI, or load its module"
+mpirun=${DJIST_MPIRUN:-${mpirun##*/}}
 [[ -z $hostfile || -r $hostfile ]] || die "$hostfile: cannot be read"
 find_program
 read_arguments
@@ -42,6 +42,10 @@ if is_open_mpi "$mpirun"; then
   # Unbound, a rank can use the spare cores for its threads.
   command+=(--oversubscribe --bind-to none ${hostfile:+--hostfile "$hostfile"})
   allow_root
+  # OpenMP would pin every unbound rank to the same core.
+  [[ -z ${OMP_PROC_BIND-}${OMP_PLACES-}${GOMP_CPU_AFFINITY-} ]] || command+=(-x OMP_PROC_BIND=false)
+elif [[ ${mpirun##*/} == srun ]]; then
+  [[ -z $hostfile ]] || die "srun takes no --hostfile; Slurm chooses the hosts"
 else
   command+=(${hostfile:+-f "$hostfile"})
   if [[ -z $hostfile ]] && ((ranks > $(processors))); then

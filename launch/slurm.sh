@@ -7,7 +7,7 @@
 #   --partition NAME
 #   --account NAME
 #   --time LIMIT       for each start: minutes, or [DAYS-]HH:MM:SS (01:00:00)
-#   --module NAME      load this module in the job; may be repeated
+#   --module NAME      load this module, here and in the job; may be repeated
 #   --name NAME        the job's name; its log is NAME-ID.log (djist)
 #   --ranks N          for run, the problem's nodes; for each part of a sweep, 1
 #   --hosts N          spread the ranks over so many hosts (as Slurm likes)
@@ -30,6 +30,9 @@ scheduler_option() {
   max_requeues=$2
 }
 
+# Open MPI learns the hosts from Slurm.
+print_open_mpi_options() { :; }
+
 print_directives() {
   echo '#!/bin/bash'
   printf '#SBATCH %s\n' "$@" "--time=$time_limit" ${partition:+"--partition=$partition"} \
@@ -44,9 +47,17 @@ print_job() {
     ${hosts:+"--nodes=$hosts"} ${parts:+"--array=0-$((parts - 1))"} "--output=$log" \
     --open-mode=append --requeue "--signal=B:USR1@$warning_seconds"
   print_environment
-  # Since Slurm 22.05, srun does not inherit it.
-  echo "export SRUN_CPUS_PER_TASK=$threads"
   print_command SLURM_ARRAY_TASK_ID
+  cat <<'SCRIPT'
+# srun does not inherit --cpus-per-task. But mpirun starts a daemon on each host with srun, and all
+# the ranks there would share the CPUs of one.
+unset SRUN_CPUS_PER_TASK
+SCRIPT
+  if [[ -z $launcher ]]; then
+    echo "[[ \$mpirun != */srun ]] || export SRUN_CPUS_PER_TASK=$threads"
+  elif [[ " $launcher " == *[\ /]srun\ * ]]; then
+    echo "export SRUN_CPUS_PER_TASK=$threads"
+  fi
   cat <<'SCRIPT'
 restarts=${SLURM_RESTART_COUNT:-0}
 SCRIPT
@@ -60,13 +71,18 @@ SCRIPT
 SCRIPT
   fi
   cat <<SCRIPT
+id=\${SLURM_ARRAY_JOB_ID:-\$SLURM_JOB_ID}\${SLURM_ARRAY_TASK_ID:+_\$SLURM_ARRAY_TASK_ID}
 # Status 3 without a warning is the step limit, and 2 is bad input: no restart would help those.
 if \$warned && ((status != 2)); then
-  if ((restarts < $max_requeues)); then
-    echo "Stopped before the time limit; requeueing." >&2
-    scontrol requeue "\${SLURM_ARRAY_JOB_ID:-\$SLURM_JOB_ID}\${SLURM_ARRAY_TASK_ID:+_\$SLURM_ARRAY_TASK_ID}"
-  else
+  if ((restarts >= $max_requeues)); then
     echo "Not finished after \$restarts requeues. $(how_to_go_on)" >&2
+  elif ! \$terminated; then
+    echo "Stopped before the time limit; requeueing." >&2
+    # Without Incomplete, this would revive a job that has been cancelled a moment ago.
+    scontrol requeue Incomplete "\$id"
+  elif [[ \$(scontrol show job "\$id") == *' Reason=TimeLimit '* ]]; then
+    echo "Stopped by the time limit; requeueing. A longer --warning would save more." >&2
+    scontrol requeue "\$id"
   fi
 fi
 exit "\$status"
@@ -79,7 +95,13 @@ print_merge_job() {
 }
 
 # On a federation the answer is ID;CLUSTER.
-submit() { sbatch --parsable ${1:+"--dependency=afterok:$1"} | cut -d ';' -f 1; }
+submit() {
+  # Inside another job, these would make the new one requeue that job, or resume at its first start.
+  unset "${!SLURM_ARRAY_@}" SLURM_RESTART_COUNT
+  # A step's CPU masks fit no other allocation.
+  [[ -z ${SLURM_STEP_ID-} ]] || unset "${!SLURM_CPU_BIND@}"
+  sbatch --parsable ${1:+"--dependency=afterok:$1"} | cut -d ';' -f 1
+}
 
 read_job_options "$@"
 ((warning_seconds <= 65535)) || die "Slurm takes no --warning above 65535"

@@ -1,8 +1,10 @@
 #!/usr/bin/env bash
 # Installs what is missing, builds in build/, and runs the unit and the end-to-end tests.
 #
-#   launch/test.sh [options of pytest]
+#   launch/test.sh [--slow] [options of pytest]
 #
+#   --slow           also the tests that build other projects and packages, or start Slurm
+#   DJIST_NO_SKIPS=1 fail a test that would be skipped for want of a tool
 #   DJIST_TEST_DATA  a folder of test data; the tests that read it are skipped without it
 #   DJIST_STRICT=ON  treat the compiler's warnings as errors
 #   DJIST_PYTHON     a Python with pytest, NumPy and SciPy (/usr/bin/python3)
@@ -31,6 +33,11 @@ status=0
 DJIST_BUILD_DIR=$build_folder CMAKE_BUILD_PARALLEL_LEVEL=$(build_jobs)
 export DJIST_BUILD_DIR CMAKE_BUILD_PARALLEL_LEVEL
 run_unit_tests "$build_folder" || status=1
-"$python" -m pytest "$checkout/tests/e2e" "$@" || status=1
+# A test spends much of its time waiting for MPI to start and end.
+workers=()
+if "$python" -c 'import xdist' 2>/dev/null; then
+  workers=(--numprocesses "$(($(processors) < 8 ? $(processors) + 1 : 8))" --dist loadfile)
+fi
+"$python" -m pytest "$checkout/tests/e2e" "${workers[@]}" "$@" || status=1
 ((status == 0)) || say "some tests failed"
 exit "$status"

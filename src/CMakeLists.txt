@@ -1,10 +1,10 @@
-djist_layer(common PUBLIC Eigen3::Eigen PRIVATE Boost::headers)
+djist_layer(common PUBLIC Eigen3::Eigen PRIVATE ${djist_boost_headers})
 target_compile_definitions(djist_common PRIVATE DJIST_VERSION="${PROJECT_VERSION}")
 target_include_directories(djist_common SYSTEM PRIVATE ${DJIST_RANDOM123_INCLUDE_DIR}
                            ${DJIST_FAST_FLOAT_INCLUDE_DIR})
 
 djist_layer(io PUBLIC djist::common
-            PRIVATE Boost::graph ZLIB::ZLIB djist_with_MATIO djist_with_LIBZIP djist_with_SNDFILE)
+            PRIVATE ${djist_boost_graph} ZLIB::ZLIB djist_with_MATIO djist_with_LIBZIP djist_with_SNDFILE)
 target_include_directories(djist_io SYSTEM PRIVATE ${DJIST_FAST_FLOAT_INCLUDE_DIR})
 
 djist_layer(kernels PUBLIC djist::common PRIVATE OpenMP::OpenMP_CXX)
@@ -13,11 +13,12 @@ target_include_directories(djist_kernels SYSTEM PUBLIC $<BUILD_INTERFACE:${DJIST
 set_target_properties(djist_kernels PROPERTIES UNITY_BUILD OFF)
 
 djist_layer(operators PUBLIC djist::common
-            PRIVATE djist::kernels Boost::headers OpenMP::OpenMP_CXX djist_with_FFTW)
+            PRIVATE djist::kernels ${djist_boost_headers} OpenMP::OpenMP_CXX djist_with_FFTW)
 
 djist_layer(solvers PUBLIC djist::operators PRIVATE djist::kernels OpenMP::OpenMP_CXX)
 
-djist_layer(network PUBLIC djist::common PRIVATE Boost::headers MPI::MPI_CXX)
+djist_layer(network PUBLIC djist::common PRIVATE ${djist_boost_headers} MPI::MPI_CXX
+            OpenMP::OpenMP_CXX)
 
 djist_layer(engine PUBLIC djist::solvers djist::network djist::io PRIVATE spdlog::spdlog ZLIB::ZLIB)
 
@@ -51,7 +52,8 @@ add_executable(djist ${cli_sources})
 set_target_properties(djist PROPERTIES EXPORT_NAME program
                       RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 target_include_directories(djist PRIVATE .)
-target_link_libraries(djist PRIVATE djist::study djist::report CLI11::CLI11 spdlog::spdlog)
+target_link_libraries(djist PRIVATE djist::study djist::report CLI11::CLI11 spdlog::spdlog
+                      OpenMP::OpenMP_CXX)
 # Nothing here is hot, and CLI11 takes long to optimise.
 target_compile_options(djist PRIVATE -O0)
 djist_configure(djist)

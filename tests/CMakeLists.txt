@@ -18,6 +18,10 @@ foreach(layer IN LISTS layers)
   endif()
 endforeach()
 
+add_test(NAME unit.kernels.portable COMMAND kernels_test)
+set_tests_properties(unit.kernels.portable PROPERTIES TIMEOUT 600 LABELS unit
+                     ENVIRONMENT DJIST_SIMD=off)
+
 # tests/fuzz/run.sh and the installation tests build these. This target shows them to clang-tidy.
 file(GLOB sources CONFIGURE_DEPENDS fuzz/*.cpp consumer/*.cpp)
 add_library(built_elsewhere OBJECT EXCLUDE_FROM_ALL ${sources})
@@ -28,4 +32,6 @@ target_include_directories(built_elsewhere PRIVATE ${PROJECT_SOURCE_DIR}/src)
 set_target_properties(built_elsewhere PROPERTIES UNITY_BUILD_UNIQUE_ID LLVMFuzzerTestOneInput)
 
 add_subdirectory(witness)
-add_subdirectory(bench)
+if(PKG_CONFIG_FOUND)
+  add_subdirectory(bench)
+endif()

@@ -29,13 +29,16 @@ want_packages() {
 want_build_tools() {
   want_command "${CXX:-c++}" g++
   want_command cmake
-  want_command pkg-config
   has make || want_command ninja ninja-build
+}
+
+# Only for when CMake has found no MPI: the compiler may bring its own, as on a Cray.
+want_mpi() {
   # A second MPI would take over the name mpirun.
   if ! has mpicxx; then
     if has mpirun.mpich; then missing+=(libmpich-dev); else missing+=(libopenmpi-dev); fi
   fi
-  want_command "${DJIST_MPIRUN:-mpirun}" openmpi-bin
+  find_mpirun >/dev/null || missing+=(openmpi-bin)
 }
 
 # CMake's list of libraries names the Debian package of each.
@@ -55,6 +58,7 @@ want_python() {
 # Tests that need one of these are skipped without it.
 want_test_tools() {
   want_module pywt
+  want_module xdist python3-pytest-xdist
   want_command git
   want_command strace
   want_command ip iproute2
@@ -126,14 +130,35 @@ try_to_configure() {
     >"$build_folder/configure.log" 2>&1
 }
 
+# The build can do without them, so this never fails for want of root, and asks for no password.
+add_optional_libraries() {
+  local packages
+  mapfile -t packages < <(sed -n 's/^DJIST_NOT_FOUND:INTERNAL=//p' "$build_folder/CMakeCache.txt" \
+    2>/dev/null | grep -oE '[^;]+')
+  ((${#packages[@]})) || return 0
+  want_packages "${packages[@]}"
+  want_command pkg-config
+  if ((${#missing[@]})) && install_missing </dev/null; then
+    try_to_configure "$@" || die "CMake could not configure the build; see $build_folder/configure.log"
+  else
+    say "building without the optional ${packages[*]}; see docs/install.md"
+  fi
+  missing=()
+}
+
 # configure [CMAKE_OPTION...]
-# What CMake finds is used, wherever it came from. Only if it fails is anything installed.
+# What CMake finds is used, wherever it came from. Only what it lacks is installed.
 configure() {
   say "configuring in $build_folder"
   want_build_tools
-  if ((${#missing[@]} == 0)) && try_to_configure "$@"; then return; fi
+  if ((${#missing[@]} == 0)) && try_to_configure "$@"; then
+    add_optional_libraries "$@"
+    return
+  fi
+  want_mpi
   want_libraries
   if [[ " $* " == *DJIST_BUILD_TESTS=ON* ]]; then want_packages libgtest-dev; fi
+  want_command pkg-config
   want_command ninja ninja-build
   install_missing || true
 
@@ -147,6 +172,7 @@ configure() {
     cat "$build_folder/configure.log" >&2
     die "CMake could not configure the build, for the reason above; see docs/install.md"
   fi
+  want_mpi
   ! has_apt || ((${#uninstalled[@]} == 0)) || missing=("${uninstalled[@]}")
   die_of_missing
 }
@@ -160,7 +186,15 @@ build() {
 run_unit_tests() {
   local status=0
   ctest --test-dir "$1" --parallel "$(processors)" --output-on-failure --no-tests=error || status=1
-  # CTest sees whole programs, and would hide the tests that skipped themselves.
-  sed -n 's/^\[  SKIPPED \] \(.*\) ([0-9]* ms)$/SKIPPED \1/p' "$1/Testing/Temporary/LastTest.log"
+  # CTest sees whole programs, and would hide the tests that skipped themselves. With DJIST_NO_SKIPS,
+  # only the test data may be absent, since no script can install it.
+  awk '/^\[ RUN / { excused = 0 }
+    /DJIST_TEST_DATA/ { excused = ENVIRON["DJIST_TEST_DATA"] == "" }
+    /^\[  SKIPPED \] .* ms\)$/ {
+      forbidden = ENVIRON["DJIST_NO_SKIPS"] != "" && !excused
+      print (forbidden ? "FAILED, since DJIST_NO_SKIPS allows no skipped test:" : "SKIPPED"), $4
+      failed += forbidden
+    }
+    END { exit failed > 0 }' "$1/Testing/Temporary/LastTest.log" || status=1
   return "$status"
 }

@@ -13,6 +13,14 @@ die() {
 # Prints the comment at the top of the script.
 usage() { sed -n '2,/^[^#]/s/^# \{0,1\}//p' "$0"; }
 
+# macOS has bash 3.2, which would fail further down, and not say why.
+case $BASH_VERSION in
+  [0-3].* | 4.[0-3].*)
+    if [[ ${1-} == -h || ${1-} == --help ]]; then usage && exit; fi
+    die "this needs bash 4.4 or later, and this is $BASH_VERSION; put a newer bash first on PATH"
+    ;;
+esac
+
 # Prints the words as one line that bash reads back as the same words.
 quoted() {
   local word line='' quote="'\\''"
@@ -49,6 +57,9 @@ split_command_line() {
 
 require_count() { [[ $2 =~ ^[1-9][0-9]{0,8}$ ]] || die "$1 needs a whole number from 1, not '$2'"; }
 
+# Runs a command where djist can run. A batch job's launcher redefines it, to load the modules.
+as_in_the_job() { "$@"; }
+
 # Makes `program` an absolute path. If it is empty, looks in the build or installation that this
 # script belongs to, and then on PATH.
 find_program() {
@@ -57,7 +68,7 @@ find_program() {
     candidates=("$launch_folder/../build/bin/djist" "$launch_folder/../../../bin/djist" djist)
   fi
   for candidate in "${candidates[@]}"; do
-    if candidate=$(type -P -- "$candidate"); then
+    if candidate=$(as_in_the_job type -P -- "$candidate"); then
       program=$(cd "$(dirname "$candidate")" && pwd -P)/${candidate##*/}
       return
     fi
@@ -71,7 +82,7 @@ read_arguments() {
   local help word i
   declare -gA given=()
   operand=''
-  help=$("$program" "${arguments[0]}" --help) || die "$program does not run here"
+  help=$(as_in_the_job "$program" "${arguments[0]}" --help) || die "$program does not run here"
   for ((i = 1; i < ${#arguments[@]}; i++)); do
     word=${arguments[i]}
     case $word in
@@ -99,15 +110,26 @@ count_nodes() {
   if [[ -n ${ranks-} ]]; then
     require_count --ranks "$ranks"
   elif [[ -n $operand ]]; then
-    ranks=$("$program" check --count -- "$operand") || exit 2
+    ranks=$(as_in_the_job "$program" check --count -- "$operand") || exit 2
   else
     ranks=${given[--nodes]-10}
     require_count --nodes "$ranks"
   fi
 }
 
-# nproc would answer with OMP_NUM_THREADS.
-processors() { env -u OMP_NUM_THREADS -u OMP_THREAD_LIMIT nproc; }
+processors() {
+  # nproc would answer with OMP_NUM_THREADS.
+  env -u OMP_NUM_THREADS -u OMP_THREAD_LIMIT nproc 2>/dev/null || getconf _NPROCESSORS_ONLN
+}
+
+# Prints the path of what starts ranks. Cray systems have no mpirun, and some no mpiexec.
+find_mpirun() {
+  if [[ -n ${DJIST_MPIRUN-} ]]; then
+    type -P -- "$DJIST_MPIRUN"
+  else
+    type -P mpirun || type -P mpiexec || type -P srun
+  fi
+}
 
 is_open_mpi() { [[ $("$1" --version 2>&1) =~ Open\ MPI|OpenRTE|open-mpi ]]; }
 

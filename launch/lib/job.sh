@@ -82,12 +82,28 @@ plan_job() {
   [[ -z $hosts ]] || ((hosts <= ranks)) || die "--hosts $hosts is more than the $ranks ranks"
 }
 
+print_modules() {
+  ((${#modules[@]})) || return 0
+  echo 'command -v module >/dev/null || source /etc/profile'
+  echo "module load $(quoted "${modules[@]}")$1"
+}
+
+# The program may need the modules even to print its help. One that loads only on the compute hosts
+# is no reason to refuse the job.
+as_in_the_job() (
+  set +euo pipefail
+  eval "$(print_modules '')" </dev/null &>/dev/null
+  "$@"
+)
+
 print_environment() {
   printf '\ncd %s || exit 2\n' "$(quoted "$PWD")"
-  if ((${#modules[@]})); then
-    echo 'command -v module >/dev/null || source /etc/profile'
-    echo "module load $(quoted "${modules[@]}") || exit 2"
-  fi
+  cat <<'SCRIPT'
+# Submitted from a shell that srun or mpirun started, the job would pass for a part of that launch.
+unset "${!SLURM_STEP_@}" SLURM_STEPID "${!SLURM_SRUN_@}" "${!OMPI_COMM_WORLD_@}"
+unset "${!PMIX_SERVER_@}" PMIX_RANK PMIX_NAMESPACE PMI_FD PMI_RANK PMI_SIZE
+SCRIPT
+  print_modules ' || exit 2'
   echo "export OMP_NUM_THREADS=$threads"
   ((EUID != 0)) || echo "export ${root_variables[*]}"
 }
@@ -95,21 +111,47 @@ print_environment() {
 # print_command INDEX_VARIABLE
 # Prints the arrays `start` and `options`. A job array's index names the part of a sweep.
 print_command() {
-  local start=("${DJIST_MPIRUN:-mpirun}" -n "$ranks" --bind-to none) part=''
-  [[ -z $launcher ]] || read -ra start <<<"$launcher"
+  local words part=''
   [[ -z $parts ]] || part=" --part \"\$$1/$parts\""
-  printf '\nstart=(%s)\n' "$(quoted "${start[@]}" "$program" "${arguments[0]}" "${added[@]}")$part"
+  echo
+  if [[ -n $launcher ]]; then
+    read -ra words <<<"$launcher"
+    printf 'start=(%s)\n' "$(quoted "${words[@]}")"
+  else
+    print_default_launcher
+  fi
+  printf 'start+=(%s)\n' "$(quoted "$program" "${arguments[0]}" "${added[@]}")$part"
   printf 'options=(%s)\n' "$(quoted "${arguments[@]:1}")"
 }
 
-# Prints the lines that run the command, pass SIGUSR1 on to it, and set `status` and `warned`.
+# Only the job, with its modules loaded, can tell which MPI there is. print_open_mpi_options is the
+# scheduler's.
+print_default_launcher() {
+  [[ -z ${DJIST_MPIRUN-} ]] || echo "DJIST_MPIRUN=$(quoted "$DJIST_MPIRUN")"
+  declare -f find_mpirun is_open_mpi
+  cat <<SCRIPT
+mpirun=\$(find_mpirun) || { echo "There is no \${DJIST_MPIRUN:-mpirun} here; give --module or --launcher." >&2; exit 2; }
+start=("\$mpirun" -n $ranks)
+if [[ \$mpirun != */srun ]]; then
+  # The ranks of a host share its cores, and OpenMP would pin them all to the first.
+  export OMP_PROC_BIND=false
+fi
+if is_open_mpi "\$mpirun"; then
+  start+=(--bind-to none -x OMP_NUM_THREADS -x OMP_PROC_BIND)
+SCRIPT
+  print_open_mpi_options
+  echo 'fi'
+}
+
+# Prints the lines that run the command, pass SIGUSR1 on to it, and set `status`, `warned` and
+# `terminated`.
 print_supervision() {
   cat <<'SCRIPT'
 
 # A shell runs its traps only while it waits, and each trap ends that wait.
-warned=false
+warned=false terminated=false
 trap 'warned=true woken=true; kill -USR1 "$job"' USR1
-trap 'woken=true' TERM
+trap 'terminated=true woken=true' TERM
 "${start[@]}" "${options[@]}" &
 job=$!
 woken=true

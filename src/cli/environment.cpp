@@ -1,5 +1,6 @@
 #include "cli/environment.hpp"
 
+#include <omp.h>
 #include <sched.h>
 #include <unistd.h>
 
@@ -10,14 +11,19 @@
 #include <cstdlib>
 #include <filesystem>
 #include <thread>
+#include <vector>
 
 #include "djist/engine/log.hpp"
+
+extern "C" char** environ;  // NOLINT(readability-redundant-declaration): macOS does not declare it
 
 namespace djist::cli {
 namespace {
 
 constexpr std::array stop_signals{SIGUSR1, SIGUSR2, SIGTERM, SIGINT};
 std::atomic<bool> stop_signalled{false};
+/// OpenMP would pin further threads to the cores of other ranks' threads.
+bool places_are_shared = false;
 
 /// The first of these variables that is set, as a number; otherwise 0.
 long environment_number(std::initializer_list<const char*> names) {
@@ -41,16 +47,67 @@ std::string allowed_cores() {
   return cores;
 }
 
+long launched_tasks() {
+  return environment_number({"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"});
+}
+
+/// Lets the calling thread run on all the cores that the launcher gave it.
+void unpin() {
+#ifdef __linux__
+  cpu_set_t set;
+  CPU_ZERO(&set);
+  for (int place = 0; place < omp_get_num_places(); ++place) {
+    std::vector<int> cores(omp_get_place_num_procs(place));
+    omp_get_place_proc_ids(place, cores.data());
+    for (const int core : cores) CPU_SET(core, &set);
+  }
+  sched_setaffinity(0, sizeof set, &set);
+#endif
+}
+
 }  // namespace
 
 bool started_by_launcher() {
-  return std::ranges::any_of(std::array{"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMIX_RANK"},
-                             [](const char* name) { return std::getenv(name) != nullptr; });
+  // Kept, since leave_launcher_if_alone() removes the variables.
+  static const bool started =
+      std::ranges::any_of(std::array{"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMIX_RANK"},
+                          [](const char* name) { return std::getenv(name) != nullptr; });
+  return started;
 }
 
+int rank_from_launcher() {
+  if (!started_by_launcher()) return 0;
+  return static_cast<int>(environment_number({"OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"}));
+}
+
+void leave_launcher_if_alone() {
+  if (rank_from_launcher() != 0 || launched_tasks() != 1) return;
+  if (!mpi_version().starts_with("Open MPI")) return;
+  // Another launcher, inside a step of one task, may have started many.
+  const char* space = std::getenv("PMIX_NAMESPACE");
+  if (space != nullptr && std::getenv("OMPI_COMM_WORLD_SIZE") == nullptr &&
+      !std::string_view(space).starts_with("slurm.")) {
+    return;
+  }
+  std::vector<std::string> names;
+  for (char** entry = environ; *entry != nullptr; ++entry) {
+    const std::string_view text = *entry;
+    for (const char* prefix :
+         {"PMIX_", "PMI_", "SLURM_STEP_", "OMPI_MCA_ess", "OMPI_MCA_pmix", "OMPI_MCA_orte_ess_",
+          "OMPI_MCA_orte_hnp_uri", "OMPI_MCA_orte_local_daemon_uri", "OMPI_MCA_orte_launch",
+          "OMPI_MCA_orte_top_session_dir", "OMPI_MCA_orte_jobfam_session_dir"}) {
+      if (text.starts_with(prefix) && !text.starts_with("PMIX_MCA_")) {
+        names.emplace_back(text.substr(0, text.find('=')));
+      }
+    }
+  }
+  for (const std::string& name : names) unsetenv(name.c_str());
+}
+
+void let_first_rank_speak() { sleep(2); }
+
 bool is_one_whole_job(const Communicator& world) {
-  const long tasks =
-      environment_number({"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"});
+  const long tasks = launched_tasks();
   if (world.size() > 1 || tasks <= 1) return true;
   if (environment_number({"OMPI_COMM_WORLD_RANK", "PMI_RANK", "SLURM_PROCID"}) == 0) {
     log::error("the launcher started " + std::to_string(tasks) +
@@ -58,8 +115,7 @@ bool is_one_whole_job(const Communicator& world) {
                (mpi_version().starts_with("Open MPI") ? "pmix" : "pmi2") +
                "', or the mpirun that belongs to this MPI library (" + mpi_version() + ")");
   } else {
-    // The launcher may kill the first task as soon as another fails, before it has spoken.
-    sleep(2);
+    let_first_rank_speak();
   }
   return false;
 }
@@ -69,10 +125,6 @@ void catch_stop_signals() {
   action.sa_handler = [](int /*signal*/) { stop_signalled = true; };
   action.sa_flags = SA_RESTART;
   for (const int signal : stop_signals) sigaction(signal, &action, nullptr);
-}
-
-void restore_stop_signals() {
-  for (const int signal : stop_signals) std::signal(signal, SIG_DFL);
 }
 
 bool stop_requested() { return stop_signalled; }
@@ -86,10 +138,34 @@ bool error_output_is_terminal() {
   return target.starts_with("/dev/pts/") || target.starts_with("/dev/tty");
 }
 
+void check_threads(const Communicator& world) {
+  if (omp_get_max_active_levels() == 0 && world.rank() == 0) {
+    log::warn(
+        "each rank uses one thread: the MPI library does not grant MPI_THREAD_FUNNELED, or "
+        "OMP_MAX_ACTIVE_LEVELS is 0");
+  }
+  // Each rank's OpenMP pins it to the first of its places, unaware of the other ranks.
+  const bool pinned = omp_get_proc_bind() != omp_proc_bind_false && omp_get_num_places() > 1;
+  const std::string place = pinned ? host_name() + " " + allowed_cores() : "";
+  const std::vector<std::string> places = world.all_gather(place);
+  const auto shared = [&](const std::string& own) {
+    return !own.empty() && std::ranges::count(places, own) > 1;
+  };
+  places_are_shared = shared(place);
+  if (!places_are_shared) return;
+  unpin();
+  if (std::ranges::find_if(places, shared) - places.begin() == world.rank()) {
+    log::warn(
+        "OMP_PROC_BIND or OMP_PLACES had pinned several ranks to one core. They are now "
+        "free, and default to one thread each; set OMP_PROC_BIND=false for more");
+  }
+}
+
 int spare_threads(const Communicator& world) {
   const std::string cores = allowed_cores();
   const std::string place = host_name() + " " + cores;
   const auto sharers = std::ranges::count(world.all_gather(place), place);
+  if (places_are_shared || omp_get_max_active_levels() == 0) return 1;
   const long asked = environment_number({"OMP_NUM_THREADS"});
   return static_cast<int>(
       std::max(1L, asked > 0 ? asked : std::ranges::count(cores, '1') / sharers));

@@ -47,8 +47,7 @@ class Program {
 
  private:
   int dispatch(const std::vector<std::string>& arguments) {
-    // Under a launcher even a usage error needs MPI, so that it is told once.
-    if (started_by_launcher()) start_mpi();
+    if (started_by_launcher()) log::configure(rank(), "warn");
     const auto commands = all_commands();
     Parser parser(commands);
     const Parser::Parsed parsed = parser.parse(arguments);
@@ -56,30 +55,34 @@ class Program {
       if (rank() == 0) std::fputs(parsed.text.c_str(), stdout);
       return exit_status::success;
     }
+    // A launcher's slot can start MPI only once, so only a command that needs it does.
     const bool uses_mpi = parsed.command->describe().uses_mpi;
-    if (uses_mpi && !world_) start_mpi();
+    if (uses_mpi) start_mpi();
     log::configure(rank(), parsed.log_level);
-    if (!uses_mpi) {
-      restore_stop_signals();
-      if (rank() != 0) return exit_status::success;
+    if (!uses_mpi && rank() != 0) return exit_status::success;
+    if (world_) {
+      if (!is_one_whole_job(*world_)) return exit_status::bad_input;
+      check_threads(*world_);
     }
-    const Communicator* ranks = uses_mpi && world_ ? &*world_ : nullptr;
-    if (ranks != nullptr && !is_one_whole_job(*ranks)) return exit_status::bad_input;
-    return parsed.command->run({arguments, *parsed.options, ranks});
+    return parsed.command->run({arguments, *parsed.options, world_ ? &*world_ : nullptr});
   }
 
   void start_mpi() {
     catch_stop_signals();
+    leave_launcher_if_alone();
     session_.emplace();
     world_ = Communicator::world();
-    log::configure(rank(), "warn");
   }
 
-  int rank() const { return world_ ? world_->rank() : 0; }
+  int rank() const { return world_ ? world_->rank() : rank_from_launcher(); }
 
   /// For an error that every rank has.
   int fail(const std::string& message, int status) const {
-    if (rank() == 0) log::error(message);
+    if (rank() == 0) {
+      log::error(message);
+    } else if (!world_) {
+      let_first_rank_speak();
+    }
     return status;
   }
 

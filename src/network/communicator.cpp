@@ -1,3 +1,5 @@
+#include <omp.h>
+
 #include <algorithm>
 #include <array>
 #include <climits>
@@ -51,6 +53,8 @@ MpiSession::MpiSession() {
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
   int provided = 0;
   check_mpi(MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided), "MPI_Init_thread");
+  // Such a library allows no second thread, even one that never calls it.
+  if (provided < MPI_THREAD_FUNNELED) omp_set_max_active_levels(0);
 }
 
 MpiSession::~MpiSession() {

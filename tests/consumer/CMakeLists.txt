@@ -12,3 +12,14 @@ endif()
 
 add_executable(consumer consumer.cpp)
 target_link_libraries(consumer PRIVATE djist::djist)
+
+# A program may include any header of release 1, and no other before it.
+file(STRINGS release_1_headers.txt headers)
+foreach(header IN LISTS headers)
+  string(MAKE_C_IDENTIFIER ${header} name)
+  file(CONFIGURE OUTPUT headers/${name}.cpp CONTENT "#include <${header}>\n")
+  list(APPEND header_sources ${PROJECT_BINARY_DIR}/headers/${name}.cpp)
+endforeach()
+add_library(release_1_headers OBJECT EXCLUDE_FROM_ALL ${header_sources})
+set_target_properties(release_1_headers PROPERTIES UNITY_BUILD OFF)
+target_link_libraries(release_1_headers PRIVATE djist::djist)

@@ -7,6 +7,47 @@ import pytest
 from harness import Djist
 
 
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the tests that are marked slow")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: builds a project or starts Slurm; needs --slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--slow"):
+        config.hook.pytest_deselected(items=[item for item in items if is_slow(item)])
+        items[:] = [item for item in items if not is_slow(item)]
+    # The longest files start first, so that parallel workers end together.
+    slow_files = {item.path for item in items if is_slow(item)}
+    items.sort(key=lambda item: item.path not in slow_files)
+
+
+def is_slow(item):
+    return item.get_closest_marker("slow") is not None
+
+
+def forbid_skip(report):
+    """With DJIST_NO_SKIPS, only the test data may be absent, since no script can install it."""
+    if not os.environ.get("DJIST_NO_SKIPS") or not report.skipped or hasattr(report, "wasxfail"):
+        return
+    reason = report.longrepr[-1]
+    if os.environ.get("DJIST_TEST_DATA") or "DJIST_TEST_DATA" not in reason:
+        report.outcome = "failed"
+        report.longrepr = f"DJIST_NO_SKIPS allows no skipped test. {reason}"
+
+
+@pytest.hookimpl(hookwrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    forbid_skip((yield).get_result())
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report():
+    forbid_skip((yield).get_result())
+
+
 @pytest.fixture
 def djist(tmp_path):
     """The program, running in this test's own temporary folder."""

@@ -1,6 +1,6 @@
 """Builds tests/consumer as a user would."""
 
-import functools
+import fcntl
 import os
 import shutil
 
@@ -19,18 +19,35 @@ def build_consumer(folder, *options):
     common = ["-DCMAKE_UNITY_BUILD=ON", "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0"]
     common += ["-DCMAKE_EXPORT_COMPILE_COMMANDS=ON"] + ["-GNinja"] * bool(shutil.which("ninja"))
     call("cmake", "-S", "consumer", "-B", "build", *common, *options, cwd=folder)
-    jobs = os.environ.get("CMAKE_BUILD_PARALLEL_LEVEL", 2)
-    call("cmake", "--build", "build", "--parallel", jobs, cwd=folder, timeout=BUILD_SECONDS)
+    build(folder / "build", "all")
     return folder / "build"
 
 
-@functools.cache
-def build_with_fetched_djist(session_folder):
-    """The consumer with a djist from a git URL. One build also serves to test MPICH."""
+def build(folder, target):
+    """At a low priority, since the ranks of other tests would yield to the compiler and crawl."""
+    jobs = os.environ.get("CMAKE_BUILD_PARALLEL_LEVEL", 2)
+    command = ["nice", "cmake", "--build", ".", "--target", target, "--parallel", jobs]
+    call(*command, cwd=folder, timeout=BUILD_SECONDS)
+
+
+def build_with_fetched_djist(tmp_path_factory):
+    """The consumer with a djist from a git URL. One build serves all workers, and MPICH's tests."""
     if not shutil.which("git"):
         pytest.skip("needs git")
-    folder = session_folder / "fetched"
-    assert not folder.exists(), "this build has already failed, for an earlier test"
+    session = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        session = session.parent
+    folder = session / "fetched"
+    with open(session / "fetched.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / "built").exists():
+            assert not folder.exists(), "this build has already failed, for an earlier test"
+            fetch_and_build(folder)
+            (folder / "built").touch()
+    return folder / "build"
+
+
+def fetch_and_build(folder):
     # A repository of the files as they are now, committed or not.
     source = folder / "djist"
     for part in ("cmake", "docs", "include", "launch", "src", "tests"):
@@ -40,4 +57,4 @@ def build_with_fetched_djist(session_folder):
     for step in (["init", "-b", "main"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "All"]):
         call(*git, *step, cwd=source)
     mpi = [f"-DMPI_CXX_COMPILER={shutil.which('mpicxx.mpich')}"] * HAS_MPICH
-    return build_consumer(folder, f"-DDJIST_URL={source.as_uri()}", *mpi)
+    build_consumer(folder, f"-DDJIST_URL={source.as_uri()}", *mpi)

@@ -1,10 +1,13 @@
 """Starts djist, alone or under mpirun, always with a timeout, and reads what it wrote."""
 
+import atexit
 import csv
 import json
 import os
+import shutil
 import signal
 import subprocess
+import tempfile
 import time
 from pathlib import Path
 
@@ -18,8 +21,13 @@ TIMEOUT_SECONDS = 180
 # The options of a run that only a signal ends.
 ENDLESS = ("--preset", "paper", "--epsilon", 1e-300, "--alpha", 1e-12, "--max-steps", 1e12)
 
+# Open MPI removes its shared folder when a job ends, even as another job starts in it.
+MPI_FOLDER = tempfile.mkdtemp(prefix="mpi-")
+atexit.register(shutil.rmtree, MPI_FOLDER, ignore_errors=True)
+
 ENVIRONMENT = {
     **os.environ,
+    "OMPI_MCA_orte_tmpdir_base": MPI_FOLDER,
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "OMPI_MCA_hwloc_base_binding_policy": "none",

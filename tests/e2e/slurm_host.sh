@@ -1,29 +1,37 @@
 #!/usr/bin/env bash
-# A Slurm cluster of one host, kept in the current folder, until standard input closes.
-# It must be the first process of new network, UTS, mount and PID namespaces.
+# A Slurm cluster of the hosts "first" and "second", kept in the current folder, until standard input
+# closes. It must be the first process of new network, UTS, mount and PID namespaces: those are
+# "first". The hosts share their files, and are joined by a cable to each other and to nothing else.
 set -euo pipefail
 (($$ == 1))
 
-hostname cluster
-ip link set lo up
-# Slurm resolves no name on a host that has only the loopback address.
-ip link add eth0 type veth peer name eth1
+on_second() { nsenter --net=second.net --uts=second.uts "$@"; }
+
+touch second.net second.uts
+unshare --net=second.net --uts=second.uts hostname second
+hostname first
+ip link add eth0 type veth peer name eth0 netns "$PWD/second.net"
 ip address add 10.77.0.1/24 dev eth0
-ip link set eth0 up
-ip link set eth1 up
-printf '127.0.0.1 localhost\n10.77.0.1 cluster\n' >hosts
+on_second ip address add 10.77.0.2/24 dev eth0
+for link in lo eth0; do
+  ip link set "$link" up
+  on_second ip link set "$link" up
+done
+printf '127.0.0.1 localhost\n10.77.0.1 first\n10.77.0.2 second\n' >hosts
 mount --bind hosts /etc/hosts
 mount -t tmpfs tmpfs /dev/shm
 
-mkdir state spool
+mkdir state first second tmp
 cat >slurm.conf <<END
 ClusterName=test
-SlurmctldHost=cluster
+SlurmctldHost=first
 SlurmUser=root
 AuthType=auth/none
 CredType=cred/none
 # A requeued job waits this long for its old credential to expire.
 AuthInfo=cred_expire=5
+# A busy machine must not make Slurm give up on a message.
+MessageTimeout=60
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
@@ -32,19 +40,22 @@ SelectTypeParameters=CR_CPU
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 SlurmdParameters=config_overrides
 StateSaveLocation=$PWD/state
-SlurmdSpoolDir=$PWD/spool
+SlurmdSpoolDir=$PWD/%n
+TmpFS=$PWD/tmp
 SlurmctldPidFile=$PWD/slurmctld.pid
-SlurmdPidFile=$PWD/slurmd.pid
+SlurmdPidFile=$PWD/%n.pid
 SlurmctldLogFile=$PWD/slurmctld.log
-SlurmdLogFile=$PWD/slurmd.log
+SlurmdLogFile=$PWD/%n.log
 MailProg=/bin/true
-NodeName=cluster CPUs=16
-PartitionName=main Nodes=cluster Default=YES
-PartitionName=long Nodes=cluster
+NodeName=first,second CPUs=16
+PartitionName=main Nodes=first Default=YES
+PartitionName=long Nodes=first
+PartitionName=both Nodes=first,second
 END
 
 export SLURM_CONF=$PWD/slurm.conf
 slurmctld
 slurmd
+on_second slurmd
 echo started
 cat >/dev/null

@@ -6,7 +6,13 @@ import shutil
 
 import numpy as np
 import pytest
-from consumer_build import FETCHED_PROGRAM, HAS_MPICH, build_consumer, build_with_fetched_djist
+from consumer_build import (
+    FETCHED_PROGRAM,
+    HAS_MPICH,
+    build,
+    build_consumer,
+    build_with_fetched_djist,
+)
 from harness import BUILD, MPIRUN, PROGRAM, ROOT, Djist, Result
 from shell import call, launcher
 
@@ -41,13 +47,18 @@ def small_run(tmp_path_factory):
     return djist.run(2, "problem")
 
 
+@pytest.fixture(scope="module")
+def consumer(tmp_path_factory, prefix):
+    return build_consumer(tmp_path_factory.mktemp("found"), f"-DCMAKE_PREFIX_PATH={prefix}")
+
+
 @pytest.fixture
 def fetched(tmp_path_factory):
-    return build_with_fetched_djist(tmp_path_factory.getbasetemp())
+    return build_with_fetched_djist(tmp_path_factory)
 
 
-def check_consumer(build, mpirun, small_run):
-    out = call(mpirun, "-n", 3, build / "consumer", cwd=build, env=AS_ROOT | CROWDED).stdout
+def check_consumer(folder, mpirun, small_run):
+    out = call(mpirun, "-n", 3, folder / "consumer", cwd=folder, env=AS_ROOT | CROWDED).stdout
     lines = sorted(map(json.loads, out.splitlines()), key=lambda line: line["node"])
     built_in = [line for line in lines if line["algorithm"] == "dj-ist"]
     assert [line["support"] for line in built_in] == small_run.supports
@@ -61,7 +72,7 @@ def check_consumer(build, mpirun, small_run):
     own = [line["support"] for line in lines if line["algorithm"] == "shared-peaks"]
     assert own == [sorted(peaks)] * 2
 
-    for unit in json.loads((build / "compile_commands.json").read_text()):
+    for unit in json.loads((folder / "compile_commands.json").read_text()):
         assert " -W" not in unit["command"], "djist's warning flags have leaked"
         if "consumer.dir" in unit["command"]:
             assert not re.search("-ffp-contract|EIGEN_DONT|-ffile-prefix", unit["command"])
@@ -110,6 +121,7 @@ def test_the_man_page_holds_all_the_help(prefix, tmp_path):
     assert "--max-requeues" in page.stdout
 
 
+@pytest.mark.slow
 @needs("dpkg-deb", "dpkg-shlibdeps", "file")
 def test_the_deb_runs_the_main_job(tmp_path, default_run):
     libraries = re.findall(r"=> (/\S+)", call("ldd", PROGRAM, cwd=tmp_path).stdout)
@@ -118,7 +130,7 @@ def test_the_deb_runs_the_main_job(tmp_path, default_run):
     call("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", tmp_path, cwd=tmp_path)
     (package,) = tmp_path.glob("djist_*.deb")
     depends = call("dpkg-deb", "--field", package, "Depends", cwd=tmp_path).stdout
-    for library in ("libc6", "libmatio", "libzip", "libspdlog", "libboost-graph", "libgomp"):
+    for library in ("libc6", "libmatio", "libzip", "libspdlog", "libgomp"):
         assert library in depends
     assert re.search(r"(^|, )(openmpi-bin|mpich)\b", depends)
     assert "-dev" not in depends
@@ -126,10 +138,23 @@ def test_the_deb_runs_the_main_job(tmp_path, default_run):
     check_main_job(tmp_path / "root/usr", tmp_path, default_run)
 
 
-def test_a_project_finds_the_installed_library(prefix, tmp_path, small_run):
-    check_consumer(build_consumer(tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}"), MPIRUN, small_run)
+def test_a_project_finds_the_installed_library(consumer, small_run):
+    check_consumer(consumer, MPIRUN, small_run)
 
 
+def test_every_header_of_release_1_is_installed(prefix):
+    headers = (ROOT / "tests/consumer/release_1_headers.txt").read_text().split()
+    assert len(headers) == 62
+    assert [header for header in headers if not (prefix / "include" / header).is_file()] == []
+
+
+@pytest.mark.slow
+def test_every_header_of_release_1_compiles_alone(consumer):
+    build(consumer, "release_1_headers")
+    assert len(list(consumer.glob("CMakeFiles/release_1_headers.dir/**/*.o"))) == 62
+
+
+@pytest.mark.slow
 def test_a_project_fetches_the_library(fetched, small_run):
     check_consumer(fetched, FETCHED_MPIRUN, small_run)
     assert not (fetched / "_deps/djist-build/tests").exists()
@@ -138,6 +163,7 @@ def test_a_project_fetches_the_library(fetched, small_run):
     assert not (fetched / "installed").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not HAS_MPICH, reason="needs MPICH beside the default MPI")
 class TestMpich:
     @staticmethod

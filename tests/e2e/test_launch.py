@@ -29,6 +29,14 @@ def dry_run(name, *arguments, cwd, **how):
     return call(*launcher(name), "--dry-run", *arguments, cwd=cwd, **how).stdout
 
 
+def preload(folder, code):
+    """A library that replaces calls of MPI."""
+    headers = "".join(f"#include <{name}.h>\n" for name in ("mpi", "sched", "stdio"))
+    (folder / "preload.c").write_text(headers + code)
+    call("mpicc", "-D_GNU_SOURCE", "-shared", "-fPIC", "preload.c", "-o", "preload.so", cwd=folder)
+    return str(folder / "preload.so")
+
+
 class TestWorkstation:
     def test_it_takes_the_ranks_from_the_folder(self, djist, tmp_path):
         djist("generate", "--out", AWKWARD_NAME, "--nodes", 7)
@@ -106,6 +114,23 @@ class TestJobScript:
         assert job.stdout.split("\0") == [str(folder), str(PROGRAM), "run", *words, ""]
         assert job.stderr == "load gcc/12 openmpi\n"
 
+    def test_the_modules_are_loaded_to_read_the_programs_options(self, tmp_path, name):
+        body = f'[[ -n $LOADED ]] && exec {shlex.quote(str(PROGRAM))} "$@"'
+        program = write_command(tmp_path / "of a module", "needs-module", body)
+        module = f'() {{ export LOADED=$2 PATH="{program.parent}:$PATH"; echo noise; }}'
+        command = [*launcher(name, program.name), "--module", "djist", "--dry-run", "run"]
+        job = call(*command, "--out", "o", cwd=tmp_path, env={"BASH_FUNC_module%%": module})
+        assert f"'{program}' run" in job.stdout
+        assert "noise" not in job.stdout
+
+    @pytest.mark.parametrize("start", ["mpiexec", "srun"])
+    def test_a_system_without_mpirun(self, tmp_path, name, start):
+        (tmp_path / "job").write_text(dry_run(name, "run", "--out", "o", cwd=tmp_path))
+        commands = write_command(tmp_path / "bin", start, 'echo "${0##*/} $1 $2"').parent
+        (commands / "sleep").symlink_to(shutil.which("sleep"))
+        job = call(shutil.which("bash"), "job", cwd=tmp_path, env={"PATH": str(commands)})
+        assert job.stdout == f"{start} -n 10\n"
+
     def test_a_refused_job_is_an_error(self, tmp_path, name):
         for command in ("sbatch", "qsub"):
             write_command(tmp_path / "bin", command, "cat >/dev/null; exit 1")
@@ -115,12 +140,23 @@ class TestJobScript:
 
 
 @pytest.mark.parametrize(
-    ("status", "restarts", "requeued"), [(3, 0, True), (0, 0, True), (2, 0, False), (3, 2, False)]
+    ("status", "restarts", "reason", "requeue"),
+    [
+        (3, 0, None, "requeue Incomplete 7_0\n"),
+        (0, 0, None, "requeue Incomplete 7_0\n"),
+        (2, 0, None, ""),
+        (3, 2, None, ""),
+        (3, 0, "None", ""),
+        (3, 0, "TimeLimit", "requeue 7_0\n"),
+    ],
 )
-def test_when_a_warned_slurm_job_requeues(tmp_path, status, restarts, requeued):
-    waits = f"trap 'exit {status}' USR1; touch started; while :; do sleep 0.05; done"
+def test_when_a_warned_slurm_job_requeues(tmp_path, status, restarts, reason, requeue):
+    """With a `reason`, Slurm ends the job before the ranks have saved."""
+    on_warning = "kill -TERM $PPID; " * (reason is not None) + f"exit {status}"
+    waits = f"trap '{on_warning}' USR1; touch started; while :; do sleep 0.05; done"
     write_command(tmp_path / "bin", "waits", waits)
-    write_command(tmp_path / "bin", "scontrol", 'echo "$@"')
+    scontrol = f'if [[ $1 == show ]]; then echo "JobState=X Reason={reason} Y"; else echo "$@"; fi'
+    write_command(tmp_path / "bin", "scontrol", scontrol)
     options = ["--launcher", "waits", "--max-requeues", 2, "run", "--out", "o"]
     (tmp_path / "job").write_text(dry_run("slurm", *options, cwd=tmp_path))
     env = USER_ENVIRONMENT | first_on_path(tmp_path / "bin")
@@ -129,8 +165,61 @@ def test_when_a_warned_slurm_job_requeues(tmp_path, status, restarts, requeued):
     job = subprocess.Popen(["bash", "job"], cwd=tmp_path, env=env, stdout=subprocess.PIPE)
     wait_for((tmp_path / "started").exists)
     job.send_signal(signal.SIGUSR1)
-    assert job.communicate(timeout=TIMEOUT_SECONDS)[0] == b"requeue 7_0\n" * requeued
-    assert job.returncode == (status or 3), "MPICH's mpirun reports 0 for any signalled job"
+    assert job.communicate(timeout=TIMEOUT_SECONDS)[0].decode() == requeue
+    if reason is None:
+        assert job.returncode == (status or 3), "MPICH's mpirun reports 0 for any signalled job"
+
+
+@pytest.mark.parametrize("name", ["run", "slurm", "pbs", "wire", "demo", "test"])
+def test_an_old_bash_is_named(tmp_path, name):
+    (tmp_path / "old").write_text("BASH_VERSION='3.2.57(1)-release'\n")
+    how = {"cwd": tmp_path, "env": {"BASH_ENV": str(tmp_path / "old")}}
+    assert "needs bash 4.4" in call(LAUNCH / f"{name}.sh", "run", status=2, **how).stderr
+    assert f"{name}.sh" in call(LAUNCH / f"{name}.sh", "--help", **how).stdout
+
+
+class TestUnderALauncher:
+    PAIR = ("run", "--nodes", 2, "--m", 40, "--graph", "complete", "--log-level", "info")
+
+    def test_commands_without_mpi_leave_the_slot_to_a_run(self, djist):
+        commands = '"$0" --version; "$0" generate --out p --nodes 3 --m 40; "$0" "$@"'
+        result = djist.run(3, "p", prefix=["bash", "-c", commands])
+        assert len(re.findall(r"^djist \d", result.process.stdout, re.MULTILINE)) == 1
+        assert result.summary["nodes"] == 3
+
+    def test_a_lone_slot_starts_mpi_twice(self, djist, tmp_path):
+        twice = ["bash", "-c", '"$0" "$@" one && "$0" "$@" two']
+        djist("sweep", "--m", 24, "--trials", 1, "--out", ranks=1, prefix=twice)
+        assert trials_of(tmp_path / "one") == trials_of(tmp_path / "two")
+
+    def test_a_usage_error_is_told_once(self, djist):
+        assert "--sed" in djist.error("generate", "--out", "p", "--sed", 1, ranks=3)
+
+    @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two processors")
+    @pytest.mark.parametrize("through", ["mpirun", "run.sh"])
+    def test_openmp_does_not_pin_all_ranks_to_one_core(self, djist, tmp_path, through):
+        # The ranks report their cores as they end MPI.
+        report = """int MPI_Finalize(void) {
+            cpu_set_t set;
+            sched_getaffinity(0, sizeof set, &set);
+            printf("cores: %d\\n", CPU_COUNT(&set));
+            return PMPI_Finalize(); }"""
+        env = {"OMP_PROC_BIND": "true", "LD_PRELOAD": preload(tmp_path, report)}
+        if through == "mpirun":
+            process = djist(*self.PAIR, ranks=2, env=env)
+        else:
+            process = call(*launcher("run"), *self.PAIR, cwd=tmp_path, env=env)
+        assert process.stdout.count(f"cores: {len(os.sched_getaffinity(0))}\n") == 2
+        assert process.stderr.count("pinned several ranks") == (through == "mpirun")
+
+    def test_an_mpi_that_allows_no_threads_gets_none(self, djist, tmp_path):
+        single = """int MPI_Init_thread(int* count, char*** words, int asked, int* given) {
+            return PMPI_Init_thread(count, words, MPI_THREAD_SINGLE, given); }"""
+        env = {"OMP_NUM_THREADS": "2"}
+        assert djist(*self.PAIR, ranks=2, env=env).stderr.count("and 2 threads") == 2
+        log = djist(*self.PAIR, ranks=2, env=env | {"LD_PRELOAD": preload(tmp_path, single)}).stderr
+        assert log.count("and 1 thread") == 2
+        assert log.count("does not grant MPI_THREAD_FUNNELED") == 1
 
 
 class TestPbs:
@@ -139,9 +228,9 @@ class TestPbs:
         """A qsub that keeps the scripts, as job-1 and so on, for the test to run."""
         qsub = 'echo "$*" >>calls; id=$(wc -l <calls); cat >"job-$id"; echo "$id.server"'
         write_command(tmp_path / "bin", "qsub", qsub)
-        # PBS would give mpirun its slots.
-        slots = {"OMPI_MCA_rmaps_base_oversubscribe": "1"}
-        return first_on_path(tmp_path / "bin") | slots | {"PBS_JOBID": "1.server"}
+        (tmp_path / "nodes").write_text("localhost\n" * 12)
+        pbs = {"PBS_JOBID": "1.server", "PBS_NODEFILE": str(tmp_path / "nodes")}
+        return first_on_path(tmp_path / "bin") | pbs
 
     def test_a_run(self, djist, tmp_path, env):
         options = ["--queue", "short", "--account", "lab", "--time", 90, "--hosts", 3]
@@ -217,7 +306,7 @@ class TestSetUp:
 
     @staticmethod
     def demo(machine, status=0):
-        env = {"PATH": str(machine / "bin"), "CXX": "c++", "DJIST_MPIRUN": "mpirun"}
+        env = {"PATH": str(machine / "bin"), "CXX": "c++", "DJIST_MPIRUN": ""}
         script = machine / "a checkout/launch/demo.sh"
         return call(script, "--seed", 3, cwd=machine, env=env, status=status)
 
@@ -237,6 +326,21 @@ class TestSetUp:
         assert "mpirun -n 10" in self.demo(machine).stdout
         assert "apt-get" not in (machine / "calls").read_text()
 
+    def test_it_installs_an_optional_library_that_cmake_did_without(self, machine):
+        self.give_apt(machine)
+        (machine / "has-eigen").touch()
+        (machine / "a checkout/build").mkdir()
+        cache = "CMAKE_GENERATOR:INTERNAL=Ninja\nDJIST_NOT_FOUND:INTERNAL=libeigen3-dev;there\n"
+        (machine / "a checkout/build/CMakeCache.txt").write_text(cache)
+        assert "installing with apt-get: libeigen3-dev\n" in self.demo(machine).stderr
+        assert (machine / "calls").read_text().count("--preset release") == 2
+
+    def test_it_needs_no_commands_named_mpicxx_and_mpirun(self, machine):
+        (machine / "has-eigen").touch()
+        (machine / "bin/mpicxx").unlink()
+        (machine / "bin/mpirun").rename(machine / "bin/srun")
+        assert "running: srun -n 10 " in self.demo(machine).stderr
+
     @pytest.mark.parametrize("has_apt", [False, True])
     def test_it_names_a_library_that_it_cannot_install(self, machine, has_apt):
         if has_apt:
@@ -247,11 +351,3 @@ class TestSetUp:
         for tool in ("cmake", "mpirun"):
             (machine / "bin" / tool).unlink()
         assert "cmake openmpi-bin" in self.demo(machine, status=2).stderr
-
-
-def test_cmake_names_all_missing_libraries_at_once(tmp_path):
-    hidden = [f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON" for name in ("MPI", "Eigen3", "CLI11")]
-    error = call("cmake", "-S", ROOT, "-B", tmp_path, *hidden, cwd=tmp_path, status=1).stderr
-    for package in ("libopenmpi-dev", "libeigen3-dev", "libcli11-dev"):
-        assert package in error
-    assert "libspdlog-dev" not in error
