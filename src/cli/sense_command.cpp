@@ -66,7 +66,7 @@ class SenseCommand final : public Command {
                 counted(spec_.nodes, "node").c_str(),
                 recording.layout == io::Layout::rows ? "rows" : "columns", spec_.n, spec_.m,
                 folder_.c_str(),
-                run_advice(invocation.arguments[0], folder_, spec_.nodes, likely).c_str());
+                run_advice(invocation.arguments[0], folder_, spec_.nodes, {true, likely}).c_str());
     return exit_status::success;
   }
 

@@ -4,10 +4,29 @@
 #include <map>
 
 #include "cli/environment.hpp"
+#include "djist/common/wording.hpp"
 #include "djist/engine/log.hpp"
+#include "djist/io/mask.hpp"
 #include "djist/solvers/registry.hpp"
 
 namespace djist::cli {
+namespace {
+
+ImageShape parse_shape(const std::string& text) {
+  const std::size_t cross = text.find('x');
+  if (cross == std::string::npos) {
+    throw InputError("--shape needs a height and a width, such as 64x48, not '" + text + "'");
+  }
+  const ImageShape shape{parse_value<Index>("--shape", text.substr(0, cross)),
+                         parse_value<Index>("--shape", text.substr(cross + 1))};
+  if (shape.height < 2 || shape.width < 2 ||
+      std::int64_t{shape.height} * shape.width > 1'000'000'000) {
+    throw InputError("--shape needs sides of at least 2, and at most 1,000,000,000 samples");
+  }
+  return shape;
+}
+
+}  // namespace
 
 void declare_parameters(const Options& options, Settings& settings, const DeclareNumber& number) {
   std::vector<const Parameter*> distinct;
@@ -34,21 +53,43 @@ void declare_parameters(const Options& options, Settings& settings, const Declar
 
 void declare_problem(const Options& options, ProblemSpec& spec) {
   options.add("--nodes", "V", spec.nodes, "Number of nodes (10; for run, the number of ranks)");
+  // Before --n, so that validate() sees it if the two disagree.
+  options.call("--shape", "HxW", "Make the signals images of this shape; it sets n",
+               [&spec](const std::string& text) {
+                 spec.image = parse_shape(text);
+                 spec.n = spec.image->height * spec.image->width;
+               });
   options.add("--n", "N", spec.n, "Length of each signal (100)");
   options.add("--m", "M", spec.m, "Measurements on each node (22)");
   options.add("--k", "K", spec.k, "Size of the common support (10)");
   options.add("--snr", "DB", spec.snr_db, "Signal-to-noise ratio of each y (no noise)");
   options.call("--amplitudes", "LAW", "gaussian, signs or heavy (gaussian)",
                [&spec](const std::string& text) { spec.amplitudes = parse_amplitudes(text); });
-  options.call("--matrix", "KIND", "gaussian, signs or partial-dct (gaussian)",
+  options.call("--matrix", "KIND",
+               "gaussian, signs, partial-dct, or mask for m random samples (gaussian)",
                [&spec](const std::string& text) { spec.matrix = parse_matrix_kind(text); });
   options.add("--matrix-seed", "S", spec.matrix_seed, "Seed of the matrices and noise (--seed)");
   options.flag("--complex", spec.complex, "Complex signals, matrices and noise");
+  options.add("--snapshots", "L", spec.snapshots, "Signals on each node, with one support (1)");
+  options.add("--private", "K", spec.private_k,
+              "Each node's own non-zeros, under --model jsm1 or jsm3 (2)");
+  options.add("--windows", "T", spec.windows, "Make a stream of so many windows");
+  options.add("--drift", "P", spec.drift,
+              "Probability that a window replaces one index of the support (0)");
+  options.add("--jump", "W", spec.jump, "The window, from 0, that replaces the whole support");
+}
+
+void check_problem_options(const Options& options, const ProblemSpec& spec) {
+  if (options.given("--private") && !has_private_parts(spec.model)) {
+    throw InputError("--private needs --model jsm1 or --model jsm3");
+  }
+  validate(spec);
 }
 
 std::optional<std::string> given_problem_option(const Options& options) {
-  for (const char* name : {"--nodes", "--n", "--m", "--k", "--snr", "--amplitudes", "--matrix",
-                           "--matrix-seed", "--complex"}) {
+  for (const char* name :
+       {"--nodes", "--n", "--m", "--k", "--snr", "--amplitudes", "--matrix", "--matrix-seed",
+        "--complex", "--snapshots", "--private", "--windows", "--drift", "--jump"}) {
     if (options.given(name)) return name;
   }
   return std::nullopt;
@@ -62,8 +103,26 @@ void declare_graph(const Options& options, std::string& spec) {
 
 void declare_basis(const Options& options, Basis& basis) {
   options.call("--basis", "B",
-               "Where the signals are sparse: identity, dct, fourier or haar (identity)",
+               "Where the signals are sparse: identity, dct, fourier, or the wavelets\n"
+               "haar, db2, db4 or db8 (identity)",
                [&basis](const std::string& text) { basis = parse_basis(text); });
+}
+
+void declare_measure(const Options& options, Domain& measure) {
+  options.call("--measure", "D",
+               "What A or the mask applies to: signal, or fourier for its unitary DFT (signal)",
+               [&measure](const std::string& text) { measure = parse_domain(text); });
+}
+
+void declare_model(const Options& options, SignalModel& model) {
+  options.call("--model", "M",
+               "What the signals share: support; common, everything; jsm1, a sparse part;\n"
+               "jsm3, a dense part (support)",
+               [&model](const std::string& text) { model = parse_signal_model(text); });
+}
+
+void declare_drop_missing(const Options& options, bool& drop_missing) {
+  options.flag("--drop-missing", drop_missing, "Leave out the rows in which y or A has a NaN");
 }
 
 void declare_solving(const Options& options, RunOptions& run) {
@@ -102,9 +161,47 @@ void warn_about(const Topology& topology) {
 }
 
 std::string run_advice(const std::string& program, const std::string& folder, int nodes,
-                       Basis basis) {
-  return mpirun_command(nodes, program) + " run " + shell_quoted(folder) +
-         (basis == Basis::identity ? "" : " --basis " + name_of(basis)) + " --out result";
+                       const Needs& needs) {
+  std::string command = mpirun_command(nodes, program) + " run " + shell_quoted(folder);
+  const bool has_model = needs.model != SignalModel::support;
+  if (needs.own_data || has_model || needs.stream) command += " --algorithm dj-ep";
+  if (has_model) command += " --model " + name_of(needs.model);
+  if (needs.basis != Basis::identity) command += " --basis " + name_of(needs.basis);
+  if (needs.measure != Domain::signal) command += " --measure " + name_of(needs.measure);
+  if (needs.stream) command += " --stream";
+  if (needs.drop_missing) command += " --drop-missing";
+  return command + " --out result";
+}
+
+Needs needs_of(const ProblemSpec& spec) {
+  return {.basis = spec.basis,
+          .measure = spec.measure,
+          .model = spec.model,
+          .stream = spec.windows.has_value()};
+}
+
+Needs needs_of_own(const io::NodeData& data) {
+  // Samples say nothing of a signal that is sparse as it stands.
+  const bool masked = io::kept_samples(data.measurements.a).has_value();
+  return {.own_data = true, .basis = masked ? Basis::dct : Basis::identity};
+}
+
+std::string other_readings(const io::NodeData& data, std::int64_t columns) {
+  std::string text;
+  if (io::kept_samples(data.measurements.a)) {
+    text += "The basis is a guess. If the mask picks from a spectrum, add --measure fourier.\n";
+  }
+  if (columns > 1) {
+    text += "The " + with_commas(columns) +
+            " columns of y are snapshots with one support; if they are successive windows, add "
+            "--stream.\n";
+  }
+  return text;
+}
+
+std::string length_text(std::int64_t n, const std::optional<ImageShape>& image) {
+  return "n = " + (image ? std::to_string(image->height) + " x " + std::to_string(image->width)
+                         : std::to_string(n));
 }
 
 }  // namespace djist::cli

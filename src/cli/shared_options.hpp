@@ -12,11 +12,16 @@ namespace djist::cli {
 
 /// --nodes, --n, --m, --k and the rest that describe a synthetic problem, but not --seed.
 void declare_problem(const Options& options, ProblemSpec& spec);
-/// The first of those options that the user gave, if any.
+/// validate(), and a refusal of options that would have no effect.
+void check_problem_options(const Options& options, const ProblemSpec& spec);
+/// The first of those options that the user gave, if any. Not --shape, which suits a folder too.
 std::optional<std::string> given_problem_option(const Options& options);
 
 void declare_graph(const Options& options, std::string& spec);
 void declare_basis(const Options& options, Basis& basis);
+void declare_measure(const Options& options, Domain& measure);
+void declare_model(const Options& options, SignalModel& model);
+void declare_drop_missing(const Options& options, bool& drop_missing);
 
 /// --preset, --codec, --max-steps and the rest that apply to any algorithm. Not --algorithm,
 /// --basis or --max-bits.
@@ -32,8 +37,27 @@ void declare_parameters(const Options& options, Settings& settings, const Declar
 /// Warns of isolated nodes and of a graph in several parts.
 void warn_about(const Topology& topology);
 
+/// What `run` must be told about a problem, since its folder does not say.
+struct Needs {
+  bool own_data = false;
+  Basis basis = Basis::identity;
+  Domain measure = Domain::signal;
+  SignalModel model = SignalModel::support;
+  bool stream = false;
+  bool drop_missing = false;
+};
+
+Needs needs_of(const ProblemSpec& spec);
+/// The likeliest, for a user's own data.
+Needs needs_of_own(const io::NodeData& data);
+/// Lines that name the options which such data may need as well.
+std::string other_readings(const io::NodeData& data, std::int64_t columns);
+
+/// "n = 100" or "n = 64 x 48"
+std::string length_text(std::int64_t n, const std::optional<ImageShape>& image);
+
 /// The command that solves the problem in `folder`.
 std::string run_advice(const std::string& program, const std::string& folder, int nodes,
-                       Basis basis = Basis::identity);
+                       const Needs& needs = {});
 
 }  // namespace djist::cli

@@ -32,6 +32,9 @@ class SplitCommand final : public Command {
     options.require("--out");
     options.add("--matrix", "NAME", request_.matrix,
                 "A variable or file: a 3-D array, a cell array, or one matrix for all (A)");
+    options.add(
+        "--mask", "NAME", request_.mask,
+        "In place of a matrix: booleans for each node, or for all (mask, if there is no A)");
     options.add("--measurements", "NAME", request_.measurements,
                 "A variable or file: a row, a column or a cell for each node (y or Y)");
     options.add("--truth", "NAME", request_.truth,
@@ -39,6 +42,7 @@ class SplitCommand final : public Command {
     options.call("--node-axis", "AXIS",
                  "first or last: where the nodes lie, if the shapes allow both",
                  [this](const std::string& text) { request_.node_axis = parse_node_axis(text); });
+    declare_drop_missing(options, request_.drop_missing);
     declare_graph(options, graph_spec_);
     options.add("--seed", "S", seed_, "Seed of a random graph (0)");
     options.flag("--force", force_, "Replace a problem that is there");
@@ -52,9 +56,12 @@ class SplitCommand final : public Command {
     io::write_problem(folder_, {force_, split.inputs}, topology.graph(), split.node);
     for (const std::string& line : split.explanation) std::printf("%s.\n", line.c_str());
     if (!split.ids.empty()) std::printf("The nodes are %s.\n", listing(split.ids).c_str());
-    std::printf("Wrote %s and the graph %s to %s. Solve it with:\n  %s\n",
-                counted(split.nodes, "node").c_str(), graph_spec_.c_str(), folder_.c_str(),
-                run_advice(invocation.arguments[0], folder_, split.nodes).c_str());
+    const io::NodeData first = split.node(0);
+    std::printf(
+        "Wrote %s and the graph %s to %s. Solve it with:\n  %s\n%s",
+        counted(split.nodes, "node").c_str(), graph_spec_.c_str(), folder_.c_str(),
+        run_advice(invocation.arguments[0], folder_, split.nodes, needs_of_own(first)).c_str(),
+        other_readings(first, first.snapshots).c_str());
     return exit_status::success;
   }
 

@@ -51,6 +51,8 @@ class FileSource final : public Source {
   std::uint64_t size() const override { return size_; }
   std::size_t read_some(char* bytes, std::size_t count) override;
   void rewind() override { position_ = 0; }
+  std::uint64_t position() const { return position_; }
+  void seek(std::uint64_t position) { position_ = position; }
 
  private:
   int descriptor_;

@@ -2,99 +2,54 @@
 
 #include <array>
 #include <cmath>
-#include <numbers>
+#include <memory>
 
 #include "common/choice.hpp"
 #include "djist/common/error.hpp"
-#include "djist/common/random.hpp"
+#include "djist/common/wording.hpp"
 #include "djist/io/memory.hpp"
-
-// Sums here are plain loops in a fixed order, and products are spelled out, so that a seed gives
-// the same bits whatever the compiler vectorizes.
+#include "problems/draws.hpp"
 
 namespace djist {
 namespace {
 
 constexpr std::array amplitude_names{"gaussian", "signs", "heavy"};
-constexpr std::array matrix_kind_names{"gaussian", "signs", "partial-dct"};
+constexpr std::array matrix_kind_names{"gaussian", "signs", "partial-dct", "mask"};
 
-double draw_real(Random& random, Amplitudes law) {
-  if (law == Amplitudes::signs) return random.below(2) == 0 ? 1 : -1;
-  const double value = random.normal();
-  if (law == Amplitudes::gaussian) return value;
-  double chi_squared = 0;
-  for (int term = 0; term < 3; ++term) {
-    const double part = random.normal();
-    chi_squared += part * part;
-  }
-  return value / std::sqrt(chi_squared);
+void require_spec(bool holds, const std::string& message) {
+  if (!holds) throw InputError(message);
 }
 
-template <class Scalar>
-Scalar draw(Random& random, Amplitudes law) {
-  const double real = draw_real(random, law);
-  if constexpr (std::is_same_v<Scalar, double>) {
-    return real;
-  } else {
-    const double imaginary = draw_real(random, law);
-    return Complex(real, imaginary) / std::numbers::sqrt2;
-  }
+void validate_columns(const ProblemSpec& spec) {
+  constexpr std::int64_t most_columns = 1'000'000'000;
+  require_spec(spec.snapshots >= 1, "--snapshots must be at least 1");
+  require_spec(spec.windows.value_or(1) >= 1 && spec.windows.value_or(1) <= most_columns,
+               "--windows must be from 1 to " + with_commas(most_columns));
+  require_spec(!spec.windows || spec.snapshots == 1,
+               "--windows and --snapshots both set the columns of y; give only one");
+  require_spec(spec.drift >= 0 && spec.drift <= 1, "--drift must be from 0 to 1");
+  require_spec(spec.windows || (spec.drift == 0 && !spec.jump),
+               "--drift and --jump need --windows");
+  require_spec(!spec.jump || (*spec.jump >= 1 && spec.jump < spec.windows),
+               "--jump must be a window after the first: windows count from 0");
+  require_spec(spec.model != SignalModel::jsm3 || (spec.drift == 0 && !spec.jump),
+               "under --model jsm3 the common part is dense, so it has no support to change");
 }
 
-template <class Scalar>
-Matrix<Scalar> draw_matrix(const ProblemSpec& spec, int node) {
-  Random random(spec.matrix_seed.value_or(spec.seed), Purpose::matrix, node);
-  Matrix<Scalar> a(spec.m, spec.n);
-  const double root_m = std::sqrt(static_cast<double>(spec.m));
-  if (spec.matrix != MatrixKind::partial_dct) {
-    const auto law = spec.matrix == MatrixKind::signs ? Amplitudes::signs : Amplitudes::gaussian;
-    for (Scalar& entry : std::span(a.data(), a.size())) entry = draw<Scalar>(random, law) / root_m;
-    return a;
+void validate_memory(const ProblemSpec& spec) {
+  const double limit = io::memory_limit_bytes();
+  const double entry_bytes = spec.complex ? 16 : 8;
+  if (spec.matrix != MatrixKind::mask) {
+    require_spec(entry_bytes * (spec.m + 1.0) * spec.n < limit,
+                 "one node's " + std::to_string(spec.m) + " x " + std::to_string(spec.n) +
+                     " matrix would not fit in this host's memory; " +
+                     (spec.matrix == MatrixKind::partial_dct
+                          ? "--matrix mask --basis dct gives rows of a DCT without storing them"
+                          : "a mask (--matrix mask, or --sensing samples in sense) is not stored"));
   }
-  const BasisTransform dct(Basis::dct, spec.n);
-  Vector<double> row;
-  Index next = 0;
-  for (const Index frequency : random.subset(spec.n, spec.m)) {
-    row.setZero(spec.n);
-    row[frequency] = std::sqrt(static_cast<double>(spec.n)) / root_m;
-    dct.synthesise(row);
-    a.row(next++) = row.transpose().template cast<Scalar>();
-  }
-  return a;
-}
-
-template <class Scalar>
-void add_noise(const ProblemSpec& spec, int node, double snr_db, Vector<Scalar>& y) {
-  double energy = 0;
-  for (const Complex entry : y) energy += entry.real() * entry.real() + entry.imag() * entry.imag();
-  const double deviation =
-      std::sqrt(energy / spec.m * portable_exp(-snr_db / 10 * std::numbers::ln10));
-  Random random(spec.matrix_seed.value_or(spec.seed), Purpose::noise, node);
-  for (Scalar& entry : y) entry += deviation * draw<Scalar>(random, Amplitudes::gaussian);
-}
-
-template <class Entry, class Sample>
-Measurements measure_with(const ProblemSpec& spec, int node, const Vector<Sample>& signal) {
-  using Scalar = decltype(Entry() * Sample());
-  Matrix<Entry> a = draw_matrix<Entry>(spec, node);
-  Vector<Scalar> y = Vector<Scalar>::Zero(spec.m);
-  for (Index i = 0; i < spec.n; ++i) {
-    if (signal[i] == Sample()) continue;
-    for (Index row = 0; row < spec.m; ++row) y[row] += a(row, i) * signal[i];
-  }
-  if (spec.snr_db) add_noise(spec, node, *spec.snr_db, y);
-  return {std::move(a), std::move(y)};
-}
-
-template <class Scalar>
-AnyVector draw_signal(const ProblemSpec& spec, int node) {
-  Random random(spec.seed, Purpose::amplitudes, node);
-  Vector<Scalar> signal = Vector<Scalar>::Zero(spec.n);
-  for (const Index i : Random(spec.seed, Purpose::support).subset(spec.n, spec.k)) {
-    signal[i] = draw<Scalar>(random, spec.amplitudes);
-  }
-  BasisTransform(spec.basis, spec.n).synthesise(signal);
-  return signal;
+  // A transform works on a few copies of a signal.
+  require_spec(entry_bytes * (spec.n + 1.0 * spec.m) * (spec.snapshots + 3.0) < limit,
+               "one node's signals would not fit in this host's memory");
 }
 
 }  // namespace
@@ -113,40 +68,69 @@ std::string name_of(MatrixKind kind) {
 }
 
 void validate(const ProblemSpec& spec) {
-  const auto require = [](bool holds, const std::string& message) {
-    if (!holds) throw InputError(message);
-  };
   const std::string n = "n = " + std::to_string(spec.n);
-  require(spec.nodes >= 1 && spec.nodes <= 1'000'000, "--nodes must be from 1 to 1,000,000");
-  require(spec.n >= 1, "--n must be at least 1");
-  require(spec.m >= 1, "--m must be at least 1");
-  require(spec.k >= 0 && spec.k <= spec.n,
-          "--k is " + std::to_string(spec.k) + ", but must be from 0 to " + n);
-  require(spec.matrix != MatrixKind::partial_dct || spec.m <= spec.n,
-          "a partial DCT cannot have more rows than " + n);
-  require(std::abs(spec.snr_db.value_or(0)) <= 1000, "--snr must be from -1000 to 1000 dB");
-  const double bytes = (spec.complex ? 16.0 : 8.0) * (spec.m + 1.0) * spec.n;
-  require(bytes < io::memory_limit_bytes(), "one node's " + std::to_string(spec.m) + " x " +
-                                                std::to_string(spec.n) +
-                                                " matrix would not fit in this host's memory");
+  require_spec(spec.nodes >= 1 && spec.nodes <= 1'000'000, "--nodes must be from 1 to 1,000,000");
+  require_spec(spec.n >= 1, "--n must be at least 1");
+  require_spec(spec.m >= 1, "--m must be at least 1");
+  require_spec(spec.model == SignalModel::jsm3 || (spec.k >= 0 && spec.k <= spec.n),
+               "--k is " + std::to_string(spec.k) + ", but must be from 0 to " + n);
+  require_spec(!has_private_parts(spec.model) || (spec.private_k >= 0 && spec.private_k <= spec.n),
+               "--private must be from 0 to " + n);
+  require_spec(spec.matrix != MatrixKind::partial_dct || spec.m <= spec.n,
+               "a partial DCT cannot have more rows than " + n);
+  require_spec(spec.matrix != MatrixKind::mask || spec.m <= spec.n,
+               "a mask cannot keep more samples than " + n);
+  if (spec.image) {
+    require_spec(spec.image->height >= 2 && spec.image->width >= 2,
+                 "each side of --shape must be at least 2");
+    require_spec(std::int64_t{spec.image->height} * spec.image->width == spec.n,
+                 "--shape does not have " + n + " samples; leave out --n");
+  }
+  require_spec(std::abs(spec.snr_db.value_or(0)) <= 1000, "--snr must be from -1000 to 1000 dB");
+  validate_columns(spec);
+  validate_memory(spec);
 }
 
 Measurements measure(const ProblemSpec& spec, int node, const AnyVector& signal) {
-  if (size_of(signal) != spec.n) throw std::invalid_argument("the signal's length is not spec.n");
-  return std::visit(
-      [&](const auto& held) {
-        return spec.complex ? measure_with<Complex>(spec, node, held)
-                            : measure_with<double>(spec, node, held);
-      },
-      signal);
+  if (size_of(signal) != Eigen::Index{spec.n} * spec.snapshots) {
+    throw std::invalid_argument("the signal's length is not spec.n");
+  }
+  Instrument instrument(spec, node, Instrument::draw_matrix(spec, node));
+  AnyVector y = instrument.measure(signal);
+  return {std::move(instrument.matrix()), std::move(y)};
 }
 
 io::NodeData generate_node(const ProblemSpec& spec, int node) {
+  if (spec.windows) return io::read_whole(generate_stream(spec, node));
   validate(spec);
-  AnyVector signal = spec.complex || spec.basis == Basis::fourier ? draw_signal<Complex>(spec, node)
-                                                                  : draw_signal<double>(spec, node);
-  Measurements measurements = measure(spec, node, signal);
-  return {std::move(measurements), std::move(signal), "A"};
+  AnyVector signals = SignalDraws(spec, node).columns(0, spec.snapshots);
+  Measurements measurements = measure(spec, node, signals);
+  return {std::move(measurements), std::move(signals), "A", "", spec.image, spec.snapshots};
+}
+
+io::NodeStream generate_stream(const ProblemSpec& spec, int node) {
+  validate(spec);
+  if (spec.snapshots > 1) throw InputError("a generated stream takes --windows, not --snapshots");
+  const auto draws = std::make_shared<SignalDraws>(spec, node);
+  const auto instrument =
+      std::make_shared<Instrument>(spec, node, Instrument::draw_matrix(spec, node));
+  const auto read = [=, n = spec.n, m = spec.m](std::int64_t first, std::int64_t count) {
+    io::Windows windows{instrument->measure(draws->columns(first, 0)),
+                        draws->columns(first, count)};
+    const auto fill = [&]<class Scalar, class Sample>(Vector<Scalar>& y, const Vector<Sample>& x) {
+      y.resize(m * count);
+      for (std::int64_t i = 0; i < count; ++i) {
+        const AnyVector one = instrument->measure(Vector<Sample>(x.segment(i * n, n)), first + i);
+        y.segment(i * m, m) = std::get<Vector<Scalar>>(one);
+      }
+    };
+    std::visit(fill, windows.y, *windows.truth);
+    return windows;
+  };
+  io::Windows none = read(0, 0);
+  return {{{instrument->matrix(), std::move(none.y)}, std::move(none.truth), "A", "", spec.image},
+          spec.windows.value_or(1),
+          read};
 }
 
 }  // namespace djist

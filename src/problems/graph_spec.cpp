@@ -1,9 +1,9 @@
 #include "djist/problems/graph_spec.hpp"
 
-#include <charconv>
 #include <cmath>
 #include <set>
 
+#include "common/number_text.hpp"
 #include "djist/common/error.hpp"
 #include "djist/engine/log.hpp"
 #include "djist/io/graph_file.hpp"
@@ -15,7 +15,7 @@ namespace {
 template <class Number>
 Number parse_graph_number(std::string_view text, const char* form) {
   Number value{};
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  const auto [end, error] = number_from_chars(text.data(), text.data() + text.size(), value);
   if (error != std::errc() || end != text.data() + text.size() || !(value >= 0)) {
     throw InputError(std::string("the form is ") + form);
   }

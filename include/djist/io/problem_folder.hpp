@@ -24,6 +24,15 @@ struct NodeData {
   std::optional<ImageShape> image{};
   /// The columns of y. In `measurements.y` and `truth` they lie one after another.
   Index snapshots = 1;
+  /// The rows that ReadOptions::drop_missing left out.
+  Index dropped_rows = 0;
+};
+
+struct ReadOptions {
+  /// Leave out each row in which A or any column of y has a NaN, where otherwise it is an error.
+  bool drop_missing = false;
+  /// The signal's shape, for a node whose mask or truth does not show it.
+  std::optional<ImageShape> image{};
 };
 
 /// FOLDER/node-<v>
@@ -36,10 +45,12 @@ std::vector<int> list_nodes(const std::filesystem::path& folder);
 std::optional<std::filesystem::path> find_graph(const std::filesystem::path& folder);
 
 /// Reads one node's files and no other's, and checks that their shapes agree. Errors name the file
-/// and the cause; the caller adds the node.
+/// and the cause; the caller adds the node. A mask becomes the matrix of djist/io/mask.hpp.
 NodeData read_node(const std::filesystem::path& folder, int node);
+NodeData read_node(const std::filesystem::path& folder, int node, const ReadOptions& options);
 
-/// Writes A, y and the truth, if there is one, as .npy (a sparse A in a sparse format).
+/// Writes A, y and the truth, if there is one, as .npy. A sparse A is written in a sparse format,
+/// or as a mask if it only picks samples.
 void write_node(const std::filesystem::path& folder, int node, const NodeData& data);
 
 /// What a new problem may take the place of.

@@ -23,6 +23,9 @@ struct SplitRequest {
   std::string truth{};
   /// Used only where the shapes allow both.
   std::optional<NodeAxis> node_axis{};
+  /// In place of the matrix. Empty means the variable mask, if the workspace has no A.
+  std::string mask{};
+  bool drop_missing = false;
 };
 
 /// All nodes' data, checked, and ready to be handed out.
@@ -38,7 +41,8 @@ struct Split {
 };
 
 /// A is a 3-D array, a cell array, or one matrix for all nodes. y and the truth are matrices or
-/// cell arrays, and the truth may also be one vector for all. Throws InputError.
+/// cell arrays, with further axes for images and snapshots. A mask and the truth may also be one
+/// for all. Throws InputError.
 Split split_workspace(const SplitRequest& request);
 
 }  // namespace djist::io

@@ -4,8 +4,10 @@
 #include <optional>
 #include <string>
 
+#include "djist/io/node_stream.hpp"
 #include "djist/io/problem_folder.hpp"
 #include "djist/operators/basis.hpp"
+#include "djist/solvers/settings.hpp"
 
 namespace djist {
 
@@ -17,12 +19,14 @@ enum class Amplitudes : std::uint8_t {
   heavy
 };
 
-/// The kind of A. In each, a column's mean squared norm is 1.
+/// The kind of A. In each but a mask, a column's mean squared norm is 1.
 enum class MatrixKind : std::uint8_t {
   gaussian,
   signs,
   /// m random rows of the DCT.
-  partial_dct
+  partial_dct,
+  /// m random samples, held as a sparse matrix.
+  mask
 };
 
 Amplitudes parse_amplitudes(const std::string& name);
@@ -48,7 +52,27 @@ struct ProblemSpec {
   bool complex = false;
   /// The basis in which the signals are sparse. Fourier makes them complex.
   Basis basis = Basis::identity;
+  Domain measure = Domain::signal;
+  /// Of 2-D signals; n must be its area.
+  std::optional<ImageShape> image{};
+  /// Signals on each node, with one support and one level of noise.
+  Index snapshots = 1;
+  /// Under any model but `support`, k counts the non-zeros of the common part; jsm3 has n of them.
+  SignalModel model = SignalModel::support;
+  /// The non-zeros of each node's own part under jsm1 and jsm3. They may fall on common ones.
+  Index private_k = 2;
+  /// The length of a stream. Each window has fresh amplitudes, and noise at `snr_db` against its
+  /// own A x. The first is the problem that there would be without a stream.
+  std::optional<std::int64_t> windows{};
+  /// The probability, in each later window, that one index of the common support is replaced.
+  double drift = 0;
+  /// The window in which all of them are.
+  std::optional<std::int64_t> jump{};
 };
+
+inline bool has_private_parts(SignalModel model) {
+  return model == SignalModel::jsm1 || model == SignalModel::jsm3;
+}
 
 /// Throws InputError if there is no such problem, or a node's A would not fit in memory.
 void validate(const ProblemSpec& spec);
@@ -56,7 +80,11 @@ void validate(const ProblemSpec& spec);
 /// One node's A, y and truth. No other node's numbers are drawn.
 io::NodeData generate_node(const ProblemSpec& spec, int node);
 
-/// Measures a given signal with the matrix and noise of `spec`, whose n must be the signal's.
+/// The same, window by window, in memory that does not grow with their number.
+io::NodeStream generate_stream(const ProblemSpec& spec, int node);
+
+/// Measures a given signal with the matrix and noise of `spec`, whose n must be the signal's. With
+/// snapshots, `signal` holds them one after another.
 Measurements measure(const ProblemSpec& spec, int node, const AnyVector& signal);
 
 }  // namespace djist

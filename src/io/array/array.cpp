@@ -10,47 +10,23 @@
 namespace djist::io {
 namespace {
 
-bool is_finite(Complex value) { return std::isfinite(value.real()) && std::isfinite(value.imag()); }
-
-[[noreturn]] void fail_not_finite(Complex value, Eigen::Index row, Eigen::Index col,
-                                  bool is_vector) {
-  const bool nan = std::isnan(value.real()) || std::isnan(value.imag());
-  const std::string place = is_vector
-                                ? "index " + std::to_string(row + col)
-                                : "row " + std::to_string(row) + ", column " + std::to_string(col);
-  throw FormatError(std::string("it holds ") + (nan ? "NaN" : "an infinite value") + " at " +
-                    place + " (counted from 0); all values must be finite");
-}
-
 template <class Scalar>
-void require_finite(const Matrix<Scalar>& matrix) {
+void require_finite(const Matrix<Scalar>& matrix, const Gaps& gaps) {
   const bool is_vector = matrix.rows() == 1 || matrix.cols() == 1;
   for (Eigen::Index col = 0; col < matrix.cols(); ++col) {
     for (Eigen::Index row = 0; row < matrix.rows(); ++row) {
-      if (!is_finite(matrix(row, col))) fail_not_finite(matrix(row, col), row, col, is_vector);
+      if (!is_finite(matrix(row, col))) require_gap(matrix(row, col), row, col, is_vector, gaps);
     }
   }
 }
 
 template <class Scalar>
-void require_finite(const SparseMatrix<Scalar>& matrix) {
+void require_finite(const SparseMatrix<Scalar>& matrix, const Gaps& gaps) {
   for (Eigen::Index col = 0; col < matrix.cols(); ++col) {
     for (typename SparseMatrix<Scalar>::InnerIterator entry(matrix, col); entry; ++entry) {
-      if (!is_finite(entry.value())) fail_not_finite(entry.value(), entry.row(), col, false);
+      if (!is_finite(entry.value())) require_gap(entry.value(), entry.row(), col, false, gaps);
     }
   }
-}
-
-void require_numbers(const Array& array) {
-  if (!array.cells.empty()) {
-    throw FormatError(
-        "it is a cell array, not an array of numbers; `djist split` makes a problem from a cell "
-        "array with one cell for each node");
-  }
-  if (rows_of(array.values) == 0 || cols_of(array.values) == 0) {
-    throw FormatError("the array is empty: its shape is " + shape_text(array.shape));
-  }
-  std::visit([](const auto& held) { require_finite(held); }, array.values);
 }
 
 void require_one_axis(const Array& array) {
@@ -93,12 +69,54 @@ double* dense_storage(Array& array) {
   return reinterpret_cast<double*>(std::get<Matrix<Complex>>(array.values).data());
 }
 
-AnyMatrix into_matrix(Array array) {
+bool starts_with_clock(const Array& array) {
+  const auto* table = std::get_if<Matrix<double>>(&array.values);
+  if (table == nullptr || table->rows() < 4 || table->cols() < 2) return false;
+  const Eigen::Index steps = table->rows() - 1;
+  const double mean_step = ((*table)(steps, 0) - (*table)(0, 0)) / static_cast<double>(steps);
+  Eigen::Index even = 0;
+  for (Eigen::Index row = 0; row < steps; ++row) {
+    const double step = (*table)(row + 1, 0) - (*table)(row, 0);
+    if (!(step > 0)) return false;
+    even += std::abs(step - mean_step) < 0.5 * mean_step ? 1 : 0;
+  }
+  return 4 * even >= 3 * steps;
+}
+
+void require_filled(const Array& array) {
+  if (!array.cells.empty()) {
+    throw FormatError(
+        "it is a cell array, not an array of numbers; `djist split` makes a problem from a cell "
+        "array with one cell for each node");
+  }
+  if (rows_of(array.values) == 0 || cols_of(array.values) == 0) {
+    throw FormatError("the array is empty: its shape is " + shape_text(array.shape));
+  }
+}
+
+void require_numbers(const Array& array, const Gaps& gaps) {
+  require_filled(array);
+  std::visit([&](const auto& held) { require_finite(held, gaps); }, array.values);
+}
+
+void require_gap(Complex value, Eigen::Index row, Eigen::Index col, bool is_vector,
+                 const Gaps& gaps) {
+  const bool nan = std::isnan(value.real()) || std::isnan(value.imag());
+  if (nan && gaps.allowed) return;
+  const std::string place = is_vector
+                                ? "index " + std::to_string(row + col)
+                                : "row " + std::to_string(row) + ", column " + std::to_string(col);
+  throw FormatError(std::string("it holds ") + (nan ? "NaN" : "an infinite value") + " at " +
+                    place + " (counted from 0); all values must be finite" +
+                    std::string(nan ? gaps.advice : ""));
+}
+
+AnyMatrix into_matrix(Array array, const Gaps& gaps) {
   if (array.shape.size() > 2 && array.cells.empty() && cols_of(array.values) != array.shape[1]) {
     throw FormatError("the array is " + shape_text(array.shape) +
                       ", not a matrix; `djist split` makes a problem from a 3-D array");
   }
-  require_numbers(array);
+  require_numbers(array, gaps);
   return std::move(array.values);
 }
 
@@ -108,16 +126,6 @@ AnyVector into_vector(Array array) {
   const AnyMatrix dense = into_dense(std::move(array.values));
   return is_complex(dense) ? flattened(std::get<Matrix<Complex>>(dense))
                            : flattened(std::get<Matrix<double>>(dense));
-}
-
-AnyVector into_vector(Array array, std::int64_t length, const std::string& owner) {
-  require_one_axis(array);
-  // Before a sparse vector is expanded to whatever length it claims.
-  const std::int64_t size = rows_of(array.values) * cols_of(array.values);
-  if (size > 0 && size != length) {
-    throw FormatError("the shapes disagree: it has " + counted(size, "value") + ", but " + owner);
-  }
-  return into_vector(std::move(array));
 }
 
 AnyMatrix into_dense(AnyMatrix matrix) {

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "djist/common/matrix.hpp"
@@ -28,6 +30,21 @@ struct Array {
   bool header_is_guessed = false;
   /// The parts of a text table that are not in `values`, for the user: "the column 'time'".
   std::vector<std::string> left_out{};
+  bool is_text = false;
+};
+
+/// Whether the first column rises throughout, in steps so even that it is hardly a measurement.
+bool starts_with_clock(const Array& array);
+
+inline bool is_finite(Complex value) {
+  return std::isfinite(value.real()) && std::isfinite(value.imag());
+}
+
+/// What becomes of NaN, and of a table's empty cells. Infinite values are always refused.
+struct Gaps {
+  bool allowed = false;
+  /// Ends the message that refuses one.
+  std::string_view advice{};
 };
 
 /// What the caller needs. It settles the forms of text that could be read in two ways.
@@ -38,13 +55,16 @@ struct Wanted {
     /// Two columns or more.
     table,
     /// A matrix in which any column may hold times, and whose gaps become NaN.
-    recording
+    recording,
+    /// A matrix whose cells may say True and False.
+    mask
   };
   Kind kind = Kind::matrix;
   /// A vector's length or a matrix's rows, if they are known.
   std::int64_t length = 0;
   /// The vector belongs to a matrix that had a numbered header, and may have one too.
   bool numbered_header = false;
+  Gaps gaps{};
 };
 
 // All throw FormatError.
@@ -54,11 +74,17 @@ Array allocate_dense(const Shape& shape, bool complex);
 /// The storage of a dense array; a complex value takes two places.
 double* dense_storage(Array& array);
 
-/// Both refuse what is empty or not finite.
-AnyMatrix into_matrix(Array array);
+/// Refuses a cell array, and an empty one.
+void require_filled(const Array& array);
+/// Also refuses what is not finite.
+void require_numbers(const Array& array, const Gaps& gaps = {});
+/// Refuses a value that is not finite, unless it is a gap that is allowed.
+void require_gap(Complex value, Eigen::Index row, Eigen::Index col, bool is_vector,
+                 const Gaps& gaps);
+
+/// Both check as require_numbers() does.
+AnyMatrix into_matrix(Array array, const Gaps& gaps = {});
 AnyVector into_vector(Array array);
-/// The same, if it has `length` values. `owner` says what has as many: "A.npy has 3 rows".
-AnyVector into_vector(Array array, std::int64_t length, const std::string& owner);
 /// A dense matrix is passed through.
 AnyMatrix into_dense(AnyMatrix matrix);
 

@@ -1,13 +1,14 @@
 #include <array>
-#include <bit>
 #include <charconv>
 #include <cmath>
 #include <limits>
+#include <stdexcept>
 #include <type_traits>
 
 #include "djist/io/array_file.hpp"
 #include "io/array/array.hpp"
 #include "io/array/npy.hpp"
+#include "io/array/signal_layout.hpp"
 #include "io/failure.hpp"
 #include "io/output_file.hpp"
 #include "io/text/text.hpp"
@@ -26,6 +27,13 @@ struct Grid {
   bool is_vector = false;
   const Scalar* dense = nullptr;
   const SparseMatrix<Scalar>* sparse = nullptr;
+  /// Above 1, the columns are those of so many matrices, along a third axis.
+  Eigen::Index pages = 1;
+
+  Shape shape() const {
+    if (pages > 1) return {rows, cols / pages, pages};
+    return is_vector ? Shape{rows} : Shape{rows, cols};
+  }
 
   Scalar at(Eigen::Index row, Eigen::Index col) const {
     return sparse != nullptr ? sparse->coeff(row, col) : dense[col * rows + row];
@@ -60,16 +68,8 @@ void write_digits(OutputFile& output, Number value) {
 
 template <class Scalar>
 void write_as_npy(OutputFile& output, const Grid<Scalar>& grid) {
-  std::string header = "{'descr': '";
-  header += std::endian::native == std::endian::little ? '<' : '>';
-  header += is_complex_scalar<Scalar> ? "c16" : (std::is_integral_v<Scalar> ? "i8" : "f8");
-  header += grid.is_vector ? "', 'fortran_order': False" : "', 'fortran_order': True";
-  header += ", 'shape': (" + std::to_string(grid.rows) + ",";
-  header += grid.is_vector ? "), }" : " " + std::to_string(grid.cols) + "), }";
-  // NumPy aligns the values to 64 bytes; 10 bytes precede this text.
-  constexpr char length = 118;
-  header.resize(length - 1, ' ');
-  output.write(std::string(npy_magic) + std::string{1, 0, length, 0} + header + '\n');
+  const char* type = is_complex_scalar<Scalar> ? "c16" : (std::is_integral_v<Scalar> ? "i8" : "f8");
+  output.write(npy_header_bytes(type, grid.shape()));
   if (grid.sparse == nullptr) return output.write_raw(grid.dense, grid.rows * grid.cols);
   for (Eigen::Index col = 0; col < grid.cols; ++col) {
     for (Eigen::Index row = 0; row < grid.rows; ++row) {
@@ -152,7 +152,10 @@ void write_as_mat(OutputFile& output, const Grid<Scalar>& grid, const std::strin
     write_content();
     output.write(std::string(static_cast<std::size_t>(padded(bytes) - bytes), '\0'));
   };
-  std::int64_t total = 16 + 16 + 8 + padded(name_bytes) + parts * (8 + 8 * count);
+  const Shape shape = grid.is_vector ? Shape{grid.rows, 1} : grid.shape();
+  const std::int64_t shape_bytes = 4 * std::ssize(shape);
+  std::int64_t total =
+      16 + 8 + padded(shape_bytes) + 8 + padded(name_bytes) + parts * (8 + 8 * count);
   if (sparse) total += 8 + padded(4 * count) + 8 + padded(4 * (grid.cols + 1));
   if (total > std::numeric_limits<std::int32_t>::max()) {
     throw FormatError("a .mat variable cannot exceed 2 GB; write .npy instead");
@@ -171,9 +174,8 @@ void write_as_mat(OutputFile& output, const Grid<Scalar>& grid, const std::strin
                                                 : double_class));
     word(sparse ? std::max<std::int64_t>(count, 1) : 0);
   });
-  element(int32, 8, [&] {
-    word(grid.rows);
-    word(grid.cols);
+  element(int32, shape_bytes, [&] {
+    for (const std::int64_t extent : shape) word(extent);
   });
   element(int8, name_bytes, [&] { output.write(name); });
   if (sparse) {
@@ -226,6 +228,26 @@ Grid<Scalar> grid_of(const Vector<Scalar>& vector) {
   return {.rows = vector.size(), .is_vector = true, .dense = vector.data()};
 }
 
+template <class Scalar>
+void write_signals(const std::filesystem::path& file, const Vector<Scalar>& values,
+                   const std::optional<ImageShape>& image, Index snapshots) {
+  const Eigen::Index n = values.size() / std::max(snapshots, 1);
+  if (n * snapshots != values.size() ||
+      (image && Eigen::Index{image->height} * image->width != n)) {
+    throw std::invalid_argument("the values do not have the shape of " + file.string());
+  }
+  const bool is_text = is_one_of(lowercase(file.extension().string()), {".csv", ".mtx"});
+  if (!image || (is_text && snapshots > 1)) {
+    return write_grid(file, Grid<Scalar>{n, snapshots, snapshots == 1, values.data()});
+  }
+  Vector<Scalar> ordered = values;
+  to_file_order(ordered.data(), snapshots, image);
+  write_grid(file, Grid<Scalar>{.rows = image->height,
+                                .cols = Eigen::Index{image->width} * snapshots,
+                                .dense = ordered.data(),
+                                .pages = snapshots});
+}
+
 }  // namespace
 
 void write_matrix(const std::filesystem::path& file, const AnyMatrix& matrix) {
@@ -239,6 +261,24 @@ void write_vector(const std::filesystem::path& file, const AnyVector& vector) {
 void write_integers(const std::filesystem::path& file, std::span<const std::int64_t> values) {
   write_grid(file, Grid<std::int64_t>{
                        .rows = std::ssize(values), .is_vector = true, .dense = values.data()});
+}
+
+void write_signal(const std::filesystem::path& file, const AnyVector& values,
+                  const std::optional<ImageShape>& image, Index snapshots) {
+  std::visit([&](const auto& held) { write_signals(file, held, image, snapshots); }, values);
+}
+
+void write_mask(const std::filesystem::path& file, const Indicator& mask,
+                const std::optional<ImageShape>& image) {
+  if (image && std::int64_t{image->height} * image->width != std::ssize(mask)) {
+    throw std::invalid_argument("the values do not have the shape of " + file.string());
+  }
+  Indicator ordered = mask;
+  to_file_order(ordered.data(), 1, image);
+  OutputFile output(file);
+  output.write(npy_header_bytes("b1", SignalLayout{std::ssize(mask), 1, image}.shape()));
+  output.write_raw(ordered.data(), std::ssize(ordered));
+  output.commit();
 }
 
 }  // namespace djist::io

@@ -1,5 +1,7 @@
 #include "io/array/mat.hpp"
 
+#if DJIST_HAS_MATIO
+
 #include <matio.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -297,3 +299,17 @@ std::unique_ptr<Workspace> open_mat(const std::filesystem::path& file) {
 }
 
 }  // namespace djist::io
+
+#else
+
+#include "io/failure.hpp"
+
+namespace djist::io {
+
+std::unique_ptr<Workspace> open_mat(const std::filesystem::path& /*file*/) {
+  throw missing_library("matio", "save each array as .npy or CSV");
+}
+
+}  // namespace djist::io
+
+#endif

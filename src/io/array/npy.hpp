@@ -31,4 +31,9 @@ NpyHeader read_npy_header(Source& source);
 void read_npy_values(Source& source, const NpyHeader& header, double* values, std::size_t count);
 Array read_npy(Source& source);
 
+/// NumPy aligns the values to 64 bytes, and any three axes fit in twice that.
+constexpr std::int64_t written_npy_header_size = 128;
+/// All that precedes values in column-major order. `type` is NumPy's, such as f8.
+std::string npy_header_bytes(std::string_view type, const Shape& shape);
+
 }  // namespace djist::io

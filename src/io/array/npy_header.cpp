@@ -131,4 +131,19 @@ NpyHeader read_npy_header(Source& source) {
   return header;
 }
 
+std::string npy_header_bytes(std::string_view type, const Shape& shape) {
+  const char order = std::endian::native == std::endian::little ? '<' : '>';
+  std::string text = "{'descr': '";
+  text.append(1, type == "b1" ? '|' : order).append(type).append("', 'fortran_order': ");
+  text.append(shape.size() == 1 ? "False" : "True").append(", 'shape': (");
+  for (std::size_t axis = 0; axis < shape.size(); ++axis) {
+    text.append(axis > 0 ? ", " : "").append(std::to_string(shape[axis]));
+  }
+  text += shape.size() == 1 ? ",), }" : "), }";
+  // The magic, the version and this length precede the text.
+  constexpr char length = written_npy_header_size - 10;
+  text.resize(length - 1, ' ');
+  return std::string(npy_magic) + std::string{1, 0, length, 0} + text + '\n';
+}
+
 }  // namespace djist::io

@@ -1,5 +1,7 @@
 #include "io/array/zip_archive.hpp"
 
+#if DJIST_HAS_LIBZIP
+
 #include <zip.h>
 
 #include <algorithm>
@@ -101,3 +103,22 @@ std::unique_ptr<Source> ZipArchive::open(const std::string& member) const {
 }
 
 }  // namespace djist::io
+
+#else
+
+#include "io/failure.hpp"
+
+namespace djist::io {
+
+ZipArchive ZipArchive::from_memory(std::string_view /*bytes*/) {
+  throw missing_library("libzip", "save each array as .npy, or a sparse one as .mtx");
+}
+ZipArchive ZipArchive::from_file(const std::filesystem::path& /*file*/) { return from_memory(""); }
+
+// No archive is ever opened.
+std::vector<std::string> ZipArchive::members() const { return {}; }
+std::unique_ptr<Source> ZipArchive::open(const std::string& /*member*/) const { return nullptr; }
+
+}  // namespace djist::io
+
+#endif

@@ -12,21 +12,6 @@
 namespace djist::io {
 namespace {
 
-/// Whether the first column rises throughout, in steps so even that it is hardly a measurement.
-bool starts_with_clock(const Array& array) {
-  const auto* table = std::get_if<Matrix<double>>(&array.values);
-  if (table == nullptr || table->rows() < 4 || table->cols() < 2) return false;
-  const Eigen::Index steps = table->rows() - 1;
-  const double mean_step = ((*table)(steps, 0) - (*table)(0, 0)) / static_cast<double>(steps);
-  Eigen::Index even = 0;
-  for (Eigen::Index row = 0; row < steps; ++row) {
-    const double step = (*table)(row + 1, 0) - (*table)(row, 0);
-    if (!(step > 0)) return false;
-    even += std::abs(step - mean_step) < 0.5 * mean_step ? 1 : 0;
-  }
-  return 4 * even >= 3 * steps;
-}
-
 Layout infer_layout(const Array& array) {
   const Eigen::Index rows = rows_of(array.values);
   const Eigen::Index cols = cols_of(array.values);

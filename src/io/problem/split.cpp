@@ -1,13 +1,16 @@
 #include "djist/io/split.hpp"
 
 #include <algorithm>
+#include <array>
 #include <memory>
 #include <system_error>
+#include <utility>
 
 #include "io/array/workspace.hpp"
 #include "io/failure.hpp"
 #include "io/graph/sensor_ids.hpp"
 #include "io/limits.hpp"
+#include "io/problem/node_arrays.hpp"
 #include "io/text/text.hpp"
 
 namespace djist::io {
@@ -67,98 +70,116 @@ struct Stack {
 
 using Deals = std::vector<Stack::Deal>;
 
-std::optional<Stack> load_stack(const SplitRequest& request, const std::string& choice,
-                                const std::string& usual) {
-  ArrayPath path = ArrayPath::parse(request.workspace);
-  const std::vector<std::string> names =
-      naming(path.file, [&] { return open_workspace(path.file)->names(); });
-  const auto has = [&](const std::string& name) {
-    return std::find(names.begin(), names.end(), name) != names.end();
-  };
-  std::vector<std::string> matches;
-  std::copy_if(names.begin(), names.end(), std::back_inserter(matches),
-               [&](const std::string& name) { return lowercase(name) == lowercase(usual); });
-  std::error_code ignored;
-  if (!choice.empty()) {
-    const ArrayPath other = ArrayPath::parse(choice);
-    const bool is_file = !has(choice) && (has("") || std::filesystem::exists(other.file, ignored));
-    path = is_file ? other : ArrayPath{path.file, choice};
-  } else if (usual == "A" && (has("") || !path.variable.empty())) {
-    // The workspace is the array A itself.
-  } else if (matches.size() == 1) {
-    path.variable = matches.front();
-  } else if (usual == "truth" && matches.empty()) {
-    return std::nullopt;
-  } else {
-    const char* option = usual == "A" ? "--matrix" : (usual == "y" ? "--measurements" : "--truth");
-    throw FileError(
-        path.file.string(),
-        (has("") || names.empty() ? "it has no named arrays" : "it holds " + listing(names)) +
-            "; say which array or file is " + usual + " with " + option);
-  }
-  return Stack{path.text(), naming(path.text(), [&] { return read_array(path, {}); })};
+/// What an array is to a problem.
+struct Part {
+  std::string usual_name;
+  std::string option;
+  /// The most axes that one node's share can have.
+  std::size_t axes;
+};
+
+Part part_at(std::size_t place, bool masked) {
+  if (place == 0) return masked ? Part{"mask", "--mask", 2} : Part{"A", "--matrix", 2};
+  return place == 1 ? Part{"y", "--measurements", 2} : Part{"truth", "--truth", 3};
 }
 
-/// The ways in which an array could hold something with `axes` axes for each node.
-Deals possible_deals(Stack& stack, std::size_t axes, bool may_be_shared) {
+std::vector<std::string> names_like(std::vector<std::string> names, const std::string& usual) {
+  std::erase_if(names,
+                [&](const std::string& name) { return lowercase(name) != lowercase(usual); });
+  return names;
+}
+
+/// `may_be_workspace`: without a choice, a workspace that is a single array is this one.
+std::optional<ArrayPath> locate_part(const ArrayPath& workspace,
+                                     const std::vector<std::string>& names, const Part& part,
+                                     const std::string& choice, bool may_be_workspace) {
+  const auto has = [&](const std::string& name) { return std::ranges::count(names, name) > 0; };
+  if (!choice.empty()) {
+    const ArrayPath other = ArrayPath::parse(choice);
+    std::error_code ignored;
+    const bool is_file = !has(choice) && (has("") || std::filesystem::exists(other.file, ignored));
+    return is_file ? other : ArrayPath{workspace.file, choice};
+  }
+  if (may_be_workspace && (has("") || !workspace.variable.empty())) return workspace;
+  const std::vector<std::string> matches = names_like(names, part.usual_name);
+  if (matches.size() == 1) return ArrayPath{workspace.file, matches.front()};
+  if (part.usual_name == "truth" && matches.empty()) return std::nullopt;
+  throw FileError(
+      workspace.file.string(),
+      (has("") || names.empty() ? "it has no named arrays" : "it holds " + listing(names)) +
+          "; say which array or file is " + part.usual_name + " with " + part.option);
+}
+
+/// The ways in which an array could hold this part for each node.
+Deals possible_deals(Stack& stack, const Part& part) {
   using enum Stack::Deal;
   Shape& shape = stack.array.shape;
   if (!stack.array.cells.empty()) return {cells};
+  if (std::count(shape.begin(), shape.end(), 0) > 0) return {};
+  if (part.usual_name == "A") {
+    if (shape.size() == 2) return {shared};
+    return shape.size() == 3 ? Deals{first_axis, last_axis} : Deals{};
+  }
   // Columns that were stacked keep an axis of length 1.
-  if (axes == 1 && shape.size() == 3 && (shape[1] == 1 || shape[2] == 1)) {
+  if (shape.size() == 3 && (shape[1] == 1 || shape[2] == 1)) {
     shape.erase(shape.begin() + (shape[1] == 1 ? 1 : 2));
   }
-  if (axes == 1 && shape.size() == 1) shape.push_back(1);
-  if (std::count(shape.begin(), shape.end(), 0) > 0) return {};
-  if (shape.size() == axes) return {shared};
-  if (shape.size() != axes + 1) return {};
+  if (shape.size() == 1) shape.push_back(1);
+  if (shape.empty() || shape.size() > part.axes + 1) return {};
   stack.array.values =
       naming(stack.origin, [&] { return into_dense(std::move(stack.array.values)); });
-  if (may_be_shared && (shape[0] == 1 || shape[1] == 1)) return {shared, first_axis, last_axis};
-  return {first_axis, last_axis};
+  if (part.usual_name == "y" || shape.size() > part.axes) return {first_axis, last_axis};
+  return {shared, first_axis, last_axis};
 }
 
-/// A, y and perhaps the truth.
+/// A or a mask, y, and perhaps the truth.
 using Stacks = std::vector<Stack>;
 
-bool shapes_agree(const Stacks& stacks) {
+/// The rows and columns of the matrix that the mask stands for.
+Shape shape_of_mask(Array mask) {
+  if (!mask.cells.empty()) return {};
+  const AnyMatrix values = into_dense(std::move(mask.values));
+  const auto* real = std::get_if<Matrix<double>>(&values);
+  return real != nullptr ? Shape{(real->array() != 0).count(), real->size()} : Shape{};
+}
+
+bool shapes_agree(const Stacks& stacks, bool masked) {
   const std::int64_t nodes = stacks[1].nodes();
   for (const Stack& stack : stacks) {
     if (stack.nodes() != 0 && stack.nodes() != nodes) return false;
   }
   // The first node decides; a later cell that does not fit gets a message of its own.
-  const Shape a = stacks[0].shape_at(0);
-  for (std::size_t i = 1; i < stacks.size(); ++i) {
-    if (a.size() != 2 || checked_size(stacks[i].shape_at(0)) != static_cast<double>(a[i - 1])) {
-      return false;
-    }
-  }
-  return true;
+  const Shape a = masked ? naming(stacks[0].origin, [&] { return shape_of_mask(stacks[0].at(0)); })
+                         : stacks[0].shape_at(0);
+  if (a.size() != 2) return false;
+  const auto snapshots = snapshots_in(stacks[1].shape_at(0), a[0]);
+  return snapshots && (stacks.size() < 3 || layout_of(stacks[2].shape_at(0), a[1], *snapshots));
 }
 
 /// Finds the one way to deal the arrays under which their shapes agree.
-void choose_deals(Stacks& stacks, const SplitRequest& request) {
+void choose_deals(Stacks& stacks, const SplitRequest& request, bool masked) {
   using enum Stack::Deal;
   std::vector<Deals> choices{{}};
   std::vector<std::string> descriptions;
   for (std::size_t i = 0; i < stacks.size(); ++i) {
     descriptions.push_back(stacks[i].description());
     std::vector<Deals> longer;
-    for (const Stack::Deal deal : possible_deals(stacks[i], i == 0 ? 2 : 1, i == 2)) {
+    for (const Stack::Deal deal : possible_deals(stacks[i], part_at(i, masked))) {
       for (const Deals& start : choices) longer.emplace_back(start).push_back(deal);
     }
     choices = std::move(longer);
   }
   const auto apply = [&](const Deals& deals) {
     for (std::size_t i = 0; i < stacks.size(); ++i) stacks[i].deal = deals[i];
-    return shapes_agree(stacks);
+    return shapes_agree(stacks, masked);
   };
   std::erase_if(choices, [&](const Deals& deals) { return !apply(deals); });
   if (choices.empty()) {
     throw FileError(
         request.workspace.string(),
-        "the shapes disagree: " + listing(descriptions) +
-            "; each node needs an m x n matrix, m measurements, and n true values if any");
+        "the shapes disagree: " + listing(descriptions) + "; each node needs " +
+            (masked ? "a mask that keeps m of n samples" : "an m x n matrix") +
+            ", m measurements, and n true values if any; snapshots add a last axis to both");
   }
   // With one node, every way gives the same values.
   const bool one_node = std::all_of(choices.begin(), choices.end(), [&](const Deals& deals) {
@@ -175,25 +196,48 @@ void choose_deals(Stacks& stacks, const SplitRequest& request) {
   }));
 }
 
-NodeData deal_node(const Stacks& stacks, int node) {
+NodeData deal_node(const Stacks& stacks, int node, bool masked, const ReadOptions& options) {
   const auto where = [&](const Stack& stack) {
     return "node " + std::to_string(node) + ": " + stack.origin.string();
   };
-  NodeData data{.measurements = {}, .a_file = stacks[0].origin};
-  AnyMatrix& a = data.measurements.a;
-  a = naming(where(stacks[0]), [&] { return into_matrix(stacks[0].at(node)); });
-  const auto vector = [&](const Stack& stack, std::int64_t length, std::string_view unit) {
-    return naming(where(stack), [&] {
-      return into_vector(stack.at(node), length, "the node's matrix has " + counted(length, unit));
-    });
+  Design design = naming(where(stacks[0]), [&] {
+    Array array = stacks[0].at(node);
+    return masked ? design_from_mask(std::move(array))
+                  : design_from_matrix(std::move(array), options);
+  });
+  design.origin = stacks[0].origin;
+  design.name = masked ? "the node's mask" : "the node's matrix";
+  const auto columns = [&](const Stack& stack) {
+    return NamedColumns{naming(where(stack), [&] { return ColumnReader(stack.at(node)); }),
+                        where(stack)};
   };
-  data.measurements.y = vector(stacks[1], rows_of(a), "row");
-  if (stacks.size() > 2) data.truth = vector(stacks[2], cols_of(a), "column");
-  if (const std::int64_t n = stacks[0].shape_at(0)[1]; cols_of(a) != n) {
-    throw FileError(where(stacks[0]), "it has " + counted(cols_of(a), "column") +
-                                          ", but node 0's matrix has " + std::to_string(n));
+  std::optional<NamedColumns> truth;
+  if (stacks.size() > 2) truth = columns(stacks[2]);
+  return read_whole(
+      assemble_node(std::move(design), columns(stacks[1]), std::move(truth), options));
+}
+
+/// Bad data must be found before the caller has written or removed anything. Returns the number of
+/// rows that are left out.
+std::int64_t check_all_nodes(const Split& split, const Stacks& stacks) {
+  std::int64_t dropped = 0;
+  std::int64_t n = 0;
+  Index snapshots = 0;
+  for (int node = 0; node < split.nodes; ++node) {
+    const NodeData data = split.node(node);
+    const std::int64_t columns = cols_of(data.measurements.a);
+    const auto require_same = [&](const Stack& stack, std::int64_t own, std::int64_t first,
+                                  const std::string& what) {
+      if (node == 0 || own == first) return;
+      throw FileError("node " + std::to_string(node) + ": " + stack.origin.string(),
+                      "it has " + counted(own, "column") + ", but node 0's " + what + " has " +
+                          std::to_string(first));
+    };
+    require_same(stacks[0], columns, std::exchange(n, columns), "matrix");
+    require_same(stacks[1], data.snapshots, std::exchange(snapshots, data.snapshots), "y");
+    dropped += data.dropped_rows;
   }
-  return data;
+  return dropped;
 }
 
 void check_same_order(const std::vector<std::string>& ids, const Stack& truth) {
@@ -207,24 +251,40 @@ void check_same_order(const std::vector<std::string>& ids, const Stack& truth) {
 }  // namespace
 
 Split split_workspace(const SplitRequest& request) {
-  const auto stacks = std::make_shared<Stacks>();
-  for (const auto& [choice, usual] :
-       {std::pair{request.matrix, "A"}, {request.measurements, "y"}, {request.truth, "truth"}}) {
-    if (auto stack = load_stack(request, choice, usual)) stacks->push_back(std::move(*stack));
+  if (!request.matrix.empty() && !request.mask.empty()) {
+    throw InputError("--mask stands in place of --matrix; give only one of them");
   }
-  choose_deals(*stacks, request);
+  const ArrayPath workspace = ArrayPath::parse(request.workspace);
+  const std::vector<std::string> names =
+      naming(workspace.file, [&] { return open_workspace(workspace.file)->names(); });
+  const bool masked = !request.mask.empty() ||
+                      (request.matrix.empty() && workspace.variable.empty() &&
+                       names_like(names, "A").empty() && !names_like(names, "mask").empty());
+  const ReadOptions options{request.drop_missing};
+  const std::array choices{masked ? request.mask : request.matrix, request.measurements,
+                           request.truth};
+  const auto stacks = std::make_shared<Stacks>();
+  for (std::size_t place = 0; place < choices.size(); ++place) {
+    const auto path = locate_part(workspace, names, part_at(place, masked), choices.at(place),
+                                  place == (masked ? 1 : 0));
+    if (!path) continue;
+    Wanted wanted{masked && place == 0 ? Wanted::Kind::mask : Wanted::Kind::matrix};
+    if (place == (masked ? 1 : 0) || place == 1) wanted.gaps = gaps_for(options);
+    stacks->push_back(
+        {path->text(), naming(path->text(), [&] { return read_array(*path, wanted); })});
+  }
+  choose_deals(*stacks, request, masked);
   const std::int64_t nodes = (*stacks)[1].nodes();
   if (nodes > most_nodes) {
     throw FileError(request.workspace.string(), "it has over " + counted(most_nodes, "node"));
   }
 
   Split split{.nodes = static_cast<int>(nodes),
-              .node = [stacks](int node) { return deal_node(*stacks, node); },
+              .node = [=](int node) { return deal_node(*stacks, node, masked, options); },
               .ids = (*stacks)[1].node_ids(),
               .inputs = {request.workspace}};
   if (stacks->size() > 2) check_same_order(split.ids, stacks->back());
-  // Bad data must be found before the caller has written or removed anything.
-  for (int node = 0; node < split.nodes; ++node) split.node(node);
+  const std::int64_t dropped = check_all_nodes(split, *stacks);
   for (const Stack& stack : *stacks) {
     constexpr const char* deals[] = {"the same for all nodes", "one for each node",
                                      "nodes along the first axis", "nodes along the last axis"};
@@ -234,6 +294,7 @@ Split split_workspace(const SplitRequest& request) {
     }
     split.inputs.push_back(stack.origin);
   }
+  if (dropped > 0) split.explanation.push_back("Left out " + counted(dropped, "row") + " with NaN");
   return split;
 }
 

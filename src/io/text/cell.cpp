@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
-#include <limits>
 #include <string>
 
+#include "common/number_text.hpp"
 #include "io/text/text.hpp"
 
 namespace djist::io {
@@ -100,17 +100,13 @@ std::optional<double> parse_real(std::string_view text) {
   if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
   const char* end = text.data() + text.size();
   double value = 0;
-  const auto [stop, error] = std::from_chars(text.data(), end, value);
+  const auto [stop, error] = number_from_chars(text.data(), end, value);
   if (error == std::errc::invalid_argument) return {};
   if (stop != end) {
     if (*stop != 'D' && *stop != 'd') return {};
     std::string with_e(text);
     with_e[static_cast<std::size_t>(stop - text.data())] = 'e';
     return parse_real(with_e);
-  }
-  if (error == std::errc::result_out_of_range) {
-    const bool tiny = contains(text, "e-") || contains(text, "E-");
-    return tiny ? 0 : std::numeric_limits<double>::infinity();
   }
   return value;
 }

@@ -49,7 +49,8 @@ char DecimalMark::decide(char delimiter) const {
 }
 
 bool is_decimal_comma_column(Records& records, const Wanted& wanted) {
-  if (records.delimiter() != ',' || wanted.kind == Wanted::Kind::table) return false;
+  if (wanted.kind == Wanted::Kind::table || wanted.kind == Wanted::Kind::mask) return false;
+  if (records.delimiter() != ',') return false;
   std::int64_t rows = 0;
   std::int64_t first = 0;
   bool counting = true;

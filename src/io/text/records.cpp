@@ -70,6 +70,11 @@ std::string_view unquoted(std::string_view cell) {
   return quoted ? trimmed(cell.substr(1, cell.size() - 2)) : cell;
 }
 
+std::string_view truth_as_digit(std::string_view cell) {
+  if (is_one_of(cell, {"True", "true", "TRUE"})) return "1";
+  return is_one_of(cell, {"False", "false", "FALSE"}) ? "0" : cell;
+}
+
 /// Joins the pieces of "1.5 + 2i", as MATLAB prints it.
 void join_complex_cells(Cells& cells) {
   std::size_t kept = 0;
@@ -193,6 +198,7 @@ bool Records::next() {
       }
       text_.append(" ").append(more);
     }
+    if (truth_values_) std::ranges::transform(cells_, cells_.begin(), truth_as_digit);
     if (!cells_.empty()) return true;
   }
   return false;

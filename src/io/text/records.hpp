@@ -30,6 +30,10 @@ class Records {
 
   char delimiter() const { return delimiter_; }
   void set_delimiter(char delimiter) { delimiter_ = delimiter; }
+  /// From now on, the cells True and False are 1 and 0.
+  void read_truth_values() { truth_values_ = true; }
+  /// Whether the record's last cell was empty.
+  bool ends_with_delimiter() const { return delimiter_ != blanks && text_.ends_with(delimiter_); }
   /// `listener` hears each comment that has a line to itself, without its mark.
   void on_comment(std::function<void(std::string_view)> listener) {
     listener_ = std::move(listener);
@@ -44,6 +48,7 @@ class Records {
   Cells cells_;
   std::int64_t first_line_ = 0;
   char delimiter_ = blanks;
+  bool truth_values_ = false;
 };
 
 /// Cuts `line` into `cells`. False if a quote is left open.

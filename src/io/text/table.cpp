@@ -1,6 +1,7 @@
 #include "io/text/table.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <map>
 
@@ -55,6 +56,7 @@ struct Course {
 class TableReader {
  public:
   TableReader(Source& source, const Wanted& wanted) : records_(source), wanted_(wanted) {
+    if (wanted.kind == Wanted::Kind::mask) records_.read_truth_values();
     refuse_octave_structure(records_);
     // A tab stands for a delimiter that the file does not use.
     if (is_decimal_comma_column(records_, wanted)) records_.set_delimiter('\t');
@@ -72,6 +74,7 @@ class TableReader {
     const char mark = mark_.decide(records_.delimiter());
     const auto columns = std::count(roles_.begin(), roles_.end(), Role::value);
     Array array = allocate_dense({rows_, columns}, complex_);
+    array.is_text = true;
     array.had_time_column = has(Role::time);
     array.had_numbered_header = numbered_header_;
     array.header_is_guessed = numbered_header_ && !rest_are_decimals_;
@@ -191,6 +194,8 @@ class TableReader {
     const bool gaps_at_end =
         (is_recording() || !names_.empty()) && records_.delimiter() != Records::blanks;
     if (width == std::ssize(roles_) || (width < std::ssize(roles_) && gaps_at_end)) return;
+    if (width < std::ssize(roles_) && wanted_.gaps.allowed && records_.ends_with_delimiter())
+      return;
     throw FormatError(records_.line(), "it has " + counted(width, "cell") + ", starting with " +
                                            excerpt(cell(0)) + ", but other rows have " +
                                            std::to_string(roles_.size()) +
@@ -215,15 +220,18 @@ class TableReader {
   void check_gap(std::size_t column) {
     const CellKind kind = classify_cell(cell(column));
     const bool gap = kind == CellKind::empty || kind == CellKind::missing;
+    const bool nan = gap && !std::isinf(parse_real(cell(column)).value_or(0));
     if (gap && is_recording()) return;
     std::string cause = "cell " + std::to_string(column + 1);
     cause += kind == CellKind::empty ? " is empty" : ", " + excerpt(cell(column)) + ", is ";
     if (kind == CellKind::missing) cause += "NaN, infinite or missing; all values must be finite";
     if (!gap) cause += "not a number";
+    if (nan) cause += wanted_.gaps.advice;
     const FormatError error(records_.line(), cause);
     const bool may_be_note = (kind == CellKind::empty || kind == CellKind::word) &&
                              !names_.empty() && !has_number_[column] &&
                              (column > first_value_ || column < head_.labels);
+    if (nan && wanted_.gaps.allowed) return;
     if (!may_be_note) throw FormatError(error);
     Complaint& complaint = complaints_.try_emplace(column, Complaint{error}).first->second;
     complaint.has_text = complaint.has_text || kind == CellKind::word;

@@ -1,0 +1,132 @@
+#include "djist/io/column_writer.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <array>
+#include <cerrno>
+#include <cstdio>
+#include <stdexcept>
+#include <utility>
+#include <vector>
+
+#include "io/array/npy.hpp"
+#include "io/array/signal_layout.hpp"
+#include "io/failure.hpp"
+
+namespace djist::io {
+
+ColumnWriter::ColumnWriter(std::filesystem::path file, Type type, Index length,
+                           std::optional<ImageShape> image, std::int64_t keep)
+    : file_(std::move(file)),
+      partial_(file_.string() + ".partial"),
+      type_(type),
+      length_(length),
+      image_(image),
+      columns_(keep),
+      worth_keeping_(keep > 0) {
+  if (length < 1 || keep < 0 || (image && std::int64_t{image->height} * image->width != length)) {
+    throw std::invalid_argument("a column's length does not fit its shape");
+  }
+  if (keep > 0) reopen();
+  descriptor_ = ::open(partial_.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
+  if (descriptor_ < 0) fail();
+}
+
+ColumnWriter::~ColumnWriter() {
+  if (descriptor_ >= 0) ::close(descriptor_);
+  if (!worth_keeping_) ::unlink(partial_.c_str());
+}
+
+void ColumnWriter::reopen() {
+  // A run that stopped early has put its file in place, and one that was killed has not.
+  std::error_code ignored;
+  const std::filesystem::path& earlier = exists(partial_, ignored) ? partial_ : file_;
+  naming(earlier, [&] {
+    FileSource source(earlier);
+    const std::string expected = header(0);
+    const std::size_t before_count = expected.rfind("0)");
+    if (source.head(before_count) != expected.substr(0, before_count)) {
+      throw FormatError("it cannot be continued: it has another type or shape");
+    }
+    if (std::cmp_less(source.size(), bytes_of(columns_))) {
+      throw FormatError("it cannot be continued: it has fewer than " + counted(columns_, "column"));
+    }
+  });
+  if (earlier != partial_ && std::rename(earlier.c_str(), partial_.c_str()) != 0) fail();
+}
+
+void ColumnWriter::append(const AnyVector& values) {
+  if (const auto* real = std::get_if<Vector<double>>(&values); real && type_ != Type::complex) {
+    append_values(real->data(), real->size(), Type::real);
+  } else {
+    append_values(to_complex(values).data(), size_of(values), Type::complex);
+  }
+}
+
+void ColumnWriter::append(const Indicator& values) {
+  append_values(values.data(), std::ssize(values), Type::boolean);
+}
+
+template <class Value>
+void ColumnWriter::append_values(const Value* values, std::int64_t size, Type type) {
+  if (type != type_ || size % length_ != 0) {
+    throw std::invalid_argument("the values are not whole columns of " + file_.string());
+  }
+  std::vector<Value> ordered(values, values + size);
+  to_file_order(ordered.data(), size / length_, image_);
+  pending_.append(reinterpret_cast<const char*>(ordered.data()), ordered.size() * sizeof(Value));
+  columns_ += size / length_;
+  constexpr std::size_t buffer_bytes = 1 << 16;
+  if (pending_.size() >= buffer_bytes) write_pending();
+}
+
+void ColumnWriter::flush() {
+  write_pending();
+  write_at(0, header(columns_));
+  if (::ftruncate(descriptor_, bytes_of(columns_)) != 0) fail();
+  // EINVAL: the file system has nothing to flush to.
+  if (::fsync(descriptor_) != 0 && errno != EINVAL) fail();
+  worth_keeping_ = true;
+}
+
+void ColumnWriter::commit() {
+  flush();
+  if (::close(std::exchange(descriptor_, -1)) != 0) fail();
+  if (std::rename(partial_.c_str(), file_.c_str()) != 0) fail();
+}
+
+std::string ColumnWriter::header(std::int64_t columns) const {
+  constexpr std::array types{"f8", "c16", "b1"};
+  Shape shape = SignalLayout{length_, 1, image_}.shape();
+  shape.push_back(columns);
+  return npy_header_bytes(types.at(static_cast<std::size_t>(type_)), shape);
+}
+
+std::int64_t ColumnWriter::bytes_of(std::int64_t columns) const {
+  constexpr std::array<std::int64_t, 3> value_bytes{8, 16, 1};
+  return written_npy_header_size +
+         columns * length_ * value_bytes.at(static_cast<std::size_t>(type_));
+}
+
+void ColumnWriter::write_at(std::int64_t offset, std::string_view bytes) {
+  while (!bytes.empty()) {
+    const ssize_t written = ::pwrite(descriptor_, bytes.data(), bytes.size(), offset);
+    if (written < 0 && errno == EINTR) continue;
+    if (written < 0) fail();
+    bytes.remove_prefix(static_cast<std::size_t>(written));
+    offset += written;
+  }
+}
+
+void ColumnWriter::write_pending() {
+  write_at(bytes_of(columns_) - std::ssize(pending_), pending_);
+  pending_.clear();
+}
+
+void ColumnWriter::fail() const {
+  const std::string reason = system_reason();
+  throw FileError(file_.string(), "cannot be written: " + reason);
+}
+
+}  // namespace djist::io

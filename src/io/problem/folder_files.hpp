@@ -1,0 +1,19 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace djist::io {
+
+/// The names in a folder, sorted.
+std::vector<std::string> folder_entries(const std::filesystem::path& folder);
+
+/// The files called `stem`, in either case, with the extension of a format that can hold it.
+std::vector<std::string> files_called(const std::filesystem::path& folder, std::string_view stem);
+
+[[noreturn]] void fail_several(const std::filesystem::path& folder,
+                               const std::vector<std::string>& names, const std::string& what);
+
+}  // namespace djist::io

@@ -1,0 +1,262 @@
+#include "io/problem/node_arrays.hpp"
+
+#include <algorithm>
+#include <memory>
+#include <utility>
+
+#include "djist/io/mask.hpp"
+#include "io/failure.hpp"
+#include "io/limits.hpp"
+#include "io/text/text.hpp"
+
+namespace djist::io {
+namespace {
+
+/// An array of signals whose layout is known.
+struct SignalColumns {
+  NamedColumns source;
+  SignalLayout layout;
+
+  AnyVector read(std::int64_t first, std::int64_t count) {
+    return naming(source.origin, [&] { return source.reader.read(layout, first, count); });
+  }
+};
+
+[[noreturn]] void fail_shape(const NamedColumns& array, const std::string& but) {
+  const Shape& shape = array.reader.shape();
+  const std::string has =
+      squeezed(shape).size() > 1
+          ? "it is " + shape_text(shape)
+          : "it has " + counted(static_cast<std::int64_t>(checked_size(shape)), "value");
+  throw FileError(array.origin.string(), "the shapes disagree: " + has + ", but " + but);
+}
+
+std::string image_text(const ImageShape& image) {
+  return shape_text(Shape{image.height, image.width});
+}
+
+SignalLayout layout_of_y(const NamedColumns& y, const Design& design) {
+  const Shape& shape = y.reader.shape();
+  const std::int64_t m = rows_of(design.a);
+  if (const auto snapshots = snapshots_in(shape, m)) return {m, *snapshots};
+  std::string but = design.name + (design.is_mask ? " keeps " + counted(m, "sample")
+                                                  : " has " + counted(m, "row"));
+  if (checked_size(shape) == static_cast<double>(cols_of(design.a)) &&
+      (design.is_mask || squeezed(shape).size() < 2)) {
+    but += design.is_mask ? ": y holds those alone, row by row"
+                          : ", and may be transposed: it needs one for each value of y";
+  } else if (shape.size() == 2 && shape[1] == m) {
+    but += ": y may be transposed, since each snapshot is a column";
+  }
+  fail_shape(y, but);
+}
+
+SignalLayout layout_of_truth(const NamedColumns& truth, const Design& design,
+                             std::int64_t snapshots) {
+  const std::int64_t n = cols_of(design.a);
+  const auto layout = layout_of(truth.reader.shape(), n, snapshots);
+  if (layout && (!layout->image || !design.image || layout->image == design.image)) return *layout;
+  const std::string but =
+      design.image ? "the image is " + image_text(*design.image)
+                   : design.name + " has " + counted(n, design.is_mask ? "value" : "column");
+  fail_shape(truth, but + (snapshots > 1 ? ", and y has " + counted(snapshots, "column") : ""));
+}
+
+/// Refuses what is not finite, or marks its row as `missing` where the gaps allow it.
+void check_values(SignalColumns& array, const Gaps& gaps, Indicator& missing) {
+  constexpr std::int64_t values_at_once = 1 << 14;
+  const SignalLayout& layout = array.layout;
+  const std::int64_t step = std::max<std::int64_t>(values_at_once / layout.length, 1);
+  for (std::int64_t first = 0; first < layout.columns; first += step) {
+    const auto check = [&](const auto& values) {
+      for (Eigen::Index i = 0; i < values.size(); ++i) {
+        if (is_finite(values[i])) continue;
+        const Eigen::Index row = i % layout.length;
+        require_gap(values[i], row, first + i / layout.length, layout.columns == 1, gaps);
+        missing[row] = 1;
+      }
+    };
+    const AnyVector values = array.read(first, std::min(step, layout.columns - first));
+    naming(array.source.origin, [&] { std::visit(check, values); });
+  }
+}
+
+template <class Scalar>
+void mark_missing_rows(const Matrix<Scalar>& a, Indicator& missing) {
+  for (Eigen::Index col = 0; col < a.cols(); ++col) {
+    for (Eigen::Index row = 0; row < a.rows(); ++row) {
+      if (!is_finite(a(row, col))) missing[row] = 1;
+    }
+  }
+}
+
+template <class Scalar>
+void mark_missing_rows(const SparseMatrix<Scalar>& a, Indicator& missing) {
+  for (Eigen::Index col = 0; col < a.cols(); ++col) {
+    for (typename SparseMatrix<Scalar>::InnerIterator entry(a, col); entry; ++entry) {
+      if (!is_finite(entry.value())) missing[entry.row()] = 1;
+    }
+  }
+}
+
+template <class Scalar>
+AnyMatrix only_rows(const Matrix<Scalar>& a, const Indices& kept) {
+  Matrix<Scalar> result(std::ssize(kept), a.cols());
+  for (Eigen::Index col = 0; col < a.cols(); ++col) result.col(col) = a.col(col)(kept);
+  return result;
+}
+
+template <class Scalar>
+AnyMatrix only_rows(const SparseMatrix<Scalar>& a, const Indices& kept) {
+  Indices new_row(a.rows(), -1);
+  for (Index row = 0; row < std::ssize(kept); ++row) new_row[kept[row]] = row;
+  SparseMatrix<Scalar> result(std::ssize(kept), a.cols());
+  result.reserve(a.nonZeros());
+  for (Eigen::Index col = 0; col < a.cols(); ++col) {
+    result.startVec(col);
+    for (typename SparseMatrix<Scalar>::InnerIterator entry(a, col); entry; ++entry) {
+      if (new_row[entry.row()] >= 0) result.insertBack(new_row[entry.row()], col) = entry.value();
+    }
+  }
+  result.finalize();
+  return result;
+}
+
+template <class Scalar>
+AnyVector only_rows(const Vector<Scalar>& columns, Eigen::Index rows, const Indices& kept) {
+  Vector<Scalar> result(columns.size() / rows * std::ssize(kept));
+  Eigen::Index next = 0;
+  for (Eigen::Index start = 0; start < columns.size(); start += rows) {
+    for (const Index row : kept) result[next++] = columns[start + row];
+  }
+  return result;
+}
+
+/// The rows in which neither A nor y has a gap.
+Indices complete_rows(const AnyMatrix& a, SignalColumns& y, const ReadOptions& options) {
+  Indicator missing(rows_of(a));
+  check_values(y, gaps_for(options), missing);
+  if (options.drop_missing) {
+    std::visit([&](const auto& held) { mark_missing_rows(held, missing); }, a);
+  }
+  for (std::uint8_t& flag : missing) flag ^= 1U;
+  Indices kept = indices_of(missing);
+  if (kept.empty()) {
+    throw FileError(y.source.origin.string(), "every row has a NaN in it or in A, so none is left");
+  }
+  return kept;
+}
+
+}  // namespace
+
+Gaps gaps_for(const ReadOptions& options) {
+  return {options.drop_missing, "; --drop-missing leaves out such rows"};
+}
+
+Design design_from_matrix(Array array, const ReadOptions& options) {
+  return {into_matrix(std::move(array), gaps_for(options))};
+}
+
+Design design_from_mask(Array array) {
+  const Shape axes = squeezed(array.shape);
+  const double size = checked_size(axes);
+  if (axes.size() > 2 || size > largest_extent || is_complex(array.values)) {
+    throw FormatError("a mask is n or H x W booleans, but this array is " +
+                      (is_complex(array.values) ? "complex" : shape_text(array.shape)));
+  }
+  SignalLayout layout{static_cast<std::int64_t>(size)};
+  if (axes.size() == 2) layout.image = {static_cast<Index>(axes[0]), static_cast<Index>(axes[1])};
+  const auto values = std::get<Vector<double>>(ColumnReader(std::move(array)).read(layout, 0, 1));
+  Indices kept;
+  for (Index i = 0; i < values.size(); ++i) {
+    if (values[i] == 0) continue;
+    if (values[i] != 1) {
+      throw FormatError("a mask holds booleans, or 0 and 1, but value " + std::to_string(i) +
+                        " is " + exact_text(values[i]));
+    }
+    kept.push_back(i);
+  }
+  if (kept.empty()) throw FormatError("the mask keeps no sample");
+  return {mask_matrix(kept, static_cast<Index>(values.size())), true, layout.image};
+}
+
+ColumnReader signal_columns(Array array) {
+  const std::vector<std::string>& names = array.column_names;
+  if (names.size() == 2 && is_one_of(lowercase(names[1]), {"im", "imag", "imaginary"})) {
+    throw FormatError("its two columns would be two snapshots; write complex values as 1+2j");
+  }
+  if (array.is_text && names.empty() && starts_with_clock(array)) {
+    throw FormatError(
+        "its first column rises like an index or a clock, but would be a snapshot; remove it, or "
+        "give the columns headings");
+  }
+  return ColumnReader(std::move(array));
+}
+
+std::optional<std::int64_t> snapshots_in(const Shape& y, std::int64_t rows) {
+  if (squeezed(y) == squeezed({rows})) return 1;
+  if (y.size() >= 2 && y[0] == rows && squeezed(y) == squeezed({rows, y[1]})) return y[1];
+  return std::nullopt;
+}
+
+NodeStream assemble_node(Design design, NamedColumns y, std::optional<NamedColumns> truth,
+                         const ReadOptions& options) {
+  const std::int64_t n = cols_of(design.a);
+  if (const std::optional<ImageShape>& asked = options.image) {
+    if (design.image ? design.image != asked : std::int64_t{asked->height} * asked->width != n) {
+      throw FileError(
+          design.origin.string(),
+          "--shape is " + image_text(*asked) + ", but it is for " +
+              (design.image ? image_text(*design.image) + " samples" : counted(n, "sample")));
+    }
+    design.image = asked;
+  }
+  const SignalLayout layout = layout_of_y(y, design);
+  const auto measured = std::make_shared<SignalColumns>(SignalColumns{std::move(y), layout});
+  Indices kept = complete_rows(design.a, *measured, options);
+  std::shared_ptr<SignalColumns> signals;
+  if (truth) {
+    const SignalLayout own = layout_of_truth(*truth, design, layout.columns);
+    signals = std::make_shared<SignalColumns>(SignalColumns{std::move(*truth), own});
+    Indicator none;
+    check_values(*signals, {}, none);
+    if (own.image) design.image = own.image;
+  }
+
+  NodeStream stream{.head = {{std::move(design.a), {}}}, .windows = layout.columns};
+  NodeData& head = stream.head;
+  head.a_file = design.origin;
+  head.image = design.image;
+  head.dropped_rows = static_cast<Index>(layout.length - std::ssize(kept));
+  if (head.dropped_rows > 0) {
+    AnyMatrix& a = head.measurements.a;
+    a = std::visit([&](const auto& held) { return only_rows(held, kept); }, a);
+  } else {
+    kept = Indices();
+  }
+  stream.read = [measured, signals, kept](std::int64_t first, std::int64_t count) {
+    Windows windows{measured->read(first, count)};
+    if (!kept.empty()) {
+      const auto keep = [&](const auto& all) {
+        return only_rows(all, measured->layout.length, kept);
+      };
+      windows.y = std::visit(keep, windows.y);
+    }
+    if (signals) windows.truth = signals->read(first, count);
+    return windows;
+  };
+  Windows none = stream.read(0, 0);
+  head.measurements.y = std::move(none.y);
+  head.truth = std::move(none.truth);
+  return stream;
+}
+
+NodeData read_whole(NodeStream stream) {
+  Windows all = stream.read(0, stream.windows);
+  stream.head.measurements.y = std::move(all.y);
+  stream.head.truth = std::move(all.truth);
+  stream.head.snapshots = static_cast<Index>(stream.windows);
+  return std::move(stream.head);
+}
+
+}  // namespace djist::io

@@ -1,0 +1,213 @@
+#include "problems/draws.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <utility>
+
+#include "djist/io/mask.hpp"
+
+namespace djist {
+namespace {
+
+/// The stream of what all nodes share; each node's own has the node's number.
+constexpr std::uint32_t common_stream = 0xffffffff;
+
+/// Each column has a stretch of the stream to itself, so that none waits for those before it.
+Random column_random(std::uint64_t seed, Purpose purpose, std::uint32_t stream,
+                     std::int64_t column) {
+  Random random(seed, purpose, stream);
+  random.seek(static_cast<std::uint64_t>(column) << 33U);
+  return random;
+}
+
+BasisTransform transform_for(const ProblemSpec& spec, Basis basis) {
+  return spec.image ? BasisTransform(basis, *spec.image) : BasisTransform(basis, spec.n);
+}
+
+double draw_real(Random& random, Amplitudes law) {
+  if (law == Amplitudes::signs) return random.below(2) == 0 ? 1 : -1;
+  const double value = random.normal();
+  if (law == Amplitudes::gaussian) return value;
+  double chi_squared = 0;
+  for (int term = 0; term < 3; ++term) {
+    const double part = random.normal();
+    chi_squared += part * part;
+  }
+  return value / std::sqrt(chi_squared);
+}
+
+template <class Scalar>
+Scalar draw(Random& random, Amplitudes law) {
+  const double real = draw_real(random, law);
+  if constexpr (std::is_same_v<Scalar, double>) {
+    return real;
+  } else {
+    const double imaginary = draw_real(random, law);
+    return Complex(real, imaginary) / std::numbers::sqrt2;
+  }
+}
+
+template <class Scalar>
+Matrix<Scalar> draw_dense(const ProblemSpec& spec, int node) {
+  Random random(spec.matrix_seed.value_or(spec.seed), Purpose::matrix, node);
+  Matrix<Scalar> a(spec.m, spec.n);
+  const double root_m = std::sqrt(static_cast<double>(spec.m));
+  if (spec.matrix != MatrixKind::partial_dct) {
+    const auto law = spec.matrix == MatrixKind::signs ? Amplitudes::signs : Amplitudes::gaussian;
+    for (Scalar& entry : std::span(a.data(), a.size())) entry = draw<Scalar>(random, law) / root_m;
+    return a;
+  }
+  const BasisTransform dct(Basis::dct, spec.n);
+  Vector<double> row;
+  Index next = 0;
+  for (const Index frequency : random.subset(spec.n, spec.m)) {
+    row.setZero(spec.n);
+    row[frequency] = std::sqrt(static_cast<double>(spec.n)) / root_m;
+    dct.synthesise(row);
+    a.row(next++) = row.transpose().template cast<Scalar>();
+  }
+  return a;
+}
+
+template <class Scalar>
+void add_noise(double snr_db, Random random, Vector<Scalar>& y) {
+  double energy = 0;
+  for (const Complex entry : y) energy += entry.real() * entry.real() + entry.imag() * entry.imag();
+  const double deviation = std::sqrt(energy / static_cast<double>(y.size()) *
+                                     portable_exp(-snr_db / 10 * std::numbers::ln10));
+  for (Scalar& entry : y) entry += deviation * draw<Scalar>(random, Amplitudes::gaussian);
+}
+
+template <class Entry, class Sample, class Scalar>
+void add_column(const Matrix<Entry>& a, Index column, Sample factor, Scalar* y) {
+  for (Index row = 0; row < a.rows(); ++row) y[row] += a(row, column) * factor;
+}
+
+template <class Entry, class Sample, class Scalar>
+void add_column(const SparseMatrix<Entry>& a, Index column, Sample factor, Scalar* y) {
+  for (typename SparseMatrix<Entry>::InnerIterator entry(a, column); entry; ++entry) {
+    y[entry.row()] += entry.value() * factor;
+  }
+}
+
+template <class Held, class Sample>
+AnyVector products(const Held& a, const Vector<Sample>& signals) {
+  using Scalar = decltype(typename Held::Scalar() * Sample());
+  const Eigen::Index count = signals.size() / a.cols();
+  Vector<Scalar> y = Vector<Scalar>::Zero(a.rows() * count);
+  for (Eigen::Index signal = 0; signal < count; ++signal) {
+    for (Index i = 0; i < a.cols(); ++i) {
+      const Sample sample = signals[signal * a.cols() + i];
+      if (sample != Sample()) add_column(a, i, sample, y.data() + signal * a.rows());
+    }
+  }
+  return y;
+}
+
+}  // namespace
+
+SignalDraws::SignalDraws(const ProblemSpec& spec, int node)
+    : spec_(spec),
+      node_(node),
+      basis_(transform_for(spec, spec.basis)),
+      changes_(spec.seed, Purpose::support, common_stream) {
+  if (spec.model == SignalModel::jsm3) spec_.k = spec.n;
+  if (has_private_parts(spec.model)) {
+    private_support_ = Random(spec.seed, Purpose::support, node + 1).subset(spec.n, spec.private_k);
+  }
+}
+
+AnyVector SignalDraws::columns(std::int64_t first, std::int64_t count) {
+  if (spec_.complex || spec_.basis == Basis::fourier) return columns_of<Complex>(first, count);
+  return columns_of<double>(first, count);
+}
+
+template <class Scalar>
+Vector<Scalar> SignalDraws::columns_of(std::int64_t first, std::int64_t count) {
+  Vector<Scalar> signals(spec_.n * count);
+  Vector<Scalar> signal;
+  for (std::int64_t column = first; column < first + count; ++column) {
+    move_support_to(column);
+    signal.setZero(spec_.n);
+    Random own = column_random(spec_.seed, Purpose::amplitudes, node_, column);
+    Random common = column_random(spec_.seed, Purpose::amplitudes, common_stream, column);
+    Random& shared = spec_.model == SignalModel::support ? own : common;
+    for (const Index i : support_) signal[i] = draw<Scalar>(shared, spec_.amplitudes);
+    for (const Index i : private_support_) signal[i] += draw<Scalar>(own, spec_.amplitudes);
+    basis_.synthesise(signal);
+    if (count == 1) return signal;
+    signals.segment((column - first) * spec_.n, spec_.n) = signal;
+  }
+  return signals;
+}
+
+void SignalDraws::move_support_to(std::int64_t column) {
+  if (column_ < 0 || column < column_) {
+    support_ = Random(spec_.seed, Purpose::support).subset(spec_.n, spec_.k);
+    changes_.seek(0);
+    column_ = 0;
+  }
+  while (column_ < column) {
+    if (++column_ == spec_.jump) {
+      replace_all_indices();
+    } else if (changes_.uniform() < spec_.drift) {
+      replace_one_index();
+    }
+  }
+}
+
+void SignalDraws::replace_one_index() {
+  if (spec_.k == 0 || spec_.k == spec_.n) return;
+  auto entering = static_cast<Index>(changes_.below(spec_.n - spec_.k));
+  // From its place among the indices that are off, to its place among all.
+  for (const Index i : support_) entering += i <= entering ? 1 : 0;
+  support_[changes_.below(spec_.k)] = entering;
+  std::ranges::sort(support_);
+}
+
+/// Keeps an old index only where there are too few others.
+void SignalDraws::replace_all_indices() {
+  Indicator off(spec_.n, 1);
+  for (const Index i : support_) off[i] = 0;
+  const Indices others = indices_of(off);
+  const Index fresh = std::min(spec_.k, spec_.n - spec_.k);
+  Indices next;
+  for (const Index i : changes_.subset(spec_.n - spec_.k, fresh)) next.push_back(others[i]);
+  for (const Index i : changes_.subset(spec_.k, spec_.k - fresh)) next.push_back(support_[i]);
+  std::ranges::sort(next);
+  support_ = std::move(next);
+}
+
+Instrument::Instrument(const ProblemSpec& spec, int node, AnyMatrix a)
+    : spec_(spec), node_(node), a_(std::move(a)) {
+  if (spec.measure == Domain::fourier) dft_ = transform_for(spec, Basis::fourier);
+}
+
+AnyMatrix Instrument::draw_matrix(const ProblemSpec& spec, int node) {
+  if (spec.matrix == MatrixKind::mask) {
+    Random random(spec.matrix_seed.value_or(spec.seed), Purpose::matrix, node);
+    return io::mask_matrix(random.subset(spec.n, spec.m), spec.n);
+  }
+  if (spec.complex) return draw_dense<Complex>(spec, node);
+  return draw_dense<double>(spec, node);
+}
+
+AnyVector Instrument::measure(const AnyVector& signals, std::int64_t window) const {
+  AnyVector spectra;
+  if (dft_) {
+    Vector<Complex> values = to_complex(signals);
+    if (values.size() > 0) dft_->analyse(values);
+    spectra = std::move(values);
+  }
+  AnyVector y = std::visit([](const auto& a, const auto& x) { return products(a, x); }, a_,
+                           dft_ ? spectra : signals);
+  if (spec_.snr_db && size_of(y) > 0) {
+    const Random random =
+        column_random(spec_.matrix_seed.value_or(spec_.seed), Purpose::noise, node_, window);
+    std::visit([&](auto& held) { add_noise(*spec_.snr_db, random, held); }, y);
+  }
+  return y;
+}
+
+}  // namespace djist
