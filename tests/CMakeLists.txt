@@ -18,7 +18,7 @@ foreach(layer IN LISTS layers)
   endif()
 endforeach()
 
-add_test(NAME unit.kernels.portable COMMAND kernels_test)
+add_test(NAME unit.kernels.portable COMMAND kernels_test --gtest_filter=-TunedKernels.*)
 set_tests_properties(unit.kernels.portable PROPERTIES TIMEOUT 600 LABELS unit
                      ENVIRONMENT DJIST_SIMD=off)
 

@@ -1,5 +1,7 @@
 #include "kernels/covariance.hpp"
 
+#include <algorithm>
+
 #include "kernels/panels.hpp"
 
 namespace djist::kernels {
@@ -10,57 +12,34 @@ using panels::Size;
 /// Below this many rows, starting threads costs more than it saves.
 constexpr Size least_threaded_rows = 128;
 
-#if DJIST_HAS_AVX2
-template <class Task>
-[[gnu::flatten]] DJIST_AVX2 void run_fused(const Task& task, Size part) {
-  task(panels::Fused{}, part);
-}
-#endif
-
 }  // namespace
 
-Covariance::Covariance(Size rows, bool complex, int threads, bool use_avx2)
+Covariance::Covariance(Size rows, bool complex, int threads, bool /*unused*/)
     : rows_(rows),
       panels_((rows + 3) / 4),
       complex_(complex),
       threads_(rows >= least_threaded_rows ? threads : 1),
-      use_avx2_(use_avx2),
       triangle_(panels::start_of(panels_)),
       packed_(4 * panels_ * block_columns) {}
 
-/// Calls task(arithmetic, part) for each part. Parts share no output, so threads change no result.
+/// Calls task(part) for each part. Parts share no output, so threads change no result.
 template <class Task>
 void Covariance::run(Size parts, const Task& task) const {
-  const auto run_part = [&](Size part) {
-#if DJIST_HAS_AVX2
-    if (use_avx2_) return run_fused(task, part);
-#endif
-    task(panels::Separate{}, part);
-  };
   if (threads_ == 1 || parts == 1) {
-    for (Size part = 0; part < parts; ++part) run_part(part);
+    for (Size part = 0; part < parts; ++part) task(part);
     return;
   }
 #pragma omp parallel for schedule(static, 1) num_threads(threads_)
-  for (Size part = 0; part < parts; ++part) run_part(part);
+  for (Size part = 0; part < parts; ++part) task(part);
 }
 
 void Covariance::clear() { std::ranges::fill(triangle_, 0); }
 
 void Covariance::add(const double* columns, const double* weights, Size count) {
-  run(
-      1, [&](auto, Size) __attribute__((always_inline)) {
-        panels::pack_weighted(columns, weights, rows_, count, packed_.data());
-      });
-  run((panels_ + 1) / 2, [&]<class Arithmetic>(Arithmetic,
-                                               Size part) __attribute__((always_inline)) {
+  panels::pack_weighted(columns, weights, rows_, count, packed_.data());
+  run((panels_ + 1) / 2, [&](Size part) {
     // The lower panels are the longer ones, so an odd one out is taken from the top.
-    const Size first = 2 * part - panels_ % 2;
-    if (first < 0) {
-      panels::add_products<Arithmetic, 1>(triangle_.data(), 0, packed_.data(), count);
-    } else {
-      panels::add_products<Arithmetic, 2>(triangle_.data(), first, packed_.data(), count);
-    }
+    panels::add_products(triangle_.data(), 2 * part - panels_ % 2, packed_.data(), count);
   });
 }
 
@@ -93,22 +72,18 @@ void Covariance::take_lower_triangle(double* out) {
 
 void Covariance::factorise(double noise) {
   if (complex_) add_rotated_columns();
-  run(
-      1, [&]<class Arithmetic>(Arithmetic, Size) __attribute__((always_inline)) {
-        panels::factorise<Arithmetic>(triangle_.data(), panels_, noise);
-      });
+  panels::factorise(triangle_.data(), panels_, noise);
 }
 
 void Covariance::quadratic_forms(const double* columns, Size count, double* out) {
   constexpr Size group = panels::group_columns;
   static_assert(block_columns % group == 0);
-  run((count + group - 1) / group, [&]<class Arithmetic>(Arithmetic,
-                                                         Size part) __attribute__((always_inline)) {
+  run((count + group - 1) / group, [&](Size part) {
     const Size first = part * group;
     // One thread keeps to one patch of scratch, which then stays in cache.
     double* sides = packed_.data() + (threads_ == 1 ? 0 : first * 4 * panels_);
-    panels::quadratic_forms<Arithmetic>(triangle_.data(), rows_, columns + first * rows_,
-                                        std::min(group, count - first), sides, out + first);
+    panels::quadratic_forms(triangle_.data(), rows_, columns + first * rows_,
+                            std::min(group, count - first), sides, out + first);
   });
 }
 

@@ -15,8 +15,8 @@ class Covariance {
   /// The most columns that one call takes.
   static constexpr std::ptrdiff_t block_columns = 96;
 
-  /// `rows` counts real numbers. `use_avx2` must be false on a processor without AVX2 and FMA.
-  Covariance(std::ptrdiff_t rows, bool complex, int threads, bool use_avx2);
+  /// `rows` counts real numbers.
+  Covariance(std::ptrdiff_t rows, bool complex, int threads, bool /*unused*/ = true);
 
   void clear();
   /// C += sum over j of weights[j] a_j a_j^T, for `count` columns side by side.
@@ -41,7 +41,6 @@ class Covariance {
   std::ptrdiff_t panels_;
   bool complex_;
   int threads_;
-  bool use_avx2_;
   /// Panels of four rows, each stored column by column up to and including its diagonal block.
   /// After factorise() the diagonal holds reciprocals.
   std::vector<double> triangle_;

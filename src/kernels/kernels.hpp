@@ -8,7 +8,7 @@
 #include "djist/common/matrix.hpp"
 
 // The inner loops of DJ-IST and DJ-ADMM. `plain` holds the reference versions, which also serve
-// processors without AVX2.
+// processors without AVX2 or NEON.
 
 namespace djist::kernels {
 

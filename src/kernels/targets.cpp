@@ -10,7 +10,7 @@ bool can_run_tuned() {
   return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
          __builtin_cpu_supports("bmi2");
 #else
-  return (HWY_TARGETS & HWY_NEON) != 0 && HWY_ARCH_ARM_A64 != 0;
+  return (HWY_TARGETS & HWY_NEON) != 0;
 #endif
 }
 

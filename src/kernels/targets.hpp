@@ -2,9 +2,10 @@
 
 // Highway compiles a kernel twice: for this architecture's vectors (AVX2 or NEON), and with one
 // lane for any processor. A kernel's source includes this header before any of Highway's, and
-// calls its functions through DJIST_DISPATCH. See kernels.cpp.
+// calls its functions through DJIST_DISPATCH. See panels.cpp.
 
-#define HWY_DISABLED_TARGETS (~(HWY_AVX2 | HWY_NEON | HWY_SCALAR))
+// The NEON of 32-bit processors has no doubles.
+#define HWY_DISABLED_TARGETS (~(HWY_AVX2 | (HWY_ARCH_ARM_A64 ? HWY_NEON : 0) | HWY_SCALAR))
 #define HWY_COMPILE_ALL_ATTAINABLE
 // Otherwise the portable version would have one lane or two, depending on the compiler.
 #define HWY_BROKEN_EMU128 1
@@ -14,6 +15,7 @@
 #define HWY_IS_DEBUG_BUILD 0
 #include <hwy/detect_targets.h>
 
+#define DJIST_HAS_VECTORS (HWY_TARGETS & (HWY_AVX2 | HWY_NEON))
 #if HWY_TARGETS & HWY_AVX2
 #define DJIST_TUNED N_AVX2
 #elif HWY_TARGETS & HWY_NEON

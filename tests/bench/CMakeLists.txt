@@ -9,6 +9,12 @@ if(DJIST_OPENBLAS_FOUND)
   target_compile_options(solve_bench PRIVATE -O3 -march=native -fopenmp-simd -fno-math-errno
                          -fno-trapping-math)
   target_compile_definitions(solve_bench PRIVATE EIGEN_MAX_ALIGN_BYTES=16 EIGEN_DONT_VECTORIZE)
+
+  # Eigen is compiled as it is in the library.
+  add_executable(covariance_bench EXCLUDE_FROM_ALL covariance_bench.cpp)
+  target_link_libraries(covariance_bench PRIVATE djist::kernels PkgConfig::DJIST_OPENBLAS)
+  target_include_directories(covariance_bench PRIVATE ${PROJECT_SOURCE_DIR}/src ..)
+  djist_configure(covariance_bench)
 endif()
 
 # dj_ep_study.py runs this.

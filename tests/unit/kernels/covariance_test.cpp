@@ -4,7 +4,6 @@
 
 #include <Eigen/Cholesky>
 
-#include "kernels/simd.hpp"
 #include "unit/random_data.hpp"
 
 namespace djist::testing_data {
@@ -19,11 +18,11 @@ struct CovarianceAnswers {
 
 template <class Scalar>
 CovarianceAnswers use_covariance(const Matrix<Scalar>& a, const Vector<double>& weights,
-                                 Vector<Scalar> side, int threads, bool use_avx2) {
+                                 Vector<Scalar> side, int threads) {
   constexpr bool complex = std::is_same_v<Scalar, Complex>;
   const auto rows = a.rows() * (complex ? 2 : 1);
   const auto* columns = reinterpret_cast<const double*>(a.data());
-  Covariance covariance(rows, complex, threads, use_avx2);
+  Covariance covariance(rows, complex, threads);
   covariance.clear();
   covariance.add(columns, weights.data(), 1);
   covariance.add(columns + rows, weights.data() + 1, a.cols() - 1);
@@ -47,12 +46,10 @@ void expect_covariance_matches_eigen(Index rows, Index cols) {
   const Vector<double> forms = (a.adjoint() * plain.solve(a)).diagonal().real();
   const Vector<Scalar> solution = plain.solve(side);
 
-  for (const bool use_avx2 : {false, simd::use_avx2()}) {
-    const CovarianceAnswers tuned = use_covariance(a, weights, side, 1, use_avx2);
-    EXPECT_TRUE(tuned.forms.isApprox(forms, 1e-11)) << rows << " x " << cols;
-    const auto* values = reinterpret_cast<const Scalar*>(tuned.solution.data());
-    EXPECT_TRUE(Vector<Scalar>::Map(values, rows).isApprox(solution, 1e-11)) << rows;
-  }
+  const CovarianceAnswers tuned = use_covariance(a, weights, side, 1);
+  EXPECT_TRUE(tuned.forms.isApprox(forms, 1e-11)) << rows << " x " << cols;
+  const auto* values = reinterpret_cast<const Scalar*>(tuned.solution.data());
+  EXPECT_TRUE(Vector<Scalar>::Map(values, rows).isApprox(solution, 1e-11)) << rows;
 }
 
 TEST(Covariance, MatchesEigenForEveryRemainderOfRowsAndColumns) {
@@ -68,8 +65,8 @@ TEST(Covariance, ThreadsChangeNoBit) {
   const Matrix<double> a = gaussian_matrix<double>(random, 130, 30);
   const Vector<double> weights = Vector<double>::Ones(30);
   const Vector<double> side = a.col(0);
-  const CovarianceAnswers one = use_covariance(a, weights, side, 1, simd::use_avx2());
-  const CovarianceAnswers three = use_covariance(a, weights, side, 3, simd::use_avx2());
+  const CovarianceAnswers one = use_covariance(a, weights, side, 1);
+  const CovarianceAnswers three = use_covariance(a, weights, side, 3);
   EXPECT_EQ(one.forms, three.forms);
   EXPECT_EQ(one.solution, three.solution);
 }

@@ -2,10 +2,32 @@
 
 #include <gtest/gtest.h>
 
+#include "kernels/targets.hpp"
 #include "unit/random_data.hpp"
 
 namespace djist::testing_data {
 namespace {
+
+/// Without vectors these tests would compare the plain kernels with themselves.
+class TunedKernels : public testing::Test {
+  void SetUp() override {
+    if (!kernels::can_run_tuned()) GTEST_SKIP() << "this processor has neither AVX2 nor NEON";
+    ASSERT_TRUE(kernels::tuned()) << "DJIST_SIMD is off";
+  }
+};
+
+/// Only a fused multiply-add keeps the last bits of (1 + e)(1 - e) - 1.
+TEST(Kernels, TheVersionThatRunsIsTheOneAskedFor) {
+  const double e = 0x1p-30;
+  const Vector<double> column = Vector<double>::Constant(8, 1 + e);
+  Vector<double> sum = Vector<double>::Constant(8, -1);
+  const double weight = 1 - e;
+  kernels::accumulate({column.data(), 8, 8}, Indices{0}, &weight, sum.data());
+  const char* setting = std::getenv("DJIST_SIMD");
+  const bool off = setting != nullptr && std::string_view(setting) == "off";
+  EXPECT_EQ(kernels::tuned(), kernels::can_run_tuned() && !off);
+  EXPECT_EQ(sum[0], kernels::tuned() ? -e * e : 0);
+}
 
 template <class Scalar>
 void expect_plain_column_products() {
@@ -31,12 +53,12 @@ void expect_plain_column_products() {
   }
 }
 
-TEST(Kernels, TunedRealColumnKernelsMatchThePlainOnes) { expect_plain_column_products<double>(); }
-TEST(Kernels, TunedComplexColumnKernelsMatchThePlainOnes) {
+TEST_F(TunedKernels, RealColumnKernelsMatchThePlainOnes) { expect_plain_column_products<double>(); }
+TEST_F(TunedKernels, ComplexColumnKernelsMatchThePlainOnes) {
   expect_plain_column_products<Complex>();
 }
 
-TEST(Kernels, TunedShrinkageMatchesThePlainOneExactly) {
+TEST_F(TunedKernels, ShrinkageMatchesThePlainOneExactly) {
   Random random(2, Purpose::other);
   int with_switches = 0;
   for (Index size = 1; size <= 200; ++size) {
@@ -61,7 +83,7 @@ TEST(Kernels, TunedShrinkageMatchesThePlainOneExactly) {
   EXPECT_LT(with_switches, 180);
 }
 
-TEST(Kernels, TunedResidualMatchesThePlainOne) {
+TEST_F(TunedKernels, ResidualMatchesThePlainOne) {
   Random random(3, Purpose::other);
   for (Index rows = 1; rows <= 20; ++rows) {
     const Vector<double> y = gaussian_vector<double>(random, rows);
