@@ -96,9 +96,11 @@ macro(djist_optional name module purpose debian_package)
 endmacro()
 
 djist_optional(MATIO matio "MATLAB files" libmatio-dev)
+djist_optional(HDF5 hdf5 "MATLAB files of version 7.3" libhdf5-dev)
 djist_optional(LIBZIP libzip ".npz files" libzip-dev)
 djist_optional(SNDFILE sndfile "sound files" libsndfile1-dev)
 djist_optional(FFTW fftw3 "faster Fourier transforms" libfftw3-dev)
+set(djist_formats djist_with_MATIO djist_with_HDF5 djist_with_LIBZIP djist_with_SNDFILE)
 
 if(DJIST_BUILD_TESTS)
   djist_seek(find_package GTest QUIET)

@@ -20,6 +20,6 @@ endif()
 # For wire.sh, and for programs that use the library.
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "iproute2, cmake, pkg-config, ${mpi_headers}, libeigen3-dev, \
 libboost-graph-dev, libspdlog-dev, nlohmann-json3-dev, zlib1g-dev, libmatio-dev, libzip-dev, \
-libsndfile1-dev, libfftw3-dev")
+libhdf5-dev, libsndfile1-dev, libfftw3-dev")
 
 include(CPack)

@@ -4,7 +4,7 @@ target_include_directories(djist_common SYSTEM PRIVATE ${DJIST_RANDOM123_INCLUDE
                            ${DJIST_FAST_FLOAT_INCLUDE_DIR})
 
 djist_layer(io PUBLIC djist::common
-            PRIVATE ${djist_boost_graph} ZLIB::ZLIB djist_with_MATIO djist_with_LIBZIP djist_with_SNDFILE)
+            PRIVATE ${djist_boost_graph} ZLIB::ZLIB ${djist_formats})
 target_include_directories(djist_io SYSTEM PRIVATE ${DJIST_FAST_FLOAT_INCLUDE_DIR})
 
 djist_layer(kernels PUBLIC djist::common PRIVATE OpenMP::OpenMP_CXX)
@@ -15,14 +15,15 @@ set_target_properties(djist_kernels PROPERTIES UNITY_BUILD OFF)
 djist_layer(operators PUBLIC djist::common
             PRIVATE djist::kernels ${djist_boost_headers} OpenMP::OpenMP_CXX djist_with_FFTW)
 
-djist_layer(solvers PUBLIC djist::operators PRIVATE djist::kernels OpenMP::OpenMP_CXX)
+djist_layer(solvers PUBLIC djist::operators
+            PRIVATE djist::kernels djist::network OpenMP::OpenMP_CXX)
 
 djist_layer(network PUBLIC djist::common PRIVATE ${djist_boost_headers} MPI::MPI_CXX
             OpenMP::OpenMP_CXX)
 
 djist_layer(engine PUBLIC djist::solvers djist::network djist::io PRIVATE spdlog::spdlog ZLIB::ZLIB)
 
-djist_layer(problems PUBLIC djist::solvers djist::network djist::io)
+djist_layer(problems PUBLIC djist::solvers djist::network djist::io PRIVATE djist::engine)
 
 djist_layer(results PUBLIC djist::engine djist::problems
             PRIVATE spdlog::spdlog nlohmann_json::nlohmann_json)

@@ -7,7 +7,7 @@ foreach(layer IN LISTS layers)
   if(sources)
     add_executable(${layer}_test ${sources})
     target_link_libraries(${layer}_test PRIVATE djist::${layer} GTest::gtest_main
-                          djist_with_MATIO djist_with_LIBZIP djist_with_SNDFILE djist_with_FFTW)
+                          ${djist_formats} djist_with_FFTW)
     target_include_directories(${layer}_test PRIVATE ${PROJECT_SOURCE_DIR}/src .)
     # The work is in the libraries; unoptimised tests compile several times faster.
     target_compile_options(${layer}_test PRIVATE -O0)
@@ -25,8 +25,7 @@ set_tests_properties(unit.kernels.portable PROPERTIES TIMEOUT 600 LABELS unit
 # tests/fuzz/run.sh and the installation tests build these. This target shows them to clang-tidy.
 file(GLOB sources CONFIGURE_DEPENDS fuzz/*.cpp consumer/*.cpp)
 add_library(built_elsewhere OBJECT EXCLUDE_FROM_ALL ${sources})
-target_link_libraries(built_elsewhere PRIVATE djist::djist djist_with_MATIO djist_with_LIBZIP
-                      djist_with_SNDFILE)
+target_link_libraries(built_elsewhere PRIVATE djist::djist ${djist_formats})
 target_include_directories(built_elsewhere PRIVATE ${PROJECT_SOURCE_DIR}/src)
 # Every fuzz target defines this function, so in a unity file each needs a name of its own.
 set_target_properties(built_elsewhere PROPERTIES UNITY_BUILD_UNIQUE_ID LLVMFuzzerTestOneInput)
