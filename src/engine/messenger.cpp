@@ -1,16 +1,32 @@
 #include "engine/messenger.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace djist {
+namespace {
+
+std::size_t repair_bytes(const RunOptions& options) {
+  return options.faults.any() ? ReliableLink::overhead_bytes : 0;
+}
+
+/// The paper's rounds are its steps, so under its preset no message may take two: no frames.
+std::optional<std::size_t> first_room(const Protocol& protocol, const Codec& codec,
+                                      const RunOptions& options) {
+  if (options.settings.paper_preset) return std::nullopt;
+  return RoomForecast::first(protocol.first_bits, codec.most_bytes()) + repair_bytes(options);
+}
+
+}  // namespace
 
 Messenger::Messenger(int node, const Topology& topology, const Protocol& protocol,
                      const RunOptions& options)
     : encoder_(protocol, options.chosen_coding()),
       decoders_(topology.neighbours(node).size(), encoder_),
-      port_(node, topology.neighbours(node),
-            encoder_.most_bytes() + (options.faults.any() ? ReliableLink::overhead_bytes : 0)),
+      port_(node, topology.neighbours(node), encoder_.most_bytes() + repair_bytes(options),
+            first_room(protocol, encoder_, options)),
       repairs_(options.faults.any() ? decoders_.size() : 0),
+      forecasts_(decoders_.size(), RoomForecast(encoder_.most_bytes())),
       patience_(options.faults.patience()),
       lists_(protocol.meaning == Protocol::Meaning::list),
       capped_(options.max_payload_bits.has_value()) {
@@ -22,17 +38,20 @@ Messenger::Messenger(int node, const Topology& topology, const Protocol& protoco
     budget_bits_.assign(decoders_.size(), options.max_payload_bits.value_or(0) / links);
 }
 
-void Messenger::post(Outbox& outbox) {
+void Messenger::post(Outbox& outbox, Status status) {
   if (port_.links.empty()) return;
   ready_ = repairs_.empty();
+  took_turn_ = true;
   const bool silent = outbox.to_all.empty() && outbox.to_each.empty();
-  if (silent && !port_used_ && repairs_.empty()) return;
+  if (silent && !port_used_ && repairs_.empty() && !port_.framed()) return;
   port_used_ = !silent;
 
   if (outbox.to_each.empty()) {
     encode_within_budget(outbox.to_all, std::ranges::min(budget_bits_));
     encoder_.commit(outbox.to_all);
-    for (std::size_t slot = 0; slot < port_.links.size(); ++slot) hand_over(slot, packet_);
+    for (std::size_t slot = 0; slot < port_.links.size(); ++slot) {
+      hand_over(slot, outbox.to_all, status);
+    }
     return;
   }
   if (!lists_ || outbox.to_each.size() != port_.links.size()) {
@@ -40,7 +59,7 @@ void Messenger::post(Outbox& outbox) {
   }
   for (std::size_t slot = 0; slot < port_.links.size(); ++slot) {
     encode_within_budget(outbox.to_each[slot], budget_bits_[slot]);
-    hand_over(slot, packet_);
+    hand_over(slot, outbox.to_each[slot], status);
   }
 }
 
@@ -64,24 +83,34 @@ void Messenger::encode_within_budget(Message& message, std::int64_t budget_bits)
   }
 }
 
-void Messenger::hand_over(std::size_t slot, const Packet& packet) {
-  if (capped_) budget_bits_[slot] -= packet.payload_bits;
+void Messenger::hand_over(std::size_t slot, const Message& message, Status status) {
+  if (capped_) budget_bits_[slot] -= packet_.payload_bits;
+  Port::Link& link = port_.links[slot];
+  forecasts_[slot].note(packet_.bytes.size(), message.next_bits,
+                        status == Status::working && !indices_cut_);
   if (repairs_.empty()) {
-    port_.links[slot].out = packet;
+    link.expected_bytes = forecasts_[slot].room();
+    link.out = packet_;
   } else if (!repairs_[slot].dropped) {
-    repairs_[slot].link.push(packet);
+    repairs_[slot].link.push(packet_);
   }
 }
 
 void Messenger::dispatch() {
+  const bool took_turn = std::exchange(took_turn_, false);
+  if (port_.waiting()) return;
   for (std::size_t slot = 0; slot < repairs_.size(); ++slot) {
-    Packet& out = port_.links[slot].out;
-    repairs_[slot].dropped ? out.clear() : repairs_[slot].link.compose(out);
+    Port::Link& link = port_.links[slot];
+    Repair& repair = repairs_[slot];
+    repair.dropped ? link.out.clear() : repair.link.compose(link.out);
+    // A node that waits for a lost message cannot tell when it will next speak.
+    link.expected_bytes = ReliableLink::overhead_bytes + (took_turn ? forecasts_[slot].room() : 0);
   }
-  port_.enter_broadcast();
+  if (!port_.framed()) port_.enter_broadcast();
 }
 
 bool Messenger::deliver(Node& node) {
+  if (port_.waiting()) return false;
   if (!repairs_.empty()) return deliver_reliably(node);
   bool delivered = false;
   for (std::size_t slot = 0; slot < port_.links.size(); ++slot) {
@@ -123,6 +152,7 @@ bool Messenger::deliver_one(Node& node, std::size_t slot, std::span<const std::u
 }
 
 bool Messenger::in_flight() const {
+  if (repairs_.empty()) return port_.in_flight();
   return std::ranges::any_of(
       repairs_, [](const Repair& repair) { return !repair.dropped && repair.link.in_flight(); });
 }
@@ -139,6 +169,7 @@ void Messenger::transfer(Archive& archive) {
   archive(encoder_, port_);
   if (archive.format() >= 2) {
     archive(budget_bits_, values_cut_);
+    for (RoomForecast& forecast : forecasts_) archive(forecast);
   } else {
     std::int64_t each = 0;
     archive(each);

@@ -8,14 +8,15 @@
 #include "djist/network/reliable_link.hpp"
 #include "djist/network/topology.hpp"
 #include "djist/solvers/node.hpp"
+#include "network/room_forecast.hpp"
 
 namespace djist {
 
 /// Carries a node's messages to its port and back: it encodes them, keeps them within the budget
 /// and, under faults, repairs losses.
 ///
-/// Under faults a node takes its next turn only once it holds every live neighbour's last message.
-/// So it sees just what it would see on a perfect network, and loss costs rounds but not accuracy.
+/// A node takes its next turn only once it holds every live neighbour's last message. So a message
+/// that is lost, or too long for its frame, costs rounds but changes no result.
 class Messenger {
  public:
   Messenger(int node, const Topology& topology, const Protocol& protocol,
@@ -25,9 +26,9 @@ class Messenger {
   const Port& port() const { return port_; }
 
   /// Whether the node may take a turn in this round.
-  bool ready() const { return ready_; }
+  bool ready() const { return ready_ && !port_.waiting(); }
   /// Takes the result of a turn, and cuts from it what the budget does not cover.
-  void post(Outbox& outbox);
+  void post(Outbox& outbox, Status status = Status::working);
   /// Puts this round's packets in the port, with or without a turn.
   void dispatch();
   /// Hands the node what has arrived. Returns true if that was anything.
@@ -47,7 +48,8 @@ class Messenger {
 
   /// Leaves in `packet_` what fits of `message`.
   void encode_within_budget(Message& message, std::int64_t budget_bits);
-  void hand_over(std::size_t slot, const Packet& packet);
+  /// Gives a link `packet_`, which encodes `message`.
+  void hand_over(std::size_t slot, const Message& message, Status status);
   bool deliver_reliably(Node& node);
   bool deliver_one(Node& node, std::size_t slot, std::span<const std::uint8_t> bytes);
 
@@ -56,6 +58,7 @@ class Messenger {
   Port port_;
   /// One for each link under faults, and otherwise none.
   std::vector<Repair> repairs_;
+  std::vector<RoomForecast> forecasts_;
   int patience_;
   bool lists_;
   bool capped_;
@@ -65,7 +68,8 @@ class Messenger {
   bool values_cut_ = false;
   bool indices_cut_ = false;
   bool ready_ = true;
-  /// The port still holds the last round's packets.
+  bool took_turn_ = false;
+  /// The port still holds the last turn's packets.
   bool port_used_ = false;
   Packet packet_;
   Message received_;

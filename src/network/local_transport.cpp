@@ -17,6 +17,28 @@ LocalTransport::LocalTransport(std::span<Port* const> ports, const Faults& fault
 }
 
 void LocalTransport::exchange(std::span<Port* const> ports, std::int64_t round) {
+  if (ports.empty()) return;
+  ports.front()->framed() ? exchange_frames(ports, round)
+                          : exchange_headers_and_bodies(ports, round);
+}
+
+void LocalTransport::exchange_frames(std::span<Port* const> ports, std::int64_t round) {
+  for (Port* port : ports) port->compose_frames();
+  for (Port* port : ports) {
+    const FarEnd* far = far_ends_[port->node].data();
+    port->flags_in = 0;
+    for (Port::Link& link : port->links) {
+      const Frame& arriving = (far++)->link->frame;
+      if (faults_.silent(link.neighbour, round)) continue;
+      link.enter_frame(link.frame.size());
+      port->flags_in |= Frame::flags_of(arriving.header);
+      link.deframer.absorb(arriving.header, arriving.room);
+    }
+    port->collect(faults_, round);
+  }
+}
+
+void LocalTransport::exchange_headers_and_bodies(std::span<Port* const> ports, std::int64_t round) {
   const bool faulty = faults_.any();
   for (Port* port : ports) {
     const HeaderFormat format = port->format;

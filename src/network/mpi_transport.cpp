@@ -1,7 +1,6 @@
 #include "djist/network/mpi_transport.hpp"
 
 #include <algorithm>
-#include <optional>
 #include <utility>
 
 #include "network/mpi_handle.hpp"
@@ -40,7 +39,7 @@ class MpiTransport::Channel {
                                              weights.data(), degree, ranks.data(), weights.data(),
                                              MPI_INFO_NULL, 0, &graph),
               "MPI_Dist_graph_create_adjacent");
-    graph_.emplace(graph);
+    graph_ = std::make_unique<Communicator::Handle>(graph);
     out_.sizes.resize(degree);
     out_.offsets.resize(degree);
     in_ = out_;
@@ -48,66 +47,84 @@ class MpiTransport::Channel {
 
   void exchange(Port& port) {
     port.flags_in = 0;
-    if (!graph_) return;
-    exchange_headers(port, graph_->comm);
-    exchange_bodies(port, graph_->comm);
+    if (graph_) port.framed() ? exchange_frames(port) : exchange_headers_and_bodies(port);
   }
 
  private:
+  /// One buffer for each neighbour, end to end.
   struct Buffers {
-    /// Lays the bodies end to end. The spare byte keeps the pointer valid when all are empty.
+    /// Lays out zeros of `sizes`. The spare byte keeps the pointer valid when all are empty.
     void arrange() {
-      int end = 0;
-      for (std::size_t i = 0; i < sizes.size(); ++i)
-        offsets[i] = std::exchange(end, end + sizes[i]);
-      bodies.assign(end + 1, 0);
+      std::int64_t end = 0;
+      for (std::size_t i = 0; i < sizes.size(); ++i) {
+        offsets[i] = static_cast<int>(std::exchange(end, end + sizes[i]));
+      }
+      if (!std::in_range<int>(end)) throw std::length_error("a round's messages exceed 2 GiB");
+      bytes.assign(end + 1, 0);
+    }
+    std::span<std::uint8_t> operator[](std::size_t i) {
+      return std::span(bytes).subspan(offsets[i], sizes[i]);
     }
 
-    Bytes headers;
-    Bytes bodies;
+    Bytes bytes;
     std::vector<int> sizes;
     std::vector<int> offsets;
   };
 
-  void exchange_headers(Port& port, MPI_Comm comm) {
-    const std::size_t width = port.format.bytes();
-    out_.headers.resize(width * slots_.size());
-    in_.headers.resize(width * slots_.size());
-    for (std::size_t i = 0; i < slots_.size(); ++i) {
-      const std::size_t size = port.format.padded(port.links[slots_[i]].out.bytes.size());
-      out_.sizes[i] = static_cast<int>(size);
-      port.format.write({port.flags_out, size}, &out_.headers[width * i]);
-    }
-    const auto count = static_cast<int>(width);
-    check_mpi(MPI_Neighbor_alltoall(out_.headers.data(), count, MPI_BYTE, in_.headers.data(), count,
-                                    MPI_BYTE, comm),
-              "MPI_Neighbor_alltoall");
-    for (std::size_t i = 0; i < slots_.size(); ++i) {
-      const HeaderFormat::Header header = port.format.read(&in_.headers[width * i]);
-      port.flags_in |= header.flags;
-      in_.sizes[i] = static_cast<int>(header.body_bytes);
-    }
-  }
-
-  void exchange_bodies(Port& port, MPI_Comm comm) {
+  /// The one call of a solve that communicates. `fill(link, buffer)` writes what is sent.
+  template <class Fill>
+  void swap_buffers(Port& port, const Fill& fill) {
     out_.arrange();
     in_.arrange();
-    for (std::size_t i = 0; i < slots_.size(); ++i) {
-      std::ranges::copy(port.links[slots_[i]].out.bytes, &out_.bodies[out_.offsets[i]]);
-    }
-    check_mpi(MPI_Neighbor_alltoallv(out_.bodies.data(), out_.sizes.data(), out_.offsets.data(),
-                                     MPI_BYTE, in_.bodies.data(), in_.sizes.data(),
-                                     in_.offsets.data(), MPI_BYTE, comm),
+    for (std::size_t i = 0; i < slots_.size(); ++i) fill(port.links[slots_[i]], out_[i]);
+    check_mpi(MPI_Neighbor_alltoallv(out_.bytes.data(), out_.sizes.data(), out_.offsets.data(),
+                                     MPI_BYTE, in_.bytes.data(), in_.sizes.data(),
+                                     in_.offsets.data(), MPI_BYTE, graph_->comm),
               "MPI_Neighbor_alltoallv");
+  }
+
+  void exchange_frames(Port& port) {
+    for (std::size_t i = 0; i < slots_.size(); ++i) {
+      const Port::Link& link = port.links[slots_[i]];
+      out_.sizes[i] = static_cast<int>(link.frame.size());
+      in_.sizes[i] = static_cast<int>(Frame::header_bytes + link.deframer.room());
+    }
+    swap_buffers(port, [](const Port::Link& link, std::span<std::uint8_t> buffer) {
+      buffer.front() = link.frame.header;
+      std::ranges::copy(link.frame.room, buffer.begin() + Frame::header_bytes);
+    });
     for (std::size_t i = 0; i < slots_.size(); ++i) {
       Port::Link& link = port.links[slots_[i]];
-      link.enter(port.format.bytes(), out_.sizes[i]);
-      const auto body = in_.bodies.begin() + in_.offsets[i];
-      link.in.assign(body, body + in_.sizes[i]);
+      link.enter_frame(out_.sizes[i]);
+      port.flags_in |= Frame::flags_of(in_[i].front());
+      link.deframer.absorb(in_[i].front(), in_[i].subspan(Frame::header_bytes));
     }
   }
 
-  std::optional<Communicator::Handle> graph_;
+  void exchange_headers_and_bodies(Port& port) {
+    const HeaderFormat& format = port.format;
+    std::ranges::fill(out_.sizes, static_cast<int>(format.bytes()));
+    in_.sizes = out_.sizes;
+    swap_buffers(port, [&](const Port::Link& link, std::span<std::uint8_t> buffer) {
+      format.write({port.flags_out, format.padded(link.out.bytes.size())}, buffer.data());
+    });
+    for (std::size_t i = 0; i < slots_.size(); ++i) {
+      const HeaderFormat::Header header = format.read(in_[i].data());
+      port.flags_in |= header.flags;
+      in_.sizes[i] = static_cast<int>(header.body_bytes);
+      out_.sizes[i] = static_cast<int>(format.padded(port.links[slots_[i]].out.bytes.size()));
+    }
+    swap_buffers(port, [](const Port::Link& link, std::span<std::uint8_t> buffer) {
+      std::ranges::copy(link.out.bytes, buffer.begin());
+    });
+    for (std::size_t i = 0; i < slots_.size(); ++i) {
+      Port::Link& link = port.links[slots_[i]];
+      link.enter(format.bytes(), out_.sizes[i]);
+      link.in.assign(in_[i].begin(), in_[i].end());
+    }
+  }
+
+  std::unique_ptr<Communicator::Handle> graph_;
   std::vector<std::size_t> slots_;
   Buffers out_;
   Buffers in_;
@@ -128,7 +145,9 @@ MpiTransport::~MpiTransport() = default;
 
 void MpiTransport::exchange(std::span<Port* const> ports, std::int64_t round) {
   Port& port = *ports.front();
+  if (port.framed()) port.compose_frames();
   (survivors_ && round >= faults_.silent_round ? survivors_ : whole_)->exchange(port);
+  if (port.framed()) return port.collect(faults_, round);
   if (faults_.any()) port.lose_bodies(faults_, round);
 }
 

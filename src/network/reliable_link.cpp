@@ -81,6 +81,7 @@ void ReliableLink::transfer(Archive& archive) {
   for (Outgoing& slot : outgoing_) archive(slot.message, slot.sent, slot.missed);
   for (Incoming& slot : incoming_) archive(slot.bytes, slot.number);
   archive(pushed_, acknowledged_, received_, taken_, silence_);
+  if (archive.format() >= 2) archive(carried_);
 }
 
 }  // namespace djist

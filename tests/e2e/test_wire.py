@@ -59,13 +59,12 @@ def test_the_kernel_sees_the_ledger_plus_headers(djist, tmp_path):
     sent_bytes, packets = counts("solve", "bytes"), counts("solve", "packets")
     assert f" {sent_bytes.sum()} bytes in {packets.sum()} packets" in printed
 
-    # Each of a node's two neighbours gets a header and a body in every round. Open MPI 4 sends
-    # even the empty bodies; later versions may not.
-    sends = 2 * 2 * result.summary["rounds"]
+    # Each of a node's two neighbours gets one frame in every round.
+    sends = 2 * result.summary["rounds"]
     links = result.table("links.csv")
     ledger = np.bincount(links["source"].astype(int), links["total_bits"]) / 8
     in_tcp = sent_bytes - FRAME_BYTES * packets
-    assert np.all(in_tcp >= ledger + ENVELOPE_BYTES * sends / 2)
+    assert np.all(in_tcp >= ledger + ENVELOPE_BYTES * sends)
     assert np.all(in_tcp <= 1.05 * (ledger + ENVELOPE_BYTES * sends))
 
 

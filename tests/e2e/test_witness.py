@@ -30,6 +30,9 @@ def assert_ledger_is_true(result, calls):
             for target, size in (map(int, word.split(":")) for word in lines[at][1:]):
                 sent[rank, target] += size
                 buffers[rank, target] += size > 0
+        if solve:
+            calls_a_round = 2 if "paper" in result.summary["command"] else 1
+            assert len(solve) == calls_a_round * result.summary["per_node"][rank]["rounds"]
 
     edges = {tuple(edge) for edge in result.summary["graph"]["edges"]}
     assert all((min(link), max(link)) in edges for link in sent)
@@ -60,7 +63,7 @@ def assert_ledger_is_true(result, calls):
         "--consensus --graph grid:2x5 --checkpoint saved --checkpoint-seconds 0",
         "--soft-hard",
         "--algorithm dj-ep --max-bits 2000",
-        # Bodies padded to the longest, and two-byte headers.
+        # Messages whose lengths are spelled out.
         "--n 200 --m 44 --k 20 --codec fixed --exchange-every 3000",
         "--n 1000 --m 100 --k 20",
         "--loss 0.2 --silent-node 4 --silent-round 5",

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "djist/common/archive.hpp"
@@ -16,12 +17,17 @@ struct Message {
   /// Up to Protocol::most_values integers. They are entropy-coded: a value costs about as many bits
   /// as its size needs, and zeros next to nothing.
   std::vector<std::int32_t> values{};
+  /// Not sent: the payload that the sender expects of its next message on this link, at most. It
+  /// sets the room in the next frame: too much is padding, and too little costs a round. Without
+  /// it, the network goes by the last messages.
+  std::optional<std::int32_t> next_bits{};
 
   bool empty() const { return indices.empty() && words.empty() && values.empty(); }
   void clear() {
     indices.clear();
     words.clear();
     values.clear();
+    next_bits.reset();
   }
   void transfer(Archive& archive) {
     archive(indices, words);
@@ -50,6 +56,8 @@ struct Protocol {
   int word_bits = 0;
   /// The most values that a message may hold.
   Index most_values = 0;
+  /// As Message::next_bits, for the first message.
+  std::int32_t first_bits = 0;
 };
 
 }  // namespace djist

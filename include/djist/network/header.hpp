@@ -5,8 +5,8 @@
 
 namespace djist {
 
-/// A collective must know each length in advance, so every round begins with a fixed-size header
-/// on each link: two ballot flags, and the length of the body that follows.
+/// Where no room is announced, a round begins with a fixed-size header on each link: two ballot
+/// flags, and the length of the body that follows.
 class HeaderFormat {
  public:
   static constexpr int flag_bits = 2;

@@ -18,6 +18,9 @@ class LocalTransport final : public Transport {
     Port::Link* link;
   };
 
+  void exchange_frames(std::span<Port* const> ports, std::int64_t round);
+  void exchange_headers_and_bodies(std::span<Port* const> ports, std::int64_t round);
+
   Faults faults_;
   std::vector<std::vector<FarEnd>> far_ends_;
 };

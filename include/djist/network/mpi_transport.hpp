@@ -8,8 +8,8 @@
 
 namespace djist {
 
-/// One node on one rank. A round is two neighbourhood collectives on a distributed-graph
-/// communicator: the headers, then the bodies.
+/// One node on one rank. A round is one neighbourhood collective on a distributed-graph
+/// communicator, or two for a port without frames.
 class MpiTransport final : public Transport {
  public:
   /// Collective over `world`, whose rank v is node v.

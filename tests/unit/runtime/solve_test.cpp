@@ -38,8 +38,9 @@ TEST_P(EveryAlgorithm, LossCostsControlBitsAndRoundsButChangesNoResult) {
   EXPECT_EQ(lossy.signals(), perfect.signals());
   EXPECT_EQ(lossy.total.traffic.payload_bits, perfect.total.traffic.payload_bits);
   EXPECT_GT(lossy.total.rounds, perfect.total.rounds);
-  // More than the flags and the control byte: something was sent again.
-  EXPECT_GT(lossy.total.traffic.control_bits, lossy.total.rounds * 12 * (2 + 8));
+  // More than the flags, and a control byte for each round that a perfect network takes.
+  EXPECT_GT(lossy.total.traffic.control_bits,
+            12 * (2 * lossy.total.rounds + 8 * perfect.total.rounds));
 }
 
 TEST_P(EveryAlgorithm, SurvivorsDropASilentNodeEvenIfThatCutsTheGraph) {
