@@ -1,4 +1,3 @@
-#include <algorithm>
 #include <cstdio>
 
 #include "cli/command.hpp"
@@ -78,9 +77,7 @@ class CheckCommand final : public Command {
     const Topology topology(chosen.graph);
     warn_about(topology);
 
-    const auto [least, most] = std::ranges::minmax(rows);
-    const std::string m =
-        std::to_string(least) + (most > least ? " to " + std::to_string(most) : "");
+    const std::string m = range_text(rows);
     const std::string graph = graph_spec_.empty() ? "" : " --graph " + shell_quoted(graph_spec_);
     Needs needs = needs_of_own(first.head);
     needs.drop_missing = dropped > 0;

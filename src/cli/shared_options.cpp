@@ -199,6 +199,11 @@ std::string other_readings(const io::NodeData& data, std::int64_t columns) {
   return text;
 }
 
+std::string range_text(const std::vector<Eigen::Index>& counts) {
+  const auto [least, most] = std::ranges::minmax(counts);
+  return std::to_string(least) + (most > least ? " to " + std::to_string(most) : "");
+}
+
 std::string length_text(std::int64_t n, const std::optional<ImageShape>& image) {
   return "n = " + (image ? std::to_string(image->height) + " x " + std::to_string(image->width)
                          : std::to_string(n));

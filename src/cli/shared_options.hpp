@@ -55,6 +55,8 @@ std::string other_readings(const io::NodeData& data, std::int64_t columns);
 
 /// "n = 100" or "n = 64 x 48"
 std::string length_text(std::int64_t n, const std::optional<ImageShape>& image);
+/// "22" or "18 to 24"
+std::string range_text(const std::vector<Eigen::Index>& counts);
 
 /// The command that solves the problem in `folder`.
 std::string run_advice(const std::string& program, const std::string& folder, int nodes,

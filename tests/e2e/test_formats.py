@@ -54,6 +54,14 @@ def test_sparse_npz(read, tmp_path, layout):
     np.testing.assert_array_equal(read("A.npz"), SPARSE.toarray())
 
 
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_sparse_npz_with_coords(read, tmp_path, order):
+    matrix = SPARSE.tocoo()
+    coords = np.array([matrix.row, matrix.col], order=order)
+    np.savez(tmp_path / "A.npz", format=b"coo", shape=matrix.shape, data=matrix.data, coords=coords)
+    np.testing.assert_array_equal(read("A.npz"), SPARSE.toarray())
+
+
 @pytest.mark.parametrize("version", [{"format": "4"}, {}, {"do_compression": True}])
 def test_mat(read, tmp_path, version):
     for values in REAL, COMPLEX.astype("c8"), REAL.astype("i2"), REAL > 0, SPARSE, SPARSE.real > 0:
@@ -114,3 +122,18 @@ def test_hdf5_keeps_quiet_about_a_cut_off_file(djist, tmp_path, test_data):
     stderr = djist("split", "A.mat", "--out", "p", status=2).stderr
     assert len(stderr.splitlines()) == 1
     assert "cut off" in stderr
+
+
+def test_a_generated_stream_of_images_is_what_numpy_expects(djist, tmp_path):
+    sizes = ("--nodes", 1, "--shape", "4x6", "--m", 9, "--k", 3, "--windows", 5)
+    said = djist("generate", *sizes, "--matrix", "mask", "--measure", "fourier", "--out", "p")
+    assert "--measure fourier --stream" in said.stdout
+    mask, y, x = (np.load(tmp_path / f"p/node-0/{name}.npy") for name in ("mask", "y", "truth"))
+    assert (mask.dtype, x.shape) == (bool, (4, 6, 5))
+    np.testing.assert_allclose(y, np.fft.fft2(x, axes=(0, 1), norm="ortho")[mask], atol=1e-14)
+
+
+def test_a_weight_of_zero_in_an_array_of_edges_is_no_link(djist, tmp_path):
+    np.save(tmp_path / "links.npy", [[0, 1, 0.5], [0, 2, 0], [1, 2, 1], [2, 3, 0]])
+    djist("generate", "--nodes", 4, "--graph", "links.npy", "--out", "p")
+    assert np.loadtxt(tmp_path / "p/graph.edges").tolist() == [[0, 1], [1, 2]]

@@ -1,6 +1,8 @@
 """djist sense: recordings become problem folders."""
 
 import numpy as np
+import pytest
+import scipy.io.wavfile
 
 SIGNALS = np.random.default_rng(1).normal(size=(3, 40)).round(3)
 
@@ -82,3 +84,40 @@ def test_real_sensors_keep_their_ids_and_distances(djist, tmp_path, test_data):
     graph = tmp_path / "p/graph.edges"
     assert sorted(np.loadtxt(graph).tolist()) == np.argwhere(np.triu(near, 1)).tolist()
     assert "# node 51 is called 54" in graph.read_text()
+
+
+def test_samples_are_taken_from_what_is_there(djist, tmp_path):
+    signals = SIGNALS.copy()
+    signals[1, 5:30] = np.nan
+    write_logger_file(tmp_path / "log.csv", signals)
+    assert "--sensing samples" in djist.error("sense", "log.csv", "--m", 20, "--out", "p")
+    for options, counts, truths in (("--m", 20), [20, 15, 20], 2), ((), [40, 15, 40], 0):
+        djist("sense", "log.csv", "--sensing", "samples", *options, "--out", "p", "--force")
+        masks = node_arrays(tmp_path / "p", "mask")
+        assert (masks.dtype, masks.sum(axis=1).tolist()) == (bool, counts)
+        for v in range(3):
+            y = np.load(tmp_path / f"p/node-{v}/y.npy")
+            np.testing.assert_array_equal(y, SIGNALS[v, masks[v]])
+        assert len(list(tmp_path.glob("p/*/truth.npy"))) == truths
+    assert "--m is required" in djist.error("sense", "log.csv", "--length", 5, "--out", "q")
+
+
+def test_windows_of_chosen_rows_share_a_matrix(djist, tmp_path):
+    np.save(tmp_path / "s.npy", SIGNALS)
+    said = djist("sense", "s.npy", "--columns", "2,0-1", "--window", 12, "--m", 5, "--out", "p")
+    for piece in "rows 2 and 0 to 1", "the last 4 samples", "--stream":
+        assert piece in said.stdout
+    windows = SIGNALS[[2, 0, 1], :36].reshape(3, 3, 12).transpose(0, 2, 1)
+    np.testing.assert_array_equal(node_arrays(tmp_path / "p", "truth"), windows)
+    expected = node_arrays(tmp_path / "p", "A") @ windows
+    np.testing.assert_allclose(node_arrays(tmp_path / "p", "y"), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(("kind", "scale"), [("i2", 2**15), ("i4", 2**31), ("f4", 1)])
+def test_each_channel_of_a_wav_file_is_a_sensor(djist, tmp_path, kind, scale):
+    samples = (np.tile(SIGNALS.T, (30, 1)) / 8 * scale).astype(kind)
+    scipy.io.wavfile.write(tmp_path / "a.wav", 8000, samples)
+    djist("sense", "a.wav", "--m", 2, "--out", "p")
+    np.testing.assert_array_equal(node_arrays(tmp_path / "p", "truth"), samples.T / scale)
+    (tmp_path / "a.wav").write_bytes((tmp_path / "a.wav").read_bytes()[:-100])
+    assert "cut off" in djist.error("sense", "a.wav", "--m", 2, "--out", "q")

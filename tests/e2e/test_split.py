@@ -124,3 +124,47 @@ def test_bad_input_leaves_the_old_problem(djist, tmp_path, variables, message):
     scipy.io.savemat(tmp_path / "all.mat", variables)
     assert message in djist.error("split", "all.mat", "--out", "p", "--force")
     np.testing.assert_array_equal(written(tmp_path, "y"), Y)
+
+
+def test_snapshots_along_either_axis(djist, tmp_path):
+    x = RANDOM.normal(size=(3, 6, 2))
+    np.savez(tmp_path / "first.npz", A=A, y=A @ x, truth=x)
+    stacked = {"A": A, "y": A @ x, "truth": x}
+    scipy.io.savemat(tmp_path / "last.mat", {k: np.moveaxis(v, 0, -1) for k, v in stacked.items()})
+    for file in "first.npz", "last.mat":
+        djist("split", file, "--out", "p", "--force")
+        for name, expected in stacked.items():
+            np.testing.assert_array_equal(written(tmp_path, name), expected)
+    np.save(tmp_path / "p/node-1/y.npy", Y[1])
+    (tmp_path / "p/node-1/truth.npy").unlink()
+    assert "node 1: its y has 1 column, but node 0's has 2" in djist.error("check", "p")
+
+
+@pytest.mark.parametrize("shared", [True, False])
+def test_masks_of_images(djist, tmp_path, shared):
+    images = RANDOM.normal(size=(3, 4, 6))
+    masks = np.array([(np.arange(24) % 3 == v * (not shared)).reshape(4, 6) for v in range(3)])
+    y = images[masks].reshape(3, 8)
+    np.savez(tmp_path / "all.npz", mask=masks[0] if shared else masks, y=y, truth=images)
+    djist("split", "all.npz", "--out", "p")
+    for name, expected in ("mask", masks), ("y", y), ("truth", images):
+        np.testing.assert_array_equal(written(tmp_path, name), expected)
+    assert "n = 4 x 6, m = 8" in djist("check", "p").stdout
+
+
+def test_a_row_with_nan_is_left_out_on_request(djist, tmp_path):
+    y = Y.copy()
+    y[1, 2] = np.nan
+    np.savez(tmp_path / "all.npz", A=A, y=y)
+    assert "--drop-missing" in djist.error("split", "all.npz", "--out", "p")
+    assert "1 row with NaN" in djist("split", "all.npz", "--out", "p", "--drop-missing").stdout
+    np.testing.assert_array_equal(written(tmp_path, "A")[1], A[1, [0, 1, 3]])
+    np.testing.assert_array_equal(written(tmp_path, "y")[1], Y[1, [0, 1, 3]])
+
+
+def test_the_fields_of_cells_of_structs_are_found(djist, tmp_path):
+    trials = cells([{"A": A[v], "y": Y[v]} for v in range(3)])
+    scipy.io.savemat(tmp_path / "lab.mat", {"lab": {"trials": trials}})
+    assert "lab.trials{:}.A is 3 cells" in djist("split", "lab.mat", "--out", "p").stdout
+    np.testing.assert_array_equal(written(tmp_path, "A"), A)
+    np.testing.assert_array_equal(written(tmp_path, "y"), Y)

@@ -16,10 +16,11 @@ fi
 
 out=build-fuzz
 mkdir -p "$out"
-read -ra includes <<<"$(pkg-config --cflags eigen3 matio libzip)"
-read -ra libraries <<<"$(pkg-config --libs matio libzip zlib) -lboost_graph"
+read -ra includes <<<"$(pkg-config --cflags eigen3 libzip)"
+read -ra libraries <<<"$(pkg-config --libs libzip zlib) -lboost_graph"
 compile=("${CXX:-clang++}" -std=c++20 -O1 -gline-tables-only -Iinclude -Isrc "${includes[@]}"
   '-DDJIST_VERSION="fuzz"' -DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION -D_GLIBCXX_ASSERTIONS
+  -DDJIST_HAS_LIBZIP=1 -DDJIST_HAS_MATIO=0 -DDJIST_HAS_HDF5=0 -DDJIST_HAS_SNDFILE=0
   "-fsanitize=fuzzer,address,undefined" -fno-sanitize-recover=all)
 
 # As one file, the parsers compile several times faster.

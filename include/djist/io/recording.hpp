@@ -26,6 +26,11 @@ struct RecordingRequest {
   /// The window, in samples. Without a length, it runs to the end.
   std::int64_t start = 0;
   std::optional<std::int64_t> length{};
+  /// The sensors to take, in this order, such as "roof,3,5-7": names, or the file's columns counted
+  /// from 0 (its rows, if the sensors lie there). Empty means all that are not bookkeeping.
+  std::string columns{};
+  /// Missing samples become NaN, where otherwise they are an error.
+  bool allow_gaps = false;
 };
 
 struct Recording {
@@ -36,6 +41,8 @@ struct Recording {
   Layout layout = Layout::rows;
   /// The parts of the file that hold no sensor, for the user: "the column 'time'".
   std::vector<std::string> left_out;
+  /// Each sensor's row or column in the file, counted from 0.
+  std::vector<std::size_t> places{};
 };
 
 /// Values outside the window may be missing. Throws FileError.

@@ -87,7 +87,7 @@ void require_filled(const Array& array) {
   if (!array.cells.empty()) {
     throw FormatError(
         "it is a cell array, not an array of numbers; `djist split` makes a problem from a cell "
-        "array with one cell for each node");
+        "array with one cell for each node, and FILE:NAME{1} picks a cell");
   }
   if (rows_of(array.values) == 0 || cols_of(array.values) == 0) {
     throw FormatError("the array is empty: its shape is " + shape_text(array.shape));

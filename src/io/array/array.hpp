@@ -31,6 +31,10 @@ struct Array {
   /// The parts of a text table that are not in `values`, for the user: "the column 'time'".
   std::vector<std::string> left_out{};
   bool is_text = false;
+  /// Whether the format says that the columns are the sensors.
+  bool has_channels = false;
+  /// Of a text table: where each column of `values` stands in the file, counted from 0.
+  std::vector<std::size_t> column_places{};
 };
 
 /// Whether the first column rises throughout, in steps so even that it is hardly a measurement.
@@ -65,6 +69,8 @@ struct Wanted {
   /// The vector belongs to a matrix that had a numbered header, and may have one too.
   bool numbered_header = false;
   Gaps gaps{};
+  /// The columns to take of a text table, as select_places() reads them, whatever they look like.
+  std::string_view columns{};
 };
 
 // All throw FormatError.

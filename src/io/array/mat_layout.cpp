@@ -196,13 +196,18 @@ bool is_mat(Source& source) {
          source.head(10) == "MATLAB 5.0" || source.head(10) == "MATLAB 7.3";
 }
 
+bool is_mat73(Source& source) {
+  const std::string signature = mat_signature(source);
+  return !is_mat4(source) && !signature.empty() &&
+         signature[signature.ends_with("MI") ? 0 : 1] == 2;
+}
+
 void check_mat_layout(Source& source) {
   if (is_mat4(source)) return check_mat4_layout(source);
   const std::string signature = mat_signature(source);
   if (signature.empty()) throw FormatError("the file is cut off inside its header");
-  const bool big_endian = signature.ends_with("MI");
   // Version 7.3 is HDF5, which checks its own length.
-  if (signature[big_endian ? 0 : 1] != 2) check_mat5(source, big_endian);
+  if (!is_mat73(source)) check_mat5(source, signature.ends_with("MI"));
 }
 
 }  // namespace djist::io

@@ -106,6 +106,22 @@ void enumerate_diagonals(const ZipArchive& archive, const Shape& shape, const En
   }
 }
 
+/// SciPy stores the members row and col, or else coords with a row for each axis.
+void enumerate_coordinates(const ZipArchive& archive, std::int64_t axes, const EntrySink& sink) {
+  MemberValues data(archive, "data");
+  const std::int64_t count = data.header().size;
+  const bool stacked = std::ranges::count(archive.members(), "coords.npy") > 0;
+  MemberValues rows(archive, stacked ? "coords" : "row");
+  MemberValues cols(archive, stacked ? "coords" : "col");
+  if (stacked && cols.header().shape != Shape{axes, count}) fail_sparse_npz();
+  const bool paired = stacked && axes == 2 && cols.header().fortran_order;
+  for (std::int64_t i = 0; stacked && axes == 2 && !paired && i < count; ++i) cols.next();
+  for (std::int64_t i = 0; i < count; ++i) {
+    const std::int64_t row = axes == 2 ? (paired ? cols : rows).next_index() : 0;
+    sink(row, cols.next_index(), data.next());
+  }
+}
+
 std::string sparse_format(const ZipArchive& archive) {
   const std::unique_ptr<Source> source = archive.open("format.npy");
   std::string format(read_npy_header(*source).item_bytes, '\0');
@@ -121,21 +137,15 @@ Array read_sparse_npz(const ZipArchive& archive) {
     throw FormatError("the sparse format " + excerpt(format) + " is not known");
   }
   MemberValues extents(archive, "shape");
-  if (extents.header().size != 2) throw FormatError("a sparse array must have two axes");
-  const Shape shape{extents.next_index(), extents.next_index()};
+  const std::int64_t axes = extents.header().size;
+  if (axes != 1 && axes != 2) throw FormatError("a sparse array must have one or two axes");
+  const Shape shape{axes == 2 ? extents.next_index() : 1, extents.next_index()};
   const bool complex = MemberValues(archive, "data").header().complex();
   return build_sparse(shape, complex, [&](const EntrySink& sink) {
     if (format == "bsr") return enumerate_blocks(archive, sink);
     if (format == "dia") return enumerate_diagonals(archive, shape, sink);
+    if (format == "coo") return enumerate_coordinates(archive, axes, sink);
     MemberValues data(archive, "data");
-    if (format == "coo") {
-      MemberValues rows(archive, "row");
-      MemberValues cols(archive, "col");
-      for (std::int64_t i = 0; i < data.header().size; ++i) {
-        sink(rows.next_index(), cols.next_index(), data.next());
-      }
-      return;
-    }
     const bool by_row = format == "csr";
     for_each_compressed(archive, [&](std::int64_t major, std::int64_t minor) {
       sink(by_row ? major : minor, by_row ? minor : major, data.next());

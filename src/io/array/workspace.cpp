@@ -7,6 +7,7 @@
 #include "io/array/matrix_market.hpp"
 #include "io/array/npy.hpp"
 #include "io/array/npz.hpp"
+#include "io/array/sound.hpp"
 #include "io/failure.hpp"
 #include "io/text/table.hpp"
 #include "io/text/text.hpp"
@@ -18,7 +19,7 @@ namespace {
 class SingleArrayWorkspace final : public Workspace {
  public:
   SingleArrayWorkspace(const std::filesystem::path& file, ArrayFormat format)
-      : source_(file), format_(format) {}
+      : file_(file), source_(file), format_(format) {}
 
   std::vector<std::string> names() const override { return {""}; }
 
@@ -26,34 +27,46 @@ class SingleArrayWorkspace final : public Workspace {
     source_.rewind();
     if (format_ == ArrayFormat::npy) return read_npy(source_);
     if (format_ == ArrayFormat::matrix_market) return read_matrix_market(source_);
+    if (format_ == ArrayFormat::sound) return read_sound(file_);
     return read_table(source_, wanted);
   }
 
  private:
+  std::filesystem::path file_;
   FileSource source_;
   ArrayFormat format_;
 };
 
-std::string only_variable(const std::vector<std::string>& names, const ArrayPath& path) {
+std::string only_variable(const Workspace& workspace, const ArrayPath& path) {
+  const std::vector<std::string> names = workspace.names();
   if (names.empty()) throw FormatError("it holds no array of numbers");
   if (names.size() == 1 && path.variable.empty()) return names.front();
   std::string wanted = path.variable.empty() ? path.file.stem().string() : path.variable;
-  if (std::find(names.begin(), names.end(), wanted) != names.end()) return wanted;
+  if (workspace.has(wanted)) return wanted;
   if (names.front().empty()) throw FormatError("this format has no named variables");
   if (!path.variable.empty()) {
-    throw FormatError("it has no array " + excerpt(wanted) + "; it holds " + listing(names));
+    throw FormatError("it has no array " + excerpt(wanted) + "; it holds " + workspace.contents());
   }
-  throw FormatError("it holds several arrays, " + listing(names) + ", and none is called " +
+  throw FormatError("it holds several arrays, " + workspace.contents() + ", and none is called " +
                     excerpt(wanted) + "; keep one, or on the command line pick it as " +
                     printable(ArrayPath{path.file.filename(), names.front()}.text().string()));
 }
 
 }  // namespace
 
+bool Workspace::has(const std::string& name) const { return std::ranges::count(names(), name) > 0; }
+
+std::string Workspace::contents() const {
+  std::vector<std::string> all = names();
+  std::ranges::copy(nested_names(), std::back_inserter(all));
+  return listing(all);
+}
+
 ArrayFormat detect_format(Source& source, const std::filesystem::path& file) {
   const std::string head = source.head(8);
   if (head.starts_with(npy_magic)) return ArrayFormat::npy;
   if (head.starts_with("PK\3\4") || head.starts_with("PK\5\6")) return ArrayFormat::npz;
+  if (is_sound(source)) return ArrayFormat::sound;
   if (is_mat(source)) return ArrayFormat::mat;
   if (is_matrix_market(source)) return ArrayFormat::matrix_market;
   if (head.starts_with("\x1f\x8b")) throw FormatError("it is compressed; unpack it with gunzip");
@@ -63,7 +76,7 @@ ArrayFormat detect_format(Source& source, const std::filesystem::path& file) {
   if (head.starts_with("\x89HDF")) throw FormatError("it is plain HDF5; save it as .npy or .mat");
   const std::string extension = lowercase(file.extension().string());
   const bool cut_mat = extension == ".mat" && (head.empty() || head.starts_with("MAT"));
-  if (cut_mat || extension == ".npy" || extension == ".npz" || extension == ".mtx") {
+  if (cut_mat || is_one_of(extension, {".npy", ".npz", ".mtx", ".wav", ".flac"})) {
     throw FormatError(head.empty() ? "the file is empty"
                                    : "it does not start as a " + extension +
                                          " file does: it is cut off, damaged or misnamed");
@@ -81,7 +94,11 @@ std::unique_ptr<Workspace> open_workspace(const std::filesystem::path& file) {
 
 ArrayPath ArrayPath::parse(const std::filesystem::path& path) {
   const std::string name = path.filename().string();
-  const std::size_t colon = name.rfind(':');
+  std::size_t colon = name.rfind(':');
+  // MATLAB's own colon, as in trials{:}.y, stands in brackets.
+  while (colon != std::string::npos && colon > 0 && contains("{(,", name.substr(colon - 1, 1))) {
+    colon = name.rfind(':', colon - 1);
+  }
   std::error_code ignored;
   if (colon == std::string::npos || std::filesystem::exists(path, ignored)) return {path};
   return {path.parent_path() / name.substr(0, colon), name.substr(colon + 1)};
@@ -93,7 +110,7 @@ std::filesystem::path ArrayPath::text() const {
 
 Array read_array(const ArrayPath& path, const Wanted& wanted) {
   const std::unique_ptr<Workspace> workspace = open_workspace(path.file);
-  return workspace->read(only_variable(workspace->names(), path), wanted);
+  return workspace->read(only_variable(*workspace, path), wanted);
 }
 
 }  // namespace djist::io

@@ -21,11 +21,17 @@ class Workspace {
 
   /// The variables; a format without names has the one variable "".
   virtual std::vector<std::string> names() const = 0;
-  /// `name` is one of names().
+  /// Those inside arrays of cells or structs, which are read only when they are asked for.
+  virtual std::vector<std::string> nested_names() const { return {}; }
+  /// Whether `name` is one of names(), or may lead to something inside one.
+  virtual bool has(const std::string& name) const;
+  /// Both kinds of names, for a message.
+  std::string contents() const;
+  /// The workspace must have `name`.
   virtual Array read(const std::string& name, const Wanted& wanted) = 0;
 };
 
-enum class ArrayFormat : std::uint8_t { npy, npz, mat, matrix_market, text };
+enum class ArrayFormat : std::uint8_t { npy, npz, mat, matrix_market, sound, text };
 
 /// Tells the format from the content. The name serves only to explain content that is wrong.
 ArrayFormat detect_format(Source& source, const std::filesystem::path& file);

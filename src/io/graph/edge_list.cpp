@@ -126,7 +126,46 @@ void check_edge_row(const EdgeRow& row, const EdgeColumns& columns) {
   }
 }
 
+/// The column of weights: the one so headed, or else the only one after the ends, unless its
+/// heading says that 0 is a good link. networkx's braces are found there too.
+std::optional<std::size_t> find_weights(const std::vector<EdgeRow>& rows,
+                                        const EdgeColumns& columns) {
+  if (columns.first_row >= rows.size()) return std::nullopt;
+  const std::size_t width = rows[columns.first_row].cells.size();
+  const std::size_t next = columns.to + 1;
+  if (columns.first_row == 0 || rows[columns.first_row - 1].cells.size() < width) return next;
+  const std::vector<std::string>& names = rows[columns.first_row - 1].cells;
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    if (is_one_of(lowercase(names[i]), {"weight", "weights"})) return i;
+  }
+  if (names.size() != next + 1 || width > next + 1) return std::nullopt;
+  const std::string name = lowercase(names[next]);
+  for (const char* other : {"dist", "cost", "loss", "delay", "latency", "length", "hop", "time",
+                            "error", "db", "rssi", "snr", "type", "label", "channel", "key"}) {
+    if (contains(name, other)) return std::nullopt;
+  }
+  const bool numbers_rows = classify_heading(name) != Heading::other || name.ends_with("id");
+  return numbers_rows ? std::nullopt : std::optional(next);
+}
+
+bool is_weightless(const EdgeRow& row, std::optional<std::size_t> column) {
+  if (!column || *column >= row.cells.size()) return false;
+  std::string_view cell = row.cells[*column];
+  if (!cell.starts_with('{')) return is_zero_weight(cell);
+  constexpr std::string_view key = "'weight':";
+  if (!contains(cell, key)) return false;
+  cell.remove_prefix(cell.find(key) + key.size());
+  cell = cell.substr(0, cell.find_first_of(",})"));
+  // NumPy 2 prints np.float64(0.0).
+  return is_zero_weight(cell.substr(cell.find('(') + 1));
+}
+
 }  // namespace
+
+bool is_zero_weight(std::string_view text) {
+  const auto number = parse_number(trimmed(text), contains(text, ",") ? ',' : '.');
+  return number ? number->value == 0.0 : lowercase(trimmed(text)) == "false";
+}
 
 Graph read_edge_list(Source& source, std::optional<int> nodes) {
   require_memory(32 * static_cast<double>(source.size()));
@@ -146,11 +185,17 @@ Graph read_edge_list(Source& source, std::optional<int> nodes) {
   }
 
   const EdgeColumns columns = find_edge_columns(rows, nodes);
+  const std::optional<std::size_t> weights = find_weights(rows, columns);
   for (std::size_t i = columns.first_row; i < rows.size(); ++i) {
     check_edge_row(rows[i], columns);
     const bool is_units_row = i > 0 && i == columns.first_row && rows[i].cells[columns.from] == "-";
     if (is_units_row) continue;
-    named.add_edge(rows[i].cells[columns.from], rows[i].cells[columns.to], rows[i].line);
+    const EdgeRow& row = rows[i];
+    if (is_weightless(row, weights)) {
+      named.add_pair(row.cells[columns.from], row.cells[columns.to], row.line);
+    } else {
+      named.add_edge(row.cells[columns.from], row.cells[columns.to], row.line);
+    }
   }
   if (comments.count()) named.declare_count(*comments.count());
   Graph graph = named.number(nodes);

@@ -97,7 +97,11 @@ Graph graph_from_array(Array array, std::optional<int> nodes) {
     const auto from = whole_number_text(table(row, 0));
     const auto to = whole_number_text(table(row, 1));
     if (!from || !to) throw FormatError("the nodes of an edge list must be whole numbers");
-    named.add_edge(*from, *to, 0);
+    if (table.cols() == 3 && table(row, 2) == 0) {
+      named.add_pair(*from, *to, 0);
+    } else {
+      named.add_edge(*from, *to, 0);
+    }
   }
   return named.number(nodes);
 }

@@ -16,6 +16,9 @@ namespace djist::io {
 /// An edge list, an adjacency matrix, GraphML or DOT, told apart by their content.
 Graph read_text_graph(Source& source, std::optional<int> nodes);
 
+/// An edge of weight 0 is no link, as in an adjacency matrix.
+bool is_zero_weight(std::string_view text);
+
 Graph read_edge_list(Source& source, std::optional<int> nodes);
 std::string format_edge_list(const Graph& graph);
 

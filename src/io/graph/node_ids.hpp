@@ -19,6 +19,11 @@ class NamedGraph {
   void declare_node(std::string_view id);
   /// `line` is 0 where the format has none.
   void add_edge(std::string_view from, std::string_view to, std::int64_t line);
+  /// For a line that names two nodes without linking them.
+  void add_pair(std::string_view from, std::string_view to, std::int64_t line) {
+    intern(from, line);
+    intern(to, line);
+  }
   /// For a file that states its node count and counts from 0.
   void declare_count(int nodes) { declared_count_ = nodes; }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <memory>
+#include <set>
 #include <system_error>
 #include <utility>
 
@@ -83,32 +84,68 @@ Part part_at(std::size_t place, bool masked) {
   return place == 1 ? Part{"y", "--measurements", 2} : Part{"truth", "--truth", 3};
 }
 
-std::vector<std::string> names_like(std::vector<std::string> names, const std::string& usual) {
-  std::erase_if(names,
-                [&](const std::string& name) { return lowercase(name) != lowercase(usual); });
-  return names;
-}
-
-/// `may_be_workspace`: without a choice, a workspace that is a single array is this one.
-std::optional<ArrayPath> locate_part(const ArrayPath& workspace,
-                                     const std::vector<std::string>& names, const Part& part,
-                                     const std::string& choice, bool may_be_workspace) {
-  const auto has = [&](const std::string& name) { return std::ranges::count(names, name) > 0; };
-  if (!choice.empty()) {
-    const ArrayPath other = ArrayPath::parse(choice);
-    std::error_code ignored;
-    const bool is_file = !has(choice) && (has("") || std::filesystem::exists(other.file, ignored));
-    return is_file ? other : ArrayPath{workspace.file, choice};
+/// Finds the parts of a problem, in a workspace or beside it.
+class PartFinder {
+ public:
+  explicit PartFinder(const SplitRequest& request)
+      : path_(ArrayPath::parse(request.workspace)),
+        workspace_(naming(path_.file, [&] { return open_workspace(path_.file); })) {
+    const bool unsaid = request.matrix.empty() && request.mask.empty() && path_.variable.empty();
+    if (unsaid && called("A").empty() && called("mask").empty()) look_inside_a_struct();
+    masked_ = !request.mask.empty() || (unsaid && called("A").empty() && !called("mask").empty());
   }
-  if (may_be_workspace && (has("") || !workspace.variable.empty())) return workspace;
-  const std::vector<std::string> matches = names_like(names, part.usual_name);
-  if (matches.size() == 1) return ArrayPath{workspace.file, matches.front()};
-  if (part.usual_name == "truth" && matches.empty()) return std::nullopt;
-  throw FileError(
-      workspace.file.string(),
-      (has("") || names.empty() ? "it has no named arrays" : "it holds " + listing(names)) +
-          "; say which array or file is " + part.usual_name + " with " + part.option);
-}
+
+  bool masked() const { return masked_; }
+
+  std::optional<ArrayPath> find(const Part& part, const std::string& choice) const {
+    const bool single = workspace_->has("");
+    if (!choice.empty()) {
+      const ArrayPath other = ArrayPath::parse(choice);
+      std::error_code ignored;
+      const bool is_file = std::ranges::count(workspace_->names(), choice) == 0 &&
+                           (single || std::filesystem::exists(other.file, ignored));
+      return is_file ? other : ArrayPath{path_.file, choice};
+    }
+    const bool is_one_array = single || !path_.variable.empty();
+    if (is_one_array && part.usual_name == (masked_ ? "y" : "A")) return path_;
+    const std::vector<std::string> matches = called(part.usual_name);
+    if (matches.size() == 1) return ArrayPath{path_.file, matches.front()};
+    if (part.usual_name == "truth" && matches.empty()) return std::nullopt;
+    throw FileError(path_.file.string(),
+                    (single || workspace_->names().empty() ? "it has no named arrays"
+                                                           : "it holds " + workspace_->contents()) +
+                        "; say which array or file is " + part.usual_name + " with " + part.option);
+  }
+
+ private:
+  std::vector<std::string> all_names() const {
+    std::vector<std::string> names = workspace_->names();
+    std::ranges::copy(workspace_->nested_names(), std::back_inserter(names));
+    return names;
+  }
+
+  std::vector<std::string> called(const std::string& usual) const {
+    std::vector<std::string> names = all_names();
+    std::erase_if(names,
+                  [&](const auto& name) { return lowercase(name) != lowercase(prefix_ + usual); });
+    return names;
+  }
+
+  /// If just one struct has a field A or mask, the other parts are its fields too.
+  void look_inside_a_struct() {
+    std::set<std::string> prefixes;
+    for (const std::string& name : all_names()) {
+      const std::size_t field = name.rfind('.') + 1;
+      if (is_one_of(name.substr(field), {"A", "mask"})) prefixes.insert(name.substr(0, field));
+    }
+    if (prefixes.size() == 1) prefix_ = *prefixes.begin();
+  }
+
+  ArrayPath path_;
+  std::unique_ptr<Workspace> workspace_;
+  std::string prefix_;
+  bool masked_ = false;
+};
 
 /// The ways in which an array could hold this part for each node.
 Deals possible_deals(Stack& stack, const Part& part) {
@@ -254,19 +291,14 @@ Split split_workspace(const SplitRequest& request) {
   if (!request.matrix.empty() && !request.mask.empty()) {
     throw InputError("--mask stands in place of --matrix; give only one of them");
   }
-  const ArrayPath workspace = ArrayPath::parse(request.workspace);
-  const std::vector<std::string> names =
-      naming(workspace.file, [&] { return open_workspace(workspace.file)->names(); });
-  const bool masked = !request.mask.empty() ||
-                      (request.matrix.empty() && workspace.variable.empty() &&
-                       names_like(names, "A").empty() && !names_like(names, "mask").empty());
+  const PartFinder finder(request);
+  const bool masked = finder.masked();
   const ReadOptions options{request.drop_missing};
   const std::array choices{masked ? request.mask : request.matrix, request.measurements,
                            request.truth};
   const auto stacks = std::make_shared<Stacks>();
   for (std::size_t place = 0; place < choices.size(); ++place) {
-    const auto path = locate_part(workspace, names, part_at(place, masked), choices.at(place),
-                                  place == (masked ? 1 : 0));
+    const auto path = finder.find(part_at(place, masked), choices.at(place));
     if (!path) continue;
     Wanted wanted{masked && place == 0 ? Wanted::Kind::mask : Wanted::Kind::matrix};
     if (place == (masked ? 1 : 0) || place == 1) wanted.gaps = gaps_for(options);

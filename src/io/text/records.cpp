@@ -11,6 +11,7 @@ namespace djist::io {
 namespace {
 
 constexpr std::size_t nowhere = std::string_view::npos;
+constexpr int sampled_lines = 64;
 
 /// Word processors and web pages leave characters that look like plain ones, or like nothing.
 void normalise_characters(std::string& line) {
@@ -37,7 +38,8 @@ void normalise_characters(std::string& line) {
 bool starts_comment(std::string_view line, std::size_t at, char delimiter) {
   const std::string_view rest = line.substr(at);
   if (rest.front() == '#') {
-    const bool in_name = delimiter != Records::blanks && rest.size() > 1 && is_digit(rest[1]);
+    const bool in_name =
+        (delimiter != Records::blanks || at == 0) && rest.size() > 1 && is_digit(rest[1]);
     return !in_name && !starts_with_formula_error(rest);
   }
   // Otherwise a per cent sign would pass for a comment.
@@ -121,6 +123,30 @@ char suggested_delimiter(std::string_view line) {
   return commas && !decimal_commas ? ',' : Records::blanks;
 }
 
+/// Whether the line is like "#2 east,1.5,7".
+bool has_numbered_label(std::string_view line) {
+  if (line.size() < 2 || !is_digit(line[1])) return false;
+  Cells cells;
+  const char delimiter = suggested_delimiter(line);
+  if (delimiter == '\0' || !split_cells(line, delimiter, cells) || cells.size() < 3) return false;
+  const auto is_value = [](std::string_view cell) {
+    const CellKind kind = classify_cell(cell);
+    return kind == CellKind::number || kind == CellKind::missing || kind == CellKind::empty;
+  };
+  return std::all_of(cells.begin() + 1, cells.end(), is_value);
+}
+
+/// In a quoted cell, "" stands for one quote. The cells lie in `line`, and shrink there.
+void undouble_quotes(std::string& line, Cells& cells) {
+  for (std::string_view& cell : cells) {
+    if (!contains(cell, "\"\"")) continue;
+    std::string text(cell);
+    replace_all(text, "\"\"", "\"");
+    text.copy(line.data() + (cell.data() - line.data()), text.size());
+    cell = cell.substr(0, text.size());
+  }
+}
+
 }  // namespace
 
 bool split_cells(std::string_view line, char delimiter, Cells& cells) {
@@ -149,8 +175,21 @@ bool split_cells(std::string_view line, char delimiter, Cells& cells) {
   return true;
 }
 
-Records::Records(Source& source) : lines_(source) {
-  constexpr int sampled_lines = 64;
+Records::Records(Source& source) : lines_(source) { find_delimiter(); }
+
+void Records::allow_numbered_labels() {
+  rewind();
+  for (int i = 0; i < sampled_lines && next(); ++i) {
+    const CellKind kind = classify_cell(cells_.front());
+    // Among rows without labels, "#2,5,7" is a row that was commented out.
+    if (kind == CellKind::number || kind == CellKind::time) return rewind();
+  }
+  numbered_labels_ = true;
+  find_delimiter();
+}
+
+void Records::find_delimiter() {
+  rewind();
   constexpr std::size_t sampled_bytes = 4096;
   std::map<char, int> votes;
   int most_votes = 0;
@@ -178,17 +217,20 @@ bool Records::next_line() {
     normalise_characters(text_);
     const std::string_view line = trimmed(text_);
     const bool comment = line.starts_with('%') || line.starts_with("//") ||
-                         (line.starts_with('#') && !starts_with_formula_error(line));
+                         (line.starts_with('#') && !starts_with_formula_error(line) &&
+                          !(numbered_labels_ && has_numbered_label(line)));
     if (comment && listener_) listener_(trimmed(line.substr(line.front() == '/' ? 2 : 1)));
     const bool directive =
         (lines_.number() == 1 && line.starts_with("sep=")) || line.starts_with("```");
     if (!comment && !directive && line.find_first_not_of(" \t,;") != nowhere) return true;
+    if (!comment && !directive && !line.empty()) ++empty_rows_;
   }
   return false;
 }
 
 bool Records::next() {
   constexpr int most_lines_in_a_cell = 8;
+  empty_rows_ = 0;
   while (next_line()) {
     first_line_ = lines_.number();
     std::string more;
@@ -199,7 +241,9 @@ bool Records::next() {
       text_.append(" ").append(more);
     }
     if (truth_values_) std::ranges::transform(cells_, cells_.begin(), truth_as_digit);
+    if (contains(text_, "\"\"")) undouble_quotes(text_, cells_);
     if (!cells_.empty()) return true;
+    empty_rows_ += text_.starts_with('"') ? 1 : 0;
   }
   return false;
 }

@@ -30,6 +30,10 @@ class Records {
 
   char delimiter() const { return delimiter_; }
   void set_delimiter(char delimiter) { delimiter_ = delimiter; }
+  /// How many rows of empty cells, such as ",,", lay just above this record.
+  std::int64_t empty_rows_above() const { return empty_rows_; }
+  /// From now on, "#2 east,1.5,7" is a labelled row and no comment, if the other rows have labels.
+  void allow_numbered_labels();
   /// From now on, the cells True and False are 1 and 0.
   void read_truth_values() { truth_values_ = true; }
   /// Whether the record's last cell was empty.
@@ -40,6 +44,7 @@ class Records {
   }
 
  private:
+  void find_delimiter();
   bool next_line();
 
   Lines lines_;
@@ -48,6 +53,8 @@ class Records {
   Cells cells_;
   std::int64_t first_line_ = 0;
   char delimiter_ = blanks;
+  std::int64_t empty_rows_ = 0;
+  bool numbered_labels_ = false;
   bool truth_values_ = false;
 };
 

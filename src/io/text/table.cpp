@@ -8,6 +8,7 @@
 #include "io/failure.hpp"
 #include "io/text/decimal_mark.hpp"
 #include "io/text/heading.hpp"
+#include "io/text/selection.hpp"
 #include "io/text/table_head.hpp"
 #include "io/text/text.hpp"
 
@@ -57,60 +58,59 @@ class TableReader {
  public:
   TableReader(Source& source, const Wanted& wanted) : records_(source), wanted_(wanted) {
     if (wanted.kind == Wanted::Kind::mask) records_.read_truth_values();
+    if (wanted.kind != Wanted::Kind::table) records_.allow_numbered_labels();
     refuse_octave_structure(records_);
     // A tab stands for a delimiter that the file does not use.
     if (is_decimal_comma_column(records_, wanted)) records_.set_delimiter('\t');
     head_ = read_table_head(records_);
     assign_roles();
     if (is_recording() && has(Role::time)) refuse_long_format(records_, head_);
+    if (!wanted.columns.empty()) choose_columns();
     survey();
     settle_notes();
     settle_first_row();
+    if (!chosen_.empty()) return;
     settle_first_column();
     if (is_recording()) settle_times();
   }
 
   Array read() {
     const char mark = mark_.decide(records_.delimiter());
-    const auto columns = std::count(roles_.begin(), roles_.end(), Role::value);
-    Array array = allocate_dense({rows_, columns}, complex_);
-    array.is_text = true;
-    array.had_time_column = has(Role::time);
-    array.had_numbered_header = numbered_header_;
-    array.header_is_guessed = numbered_header_ && !rest_are_decimals_;
-    if (numbered_header_) array.left_out.emplace_back("the first row, which numbers the columns");
-    for (std::size_t j = 0; j < roles_.size(); ++j) {
-      const bool named = !names_.empty() && !names_[j].empty();
-      if (roles_[j] == Role::value) {
-        if (!names_.empty()) array.column_names.push_back(printable(names_[j]));
-      } else if (roles_[j] != Role::margin && roles_[j] != Role::label) {
-        array.left_out.push_back(named ? "the column " + excerpt(names_[j])
-                                       : "column " + std::to_string(j + 1));
-      }
+    std::vector<std::size_t> columns = chosen_;
+    for (std::size_t j = 0; chosen_.empty() && j < roles_.size(); ++j) {
+      if (roles_[j] == Role::value) columns.push_back(j);
     }
+    Array array = allocate_dense({rows_, std::ssize(columns)}, complex_);
+    describe(array, columns);
     const auto label = std::find(roles_.begin(), roles_.end(), Role::label) - roles_.begin();
     const bool keep_labels = label < std::ssize(roles_) && wanted_.kind != Wanted::Kind::vector;
     double* const values = dense_storage(array);
     const std::int64_t parts = complex_ ? 2 : 1;
+    const Number gap{std::numeric_limits<double>::quiet_NaN()};
+    if (wanted_.gaps.allowed) std::fill_n(values, rows_ * array.shape[1] * parts, gap.value.real());
+    records_.on_comment([&](std::string_view comment) { note_if_like_data(comment, array); });
     start_body();
     for (std::int64_t row = 0; row < rows_; ++row) {
-      if (!records_.next()) throw FormatError("the file changed while it was read");
+      const bool found = records_.next();
+      row += gap_rows_above(row);
+      if (!found || row >= rows_) throw FormatError("the file changed while it was read");
       if (keep_labels) array.row_names.push_back(printable(cell(static_cast<std::size_t>(label))));
       std::int64_t at = row * parts;
-      for (std::size_t j = 0; j < roles_.size(); ++j) {
-        if (roles_[j] != Role::value) continue;
-        const Number gap{std::numeric_limits<double>::quiet_NaN()};
+      for (const std::size_t j : columns) {
         const Complex value = parse_number(cell(j), mark).value_or(gap).value;
         values[at] = value.real();
         if (complex_) values[at + 1] = value.imag();
         at += rows_ * parts;
       }
     }
+    // For the comments below the last row.
+    records_.next();
+    records_.on_comment({});
     return array;
   }
 
  private:
-  enum class Role : std::uint8_t { value, label, time, margin, counter, note };
+  enum class Role : std::uint8_t { value, label, time, margin, counter, note, unchosen };
   /// What is wrong with a column, unless it turns out to hold notes.
   struct Complaint {
     FormatError error;
@@ -122,6 +122,40 @@ class TableReader {
 
   std::string_view cell(std::size_t column) const {
     return column < records_.cells().size() ? records_.cells()[column] : std::string_view();
+  }
+
+  void describe(Array& array, const std::vector<std::size_t>& columns) const {
+    array.is_text = true;
+    array.had_time_column = has(Role::time);
+    array.had_numbered_header = numbered_header_;
+    array.header_is_guessed = numbered_header_ && !rest_are_decimals_;
+    array.column_places = columns;
+    if (numbered_header_) array.left_out.emplace_back("the first row, which numbers the columns");
+    for (std::size_t j = 0; !names_.empty() && j < columns.size(); ++j) {
+      array.column_names.push_back(printable(names_[columns[j]]));
+    }
+    for (std::size_t j = 0; j < roles_.size(); ++j) {
+      if (roles_[j] == Role::value || roles_[j] == Role::margin || roles_[j] == Role::label)
+        continue;
+      array.left_out.push_back(place_text("column", names_.empty() ? "" : names_[j], j));
+    }
+  }
+
+  /// A row's label may start with the mark of a comment.
+  void note_if_like_data(std::string_view comment, Array& array) const {
+    Cells cells;
+    if (!has(Role::label) || !split_cells(comment, records_.delimiter(), cells)) return;
+    if (cells.size() == roles_.size() && classify_cell(cells.back()) == CellKind::number) {
+      array.left_out.push_back("the row " + excerpt(cells.front()) +
+                               ", which is marked as a comment");
+    }
+  }
+
+  /// pandas writes a row in which all is missing as ",,", and time goes on during it.
+  std::int64_t gap_rows_above(std::int64_t row) const {
+    const bool counted_in =
+        wanted_.gaps.allowed && row > 0 && !has(Role::label) && !has(Role::time);
+    return counted_in ? records_.empty_rows_above() : 0;
   }
 
   void start_body() {
@@ -160,12 +194,26 @@ class TableReader {
                                             roles_.begin());
   }
 
+  void choose_columns() {
+    std::vector<std::string> names = names_;
+    for (std::string& name : names) name = printable(name);
+    chosen_ = select_places(wanted_.columns, names, roles_.size(), "column");
+    std::ranges::replace_if(
+        roles_, [](Role role) { return role != Role::time; }, Role::unchosen);
+    for (const std::size_t j : chosen_) roles_[j] = Role::value;
+  }
+
   /// Checks every cell, and learns all that must be known before the matrix is allocated.
   void survey() {
     for (start_body(); records_.next(); ++rows_) {
+      rows_ += gap_rows_above(rows_);
       check_width();
       for (std::size_t j = 0; j < roles_.size(); ++j) {
         const std::string_view text = cell(j);
+        if (roles_[j] == Role::unchosen) {
+          if (rows_ == 0) first_row_.see(text, parse_real(text).value_or(0));
+          continue;
+        }
         if (roles_[j] != Role::value) {
           check_label(j);
           continue;
@@ -240,7 +288,7 @@ class TableReader {
   /// Leaves out headed columns that hold text and never a number.
   void settle_notes() {
     for (const auto& [column, complaint] : complaints_) {
-      if (!complaint.has_text || rows_ < 2) throw FormatError(complaint.error);
+      if (!complaint.has_text || rows_ < 2 || !chosen_.empty()) throw FormatError(complaint.error);
       roles_[column] = Role::note;
     }
   }
@@ -313,6 +361,8 @@ class TableReader {
   std::vector<Role> roles_;
   /// One for each column, or none.
   std::vector<std::string> names_;
+  /// The columns that the caller asked for, in that order.
+  std::vector<std::size_t> chosen_;
   std::vector<bool> has_number_;
   std::map<std::size_t, Complaint> complaints_;
   std::size_t first_value_ = 0;

@@ -43,6 +43,7 @@ TEST(ArrayFile, RandomMatricesSurviveEveryFormatExactly) {
     const AnyMatrix matrix = seed % 2 == 0 ? random_matrix<double>(random, sparse)
                                            : random_matrix<Complex>(random, sparse);
     for (const std::string name : {"A.npy", "A.mat", "A.csv", "A.mtx"}) {
+      if (!can_read(name)) continue;
       write_matrix(scratch.path() / name, matrix);
       const AnyMatrix read = read_matrix(scratch.path() / name);
       EXPECT_EQ(rows_in(read), rows_in(matrix)) << name << ", seed " << seed;
@@ -57,11 +58,23 @@ TEST(ArrayFile, VectorsAndIntegersSurviveEveryFormat) {
   Vector<Complex> vector(9001);
   for (int i = 0; i < vector.size(); ++i) vector[i] = Complex(i, -0.5 * i);
   for (const char* name : {"x.npy", "x.mat", "x.csv"}) {
+    if (!can_read(name)) continue;
     write_vector(scratch.path() / name, vector);
     EXPECT_EQ(values_in(read_vector(scratch.path() / name)), values_in(vector)) << name;
     write_integers(scratch.path() / name, std::vector<std::int64_t>{0, -3, 70});
     EXPECT_EQ(values_in(read_vector(scratch.path() / name)), (std::vector<Complex>{0, -3, 70}));
   }
+}
+
+TEST(ArrayFile, NamesALibraryThatItLacks) {
+  const Scratch scratch;
+  write_vector(scratch.path() / "y.mat", Vector<double>{{1, 2}});
+  const auto says = [&](const std::filesystem::path& file, const std::string& library) {
+    return static_cast<bool>(refused([&] { read_vector(file); }, "built without " + library));
+  };
+  EXPECT_EQ(says(scratch.path() / "y.mat", "matio"), DJIST_HAS_MATIO == 0);
+  EXPECT_EQ(says(scratch.put("y.npz", "PK\3\4"), "libzip"), DJIST_HAS_LIBZIP == 0);
+  EXPECT_EQ(says(scratch.put("y.wav", "RIFF\4\1\1\1WAVE"), "libsndfile"), DJIST_HAS_SNDFILE == 0);
 }
 
 TEST(ArrayFile, TransposesCOrderAcrossBlocks) {

@@ -42,6 +42,22 @@ TEST(GraphFile, ReadsOnePathHoweverItWasSaved) {
            "0 1 0 0\n1 0 1 0\n0 1 0 1\n0 0 1 0\n",
            ",d,c,b,a\nd,0,2.5,0,0\nc,0,0,1,0\nb,0,0,0,1\na,0,0,0,0\n",
            "// ring\ngraph G { a -- b -- c [w=1]; c -- d }",
+           "graph { b -- {a c}; {c} -- \u00fc }",
+           "Graph { rankdir=LR; node [shape=box] subgraph s { a; c } b:n -- subgraph s {} c -- d }",
+           "/* x */ graph \"a b\" {\n# cpp\n\"a\" + \"1\", <c> -- b [label=<<i>}</i>>]; c -- d; }",
+           "graph { 0 -- 1 -- 2 [weight=1e-3]; 0 -- 3 [weight=\"0.0\"]; 2--3 edge [weight=0] 0--2 "
+           "}",
+           "0 1 0.8\n0 2 0.000\n0 3 0\n1 2 0.5\n1 3 0\n2 3 1\n",
+           "src;dst;prr\n0;1;0,8\n0;2;0,0\n1;2;1\n2;3;1\n",
+           "source,target,kind,weight\n0,1,0,1\n0,2,1,0\n1,2,0,1\n2,3,0,1\n",
+           "source,target,loss\n0,1,0\n1,2,0.5\n2,3,0\n",
+           "0 1 {'x': 0}\n0 2 {'x': 1, 'weight': 0.0}\n1 2 {'weight': 0.5}\n2 3 {}\n",
+           ("<graphml><key id='w' for='edge' attr.name='weight'><default>0</default></key><graph>"
+            "<node id='a'/><node id='b'/><node id='c'/><node id='d'/><edge source='a' target='d'/>"
+            "<edge source='a' target='b'><data key='w'>2</data></edge>"
+            "<edge source='a' target='c'><data key='w'>0.0</data></edge>"
+            "<edge source='c' target='b'><data key='w'>1</data></edge>"
+            "<edge source='c' target='d'><data key='w'>1</data></edge></graph></graphml>"),
            "strict digraph {\n0 -> 1; 2 -> 1; 2 -> 3;\n}",
            ("<?xml version='1.0'?><graphml><graph edgedefault='directed'><node id='n3'/>"
             "<node id='n0'/><node id='n1'/><node id='n2'/><edge source='n0' target='n1'/>"
@@ -65,6 +81,7 @@ TEST(GraphFile, RecordsWhichIdBecameWhichNode) {
 TEST(GraphFile, KeepsIsolatedNodes) {
   EXPECT_EQ(graph_from("", 3).nodes, 3);
   EXPECT_EQ(graph_from("# none\n", 1).nodes, 1);
+  EXPECT_EQ(graph_from("a b 1\nb c 0\n", {}).nodes, 3);
   EXPECT_EQ(graph_from("1 2\n", 3).edges, (Edges{{1, 2}}));
   EXPECT_EQ(graph_from("0 1\n1 3\n", {}).nodes, 4);
   EXPECT_EQ(graph_from("graph { a; b -- c }", {}).edges, (Edges{{1, 2}}));
@@ -90,6 +107,8 @@ TEST(GraphFile, NamesWhatIsWrong) {
            {"# 5 nodes, numbered from 0\n0 1\n", "the graph has 5 nodes, but the problem has 4"},
            {"0 1 0 0\n1 0 1 0\n0 1 0 1\n", "adjacency"},
            {"graph { a -- ", "DOT"},
+           {"graph {\na -- \"b }", "line 2: it is not valid DOT: a quote is never closed"},
+           {"graph { a -- b } graph { c -- d }", "exactly one graph"},
            {"<graphml><graph>", "XML"},
            {"<graphml><graph><node id='a'/><edge source='a' target='b'/></graph></graphml>",
             "does not exist"},
@@ -124,6 +143,7 @@ TEST(GraphFile, RandomGraphsSurviveBeingWritten) {
       EXPECT_EQ(read.positions[node].y, graph.positions[node].y);
     }
     for (const char* name : {"graph.csv", "graph.mat"}) {
+      if (!can_read(name)) continue;
       write_matrix(scratch.path() / name, adjacency);
       EXPECT_EQ(read_graph(scratch.path() / name, graph.nodes).edges, graph.edges) << seed;
     }

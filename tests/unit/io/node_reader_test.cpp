@@ -105,7 +105,7 @@ TEST(Signals, ComeBackFromEveryFormat) {
   const Scratch scratch;
   const ImageShape image{2, 3};
   for (const std::string name : {"x.npy", "x.mat", "x.csv"}) {
-    if (name == "x.mat" && DJIST_HAS_MATIO == 0) continue;
+    if (!can_read(name)) continue;
     for (const Index snapshots : {1, 4}) {
       const Vector<Complex> values = Vector<Complex>::Random(Eigen::Index{6} * snapshots);
       write_signal(scratch.path() / name, values, image, snapshots);

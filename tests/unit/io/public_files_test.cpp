@@ -16,6 +16,7 @@ class PublicFiles : public testing::Test {
   void SetUp() override {
     const char* data = std::getenv("DJIST_TEST_DATA");
     if (data == nullptr) GTEST_SKIP() << "DJIST_TEST_DATA is not set";
+    if (!can_read(".mat, .npz")) GTEST_SKIP() << "djist was built without matio or libzip";
     folder = std::filesystem::path(data) / "formats";
   }
 

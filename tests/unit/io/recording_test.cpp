@@ -50,6 +50,62 @@ TEST(Recording, TakesEverySensorAndNoCounter) {
             1U);
 }
 
+using Names = std::vector<std::string>;
+
+TEST(Recording, LeavesOutCountersAndEmptyColumnsWhereverTheyStand) {
+  std::string text = "time,steps,wraps,event,b,Packet,end\n";
+  for (int row = 0; row < 40; ++row) {
+    const int count = row + (row > 20 ? 3 : 0);
+    text += "10:" + std::to_string(10 + row) + "," + std::to_string(row * row) + "," +
+            std::to_string(count % 8) + ".0,,1.5," + std::to_string(2 * count) + ",\n";
+  }
+  const Recording recording = recording_from(text);
+  EXPECT_EQ(recording.ids, (Names{"steps", "b"}));
+  EXPECT_EQ(
+      recording.left_out,
+      (Names{"the column 'time'", "the column 'wraps' (a counter)", "the column 'event' (empty)",
+             "the column 'Packet' (a counter)", "the column 'end' (empty)"}));
+  EXPECT_EQ(recording_from(text, {.file = {}, .columns = "wraps"}).ids, Names{"wraps"});
+}
+
+TEST(Recording, TakesTheChosenColumnsWhateverTheOthersHold) {
+  const auto take = [](const std::string& text, const std::string& columns) {
+    return recording_from(text, {.file = {}, .columns = columns});
+  };
+  const std::string text = "time,\"T, in\",7,state,c\n0,1.5,4,3,8\n1,2,5,low,9\n2,1,6,2,7\n";
+  EXPECT_TRUE(refused([&] { take(text, ""); }, "'low'"));
+  const Recording chosen = take(text, "c,T, in,7");
+  EXPECT_EQ(chosen.ids, (Names{"c", "T, in", "7"}));
+  EXPECT_EQ(values_in(chosen.signals.at(0)), (std::vector<Complex>{8, 9, 7}));
+  EXPECT_EQ(take(text, "1-2,4").ids, (Names{"T, in", "7", "c"}));
+  EXPECT_TRUE(refused([&] { take(text, "d"); }, "columns are 0 to 4: time"));
+  EXPECT_TRUE(refused([&] { take(text, "c,4"); }, "twice"));
+  EXPECT_TRUE(refused([&] { take(text, "state"); }, "'low'"));
+  EXPECT_EQ(take("a,1,5\nb,3,7\nc,2,9\n", "2,a").ids, (Names{"c", "a"}));
+  const Recording numbered = recording_from(
+      "0,1,2\n9,4,3\n7,2,6\n", {.file = {}, .layout = Layout::columns, .columns = "1"});
+  EXPECT_EQ(values_in(numbered.signals.at(0)), (std::vector<Complex>{4, 2}));
+}
+
+TEST(Recording, ALabelMayLookLikeAComment) {
+  EXPECT_EQ(recording_from("a,1,5,2\n#2 east,3,7,4\n\"the \"\"old\"\" mast\",2,2,8\n").ids,
+            (Names{"a", "#2 east", "the \"old\" mast"}));
+  EXPECT_EQ(recording_from("#1;1,5;5\n#2;3;7\n").ids, (Names{"#1", "#2"}));
+  EXPECT_EQ(recording_from("#1 1.5 5\nb 3 7\n").ids, (Names{"#1", "b"}));
+  EXPECT_EQ(recording_from("4,5,2\n#2,3,7\n6,1,8\n").signals.size(), 2U);
+  EXPECT_EQ(recording_from("a,1,5\nb,2,8\n%RH,3,7\n").left_out,
+            Names{"the row 'RH', which is marked as a comment"});
+}
+
+TEST(Recording, ARowOfEmptyCellsIsAGap) {
+  const Recording recording =
+      recording_from("a,b\n1.5,4\n,\n2,\n3,6\n,\n", {.file = {}, .allow_gaps = true});
+  const auto& b = std::get<Vector<double>>(recording.signals.at(1));
+  ASSERT_EQ(b.size(), 4);
+  EXPECT_EQ(b.array().isNaN().count(), 2);
+  EXPECT_EQ(b[3], 6);
+}
+
 TEST(Recording, TimesMayWrapOrRunBackwards) {
   for (const int step : {1, -1}) {
     std::string text = "time a b\n";

@@ -73,6 +73,12 @@ inline testing::AssertionResult refused(const std::function<void()>& action,
   return testing::AssertionFailure() << "it was accepted; expected: " << piece;
 }
 
+/// Whether this build has the library for such a file.
+inline bool can_read(const std::string& name) {
+  return (DJIST_HAS_MATIO != 0 || name.find(".mat") == std::string::npos) &&
+         (DJIST_HAS_LIBZIP != 0 || name.find(".npz") == std::string::npos);
+}
+
 /// A text, and a piece of the message that must refuse it.
 struct Refusal {
   std::string text;

@@ -1,12 +1,12 @@
-// GraphML and DOT, through Boost.Graph. Its readers fill any graph that has their interface;
-// these keep the ids and the edges, and drop the attributes.
+// GraphML, through Boost.Graph. Its reader fills any graph that has its interface; this one keeps
+// the ids and the edges, and drops the attributes.
 
 #define BOOST_BIND_GLOBAL_PLACEHOLDERS  // Boost 1.74 otherwise warns about its own headers.
 #include <algorithm>
 #include <boost/graph/graphml.hpp>
-#include <boost/graph/graphviz.hpp>
 #include <boost/property_tree/ptree.hpp>
 #include <boost/property_tree/xml_parser.hpp>
+#include <set>
 #include <sstream>
 
 #include "io/failure.hpp"
@@ -18,7 +18,7 @@ namespace {
 
 using boost::property_tree::ptree;
 
-/// Boost's parsers recurse, so deep nesting would overflow the stack.
+/// Boost's parser recurses, so deep nesting would overflow the stack.
 void require_shallow(int depth) {
   constexpr int deepest = 200;
   if (depth > deepest) throw FormatError("it is nested too deeply");
@@ -57,6 +57,30 @@ class GraphmlCollector final : public boost::mutate_graph {
   std::vector<std::string> ids_;
 };
 
+void remove_weightless_edges(ptree& root) {
+  const auto attribute = [](const ptree& element, const std::string& name) {
+    return element.get(ptree::path_type("<xmlattr>/" + name, '/'), "");
+  };
+  // networkx declares one key for whole weights, and one for the others.
+  std::set<std::string> keys;
+  std::string usual;
+  for (const auto& [tag, key] : root) {
+    if (tag != "key" || lowercase(attribute(key, "attr.name")) != "weight") continue;
+    if (!is_one_of(attribute(key, "for"), {"edge", "all", ""})) continue;
+    keys.insert(attribute(key, "id"));
+    usual = key.get("default", usual);
+  }
+  ptree& graph = root.get_child("graph");
+  for (auto element = graph.begin(); element != graph.end();) {
+    std::string weight = usual;
+    for (const auto& [tag, data] : element->second) {
+      if (tag == "data" && keys.contains(attribute(data, "key"))) weight = data.data();
+    }
+    const bool weightless = element->first == "edge" && is_zero_weight(weight);
+    element = weightless ? graph.erase(element) : std::next(element);
+  }
+}
+
 /// Boost's reader reports a node's data but not its id, and refuses directed edges in an undirected
 /// graph. So each node's id becomes its only datum, and directions are removed.
 void prepare_graphml(ptree& graph) {
@@ -72,36 +96,8 @@ void prepare_graphml(ptree& graph) {
   }
 }
 
-class DotCollector final : public boost::detail::graph::mutate_graph {
- public:
-  using Name = std::string;
-  using DotEdge = boost::detail::graph::edge_t;
-
-  explicit DotCollector(bool directed) : directed_(directed) {}
-
-  bool is_directed() const override { return directed_; }
-  void do_add_vertex(const Name& node) override {
-    // pydot writes a stray node of this name.
-    if (node != "\\n") graph.declare_node(node);
-  }
-  void do_add_edge(const DotEdge& /*edge*/, const Name& source, const Name& target) override {
-    graph.add_edge(source, target, 0);
-  }
-  void set_node_property(const Name& /*key*/, const Name& /*node*/,
-                         const Name& /*value*/) override {}
-  void set_edge_property(const Name& /*key*/, const DotEdge& /*edge*/,
-                         const Name& /*value*/) override {}
-  void set_graph_property(const Name& /*key*/, const Name& /*value*/) override {}
-  void finish_building_graph() override {}
-
-  NamedGraph graph;
-
- private:
-  bool directed_;
-};
-
-[[noreturn]] void fail_markup(const std::string& format, const std::exception& error) {
-  throw FormatError("it is not valid " + format + ": " +
+[[noreturn]] void fail_graphml(const std::exception& error) {
+  throw FormatError("it is not valid GraphML: " +
                     printable(std::string_view(error.what()).substr(0, 200)));
 }
 
@@ -123,6 +119,7 @@ NamedGraph read_graphml(const std::string& text) {
     boost::property_tree::read_xml(stream, document, boost::property_tree::xml_parser::no_comments);
     ptree& root = document.get_child("graphml");
     if (root.count("graph") != 1) throw FormatError("it must hold exactly one graph");
+    remove_weightless_edges(root);
     root.erase("key");
     prepare_graphml(root.get_child("graph"));
     stream = std::stringstream();
@@ -134,31 +131,9 @@ NamedGraph read_graphml(const std::string& text) {
     throw FormatError(static_cast<std::int64_t>(error.line()),
                       "it is cut off, or not valid XML: " + error.message());
   } catch (const boost::property_tree::ptree_error& error) {
-    fail_markup("GraphML", error);
+    fail_graphml(error);
   } catch (const boost::graph_exception& error) {
-    fail_markup("GraphML", error);
-  }
-}
-
-NamedGraph read_dot(const std::string& text) {
-  int depth = 0;
-  for (const char letter : text) {
-    if (letter == '{') require_shallow(++depth);
-    if (letter == '}') depth = std::max(depth - 1, 0);
-  }
-  const auto parse = [&](bool directed) {
-    DotCollector collector(directed);
-    boost::detail::graph::read_graphviz_new(text, &collector);
-    return std::move(collector.graph);
-  };
-  try {
-    try {
-      return parse(false);
-    } catch (const boost::directed_graph_error&) {
-      return parse(true);
-    }
-  } catch (const boost::graph_exception& error) {
-    fail_markup("DOT", error);
+    fail_graphml(error);
   }
 }
 

@@ -1,4 +1,4 @@
-#include "io/array/mat.hpp"
+#include "io/array/mat_tree.hpp"
 
 #if DJIST_HAS_MATIO
 
@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <functional>
 #include <limits>
 #include <span>
 
@@ -18,8 +19,6 @@
 
 namespace djist::io {
 namespace {
-
-using MatVariable = std::unique_ptr<matvar_t, void (*)(matvar_t*)>;
 
 /// What matio, and HDF5 through it, would have printed.
 std::string& matio_complaint() {
@@ -193,109 +192,105 @@ Array copy_sparse(const matvar_t& variable) {
   });
 }
 
-/// Converts a variable whose data matio holds.
-Array copy_variable(const matvar_t* variable) {
-  if (variable == nullptr || variable->class_type == MAT_C_EMPTY) return {.shape = {0, 0}};
-  if (is_dense_class(*variable)) return copy_dense(*variable);
-  if (variable->class_type == MAT_C_SPARSE) return copy_sparse(*variable);
-  if (variable->class_type != MAT_C_CELL) {
-    throw FormatError(variable->class_type == MAT_C_CHAR
-                          ? "it has a cell of text where numbers should be"
-                          : "it has a struct or an object where numbers should be");
-  }
-  Array array{.shape = shape_of(*variable)};
-  for (const matvar_t* cell : children_of(*variable)) array.cells.push_back(copy_variable(cell));
-  return array;
-}
-
-class MatWorkspace final : public Workspace {
+/// A variable, or a part of one. MATLAB leaves out the content of an empty cell, so it may be null.
+class MatioValue final : public MatValue {
  public:
-  explicit MatWorkspace(const std::filesystem::path& path) : source_(path) {
-    check_mat_layout(source_);
+  using Reader = std::function<Array()>;
+
+  MatioValue(std::shared_ptr<matvar_t> owner, matvar_t* value, Reader reader = {})
+      : owner_(std::move(owner)), value_(value), reader_(std::move(reader)) {}
+
+  Kind kind() const override {
+    if (is_empty() || is_dense_class(*value_)) return Kind::numbers;
+    if (value_->class_type == MAT_C_SPARSE) return Kind::numbers;
+    if (value_->class_type == MAT_C_CELL) return Kind::cells;
+    if (value_->class_type == MAT_C_STRUCT) return Kind::structs;
+    return value_->class_type == MAT_C_CHAR ? Kind::text : Kind::object;
+  }
+
+  Shape shape() const override { return is_empty() ? Shape{0, 0} : shape_of(*value_); }
+
+  Array numbers() const override {
+    if (reader_) return reader_();
+    if (is_empty()) return {.shape = shape()};
+    return is_dense_class(*value_) ? copy_dense(*value_) : copy_sparse(*value_);
+  }
+
+  Pointer cell(std::int64_t element) const override {
+    const std::span<matvar_t*> children = children_of(*value_);
+    if (element >= std::ssize(children)) fail_matio();
+    return std::make_shared<MatioValue>(owner_, children[element]);
+  }
+
+  std::vector<std::string> fields() const override {
+    char* const* names = Mat_VarGetStructFieldnames(value_);
+    std::vector<std::string> result;
+    for (unsigned i = 0; names != nullptr && i < Mat_VarGetNumberOfFields(value_); ++i) {
+      result.emplace_back(names[i] != nullptr ? names[i] : "");
+    }
+    return result;
+  }
+
+  Pointer field(std::int64_t element, std::size_t place) const override {
+    return cell(element * Mat_VarGetNumberOfFields(value_) + static_cast<std::int64_t>(place));
+  }
+
+ private:
+  bool is_empty() const { return value_ == nullptr || value_->class_type == MAT_C_EMPTY; }
+
+  std::shared_ptr<matvar_t> owner_;
+  matvar_t* value_;
+  /// For a variable that matio has not loaded.
+  Reader reader_;
+};
+
+class MatioFile final : public MatFile {
+ public:
+  explicit MatioFile(const std::filesystem::path& path) : source_(path) {
     Mat_LogInitFunc("djist", keep_matio_complaint);
     matio_complaint().clear();
     file_.reset(Mat_Open(path.c_str(), MAT_ACC_RDONLY));
     if (!file_) fail_matio();
-    while (matvar_t* variable = Mat_VarReadNextInfo(file_.get())) {
-      variables_.emplace_back(variable, Mat_VarFree);
-      list(*variable, "", {variables_.size() - 1});
+    while (matvar_t* found = Mat_VarReadNextInfo(file_.get())) {
+      const std::shared_ptr<matvar_t> header(found, Mat_VarFree);
+      // matio gives this class to what it cannot tell.
+      const bool known = header->name != nullptr && header->class_type != MAT_C_EMPTY;
+      names_.emplace_back(known ? header->name : "");
+      headers_.push_back(header);
     }
-    if (entries_.empty() && !matio_complaint().empty()) fail_matio();
-    if (entries_.empty() && !struct_array_.empty()) {
-      throw FormatError(excerpt(struct_array_) +
-                        " is an array of structs; save each field as a cell array, as in A = {" +
-                        printable(struct_array_) + ".A}");
-    }
-    if (entries_.empty() && !variables_.empty()) {
-      throw FormatError(
-          "it holds only text, objects such as tables, or arrays whose class matio cannot tell; "
-          "save plain arrays with `save -v7` or scipy.io.savemat");
-    }
+    if (std::ranges::all_of(names_, &std::string::empty) && !matio_complaint().empty())
+      fail_matio();
   }
 
-  std::vector<std::string> names() const override {
-    std::vector<std::string> names;
-    names.reserve(entries_.size());
-    for (const Entry& entry : entries_) names.push_back(entry.name);
-    return names;
-  }
+  std::vector<std::string> variables() const override { return names_; }
 
-  Array read(const std::string& name, const Wanted& /*wanted*/) override {
-    const auto entry = std::find_if(entries_.begin(), entries_.end(),
-                                    [&](const Entry& each) { return each.name == name; });
-    matvar_t& outermost = *variables_[entry->route.front()];
+  MatValue::Pointer open(const std::string& variable, bool with_numbers) override {
+    const auto header = headers_.at(std::ranges::find(names_, variable) - names_.begin());
     matio_complaint().clear();
-    if (is_dense_class(outermost)) return read_dense_in_place(file_.get(), outermost);
-    if (Mat_GetVersion(file_.get()) == MAT_FT_MAT4) return read_mat4_sparse(source_, name);
-
-    require_memory(2 * dense_bytes_of(outermost));
-    const MatVariable loaded(Mat_VarRead(file_.get(), outermost.name), Mat_VarFree);
-    const matvar_t* variable = loaded.get();
-    for (std::size_t step = 1; step < entry->route.size() && variable != nullptr; ++step) {
-      const std::span<matvar_t*> fields = children_of(*variable);
-      variable = entry->route[step] < fields.size() ? fields[entry->route[step]] : nullptr;
+    MatioValue::Reader reader;
+    if (is_dense_class(*header)) {
+      reader = [this, header] { return read_dense_in_place(file_.get(), *header); };
+    } else if (Mat_GetVersion(file_.get()) == MAT_FT_MAT4) {
+      reader = [this, variable] { return read_mat4_sparse(source_, variable); };
     }
-    if (variable == nullptr) fail_matio();
-    return copy_variable(variable);
+    if (reader || !with_numbers) return std::make_shared<MatioValue>(header, header.get(), reader);
+    require_memory(2 * dense_bytes_of(*header));
+    const std::shared_ptr<matvar_t> loaded(Mat_VarRead(file_.get(), header->name), Mat_VarFree);
+    if (!loaded) fail_matio();
+    return std::make_shared<MatioValue>(loaded, loaded.get());
   }
 
  private:
-  struct Entry {
-    std::string name;
-    /// The variable's position in the file, and then each field's in its struct.
-    std::vector<std::size_t> route;
-  };
-
-  void list(const matvar_t& variable, const std::string& prefix, std::vector<std::size_t> route) {
-    // MATLAB keeps the state of objects in a nameless variable, or under "#subsystem#".
-    if (variable.name == nullptr || variable.name[0] == '\0' || variable.name[0] == '#') return;
-    const std::string name = prefix + variable.name;
-    if (is_dense_class(variable) || variable.class_type == MAT_C_SPARSE ||
-        variable.class_type == MAT_C_CELL) {
-      entries_.push_back({name, std::move(route)});
-    } else if (variable.class_type == MAT_C_STRUCT && checked_size(shape_of(variable)) == 1) {
-      route.push_back(0);
-      for (const matvar_t* field : children_of(variable)) {
-        if (field != nullptr) list(*field, name + ".", route);
-        ++route.back();
-      }
-    } else if (variable.class_type == MAT_C_STRUCT) {
-      struct_array_ = name;
-    }
-  }
-
   FileSource source_;
   std::unique_ptr<mat_t, int (*)(mat_t*)> file_{nullptr, Mat_Close};
-  std::vector<MatVariable> variables_;
-  std::vector<Entry> entries_;
-  /// The last one that was passed over, to explain a file with nothing else.
-  std::string struct_array_;
+  std::vector<std::string> names_;
+  std::vector<std::shared_ptr<matvar_t>> headers_;
 };
 
 }  // namespace
 
-std::unique_ptr<Workspace> open_mat(const std::filesystem::path& file) {
-  return std::make_unique<MatWorkspace>(file);
+std::unique_ptr<MatFile> open_with_matio(const std::filesystem::path& file) {
+  return std::make_unique<MatioFile>(file);
 }
 
 }  // namespace djist::io
@@ -306,7 +301,7 @@ std::unique_ptr<Workspace> open_mat(const std::filesystem::path& file) {
 
 namespace djist::io {
 
-std::unique_ptr<Workspace> open_mat(const std::filesystem::path& /*file*/) {
+std::unique_ptr<MatFile> open_with_matio(const std::filesystem::path& /*file*/) {
   throw missing_library("matio", "save each array as .npy or CSV");
 }
 

@@ -1,0 +1,339 @@
+// A MAT-file of version 7.3 is HDF5, with each array's axes reversed and its class in an attribute.
+
+#include "io/array/mat_tree.hpp"
+#include "io/failure.hpp"
+
+#if DJIST_HAS_HDF5
+
+#include <hdf5.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "io/array/sparse_builder.hpp"
+#include "io/limits.hpp"
+#include "io/text/text.hpp"
+
+namespace djist::io {
+namespace {
+
+[[noreturn]] void fail_hdf5() { throw FormatError("the .mat file is cut off or damaged"); }
+
+template <class Status>
+Status checked_hdf5(Status status) {
+  if (status < 0) fail_hdf5();
+  return status;
+}
+
+/// Owns an open HDF5 object of any kind.
+class Handle {
+ public:
+  explicit Handle(hid_t id) : id_(checked_hdf5(id)) {}
+  Handle(Handle&& other) noexcept : id_(std::exchange(other.id_, -1)) {}
+  Handle& operator=(Handle&&) = delete;
+  ~Handle() {
+    if (id_ >= 0) H5Idec_ref(id_);
+  }
+
+  hid_t operator*() const { return id_; }
+
+ private:
+  hid_t id_;
+};
+
+bool has_attribute(const Handle& object, const char* name) { return H5Aexists(*object, name) > 0; }
+
+Handle single_attribute(const Handle& object, const char* name) {
+  Handle attribute(H5Aopen(*object, name, H5P_DEFAULT));
+  if (H5Sget_simple_extent_npoints(*Handle(H5Aget_space(*attribute))) != 1) fail_hdf5();
+  return attribute;
+}
+
+std::int64_t number_attribute(const Handle& object, const char* name) {
+  std::int64_t value = 0;
+  if (!has_attribute(object, name)) return value;
+  checked_hdf5(H5Aread(*single_attribute(object, name), H5T_NATIVE_INT64, &value));
+  return value;
+}
+
+/// Empty if the object does not say.
+std::string matlab_class(const Handle& object) {
+  if (!has_attribute(object, "MATLAB_class")) return {};
+  const Handle attribute = single_attribute(object, "MATLAB_class");
+  const Handle type(H5Aget_type(*attribute));
+  if (H5Tget_class(*type) != H5T_STRING) fail_hdf5();
+  std::string text;
+  if (H5Tis_variable_str(*type) > 0) {
+    char* held = nullptr;
+    checked_hdf5(H5Aread(*attribute, *type, static_cast<void*>(&held)));
+    if (held != nullptr) text = held;
+    H5free_memory(held);
+  } else {
+    text.resize(H5Tget_size(*type));
+    checked_hdf5(H5Aread(*attribute, *type, text.data()));
+  }
+  return text.substr(0, text.find('\0'));
+}
+
+/// Not the links that lead elsewhere, perhaps to other files.
+std::vector<std::string> members_of(const Handle& group) {
+  std::vector<std::string> names;
+  const auto note = [](hid_t /*group*/, const char* name, const H5L_info_t* link, void* list) {
+    if (link->type == H5L_TYPE_HARD)
+      static_cast<std::vector<std::string>*>(list)->emplace_back(name);
+    return herr_t{0};
+  };
+  checked_hdf5(H5Literate(*group, H5_INDEX_NAME, H5_ITER_INC, nullptr, note, &names));
+  return names;
+}
+
+Handle member_of(const Handle& group, const std::string& name) {
+  return Handle(H5Oopen(*group, name.c_str(), H5P_DEFAULT));
+}
+
+bool is_dataset(const Handle& object) { return H5Iget_type(*object) == H5I_DATASET; }
+
+H5T_class_t type_class(const Handle& dataset) {
+  return H5Tget_class(*Handle(H5Dget_type(*dataset)));
+}
+
+std::vector<hsize_t> hdf5_extents(const Handle& dataset) {
+  const Handle space(H5Dget_space(*dataset));
+  if (H5Sget_simple_extent_type(*space) == H5S_NULL) return {0};
+  std::vector<hsize_t> extents(checked_hdf5(H5Sget_simple_extent_ndims(*space)));
+  checked_hdf5(H5Sget_simple_extent_dims(*space, extents.data(), nullptr));
+  return extents;
+}
+
+Shape matlab_shape(const Handle& dataset) {
+  const std::vector<hsize_t> extents = hdf5_extents(dataset);
+  Shape shape(extents.rbegin(), extents.rend());
+  shape.resize(std::max<std::size_t>(shape.size(), 2), 1);
+  return shape;
+}
+
+/// Doubles, or pairs of them under the names that the dataset gives its complex parts.
+Handle memory_type(const Handle& dataset) {
+  const Handle stored(H5Dget_type(*dataset));
+  if (H5Tget_class(*stored) != H5T_COMPOUND) return Handle(H5Tcopy(H5T_NATIVE_DOUBLE));
+  if (H5Tget_nmembers(*stored) != 2) throw FormatError("it holds records, not numbers");
+  Handle pair(H5Tcreate(H5T_COMPOUND, sizeof(Complex)));
+  for (const unsigned part : {0U, 1U}) {
+    const std::unique_ptr<char, herr_t (*)(void*)> name(H5Tget_member_name(*stored, part),
+                                                        H5free_memory);
+    if (!name) fail_hdf5();
+    const std::string word = lowercase(name.get());
+    const bool imaginary = is_one_of(word, {"imag", "im", "i", "imaginary"});
+    if (!imaginary && !is_one_of(word, {"real", "re", "r"})) {
+      throw FormatError("it holds records, not numbers");
+    }
+    checked_hdf5(H5Tinsert(*pair, name.get(), imaginary ? sizeof(double) : 0, H5T_NATIVE_DOUBLE));
+  }
+  return pair;
+}
+
+/// The values of a dataset with one long axis, one by one, without holding them all.
+class DatasetValues {
+ public:
+  explicit DatasetValues(Handle dataset)
+      : dataset_(std::move(dataset)),
+        type_(memory_type(dataset_)),
+        parts_(H5Tget_size(*type_) / sizeof(double)),
+        extents_(hdf5_extents(dataset_)) {
+    if (extents_.empty()) fail_hdf5();
+  }
+
+  Complex next() {
+    if (position_ == chunk_.size()) refill();
+    const Complex value(chunk_[position_], parts_ == 2 ? chunk_[position_ + 1] : 0);
+    position_ += parts_;
+    return value;
+  }
+
+  std::int64_t next_index() {
+    const double value = next().real();
+    if (!(value >= 0 && value <= most_entries)) fail_hdf5();
+    return static_cast<std::int64_t>(value);
+  }
+
+ private:
+  void refill() {
+    const auto axis = std::ranges::max_element(extents_) - extents_.begin();
+    std::vector<hsize_t> start(extents_.size(), 0);
+    std::vector<hsize_t> count(extents_.size(), 1);
+    start[axis] = read_;
+    count[axis] = std::min<hsize_t>(extents_[axis] - read_, 1U << 16U);
+    if (count[axis] == 0) fail_hdf5();
+    const Handle space(H5Dget_space(*dataset_));
+    checked_hdf5(
+        H5Sselect_hyperslab(*space, H5S_SELECT_SET, start.data(), nullptr, count.data(), nullptr));
+    chunk_.resize(count[axis] * parts_);
+    const Handle line(H5Screate_simple(1, &count[axis], nullptr));
+    checked_hdf5(H5Dread(*dataset_, *type_, *line, *space, H5P_DEFAULT, chunk_.data()));
+    read_ += count[axis];
+    position_ = 0;
+  }
+
+  Handle dataset_;
+  Handle type_;
+  std::size_t parts_;
+  std::vector<hsize_t> extents_;
+  std::vector<double> chunk_;
+  std::size_t position_ = 0;
+  hsize_t read_ = 0;
+};
+
+class Hdf5Value final : public MatValue {
+ public:
+  explicit Hdf5Value(Handle object) : object_(std::move(object)), class_(matlab_class(object_)) {}
+
+  Kind kind() const override {
+    if (is_sparse()) return Kind::numbers;
+    if (class_ == "char") return Kind::text;
+    if (class_ == "struct" || (class_.empty() && !is_dataset(object_))) return Kind::structs;
+    if (!is_dataset(object_)) return Kind::object;
+    const H5T_class_t type = type_class(object_);
+    if (class_ == "cell" || (class_.empty() && type == H5T_REFERENCE)) return Kind::cells;
+    const bool plain =
+        is_one_of(class_, {"", "double", "single", "logical", "canonical empty", "int8", "int16",
+                           "int32", "int64", "uint8", "uint16", "uint32", "uint64"});
+    const bool numeric =
+        type == H5T_FLOAT || type == H5T_INTEGER || type == H5T_ENUM || type == H5T_COMPOUND;
+    return plain && numeric ? Kind::numbers : Kind::object;
+  }
+
+  Shape shape() const override {
+    if (number_attribute(object_, "MATLAB_empty") != 0) return {0, 0};
+    if (is_dataset(object_)) return matlab_shape(object_);
+    if (is_sparse()) {
+      const double starts = checked_size(matlab_shape(member_of(object_, "jc")));
+      return {number_attribute(object_, "MATLAB_sparse"), static_cast<std::int64_t>(starts) - 1};
+    }
+    const std::vector<std::string> names = fields();
+    if (names.empty()) return {1, 1};
+    const Handle first = member_of(object_, names.front());
+    return spans_elements(first) ? matlab_shape(first) : Shape{1, 1};
+  }
+
+  Array numbers() const override {
+    if (is_sparse()) return sparse_numbers();
+    Array array = allocate_dense(shape(), type_class(object_) == H5T_COMPOUND);
+    if (cols_of(array.values) == 0) return array;
+    checked_hdf5(H5Dread(*object_, *memory_type(object_), H5S_ALL, H5S_ALL, H5P_DEFAULT,
+                         dense_storage(array)));
+    return array;
+  }
+
+  Pointer cell(std::int64_t element) const override { return referred(object_, element); }
+
+  std::vector<std::string> fields() const override {
+    return is_dataset(object_) ? std::vector<std::string>() : members_of(object_);
+  }
+
+  Pointer field(std::int64_t element, std::size_t place) const override {
+    Handle member = member_of(object_, fields().at(place));
+    if (spans_elements(member)) return referred(member, element);
+    if (element > 0) fail_hdf5();
+    return std::make_shared<Hdf5Value>(std::move(member));
+  }
+
+ private:
+  bool is_sparse() const { return has_attribute(object_, "MATLAB_sparse"); }
+
+  /// In an array of structs, each field is an array of references that has no class.
+  static bool spans_elements(const Handle& field) {
+    return is_dataset(field) && type_class(field) == H5T_REFERENCE && matlab_class(field).empty();
+  }
+
+  static Pointer referred(const Handle& references, std::int64_t element) {
+    std::vector<hsize_t> place = hdf5_extents(references);
+    auto rest = static_cast<hsize_t>(element);
+    for (auto axis = place.rbegin(); axis != place.rend(); ++axis) {
+      if (*axis == 0) fail_hdf5();
+      *axis = std::exchange(rest, rest / *axis) % *axis;
+    }
+    if (rest != 0) fail_hdf5();
+    const Handle space(H5Dget_space(*references));
+    if (!place.empty()) checked_hdf5(H5Sselect_elements(*space, H5S_SELECT_SET, 1, place.data()));
+    hobj_ref_t reference = 0;
+    checked_hdf5(H5Dread(*references, H5T_STD_REF_OBJ, *Handle(H5Screate(H5S_SCALAR)), *space,
+                         H5P_DEFAULT, &reference));
+    return std::make_shared<Hdf5Value>(
+        Handle(H5Rdereference2(*references, H5P_DEFAULT, H5R_OBJECT, &reference)));
+  }
+
+  Array sparse_numbers() const {
+    const Shape extents = shape();
+    // A matrix of zeros has neither.
+    const bool filled = H5Lexists(*object_, "data", H5P_DEFAULT) > 0;
+    const bool complex = filled && type_class(member_of(object_, "data")) == H5T_COMPOUND;
+    return build_sparse(extents, complex, [&](const EntrySink& sink) {
+      if (!filled) return;
+      DatasetValues starts(member_of(object_, "jc"));
+      DatasetValues rows(member_of(object_, "ir"));
+      DatasetValues values(member_of(object_, "data"));
+      std::int64_t done = starts.next_index();
+      if (done != 0) fail_hdf5();
+      for (std::int64_t col = 0; col < extents[1]; ++col) {
+        const std::int64_t end = starts.next_index();
+        if (end < done) fail_hdf5();
+        for (; done < end; ++done) sink(rows.next_index(), col, values.next());
+      }
+    });
+  }
+
+  Handle object_;
+  std::string class_;
+};
+
+/// HDF5 would print its errors, which are reported here.
+class QuietHdf5 {
+ public:
+  QuietHdf5() {
+    H5Eget_auto2(H5E_DEFAULT, &printer_, &printer_data_);
+    H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+  }
+  QuietHdf5(const QuietHdf5&) = delete;
+  QuietHdf5& operator=(const QuietHdf5&) = delete;
+  ~QuietHdf5() { H5Eset_auto2(H5E_DEFAULT, printer_, printer_data_); }
+
+ private:
+  H5E_auto2_t printer_ = nullptr;
+  void* printer_data_ = nullptr;
+};
+
+class Hdf5File final : public MatFile {
+ public:
+  explicit Hdf5File(const std::filesystem::path& path)
+      : file_(H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT)) {}
+
+  std::vector<std::string> variables() const override { return members_of(file_); }
+
+  MatValue::Pointer open(const std::string& variable, bool /*with_numbers*/) override {
+    return std::make_shared<Hdf5Value>(member_of(file_, variable));
+  }
+
+ private:
+  QuietHdf5 quiet_;
+  Handle file_;
+};
+
+}  // namespace
+
+std::unique_ptr<MatFile> open_with_hdf5(const std::filesystem::path& file) {
+  return std::make_unique<Hdf5File>(file);
+}
+
+}  // namespace djist::io
+
+#else
+
+namespace djist::io {
+
+std::unique_ptr<MatFile> open_with_hdf5(const std::filesystem::path& /*file*/) {
+  throw missing_library("HDF5", "save each array as .npy or CSV");
+}
+
+}  // namespace djist::io
+
+#endif

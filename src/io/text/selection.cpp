@@ -1,0 +1,68 @@
+#include "io/text/selection.hpp"
+
+#include <algorithm>
+#include <optional>
+#include <set>
+
+#include "io/failure.hpp"
+#include "io/text/cell.hpp"
+#include "io/text/text.hpp"
+
+namespace djist::io {
+namespace {
+
+std::string_view bare_item(std::string_view item) {
+  item = trimmed(item);
+  const bool quoted = item.size() > 1 && item.front() == '"' && item.back() == '"';
+  return quoted ? item.substr(1, item.size() - 2) : item;
+}
+
+/// Where the first item of `list` ends. A name may have commas in it, as in "Temp, F".
+std::size_t end_of_item(std::string_view list, const std::vector<std::string>& names) {
+  for (std::size_t end = list.size(); end != std::string_view::npos && end > 0;
+       end = list.rfind(',', end - 1)) {
+    if (std::ranges::count(names, bare_item(list.substr(0, end))) > 0) return end;
+  }
+  return std::min(list.find(','), list.size());
+}
+
+}  // namespace
+
+std::vector<std::size_t> select_places(std::string_view list, const std::vector<std::string>& names,
+                                       std::size_t count, const std::string& unit) {
+  std::vector<std::size_t> places;
+  while (!list.empty()) {
+    const std::size_t end = end_of_item(list, names);
+    const std::string_view item = bare_item(list.substr(0, end));
+    list.remove_prefix(std::min(end + 1, list.size()));
+    if (const auto found = std::ranges::find(names, item); found != names.end() && !item.empty()) {
+      if (std::ranges::count(names, item) > 1) {
+        throw FormatError("--columns names " + excerpt(item) + ", but several " + unit +
+                          "s are called so; give their numbers");
+      }
+      places.push_back(static_cast<std::size_t>(found - names.begin()));
+      continue;
+    }
+    const std::size_t dash = item.find('-');
+    const std::int64_t first = parse_integer(item.substr(0, dash)).value_or(-1);
+    const std::int64_t last =
+        dash == std::string_view::npos ? first : parse_integer(item.substr(dash + 1)).value_or(-1);
+    if (first < 0 || last < first || static_cast<std::size_t>(last) >= count) {
+      throw FormatError("--columns names " + excerpt(item) + ", but its " + unit + "s are 0 to " +
+                        std::to_string(count - 1) + (names.empty() ? "" : ": " + listing(names)));
+    }
+    for (std::int64_t place = first; place <= last; ++place) {
+      places.push_back(static_cast<std::size_t>(place));
+    }
+  }
+  if (std::set(places.begin(), places.end()).size() < places.size()) {
+    throw FormatError("--columns names a " + unit + " twice");
+  }
+  return places;
+}
+
+std::string place_text(const std::string& unit, std::string_view name, std::size_t place) {
+  return name.empty() ? unit + " " + std::to_string(place) : "the " + unit + " " + excerpt(name);
+}
+
+}  // namespace djist::io
