@@ -104,4 +104,27 @@ FloodPlan Topology::flood_plan(int node) const {
   return plan;
 }
 
+SpanningTree Topology::spanning_tree(int node, std::optional<int> lost) const {
+  const Topology rest = lost ? without(*lost) : *this;
+  const auto first = std::ranges::find(rest.components_, rest.component(node));
+  const auto farthest = [](const Searcher::Tree& tree) {
+    return static_cast<int>(std::ranges::max_element(tree.depth) - tree.depth.begin());
+  };
+  // The middle of a long shortest path is near the centre, and takes two searches to find.
+  int root = static_cast<int>(first - rest.components_.begin());
+  if (!rest.neighbours(root).empty()) {
+    const Searcher::Tree across = rest.searcher_->search(farthest(rest.searcher_->search(root)));
+    root = farthest(across);
+    for (int hop = across.height() / 2; hop > 0; --hop) root = across.parent[root];
+  }
+  const Searcher::Tree whole = rest.searcher_->search(root);
+
+  SpanningTree tree{std::nullopt, {}, whole.height(), neighbours_[node]};
+  for (int slot = 0; slot < std::ssize(tree.neighbours); ++slot) {
+    if (whole.parent[node] == tree.neighbours[slot]) tree.parent = slot;
+    if (whole.parent[tree.neighbours[slot]] == node) tree.children.push_back(slot);
+  }
+  return tree;
+}
+
 }  // namespace djist

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "djist/common/flood_plan.hpp"
 #include "djist/common/graph.hpp"
+#include "djist/common/spanning_tree.hpp"
 
 namespace djist {
 
@@ -29,6 +31,9 @@ class Topology {
   /// The same nodes, without the edges of this one.
   Topology without(int node) const;
   FloodPlan flood_plan(int node) const;
+  /// With `lost`, the tree is that of the graph without that node. Its slots are still this
+  /// graph's.
+  SpanningTree spanning_tree(int node, std::optional<int> lost = {}) const;
 
  private:
   struct Searcher;
