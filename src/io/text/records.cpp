@@ -223,7 +223,8 @@ bool Records::next_line() {
     const bool directive =
         (lines_.number() == 1 && line.starts_with("sep=")) || line.starts_with("```");
     if (!comment && !directive && line.find_first_not_of(" \t,;") != nowhere) return true;
-    if (!comment && !directive && !line.empty()) ++empty_rows_;
+    if (comment || directive) continue;
+    ++(line.empty() && !contains(text_, "\t") ? blank_lines_ : empty_rows_);
   }
   return false;
 }
@@ -231,6 +232,7 @@ bool Records::next_line() {
 bool Records::next() {
   constexpr int most_lines_in_a_cell = 8;
   empty_rows_ = 0;
+  blank_lines_ = 0;
   while (next_line()) {
     first_line_ = lines_.number();
     std::string more;
@@ -243,7 +245,7 @@ bool Records::next() {
     if (truth_values_) std::ranges::transform(cells_, cells_.begin(), truth_as_digit);
     if (contains(text_, "\"\"")) undouble_quotes(text_, cells_);
     if (!cells_.empty()) return true;
-    empty_rows_ += text_.starts_with('"') ? 1 : 0;
+    empty_rows_ += text_.starts_with('"') || text_.starts_with(delimiter_) ? 1 : 0;
   }
   return false;
 }

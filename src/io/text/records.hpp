@@ -32,6 +32,7 @@ class Records {
   void set_delimiter(char delimiter) { delimiter_ = delimiter; }
   /// How many rows of empty cells, such as ",,", lay just above this record.
   std::int64_t empty_rows_above() const { return empty_rows_; }
+  std::int64_t blank_lines_above() const { return blank_lines_; }
   /// From now on, "#2 east,1.5,7" is a labelled row and no comment, if the other rows have labels.
   void allow_numbered_labels();
   /// From now on, the cells True and False are 1 and 0.
@@ -54,6 +55,7 @@ class Records {
   std::int64_t first_line_ = 0;
   char delimiter_ = blanks;
   std::int64_t empty_rows_ = 0;
+  std::int64_t blank_lines_ = 0;
   bool numbered_labels_ = false;
   bool truth_values_ = false;
 };

@@ -17,11 +17,22 @@ std::string_view bare_item(std::string_view item) {
   return quoted ? item.substr(1, item.size() - 2) : item;
 }
 
+/// The places with this name; failing that, with this name in another case.
+std::vector<std::size_t> places_called(std::string_view item,
+                                       const std::vector<std::string>& names) {
+  std::vector<std::size_t> places;
+  const bool exact = std::ranges::count(names, item) > 0;
+  for (std::size_t i = 0; i < names.size() && !item.empty(); ++i) {
+    if (exact ? names[i] == item : lowercase(names[i]) == lowercase(item)) places.push_back(i);
+  }
+  return places;
+}
+
 /// Where the first item of `list` ends. A name may have commas in it, as in "Temp, F".
 std::size_t end_of_item(std::string_view list, const std::vector<std::string>& names) {
   for (std::size_t end = list.size(); end != std::string_view::npos && end > 0;
        end = list.rfind(',', end - 1)) {
-    if (std::ranges::count(names, bare_item(list.substr(0, end))) > 0) return end;
+    if (!places_called(bare_item(list.substr(0, end)), names).empty()) return end;
   }
   return std::min(list.find(','), list.size());
 }
@@ -35,12 +46,12 @@ std::vector<std::size_t> select_places(std::string_view list, const std::vector<
     const std::size_t end = end_of_item(list, names);
     const std::string_view item = bare_item(list.substr(0, end));
     list.remove_prefix(std::min(end + 1, list.size()));
-    if (const auto found = std::ranges::find(names, item); found != names.end() && !item.empty()) {
-      if (std::ranges::count(names, item) > 1) {
+    if (const std::vector<std::size_t> found = places_called(item, names); !found.empty()) {
+      if (found.size() > 1) {
         throw FormatError("--columns names " + excerpt(item) + ", but several " + unit +
                           "s are called so; give their numbers");
       }
-      places.push_back(static_cast<std::size_t>(found - names.begin()));
+      places.push_back(found.front());
       continue;
     }
     const std::size_t dash = item.find('-');

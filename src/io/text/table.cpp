@@ -86,8 +86,8 @@ class TableReader {
     const bool keep_labels = label < std::ssize(roles_) && wanted_.kind != Wanted::Kind::vector;
     double* const values = dense_storage(array);
     const std::int64_t parts = complex_ ? 2 : 1;
-    const Number gap{std::numeric_limits<double>::quiet_NaN()};
-    if (wanted_.gaps.allowed) std::fill_n(values, rows_ * array.shape[1] * parts, gap.value.real());
+    constexpr double gap = std::numeric_limits<double>::quiet_NaN();
+    if (wanted_.gaps.allowed) std::fill_n(values, rows_ * array.shape[1] * parts, gap);
     records_.on_comment([&](std::string_view comment) { note_if_like_data(comment, array); });
     start_body();
     for (std::int64_t row = 0; row < rows_; ++row) {
@@ -97,7 +97,7 @@ class TableReader {
       if (keep_labels) array.row_names.push_back(printable(cell(static_cast<std::size_t>(label))));
       std::int64_t at = row * parts;
       for (const std::size_t j : columns) {
-        const Complex value = parse_number(cell(j), mark).value_or(gap).value;
+        const Complex value = value_at(j, mark);
         values[at] = value.real();
         if (complex_) values[at + 1] = value.imag();
         at += rows_ * parts;
@@ -131,6 +131,9 @@ class TableReader {
     array.header_is_guessed = numbered_header_ && !rest_are_decimals_;
     array.column_places = columns;
     if (numbered_header_) array.left_out.emplace_back("the first row, which numbers the columns");
+    if (wanted_.gaps.allowed && roles_.size() == 1 && blank_lines_ > 0) {
+      array.left_out.push_back(counted(blank_lines_, "blank line") + " (write NaN for a gap)");
+    }
     for (std::size_t j = 0; !names_.empty() && j < columns.size(); ++j) {
       array.column_names.push_back(printable(names_[columns[j]]));
     }
@@ -153,9 +156,14 @@ class TableReader {
 
   /// pandas writes a row in which all is missing as ",,", and time goes on during it.
   std::int64_t gap_rows_above(std::int64_t row) const {
-    const bool counted_in =
-        wanted_.gaps.allowed && row > 0 && !has(Role::label) && !has(Role::time);
-    return counted_in ? records_.empty_rows_above() : 0;
+    const bool in_body = row > 0 || !names_.empty();
+    const bool unlabelled = !has(Role::label) && !has(Role::time);
+    return wanted_.gaps.allowed && in_body && unlabelled ? records_.empty_rows_above() : 0;
+  }
+
+  Complex value_at(std::size_t column, char mark) const {
+    if (const auto number = parse_number(cell(column), mark)) return number->value;
+    return parse_real(cell(column)).value_or(std::numeric_limits<double>::quiet_NaN());
   }
 
   void start_body() {
@@ -207,6 +215,7 @@ class TableReader {
   void survey() {
     for (start_body(); records_.next(); ++rows_) {
       rows_ += gap_rows_above(rows_);
+      blank_lines_ += rows_ > 0 ? records_.blank_lines_above() : 0;
       check_width();
       for (std::size_t j = 0; j < roles_.size(); ++j) {
         const std::string_view text = cell(j);
@@ -367,6 +376,8 @@ class TableReader {
   std::map<std::size_t, Complaint> complaints_;
   std::size_t first_value_ = 0;
   std::int64_t rows_ = 0;
+  /// Between rows of the body.
+  std::int64_t blank_lines_ = 0;
   bool complex_ = false;
   Course first_row_;
   Course first_column_;

@@ -74,7 +74,7 @@ TEST(Recording, TakesTheChosenColumnsWhateverTheOthersHold) {
   };
   const std::string text = "time,\"T, in\",7,state,c\n0,1.5,4,3,8\n1,2,5,low,9\n2,1,6,2,7\n";
   EXPECT_TRUE(refused([&] { take(text, ""); }, "'low'"));
-  const Recording chosen = take(text, "c,T, in,7");
+  const Recording chosen = take(text, "C,T, in,7");
   EXPECT_EQ(chosen.ids, (Names{"c", "T, in", "7"}));
   EXPECT_EQ(values_in(chosen.signals.at(0)), (std::vector<Complex>{8, 9, 7}));
   EXPECT_EQ(take(text, "1-2,4").ids, (Names{"T, in", "7", "c"}));
@@ -98,12 +98,18 @@ TEST(Recording, ALabelMayLookLikeAComment) {
 }
 
 TEST(Recording, ARowOfEmptyCellsIsAGap) {
-  const Recording recording =
-      recording_from("a,b\n1.5,4\n,\n2,\n3,6\n,\n", {.file = {}, .allow_gaps = true});
-  const auto& b = std::get<Vector<double>>(recording.signals.at(1));
-  ASSERT_EQ(b.size(), 4);
-  EXPECT_EQ(b.array().isNaN().count(), 2);
-  EXPECT_EQ(b[3], 6);
+  const RecordingRequest request{.file = {}, .allow_gaps = true};
+  for (const char delimiter : {',', '\t', '|'}) {
+    std::string text = "a,b\n,\n1.5,4\n,\n2,\n3,6\n,\n";
+    std::ranges::replace(text, ',', delimiter);
+    const auto b = std::get<Vector<double>>(recording_from(text, request).signals.at(1));
+    ASSERT_EQ(b.size(), 5) << text;
+    EXPECT_EQ(b.array().isNaN().count(), 3);
+    EXPECT_EQ(b[4], 6);
+  }
+  EXPECT_EQ(recording_from("a\n1.5\n\n2\n", request).left_out,
+            Names{"1 blank line (write NaN for a gap)"});
+  EXPECT_TRUE(refused([&] { recording_from("a\n1.5\ninf\n2\n", request); }, "infinite"));
 }
 
 TEST(Recording, TimesMayWrapOrRunBackwards) {
