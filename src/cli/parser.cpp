@@ -1,10 +1,10 @@
 #include "cli/parser.hpp"
 
 #include <CLI/CLI.hpp>
-#include <charconv>
 #include <cmath>
 #include <limits>
 
+#include "common/number_text.hpp"
 #include "djist/common/version.hpp"
 
 namespace djist::cli {
@@ -13,7 +13,7 @@ namespace {
 template <class Number>
 bool read_number(std::string_view text, Number& value) {
   if (text.starts_with('+')) text.remove_prefix(1);
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  const auto [end, error] = number_from_chars(text.data(), text.data() + text.size(), value);
   return error == std::errc() && end == text.data() + text.size();
 }
 

@@ -5,14 +5,9 @@
 #include "cli/progress_line.hpp"
 #include "cli/shared_options.hpp"
 #include "cli/terminal_summary.hpp"
-#include "djist/common/packing.hpp"
 #include "djist/common/wording.hpp"
-#include "djist/engine/log.hpp"
-#include "djist/engine/solve.hpp"
-#include "djist/problems/graph_spec.hpp"
-#include "djist/results/result_folder.hpp"
+#include "djist/runtime/job.hpp"
 #include "djist/solvers/registry.hpp"
-#include "runtime/problem_input.hpp"
 
 namespace djist::cli {
 namespace {
@@ -41,12 +36,14 @@ class RunCommand final : public Command {
     RunOptions& run = request_.options;
     options.add("DIR", "", request_.problem_folder,
                 "The problem folder; without it, each rank generates its own part");
-    options.add("--out", "OUT", out_, "Write the result to this folder (only print a summary)");
-    options.flag("--force", force_, "Replace an earlier result, and earlier checkpoints");
-    options.add("--format", "F", format_, "Beside .npy, also write the arrays as mat or csv");
+    options.add("--out", "OUT", job_.out, "Write the result to this folder (only print a summary)");
+    options.flag("--force", job_.overwrite, "Replace an earlier result, and earlier checkpoints");
+    options.add("--format", "F", job_.format, "Beside .npy, also write the arrays as mat or csv");
     options.flag("--trace", trace_, "Write trace.csv: every round's bits, support, residual, cost");
     options.add("--algorithm", "NAME", run.settings.algorithm, algorithm_help());
     declare_basis(options, run.settings.basis);
+    declare_measure(options, run.settings.measure);
+    declare_drop_missing(options, request_.drop_missing);
     declare_graph(options, request_.graph_spec);
     options.add("--seed", "S", request_.generated.seed,
                 "Seed of a generated problem, a random graph and the faults (0)");
@@ -62,6 +59,12 @@ class RunCommand final : public Command {
                        run.settings.parameters[key] = parse_value<double>(name, text);
                      });
         });
+    const Options ep = options.group("Parameters of dj-ep");
+    declare_model(ep, run.settings.model);
+    ep.call("--share", "WHAT", "indices, or values: also a few quantised coefficients (indices)",
+            [&run](const std::string& text) { run.settings.share = parse_sharing(text); });
+    ep.call("--linear-stage", "KIND", "exact, spectral or matrix-free (auto: the best that is cheap)",
+            [&run](const std::string& text) { run.settings.linear_stage = parse_linear_stage(text); });
     declare_problem(options.group("The problem, without DIR"), request_.generated);
 
     const Options saving = options.group("Checkpoints");
@@ -83,36 +86,21 @@ class RunCommand final : public Command {
               "Added to each packet (136)");
     radio.add("--radio-energy", "NJ", request_.radio.nanojoules_per_bit,
               "Nanojoules to transmit one bit (200)");
+    radio.add("--radio-receive-energy", "NJ", request_.radio.receive_nanojoules_per_bit,
+              "Nanojoules to receive one bit (200)");
   }
 
   int run(const Invocation& invocation) override {
-    const Communicator& ranks = *invocation.ranks;
     complete_request(invocation);
-    check_rank_count(invocation);
-    validate(request_.options, ranks.size());
-    io::NodeData data = load(ranks);
-    const Topology topology = share_topology(ranks);
-    std::optional<ResultFolder> folder;
-    if (!out_.empty()) {
-      folder.emplace(ranks, out_,
-                     ResultFolder::Policy{force_,
-                                          checkpoints_.resume ? request_.checkpoint_folder : "",
-                                          format_,
-                                          {file_of_graph(request_.graph_spec)}});
+    const JobResult result = run_watched(invocation);
+    if (invocation.ranks->rank() == 0) {
+      warn_about(result.topology);
+      warn_about(result.summary);
+      std::fputs(
+          terminal_summary(result.summary, result.request, result.topology, job_.out).c_str(),
+          stdout);
     }
-
-    const auto m = static_cast<Index>(rows_of(data.measurements.a));
-    const NodeResult result = solve_watched(ranks, topology, data);
-    std::optional<Score> own_score;
-    if (data.truth)
-      own_score = score(result.solution, *data.truth, request_.options.settings.basis);
-    const Summary summary = Summary::gather(ranks, result, m, own_score);
-    if (folder) folder->write(result, data.truth, summary, request_, topology);
-    if (ranks.rank() == 0) {
-      warn_about(summary);
-      std::fputs(terminal_summary(summary, request_, topology, out_).c_str(), stdout);
-    }
-    return summary.total.converged() ? exit_status::success : exit_status::stopped_early;
+    return result.summary.total.converged() ? exit_status::success : exit_status::stopped_early;
   }
 
  private:
@@ -136,6 +124,9 @@ class RunCommand final : public Command {
         request_.radio.packet_overhead_bits > 1'000'000 || request_.radio.nanojoules_per_bit < 0) {
       throw InputError("--checkpoint-seconds, --radio-overhead or --radio-energy is out of range");
     }
+    if (request_.radio.receive_nanojoules_per_bit < 0) {
+      throw InputError("--radio-receive-energy must not be negative");
+    }
     if (const auto option = given_problem_option(options); option && options.given("DIR")) {
       throw InputError(*option + " describes a generated problem, and cannot go with a folder");
     }
@@ -143,99 +134,41 @@ class RunCommand final : public Command {
     RunOptions& run = request_.options;
     request_.command = invocation.arguments;
     request_.generated.basis = run.settings.basis;
+    request_.generated.measure = run.settings.measure;
+    request_.generated.model = run.settings.model;
     const bool launched = started_by_launcher() || invocation.ranks->size() > 1;
     if (launched && !options.given("--nodes")) request_.generated.nodes = invocation.ranks->size();
     run.faults.seed = fault_seed_.value_or(request_.generated.seed);
     run.recording = trace_ ? Recording::full : Recording::sampled;
     run.settings.threads = threads_ ? *threads_ : spare_threads(*invocation.ranks);
-    checkpoints_.folder = request_.checkpoint_folder;
-    checkpoints_.overwrite = force_;
+    if (!request_.checkpoint_folder.empty()) job_.control.checkpoints = checkpoints_;
+    if (!options.given("DIR")) check_problem_options(options, request_.generated);
   }
 
-  void check_rank_count(const Invocation& invocation) const {
-    const Communicator& ranks = *invocation.ranks;
-    const std::string& folder = request_.problem_folder;
-    int nodes = request_.generated.nodes;
-    if (folder.empty()) {
-      validate(request_.generated);
-    } else {
-      // Each host may hold only its own nodes' folders.
-      ranks.together([&] { nodes = nodes_in_folder(folder); });
-      for (const std::string& seen : ranks.all_gather(pack(nodes))) {
-        nodes = std::max(nodes, unpack<int>(seen));
-      }
-      if (nodes == 0) throw no_nodes_error(folder);
-    }
-    if (nodes == ranks.size()) return;
-
-    std::string command = mpirun_command(nodes, invocation.arguments[0]);
-    for (std::size_t i = 1; i < invocation.arguments.size(); ++i) {
-      command += " " + shell_quoted(invocation.arguments[i]);
-    }
-    std::string cause = (folder.empty() ? "the problem" : folder) + " has " +
-                        std::to_string(nodes) + " nodes, but djist was started on " +
-                        std::to_string(ranks.size()) + (ranks.size() == 1 ? " rank" : " ranks");
-    if (!folder.empty() && nodes < ranks.size()) {
-      cause += " (there is no " + io::node_folder(folder, nodes).string() + ")";
-    }
-    throw InputError(cause + ". One rank is one node; use:\n  " + command);
-  }
-
-  io::NodeData load(const Communicator& ranks) const {
-    io::NodeData data;
-    ranks.together([&] {
-      data = request_.problem_folder.empty() ? generate_node(request_.generated, ranks.rank())
-                                             : io::read_node(request_.problem_folder, ranks.rank());
-    });
-    if (!data.warning.empty()) log::warn(data.warning);
-    log::debug("A is " + std::to_string(rows_of(data.measurements.a)) + " x " +
-               std::to_string(cols_of(data.measurements.a)));
-    return data;
-  }
-
-  /// Rank 0 reads the graph, so that only its host needs the file and all ranks have the same.
-  Topology share_topology(const Communicator& ranks) {
-    ChosenGraph chosen;
-    ranks.together([&] {
-      if (ranks.rank() != 0) return;
-      chosen = choose_graph(request_.problem_folder, request_.graph_spec, ranks.size(),
-                            request_.generated.seed);
-    });
-    chosen = unpack<ChosenGraph>(ranks.broadcast(pack(chosen)));
-    request_.graph_spec = chosen.spec;
-    Topology topology(std::move(chosen.graph));
-    if (ranks.rank() == 0) warn_about(topology);
-    return topology;
-  }
-
-  NodeResult solve_watched(const Communicator& ranks, const Topology& topology,
-                           io::NodeData& data) const {
-    ProgressLine line(ranks.rank() == 0);
-    RunControl control;
-    if (!request_.checkpoint_folder.empty()) control.checkpoints = checkpoints_;
-    control.stop_requested = stop_requested;
-    control.matrix_name = data.a_file.string();
-    control.progress = [&line](std::int64_t rounds, std::int64_t steps) {
+  JobResult run_watched(const Invocation& invocation) {
+    ProgressLine line(invocation.ranks->rank() == 0);
+    job_.control.stop_requested = stop_requested;
+    job_.control.progress = [&line](std::int64_t rounds, std::int64_t steps) {
       if (!line.due()) return;
       line.show("solving: round " + with_commas(rounds) + ", step " + with_commas(steps) + ", " +
                 std::to_string(static_cast<int>(line.seconds())) + " s");
     };
-    log::info("solving with " + std::to_string(topology.neighbours(ranks.rank()).size()) +
-              " neighbours and " + std::to_string(request_.options.settings.threads) + " threads");
-    NodeResult result =
-        solve(ranks, topology, std::move(data.measurements), request_.options, control);
-    log::info(name_of(result.tally.outcome) + " after " + std::to_string(result.tally.rounds) +
-              " rounds and " + std::to_string(result.tally.steps) + " steps");
-    return result;
+    try {
+      return run_job(*invocation.ranks, job_);
+    } catch (const RankCountError& error) {
+      std::string command = mpirun_command(error.nodes(), invocation.arguments[0]);
+      for (std::size_t i = 1; i < invocation.arguments.size(); ++i) {
+        command += " " + shell_quoted(invocation.arguments[i]);
+      }
+      throw InputError(error.what() + ("; use:\n  " + command));
+    }
   }
 
-  RunRequest request_;
+  Job job_;
+  RunRequest& request_ = job_.request;
   CheckpointOptions checkpoints_;
-  std::string out_;
-  std::string format_ = "npy";
   std::optional<int> threads_;
   std::optional<std::uint64_t> fault_seed_;
-  bool force_ = false;
   bool trace_ = false;
 };
 

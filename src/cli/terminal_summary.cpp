@@ -90,15 +90,15 @@ std::string traffic_lines(const Summary& summary, const RunRequest& request) {
            (summary.between_hosts.total_bits > 0
                 ? "; " + with_commas(summary.between_hosts.total_bits) + " between hosts"
                 : ""));
-  const Traffic& broadcast = summary.total.broadcast;
-  if (broadcast.messages == 0) return text;
+  const RadioTraffic radio = summary.radio_traffic();
+  if (radio.sent.messages == 0) return text;
   return text + fmt::format(
                     "\nAs a radio would send it (a model, not a measurement: one broadcast reaches "
-                    "all neighbours)\n  {} bits in {} packets; {:.3g} mJ at {} more bits a packet "
-                    "and {:g} nJ a bit\n",
-                    with_commas(broadcast.total_bits), with_commas(broadcast.messages),
-                    1e3 * request.radio.joules(broadcast), request.radio.packet_overhead_bits,
-                    request.radio.nanojoules_per_bit);
+                    "all neighbours)\n  {} bits in {} frames of IEEE 802.15.4; {:.3g} mJ to send "
+                    "and {:.3g} mJ to receive\n",
+                    with_commas(radio.sent.total_bits), with_commas(radio.sent.radio_frames),
+                    1e3 * request.radio.send_joules(radio),
+                    1e3 * request.radio.receive_joules(radio));
 }
 
 std::string fault_lines(const Summary& summary, const Faults& faults) {
@@ -120,7 +120,8 @@ std::string terminal_summary(const Summary& summary, const RunRequest& request,
   std::string text = fmt::format(
       "{}{} on {}: n = {}, m = {}{}, graph {} ({} edges)\n", settings.algorithm,
       settings.paper_preset ? " (paper preset)" : "", counted(std::ssize(summary.nodes), "node"),
-      with_commas(summary.nodes.front().n), range_over(summary.nodes, &NodeSummary::m),
+      settings.image ? fmt::format("{} x {}", settings.image->height, settings.image->width) : with_commas(summary.nodes.front().n),
+      range_over(summary.nodes, &NodeSummary::m) + (settings.snapshots > 1 ? ", " + counted(settings.snapshots, "snapshot") : ""),
       settings.basis == Basis::identity ? "" : ", basis " + name_of(settings.basis),
       request.graph_spec, topology.graph().edges.size());
   text += fault_lines(summary, request.options.faults) + outcome_lines(summary, request);

@@ -79,8 +79,9 @@ std::optional<CheckpointStore::Contents> CheckpointStore::read(std::int64_t roun
     throw FileError(name, "has format " + std::to_string(format) + ", from a newer djist");
   }
 
-  auto contents = unpack<Contents>(rest.substr(word));
-  contents.format = format;
+  rest.remove_prefix(word);
+  Contents contents;
+  Archive({reinterpret_cast<const std::uint8_t*>(rest.data()), rest.size()}, format)(contents);
   const Identity& saved = contents.identity;
   if (saved.node != identity_.node || saved.data != identity_.data) {
     throw FileError(name, "belongs to a different problem: A or y is not the same");
@@ -94,11 +95,12 @@ std::optional<CheckpointStore::Contents> CheckpointStore::read(std::int64_t roun
   return contents;
 }
 
-CheckpointStore::Holdings CheckpointStore::inspect() const {
+CheckpointStore::Holdings CheckpointStore::inspect() {
   Holdings holdings;
   for (const std::int64_t round : rounds_) {
     if (const auto contents = read(round)) {
       holdings.rounds.push_back(round);
+      began_in_format_1_ = contents->began_in_format_1;
       holdings.final_round = contents->silenced ? round : -1;
     } else {
       log::warn(file(round).string() + " is damaged, and is passed over");
@@ -126,7 +128,7 @@ void CheckpointStore::save(Endpoint& endpoint) {
   endpoint.transfer(state);
   const std::int64_t round = endpoint.rounds();
   std::string whole = std::string(checkpoint_magic) + pack(Archive::current_format) +
-                      pack(Contents{identity_, round, endpoint.silenced(), state.bytes()});
+                      pack(Contents{identity_, round, endpoint.silenced(), state.bytes(), began_in_format_1_});
   whole += pack(checksum_text(whole));
   io::write_file(file(round), whole);
   rounds_.insert(round);

@@ -36,7 +36,10 @@ class CheckpointStore {
   CheckpointStore(const CheckpointOptions& options, Identity identity);
 
   /// Skips damaged files with a warning. Throws FileError at one from another run.
-  Holdings inspect() const;
+  Holdings inspect();
+  /// After inspect(): release 1 began this run. It divided every column of A by its exact norm, so
+  /// the stored state is in those units.
+  bool began_in_format_1() const { return began_in_format_1_; }
   /// Restores the state after `round` rounds, or starts afresh if there is none. Later checkpoints
   /// are removed.
   void restore(Endpoint& endpoint, std::optional<std::int64_t> round);
@@ -49,10 +52,15 @@ class CheckpointStore {
     std::int64_t round = 0;
     bool silenced = false;
     Bytes state;
+    bool began_in_format_1 = true;
     /// Stored ahead of the rest, whose layout it gives.
     std::uint32_t format = Archive::current_format;
 
-    void transfer(Archive& archive) { archive(identity, round, silenced, state); }
+    void transfer(Archive& archive) {
+      archive(identity, round, silenced, state);
+      format = archive.format();
+      if (format > 1) archive(began_in_format_1);
+    }
   };
 
   std::filesystem::path file(std::int64_t round) const;
@@ -62,6 +70,7 @@ class CheckpointStore {
   std::filesystem::path folder_;
   Identity identity_;
   std::set<std::int64_t> rounds_;
+  bool began_in_format_1_ = false;
 };
 
 /// The newest round that all of `holdings` cover.

@@ -4,15 +4,24 @@
 
 namespace djist {
 
-Endpoint::Endpoint(int node, Measurements data, const NetworkPlan& plan, const RunOptions& options)
-    : solver_(make_local_solver(std::move(data), plan.place(node), options.settings)),
-      node_(solver_->node()),
+Endpoint::Endpoint(int node, LocalSolver& solver, const NetworkPlan& plan, const RunOptions& options)
+    : solver_(solver),
+      node_(solver.node()),
       messenger_(node, plan.topology(), node_.protocol(), options),
       recorder_(options.recording, node_.protocol()),
       ballot_(plan.ballot_rounds(node)),
       max_steps_(options.settings.max_steps) {
   if (options.faults.silent_node == node) silent_round_ = options.faults.silent_round;
   finished_ = silenced_ = silent_round_ == 0;
+}
+
+void Endpoint::reopen() {
+  for (Port::Link& link : port().links) link.sent = {};
+  port().broadcast = {};
+  recorder_.clear();
+  earlier_rounds_ = rounds_;
+  finished_ = silenced_;
+  halted_ = quiet_ = false;
 }
 
 template <class Work>
@@ -46,14 +55,14 @@ void Endpoint::take_turn() {
   if (!failure_) {
     guarded([this] {
       status_ = node_.advance(outbox_);
-      messenger_.post(outbox_);
+      messenger_.post(outbox_, status_);
     });
   }
   if (failure_) {
     clear_outbox();
     messenger_.post(outbox_);
   }
-  recorder_.note_sent(rounds_ + 1, outbox_.to_all);
+  recorder_.note_sent(rounds_ - earlier_rounds_ + 1, outbox_.to_all);
   quiet_ = status_ != Status::working && outbox_.to_all.empty() && outbox_.to_each.empty();
 }
 
@@ -61,7 +70,7 @@ void Endpoint::listen(Supervisor& supervisor) {
   ++rounds_;
   guarded([this] {
     if (messenger_.deliver(node_)) quiet_ = false;
-    recorder_.note_round(rounds_, node_, port());
+    recorder_.note_round(rounds_ - earlier_rounds_, node_, port());
   });
   Ballot::Vote outcome;
   if (ballot_.hear(port().flags_in, outcome)) act_on(outcome);
@@ -81,13 +90,13 @@ void Endpoint::act_on(const Ballot::Vote& outcome) {
 NodeResult Endpoint::result() const {
   if (failure_) std::rethrow_exception(failure_);
   const Port& port = messenger_.port();
-  NodeResult result{solver_->finish(), {}, recorder_.finish(rounds_, node_, port)};
+  NodeResult result{solver_.finish(), {}, recorder_.finish(rounds_ - earlier_rounds_, node_, port)};
   NodeTally& tally = result.tally;
   tally.outcome = voted_exhausted_ ? Outcome::step_limit : Outcome::converged;
   if (halted_) tally.outcome = Outcome::interrupted;
   if (silenced_) tally.outcome = Outcome::silenced;
   tally.steps = node_.steps();
-  tally.rounds = rounds_;
+  tally.rounds = rounds_ - earlier_rounds_;
   for (const Port::Link& link : port.links) {
     tally.links.push_back({port.node, link.neighbour, link.sent});
   }

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <exception>
-#include <memory>
 #include <optional>
 
 #include "djist/engine/node_result.hpp"
@@ -31,7 +30,8 @@ class Supervisor {
 /// goes on with empty messages, and votes to halt.
 class Endpoint {
  public:
-  Endpoint(int node, Measurements data, const NetworkPlan& plan, const RunOptions& options);
+  /// `solver` must outlive it.
+  Endpoint(int node, LocalSolver& solver, const NetworkPlan& plan, const RunOptions& options);
 
   Port& port() { return messenger_.port(); }
   bool running() const { return !finished_ && !halted_; }
@@ -39,6 +39,9 @@ class Endpoint {
   std::int64_t rounds() const { return rounds_; }
   std::int64_t steps() const { return node_.steps(); }
   int ballot_rounds() const { return ballot_.length(); }
+
+  /// Begins another run with an empty ledger, after the node has been started warm.
+  void reopen();
 
   /// The two halves of a round, before and after the exchange.
   void speak(Supervisor& supervisor);
@@ -54,7 +57,7 @@ class Endpoint {
   template <class Work>
   void guarded(Work&& work);
 
-  std::unique_ptr<LocalSolver> solver_;
+  LocalSolver& solver_;
   Node& node_;
   Messenger messenger_;
   Recorder recorder_;
@@ -66,6 +69,8 @@ class Endpoint {
   std::vector<std::int64_t> earlier_max_steps_;
 
   std::int64_t rounds_ = 0;
+  /// Those of the runs before reopen().
+  std::int64_t earlier_rounds_ = 0;
   Status status_ = Status::working;
   /// Its last turn did nothing and said nothing, and it has heard nothing since.
   bool quiet_ = false;

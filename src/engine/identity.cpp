@@ -5,6 +5,7 @@
 #include <array>
 
 #include "djist/common/wording.hpp"
+#include "operators/probes.hpp"
 
 namespace djist {
 namespace {
@@ -12,6 +13,15 @@ namespace {
 template <class Value>
 std::uint32_t checksum_array(const Value* values, std::ptrdiff_t count, std::uint32_t before) {
   return checksum(std::as_bytes(std::span(values, count)), before);
+}
+
+template <class Scalar>
+Matrix<Scalar> fingerprint(const OperatorPointer<Scalar>& a) {
+  if (!a) return {};
+  Random random(0, Purpose::other);
+  Matrix<Scalar> image(a->rows(), 1);
+  a->forward(random_signs<Scalar>(a->cols(), 1, random), image);
+  return image;
 }
 
 }  // namespace
@@ -23,8 +33,8 @@ std::uint32_t checksum(std::span<const std::byte> bytes, std::uint32_t before) {
       crc32_z(before, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size()));
 }
 
-std::uint32_t checksum(const Measurements& data) {
-  const std::array<std::int64_t, 2> shape{rows_of(data.a), cols_of(data.a)};
+std::uint32_t checksum(const AnyOperator& a, const AnyVector& y) {
+  const std::array<std::int64_t, 2> shape{shape_of(a).rows, shape_of(a).cols};
   std::uint32_t sum = checksum_array(shape.data(), 2, 0);
   const auto add = [&sum](const auto& held) {
     if constexpr (requires { held.valuePtr(); }) {
@@ -35,8 +45,10 @@ std::uint32_t checksum(const Measurements& data) {
       sum = checksum_array(held.data(), held.size(), sum);
     }
   };
-  std::visit(add, data.a);
-  std::visit(add, data.y);
+  if (const auto* stored = std::get_if<AnyMatrix>(&a)) std::visit(add, *stored);
+  if (const auto* real = std::get_if<OperatorPointer<double>>(&a)) add(fingerprint(*real));
+  if (const auto* complex = std::get_if<OperatorPointer<Complex>>(&a)) add(fingerprint(*complex));
+  std::visit(add, y);
   return sum;
 }
 
@@ -53,6 +65,17 @@ std::string describe(const RunOptions& options) {
   if (settings.refit) text += " refit";
   if (settings.vote) text += " vote";
   if (settings.consensus) text += " consensus";
+  if (settings.measure != Domain::signal) text += " measure=" + name_of(settings.measure);
+  if (settings.image) {
+    text += " shape=" + std::to_string(settings.image->height) + "x" +
+            std::to_string(settings.image->width);
+  }
+  if (settings.snapshots != 1) text += " snapshots=" + std::to_string(settings.snapshots);
+  if (settings.model != SignalModel::support) text += " model=" + name_of(settings.model);
+  if (settings.share != Sharing::indices) text += " share=" + name_of(settings.share);
+  if (settings.linear_stage != LinearStageKind::automatic) {
+    text += " linear-stage=" + name_of(settings.linear_stage);
+  }
   if (options.recording == Recording::full) text += " trace";
   if (options.recording == Recording::none) text += " unrecorded";
   for (const auto& [name, value] : settings.parameters)

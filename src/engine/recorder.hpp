@@ -16,6 +16,8 @@ class Recorder {
     }
   }
 
+  void clear() { history_ = {}; }
+
   void note_sent(std::int64_t rounds, const Message& message) {
     if (announced_.empty()) return;
     for (const Index i : message.indices) {

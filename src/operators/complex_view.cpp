@@ -15,6 +15,7 @@ class ComplexView final : public Sensing<Complex> {
 
   Index rows() const override { return parts_->rows(); }
   Index cols() const override { return parts_->cols(); }
+  bool is_dense() const override { return parts_->is_dense(); }
 
   void correlate(std::span<const Index> columns, const Complex* r, Complex* out) const override {
     Scratch& own = scratch_for(columns);

@@ -6,11 +6,34 @@
 
 #include "djist/common/random.hpp"
 #include "operators/column_pass.hpp"
+#include "operators/conjugate_gradients.hpp"
 
 namespace djist {
+namespace {
+
+/// Conjugate gradients on the normal equations. From zero, they reach the fit of least norm.
+template <class Scalar>
+Vector<Scalar> iterated_fit(const Sensing<Scalar>& a, const Indices& support,
+                            const Vector<Scalar>& y) {
+  const auto size = std::ssize(support);
+  Vector<Scalar> image;
+  const auto multiply = [&](const Matrix<Scalar>& weights, Matrix<Scalar>& product) {
+    image.setZero(a.rows());
+    a.accumulate(support, weights.data(), image.data());
+    a.correlate(support, image.data(), product.data());
+  };
+  Matrix<Scalar> products(size, 1);
+  a.correlate(support, y.data(), products.data());
+  Matrix<Scalar> fit = Matrix<Scalar>::Zero(size, 1);
+  conjugate_gradients(multiply, Vector<double>::Ones(size), products, {1e-12, 1000}, fit);
+  return fit;
+}
+
+}  // namespace
 
 template <class Scalar>
 double squared_spectral_norm(const Sensing<Scalar>& a, double tolerance, int threads) {
+  if (a.row_energy() > 0) return a.row_energy();
   // Enough for an eigenvalue twice the others to emerge from a start that barely contains it.
   constexpr int least_iterations = 12;
   constexpr int most_iterations = 500;
@@ -41,6 +64,13 @@ Vector<Scalar> least_squares(const Sensing<Scalar>& a, const Indices& support,
                              const Vector<Scalar>& y) {
   Vector<Scalar> x = Vector<Scalar>::Zero(a.cols());
   if (support.empty()) return x;
+  constexpr double most_extracted_entries = 1 << 22;
+  const double entries = static_cast<double>(a.rows()) * static_cast<double>(support.size());
+  if (!a.is_dense() && (!a.has_columns() || entries > most_extracted_entries)) {
+    const Vector<Scalar> fit = iterated_fit(a, support, y);
+    for (Eigen::Index j = 0; j < fit.size(); ++j) x[support[j]] = fit[j];
+    return x;
+  }
   Matrix<Scalar> columns(a.rows(), support.size());
   a.extract(support, columns.data());
   // The factorization squares entries, which at the ends of the range would overflow or vanish.
@@ -70,6 +100,21 @@ Matrix<Scalar> row_gram(const Sensing<Scalar>& a) {
 }
 
 template <class Scalar>
+Matrix<Scalar> dense_copy(const Sensing<Scalar>& a) {
+  Matrix<Scalar> copy(a.rows(), a.cols());
+  if (a.block_columns() < a.cols() || a.cols() <= a.rows()) {
+    a.extract(a.all_columns(), copy.data());
+    return copy;
+  }
+  Vector<Scalar> row;
+  for (Index i = 0; i < a.rows(); ++i) {
+    a.apply_adjoint(Vector<Scalar>::Unit(a.rows(), i), row);
+    copy.row(i) = row.adjoint();
+  }
+  return copy;
+}
+
+template <class Scalar>
 bool cholesky_in_place(Matrix<Scalar>& matrix) {
   return Eigen::LLT<Eigen::Ref<Matrix<Scalar>>>(matrix).info() == Eigen::Success;
 }
@@ -89,6 +134,8 @@ template Vector<Complex> least_squares(const Sensing<Complex>&, const Indices&,
                                        const Vector<Complex>&);
 template Matrix<double> row_gram(const Sensing<double>&);
 template Matrix<Complex> row_gram(const Sensing<Complex>&);
+template Matrix<double> dense_copy(const Sensing<double>&);
+template Matrix<Complex> dense_copy(const Sensing<Complex>&);
 template bool cholesky_in_place(Matrix<double>&);
 template bool cholesky_in_place(Matrix<Complex>&);
 template void cholesky_solve(const Matrix<double>&, Vector<double>&);

@@ -18,6 +18,10 @@ Vector<Scalar> least_squares(const Sensing<Scalar>& a, const Indices& support,
 template <class Scalar>
 Matrix<Scalar> row_gram(const Sensing<Scalar>& a);
 
+/// All of A, by columns or by rows, whichever costs less.
+template <class Scalar>
+Matrix<Scalar> dense_copy(const Sensing<Scalar>& a);
+
 /// Overwrites the lower triangle of `matrix` with its Cholesky factor; false if it has none.
 template <class Scalar>
 bool cholesky_in_place(Matrix<Scalar>& matrix);

@@ -144,14 +144,37 @@ Sensing<Scalar>::Sensing(Index cols) : all_columns_(cols) {
 }
 
 template <class Scalar>
+void Sensing<Scalar>::forward(Input x, Output y) const {
+  y.setZero();
+  const auto block = static_cast<std::size_t>(x.cols() > 1 ? block_columns() : this->cols());
+  for (std::size_t first = 0; first < all_columns_.size(); first += block) {
+    const auto some = all_columns().subspan(first, std::min(block, all_columns_.size() - first));
+    for (Eigen::Index j = 0; j < x.cols(); ++j) {
+      accumulate(some, x.col(j).data() + first, y.col(j).data());
+    }
+  }
+}
+
+template <class Scalar>
+void Sensing<Scalar>::adjoint(Input y, Output x) const {
+  const auto block = static_cast<std::size_t>(y.cols() > 1 ? block_columns() : this->cols());
+  for (std::size_t first = 0; first < all_columns_.size(); first += block) {
+    const auto some = all_columns().subspan(first, std::min(block, all_columns_.size() - first));
+    for (Eigen::Index j = 0; j < y.cols(); ++j) {
+      correlate(some, y.col(j).data(), x.col(j).data() + first);
+    }
+  }
+}
+
+template <class Scalar>
 void Sensing<Scalar>::apply(const Vector<Scalar>& x, Vector<Scalar>& out) const {
-  out.setZero(rows());
+  out.setZero(this->rows());
   accumulate(all_columns_, x.data(), out.data());
 }
 
 template <class Scalar>
 void Sensing<Scalar>::apply_adjoint(const Vector<Scalar>& r, Vector<Scalar>& out) const {
-  out.resize(cols());
+  out.resize(this->cols());
   correlate(all_columns_, r.data(), out.data());
 }
 

@@ -1,79 +1,19 @@
 #include "operators/sensing_in_basis.hpp"
 
 #include "operators/complex_view.hpp"
+#include "operators/operator_sensing.hpp"
 
 namespace djist {
 namespace {
 
-/// A column this much smaller than the largest is the transform's rounding error on a zero column.
-/// Left alone, rescaling would blow it up to full size.
-constexpr double rounding_column = 1e-14;
+ImageShape signal_shape(const SensingPlan& plan, Eigen::Index n) {
+  return plan.image.value_or(ImageShape{1, static_cast<Index>(n)});
+}
 
-template <class Scalar>
-class TransformedSensing final : public Sensing<Scalar> {
- public:
-  TransformedSensing(std::unique_ptr<Sensing<Scalar>> a, Basis basis)
-      : Sensing<Scalar>(a->cols()),
-        a_(std::move(a)),
-        transform_(basis, cols()),
-        factors_(Vector<double>::Ones(cols())),
-        norms_(Vector<double>::Zero(cols())),
-        scratch_(cols()) {
-    const double unit = std::max(a_->column_norms().maxCoeff(), std::numeric_limits<double>::min());
-    Vector<Scalar> pick = Vector<Scalar>::Zero(rows());
-    for (Index row = 0; row < rows(); ++row) {
-      pick[row] = 1;
-      analyse_adjoint(pick.data());
-      norms_ += (scratch_ * (1 / unit)).cwiseAbs2();
-      pick[row] = 0;
-    }
-    norms_ = unit * norms_.cwiseSqrt();
-    const double largest = norms_.maxCoeff();
-    for (Index i = 0; i < cols(); ++i) {
-      if (norms_[i] <= rounding_column * largest) factors_[i] = 0;
-    }
-  }
-
-  Index rows() const override { return a_->rows(); }
-  Index cols() const override { return a_->cols(); }
-
-  void correlate(std::span<const Index> columns, const Scalar* r, Scalar* out) const override {
-    analyse_adjoint(r);
-    for (const Index i : columns) *out++ = scratch_[i] * factors_[i];
-  }
-  void accumulate(std::span<const Index> columns, const Scalar* weights,
-                  Scalar* out) const override {
-    scratch_.setZero();
-    for (const Index i : columns) scratch_[i] += *weights++ * factors_[i];
-    transform_.synthesise(scratch_);
-    a_->accumulate(a_->all_columns(), scratch_.data(), out);
-  }
-  void extract(std::span<const Index> columns, Scalar* out) const override {
-    const Scalar one = 1;
-    for (const Index& i : columns) {
-      std::fill_n(out, rows(), Scalar());
-      accumulate({&i, 1}, &one, out);
-      out += rows();
-    }
-  }
-  void divide_columns(const Vector<double>& divisors) override {
-    factors_.array() /= divisors.array();
-  }
-  Vector<double> column_norms() const override { return norms_.cwiseProduct(factors_); }
-  Index block_columns() const override { return cols(); }
-
- private:
-  void analyse_adjoint(const Scalar* r) const {
-    a_->correlate(a_->all_columns(), r, scratch_.data());
-    transform_.analyse(scratch_);
-  }
-
-  std::unique_ptr<Sensing<Scalar>> a_;
-  BasisTransform transform_;
-  Vector<double> factors_;
-  Vector<double> norms_;
-  mutable Vector<Scalar> scratch_;
-};
+/// The DFT of a signal is its Fourier coefficients.
+bool measures_coefficients(const SensingPlan& plan) {
+  return plan.basis == (plan.measure == Domain::fourier ? Basis::fourier : Basis::identity);
+}
 
 template <class Scalar>
 void clear_rounding_columns(Matrix<Scalar>& a) {
@@ -99,20 +39,17 @@ std::unique_ptr<Sensing<Complex>> in_fourier_basis(Matrix<double> a) {
   return conjugate_pairs_view(make_sensing(std::move(a)));
 }
 
-std::unique_ptr<Sensing<Complex>> in_fourier_basis(SparseMatrix<double> a) {
-  return std::make_unique<TransformedSensing<Complex>>(complex_view(make_sensing(std::move(a))),
-                                                       Basis::fourier);
-}
-
-}  // namespace
-
 template <class Scalar>
-std::unique_ptr<Sensing<Scalar>> sensing_in_basis(Matrix<Scalar> a, Basis basis) {
-  if (basis == Basis::identity) return make_sensing(std::move(a));
-  const BasisTransform transform(basis, static_cast<Index>(a.cols()));
+std::unique_ptr<Sensing<Scalar>> with_transformed_rows(Matrix<Scalar> a, const SensingPlan& plan) {
+  if (measures_coefficients(plan)) return make_sensing(std::move(a));
+  const ImageShape shape = signal_shape(plan, a.cols());
+  const BasisTransform measure(plan.measure == Domain::fourier ? Basis::fourier : Basis::identity,
+                               shape);
+  const BasisTransform transform(plan.basis, shape);
   Vector<Scalar> row(a.cols());
   for (Eigen::Index i = 0; i < a.rows(); ++i) {
     row = a.row(i).adjoint();
+    measure.synthesise(row);
     transform.analyse(row);
     a.row(i) = row.adjoint();
   }
@@ -120,33 +57,93 @@ std::unique_ptr<Sensing<Scalar>> sensing_in_basis(Matrix<Scalar> a, Basis basis)
   return make_sensing(std::move(a));
 }
 
-template <class Scalar>
-std::unique_ptr<Sensing<Scalar>> sensing_in_basis(SparseMatrix<Scalar> a, Basis basis) {
-  auto sparse = make_sensing(std::move(a));
-  if (basis == Basis::identity) return sparse;
-  return std::make_unique<TransformedSensing<Scalar>>(std::move(sparse), basis);
+template <class Scalar, class Entry>
+std::unique_ptr<Sensing<Scalar>> as_sensing_of(std::unique_ptr<Sensing<Entry>> a) {
+  if constexpr (std::is_same_v<Scalar, Entry>) {
+    return a;
+  } else {
+    return complex_view(std::move(a));
+  }
 }
 
+/// The samples that `a` picks, if each row holds a single 1, and no column two.
+template <class Entry>
+std::optional<Indices> picked_samples(const SparseMatrix<Entry>& a) {
+  Indices kept(a.rows(), -1);
+  for (Index i = 0; i < a.cols(); ++i) {
+    bool picked = false;
+    for (typename SparseMatrix<Entry>::InnerIterator entry(a, i); entry; ++entry) {
+      if (entry.value() == Entry(0)) continue;
+      if (entry.value() != Entry(1) || picked || kept[entry.row()] >= 0) return std::nullopt;
+      picked = true;
+      kept[entry.row()] = i;
+    }
+  }
+  if (std::ranges::count(kept, -1) > 0) return std::nullopt;
+  return kept;
+}
+
+template <class Scalar, class Entry>
+std::unique_ptr<Sensing<Scalar>> in_basis(OperatorPointer<Entry> given, const SensingPlan& plan) {
+  OperatorPointer<Scalar> a;
+  if constexpr (std::is_same_v<Scalar, Entry>) {
+    a = std::move(given);
+  } else {
+    a = complex_operator(std::move(given));
+  }
+  if (!measures_coefficients(plan)) {
+    const ImageShape shape = signal_shape(plan, a->cols());
+    if (plan.measure == Domain::fourier) {
+      a = chain(a, analysis_operator<Scalar>(Basis::fourier, shape, plan.threads));
+    }
+    if (plan.basis != Basis::identity) {
+      a = chain(a, synthesis_operator<Scalar>(plan.basis, shape, plan.threads));
+    }
+  }
+  return operator_sensing(std::move(a), plan.find_columns);
+}
+
+template <class Scalar, class Entry>
+std::unique_ptr<Sensing<Scalar>> in_basis(SparseMatrix<Entry> a, const SensingPlan& plan) {
+  if (measures_coefficients(plan)) return as_sensing_of<Scalar>(make_sensing(std::move(a)));
+  if (auto kept = picked_samples(a)) {
+    const auto n = static_cast<Index>(a.cols());
+    return in_basis<Scalar, Scalar>(sampling_operator<Scalar>(n, *std::move(kept)), plan);
+  }
+  return in_basis<Scalar, Entry>(OperatorPointer<Entry>(make_sensing(std::move(a))), plan);
+}
+
+template <class Scalar, class Entry>
+std::unique_ptr<Sensing<Scalar>> in_basis(Matrix<Entry> a, const SensingPlan& plan) {
+  if constexpr (!std::is_same_v<Scalar, Entry>) {
+    const bool meets_dft = plan.basis == Basis::fourier || plan.measure == Domain::fourier;
+    if (meets_dft && !measures_coefficients(plan)) {
+      if (!plan.image && plan.measure == Domain::signal) return in_fourier_basis(std::move(a));
+      return with_transformed_rows<Complex>(a.template cast<Complex>(), plan);
+    }
+  }
+  return as_sensing_of<Scalar>(with_transformed_rows(std::move(a), plan));
+}
+
+}  // namespace
+
 template <class Scalar>
-std::unique_ptr<Sensing<Scalar>> any_sensing_in_basis(AnyMatrix a, Basis basis) {
-  const auto convert = [basis]<class Held>(Held& held) -> std::unique_ptr<Sensing<Scalar>> {
-    if constexpr (std::is_same_v<typename Held::Scalar, Scalar>) {
-      return sensing_in_basis(std::move(held), basis);
-    } else if constexpr (std::is_same_v<Scalar, Complex>) {
-      if (basis == Basis::fourier) return in_fourier_basis(std::move(held));
-      return complex_view(sensing_in_basis(std::move(held), basis));
+std::unique_ptr<Sensing<Scalar>> sensing_in_basis(AnyOperator a, const SensingPlan& plan) {
+  const auto convert = [&plan]<class Entry>(auto& held, Entry) -> std::unique_ptr<Sensing<Scalar>> {
+    if constexpr (std::is_convertible_v<Entry, Scalar>) {
+      return in_basis<Scalar, Entry>(std::move(held), plan);
     } else {
       throw std::logic_error("a complex matrix needs complex vectors");
     }
   };
-  return std::visit(convert, a);
+  if (auto* real = std::get_if<OperatorPointer<double>>(&a)) return convert(*real, 0.0);
+  if (auto* complex = std::get_if<OperatorPointer<Complex>>(&a))
+    return convert(*complex, Complex());
+  return std::visit([&]<class Held>(Held& held) { return convert(held, typename Held::Scalar()); },
+                    std::get<AnyMatrix>(a));
 }
 
-template std::unique_ptr<Sensing<double>> any_sensing_in_basis(AnyMatrix, Basis);
-template std::unique_ptr<Sensing<Complex>> any_sensing_in_basis(AnyMatrix, Basis);
-template std::unique_ptr<Sensing<double>> sensing_in_basis(Matrix<double>, Basis);
-template std::unique_ptr<Sensing<Complex>> sensing_in_basis(Matrix<Complex>, Basis);
-template std::unique_ptr<Sensing<double>> sensing_in_basis(SparseMatrix<double>, Basis);
-template std::unique_ptr<Sensing<Complex>> sensing_in_basis(SparseMatrix<Complex>, Basis);
+template std::unique_ptr<Sensing<double>> sensing_in_basis(AnyOperator, const SensingPlan&);
+template std::unique_ptr<Sensing<Complex>> sensing_in_basis(AnyOperator, const SensingPlan&);
 
 }  // namespace djist

@@ -1,20 +1,26 @@
 #pragma once
 
+#include <optional>
+
 #include "djist/operators/basis.hpp"
 #include "djist/operators/sensing.hpp"
 
 namespace djist {
 
-/// The map from coefficients in `basis` to measurements. A dense matrix is transformed once, in
-/// place. A sparse one stays sparse, and each product with it takes one fast transform.
-template <class Scalar>
-std::unique_ptr<Sensing<Scalar>> sensing_in_basis(Matrix<Scalar> a, Basis basis);
-template <class Scalar>
-std::unique_ptr<Sensing<Scalar>> sensing_in_basis(SparseMatrix<Scalar> a, Basis basis);
+/// What lies between the coefficients and a node's A, and how to get there.
+struct SensingPlan {
+  Basis basis = Basis::identity;
+  Domain measure = Domain::signal;
+  std::optional<ImageShape> image{};
+  /// As for operator_sensing().
+  bool find_columns = true;
+  int threads = 1;
+};
 
-/// The same for whatever A is. With Complex, a real A stays real in memory; with double, A must be
-/// real and the basis not Fourier's.
+/// The map from coefficients to measurements. A dense matrix is transformed once, in place. With
+/// any other A, each product takes fast transforms. With Complex, a real A stays real in memory,
+/// unless it is dense and meets a 2-D DFT or measures one. With double, all must be real.
 template <class Scalar>
-std::unique_ptr<Sensing<Scalar>> any_sensing_in_basis(AnyMatrix a, Basis basis);
+std::unique_ptr<Sensing<Scalar>> sensing_in_basis(AnyOperator a, const SensingPlan& plan);
 
 }  // namespace djist

@@ -1,10 +1,10 @@
 #include "report/csv.hpp"
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <utility>
 
+#include "common/number_text.hpp"
 #include "djist/common/csv.hpp"
 #include "djist/common/error.hpp"
 #include "report/text.hpp"
@@ -63,7 +63,7 @@ double CsvReader::any_number(std::size_t column) const {
   const std::string& cell = cells_[column];
   if (cell.empty()) return std::nan("");
   double value = 0;
-  const auto [end, error] = std::from_chars(cell.data(), cell.data() + cell.size(), value);
+  const auto [end, error] = number_from_chars(cell.data(), cell.data() + cell.size(), value);
   if (error != std::errc() || end != cell.data() + cell.size()) refuse(column, "a number");
   return value;
 }

@@ -15,28 +15,44 @@ double relative_error(double error, double reference) {
   return error > 0 ? 1 : 0;
 }
 
-}  // namespace
-
-Score score(const Solution& solution, const AnyVector& truth, Basis basis) {
-  const Vector<Complex> signal = to_complex(truth);
+template <class Scalar>
+Score score_as(const Solution& solution, const Vector<Scalar>& found, Vector<Scalar> truth,
+               Basis basis) {
   Score result;
-  result.n = static_cast<Index>(signal.size());
-  result.error_norm = safe_norm<Complex>(to_complex(solution.signal) - signal);
-  result.truth_norm = safe_norm(signal);
-  result.centred_truth_norm = safe_norm<Complex>(signal.array() - signal.mean());
+  const Index n = result.n = static_cast<Index>(truth.size() / solution.snapshots);
+  result.error_norm = safe_norm<Scalar>(found - truth);
+  result.truth_norm = safe_norm(truth);
+  for (Eigen::Index first = 0; first < truth.size(); first += n) {
+    const auto snapshot = truth.segment(first, n);
+    result.centred_truth_norm =
+        std::hypot(result.centred_truth_norm, safe_norm<Scalar>(snapshot.array() - snapshot.mean()));
+  }
 
-  Vector<Complex> coefficients = signal;
-  BasisTransform(basis, result.n).analyse(coefficients);
+  BasisTransform(basis, solution.image.value_or(ImageShape{1, n}), {.fastest = true}).analyse(truth);
   // A transform leaves rounding errors where the zeros were.
   const double floor = basis == Basis::identity ? 0 : 1e-12 * result.truth_norm;
-  Indicator on(result.n);
-  for (Index i = 0; i < result.n; ++i) on[i] = std::abs(coefficients[i]) > floor ? 1 : 0;
+  Indicator on(n);
+  for (Eigen::Index first = 0; first < truth.size(); first += n) {
+    for (Index i = 0; i < n; ++i) {
+if (std::abs(truth[first + i]) > floor) on[i] = 1;
+}
+  }
   result.true_support_size = count_differences(on, {});
   result.support_errors = count_differences(on, solution.support);
   if (solution.voted_support) {
     result.voted_support_errors = count_differences(on, *solution.voted_support);
   }
   return result;
+}
+
+}  // namespace
+
+Score score(const Solution& solution, const AnyVector& truth, Basis basis) {
+  if (is_complex(solution.signal) || is_complex(truth) || basis == Basis::fourier) {
+    return score_as(solution, to_complex(solution.signal), to_complex(truth), basis);
+  }
+  return score_as(solution, std::get<Vector<double>>(solution.signal),
+                  std::get<Vector<double>>(truth), basis);
 }
 
 Metrics combine(std::span<const Score> scores) {

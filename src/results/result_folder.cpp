@@ -15,7 +15,7 @@ namespace fs = std::filesystem;
 constexpr std::array network_files{"summary.json", "links.csv", "history.csv", "trace.csv",
                                    "report.html"};
 constexpr std::array node_arrays{"x",           "support",   "coefficients",
-                                 "probability", "deviation", "true_signal"};
+                                 "probability", "deviation", "true_signal", "signal_deviation", "common", "private"};
 constexpr std::array array_formats{"npy", "mat", "csv"};
 
 bool is_there(const fs::path& path) {
@@ -30,6 +30,10 @@ std::vector<fs::path> node_result_files(const fs::path& folder) {
     for (const char* format : array_formats) files.push_back(folder / (name + '.').append(format));
   }
   return files;
+}
+
+AnyVector difference(const AnyVector& whole, const AnyVector& part) {
+  return std::visit([&]<class Held>(const Held& held) { return AnyVector(Held(held - std::get<Held>(part))); }, whole);
 }
 
 void remove_node_result(const fs::path& folder) {
@@ -114,18 +118,28 @@ void ResultFolder::write_node(const NodeResult& result, const std::optional<AnyV
   const std::vector<std::int64_t> support(solution.support.begin(), solution.support.end());
   const auto write_arrays = [&](const std::string& format) {
     const auto file = [&](const std::string& name) { return folder / (name + "." + format); };
-    io::write_vector(file("x"), solution.signal);
+    const auto write_signals = [&](const std::string& name, const AnyVector& values) {
+      io::write_signal(file(name), values, solution.image, solution.snapshots);
+    };
+    const auto write_per_index = [&](const std::string& name, const Vector<double>& values) {
+      if (values.size() > 0) io::write_signal(file(name), values, solution.image);
+    };
+    write_signals("x", solution.signal);
     io::write_integers(file("support"), support);
     if (options.settings.basis != Basis::identity) {
-      io::write_vector(file("coefficients"), solution.coefficients);
+      write_signals("coefficients", solution.coefficients);
     }
-    if (solution.probability.size() > 0)
-      io::write_vector(file("probability"), solution.probability);
-    if (solution.deviation.size() > 0) io::write_vector(file("deviation"), solution.deviation);
+    write_per_index("probability", solution.probability);
+    write_per_index("deviation", solution.deviation);
+    write_per_index("signal_deviation", solution.signal_deviation);
+    if (solution.common) {
+      write_signals("common", *solution.common);
+      write_signals("private", difference(solution.signal, *solution.common));
+    }
   };
   write_arrays("npy");
   if (policy_.format != "npy") write_arrays(policy_.format);
-  if (truth) io::write_vector(folder / "true_signal.npy", *truth);
+  if (truth) io::write_signal(folder / "true_signal.npy", *truth, solution.image, solution.snapshots);
   if (!result.history.switches.empty()) {
     io::write_file(folder / "switches.csv", switches_table(result.history));
   }

@@ -39,7 +39,7 @@ void NodeSummary::transfer(Archive& archive) {
     values.push_back(value);
   }
   archive(tally, host, m, n, support_size, unsure, names, values, score, peak_memory_bytes,
-          relative_residual, agreement);
+          relative_residual, agreement, linear_stage);
   for (std::size_t i = 0; i < names.size(); ++i) learned[names[i]] = values[i];
 }
 
@@ -49,14 +49,14 @@ Summary Summary::gather(const Communicator& ranks, const NodeResult& result, Ind
   const NodeSummary own{result.tally,
                         host_name(),
                         m,
-                        static_cast<Index>(size_of(solution.signal)),
+                        static_cast<Index>(size_of(solution.signal) / solution.snapshots),
                         static_cast<Index>(solution.support.size()),
                         solution.unsure,
                         solution.learned,
                         score,
                         io::peak_memory_bytes(),
                         solution.relative_residual,
-                        solution.agreement};
+                        solution.agreement, solution.linear_stage};
   Summary summary;
   for (const std::string& bytes : ranks.gather(pack(own))) {
     summary.nodes.push_back(unpack<NodeSummary>(bytes));

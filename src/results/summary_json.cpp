@@ -24,7 +24,8 @@ Json traffic_json(const Traffic& traffic) {
           {"messages", traffic.messages}};
 }
 
-Json radio_json(const RadioModel& radio, const Traffic& broadcast) {
+Json radio_json(const RadioModel& radio, const RadioTraffic& traffic) {
+  const Traffic& broadcast = traffic.sent;
   return {{"note", "a model, not a measurement: one broadcast a round reaches all neighbours"},
           {"packet_overhead_bits", radio.packet_overhead_bits},
           {"nanojoules_per_bit", radio.nanojoules_per_bit},
@@ -32,7 +33,15 @@ Json radio_json(const RadioModel& radio, const Traffic& broadcast) {
           {"total_bits", broadcast.total_bits},
           {"packets", broadcast.messages},
           {"bits_on_air", radio.bits_on_air(broadcast)},
-          {"joules", radio.joules(broadcast)}};
+          {"joules", radio.joules(broadcast)},
+          {"receive_nanojoules_per_bit", radio.receive_nanojoules_per_bit},
+          {"frame_data_bytes", Traffic::radio_frame_bytes},
+          {"frames", broadcast.radio_frames},
+          {"bits_sent", radio.bits_sent(traffic)},
+          {"bits_received", radio.bits_received(traffic)},
+          {"send_joules", radio.send_joules(traffic)},
+          {"receive_joules", radio.receive_joules(traffic)},
+          {"total_joules", radio.total_joules(traffic)}};
 }
 
 Json metrics_json(const Metrics& metrics, int nodes) {
@@ -59,7 +68,11 @@ Json parameters_json(const RunOptions& options) {
             {"consensus", settings.consensus},
             {"max_steps", settings.max_steps},
             {"max_bits", or_null(options.max_payload_bits)},
-            {"threads", settings.threads}};
+            {"threads", settings.threads},
+            {"measure", name_of(settings.measure)},
+            {"model", name_of(settings.model)},
+            {"share", name_of(settings.share)},
+            {"linear_stage", name_of(settings.linear_stage)}};
   for (const auto& [given, value] : settings.parameters) {
     std::string name = given;
     std::ranges::replace(name, '-', '_');
@@ -79,7 +92,8 @@ Json problem_json(const RunRequest& request) {
           {"matrix_seed", spec.matrix_seed.value_or(spec.seed)},
           {"amplitudes", name_of(spec.amplitudes)},
           {"matrix", name_of(spec.matrix)},
-          {"complex", spec.complex}};
+          {"complex", spec.complex},
+          {"private", has_private_parts(spec.model) ? Json(spec.private_k) : Json()}};
 }
 
 Json graph_json(const std::string& spec, const Topology& topology) {
@@ -128,6 +142,7 @@ Json node_json(std::size_t index, const NodeSummary& node) {
             {"learned", node.learned},
             {"seconds", node.tally.seconds},
             {"peak_memory_bytes", node.peak_memory_bytes}};
+  if (node.linear_stage) json["linear_stage"] = name_of(*node.linear_stage);
   if (node.score) {
     json["support_errors"] = node.score->support_errors;
     json["rse"] = combine({&*node.score, 1}).rse;
@@ -139,11 +154,14 @@ Json node_json(std::size_t index, const NodeSummary& node) {
 
 std::string Summary::json(const RunRequest& request, const Topology& topology) const {
   const RunOptions& options = request.options;
+  const auto& image = options.settings.image;
   Json json{{"format", summary_format},
             {"version", version()},
             {"algorithm", options.settings.algorithm},
             {"nodes", nodes.size()},
             {"n", nodes.front().n},
+            {"shape", image ? Json{image->height, image->width} : Json{nodes.front().n}},
+            {"snapshots", options.settings.snapshots},
             {"converged", total.converged()},
             {"outcome", name_of(total.outcome)},
             {"steps", total.steps},
@@ -153,7 +171,7 @@ std::string Summary::json(const RunRequest& request, const Topology& topology) c
              {{"within_hosts_bits", total.traffic.total_bits - between_hosts.total_bits},
               {"between_hosts_bits", between_hosts.total_bits}}},
             {"budget_reached", total.budget_reached},
-            {"radio_model", radio_json(request.radio, total.broadcast)}};
+            {"radio_model", radio_json(request.radio, radio_traffic())}};
   json["fit"] = {{"relative_residual", relative_residual}, {"agreement", or_null(agreement)}};
   if (metrics) json["metrics"] = metrics_json(*metrics, scored_nodes);
   json["seconds"] = {{"solve", total.seconds}};
@@ -161,6 +179,7 @@ std::string Summary::json(const RunRequest& request, const Topology& topology) c
   json["seed"] = request.generated.seed;
   json["problem"] = problem_json(request);
   json["parameters"] = parameters_json(options);
+  json["parameters"]["drop_missing"] = request.drop_missing;
   json["parameters"]["earlier_max_steps"] = nodes.front().tally.earlier_max_steps;
   if (options.faults.any()) {
     json["faults"] = {{"loss", options.faults.loss},

@@ -1,39 +1,62 @@
 #include "djist/solvers/local_solver.hpp"
 
 #include "djist/common/error.hpp"
+#include "djist/common/wording.hpp"
 #include "djist/solvers/registry.hpp"
-#include "operators/linear_algebra.hpp"
-#include "operators/sensing_in_basis.hpp"
 #include "solvers/consensus.hpp"
+#include "solvers/ep/linear/linear_stage.hpp"
+#include "solvers/prepared_problem.hpp"
 
 namespace djist {
 namespace {
 
-/// The |y|^2 to rescale to. The paper's constants were chosen for a mean of 10. A node with many
-/// measurements has many coefficients to share that, which would sink towards the threshold.
-double rescaled_energy(Index rows) { return 10 * std::max(1.0, rows / 128.0); }
+/// Finding an operator's columns takes a product for each row. With more entries than this, that is
+/// minutes.
+constexpr double most_found_entries = 0x1p32;
+/// Operators in single precision stay under this.
+constexpr double most_adjoint_mismatch = 1e-3;
+
+void check_rows(Eigen::Index rows, const AnyVector& y, Index snapshots) {
+  if (rows * snapshots == size_of(y)) return;
+  throw InputError("A has " + std::to_string(rows) + " rows, but y has " +
+                   std::to_string(size_of(y)) + " entries" +
+                   (snapshots > 1 ? " in " + counted(snapshots, "snapshot") : ""));
+}
 
 template <class Scalar>
 class TypedLocalSolver final : public LocalSolver {
  public:
-  TypedLocalSolver(AnyMatrix a, Vector<Scalar> y, bool real_data, const Place& place,
-                   const Settings& settings, const SolverFactory<Scalar>& make)
-      : settings_(settings),
+  TypedLocalSolver(AnyOperator a, AnyVector y, bool real_data, Place place, Settings settings,
+                   bool find_columns)
+      : settings_(std::move(settings)),
+        place_(std::move(place)),
+        algorithm_(find_algorithm(settings_.algorithm)),
         real_data_(real_data),
-        problem_{any_sensing_in_basis<Scalar>(std::move(a), settings.basis), std::move(y)},
-        units_(Vector<double>::Ones(problem_.a->cols())) {
-    if (!settings.paper_preset || find_algorithm(settings.algorithm).always_rescales) rescale();
-    solver_ = make(problem_, place, settings_);
-    if (settings.consensus) {
-      solver_ = std::make_unique<WithConsensus<Scalar>>(std::move(solver_), place.degree);
+        prepared_(std::move(a), settings_, find_columns, rescales(algorithm_, settings_)) {
+    const Sensing<Scalar>& sensing = *prepared_.problem().a;
+    if (algorithm_.needs_columns && !sensing.has_columns()) {
+      throw InputError(algorithm_.name + " needs the columns of A, and at " +
+                       with_commas(sensing.rows()) + " x " + with_commas(sensing.cols()) +
+                       " it is known by its products alone; use dj-ep, dj-ist or dj-admm");
     }
-    if (settings.vote && solver_->neighbourhood() == nullptr) {
-      throw InputError("--vote needs the neighbours' supports, which " + settings.algorithm +
-                       " does not send; try --consensus");
-    }
+    pose(std::move(y));
   }
 
   Node& node() override { return *solver_; }
+
+  bool pose(AnyVector y) override {
+    check_rows(prepared_.problem().a->rows(), y, settings_.snapshots);
+    if (real_data_ && is_complex(y)) throw InputError("y is complex, but the first y was real");
+    if constexpr (std::is_same_v<Scalar, double>) {
+      prepared_.pose(std::get<Vector<double>>(std::move(y)));
+    } else {
+      prepared_.pose(to_complex(y));
+    }
+    if (solver_ && solver_->warm_start()) return true;
+    solver_.reset();
+    solver_ = make_solver();
+    return false;
+  }
 
   Solution finish() const override {
     Estimate<Scalar> estimate = solver_->estimate();
@@ -47,78 +70,117 @@ class TypedLocalSolver final : public LocalSolver {
         solution.agreement = neighbourhood->agreement(settings_.vote ? voted : estimate.support);
       }
     }
-
-    Vector<Scalar> x = settings_.refit || settings_.vote || settings_.consensus
-                           ? least_squares(*problem_.a, solution.support, problem_.y)
-                           : std::move(estimate.coefficients);
-    solution.relative_residual = relative_residual(x);
-    // A zero stays a plain 0, whatever its sign and however large its unit.
-    for (Index i = 0; i < x.size(); ++i) x[i] = x[i] == Scalar() ? Scalar() : x[i] * units_[i];
-    if (!x.allFinite()) {
-      throw InputError("the signal is too large for double precision; change the units of A or y");
+    if (settings_.refit || settings_.vote || settings_.consensus) {
+      estimate.coefficients = prepared_.refit(solution.support);
     }
-    solution.coefficients = x;
-    BasisTransform(settings_.basis, problem_.a->cols()).synthesise(x);
-    solution.signal = real_data_ ? AnyVector(Vector<double>(x.real())) : AnyVector(x);
     solution.probability = std::move(estimate.probability);
-    if (estimate.deviation.size() > 0) solution.deviation = estimate.deviation.cwiseProduct(units_);
     solution.unsure = estimate.unsure;
     solution.learned = std::move(estimate.learned);
+    solution.image = settings_.image;
+    solution.snapshots = settings_.snapshots;
+    solution.linear_stage = estimate.linear_stage;
+    prepared_.restore(std::move(estimate), real_data_, solution);
     return solution;
   }
 
  private:
-  double relative_residual(const Vector<Scalar>& x) const {
-    const double y_norm = safe_norm(problem_.y);
-    Vector<Scalar> fit;
-    problem_.a->apply(x, fit);
-    return y_norm > 0 ? safe_norm<Scalar>(problem_.y - fit) / y_norm : 0;
+  /// Nodes that share values must share their units too.
+  static bool rescales(const Algorithm& algorithm, const Settings& settings) {
+    return settings.model == SignalModel::support &&
+           (!settings.paper_preset || algorithm.always_rescales);
   }
 
-  void rescale() {
-    Vector<double> norms = problem_.a->column_norms();
-    const double y_norm = safe_norm(problem_.y);
-    if (!norms.allFinite() || !std::isfinite(y_norm)) {
-      throw InputError("the norm of y or of a column of A is too large for double precision");
+  std::unique_ptr<Solver<Scalar>> make_solver() const {
+    std::unique_ptr<Solver<Scalar>> solver;
+    if constexpr (std::is_same_v<Scalar, double>) {
+      solver = algorithm_.make_real(prepared_.problem(), place_, settings_);
+    } else {
+      solver = algorithm_.make_complex(prepared_.problem(), place_, settings_);
     }
-    for (double& norm : norms) norm = norm > 0 ? norm : 1;
-    problem_.a->divide_columns(norms);
-    const double y_unit = y_norm > 0 ? y_norm / std::sqrt(rescaled_energy(problem_.a->rows())) : 1;
-    for (Scalar& entry : problem_.y) entry /= y_unit;
-    units_ = y_unit / norms.array();
+    if (settings_.consensus) {
+      solver = std::make_unique<WithConsensus<Scalar>>(std::move(solver), place_.degree);
+    }
+    if (settings_.vote && solver->neighbourhood() == nullptr) {
+      throw InputError("--vote needs the neighbours' supports, which " + settings_.algorithm +
+                       " does not send; try --consensus");
+    }
+    return solver;
   }
 
   Settings settings_;
+  Place place_;
+  Algorithm algorithm_;
   bool real_data_;
-  LocalProblem<Scalar> problem_;
-  /// What a coefficient of 1 in the rescaled problem is in the user's units.
-  Vector<double> units_;
+  PreparedProblem<Scalar> prepared_;
   std::unique_ptr<Solver<Scalar>> solver_;
 };
 
-void check_measurements(const Measurements& data) {
-  if (rows_of(data.a) == 0 || cols_of(data.a) == 0) throw InputError("A is empty");
-  if (rows_of(data.a) != size_of(data.y)) {
-    throw InputError("A has " + std::to_string(rows_of(data.a)) + " rows, but y has " +
-                     std::to_string(size_of(data.y)) + " entries");
+void check_operator(const AnyOperator& a, const Settings& settings) {
+  const OperatorShape shape = shape_of(a);
+  if (shape.rows == 0 || shape.cols == 0) throw InputError("A is empty");
+  if (const auto& image = settings.image;
+      image && (image->height < 1 || std::int64_t{image->height} * image->width != shape.cols)) {
+    throw InputError("A has " + counted(shape.cols, "column") + ", but the signal is " +
+                     std::to_string(image->height) + " x " + std::to_string(image->width));
   }
+  double mismatch = 0;
+  if (const auto* real = std::get_if<OperatorPointer<double>>(&a)) {
+    mismatch = adjoint_mismatch(**real);
+  } else if (const auto* complex = std::get_if<OperatorPointer<Complex>>(&a)) {
+    mismatch = adjoint_mismatch(**complex);
+  }
+  if (!(mismatch <= most_adjoint_mismatch)) {
+    throw InputError("A fails the adjoint test: <A x, y> and <x, A^H y> differ by " +
+                     exact_text(mismatch) + " of their size");
+  }
+}
+
+/// What any algorithm keeps for each index: some 12 values in each snapshot, 10 more numbers, and
+/// what each neighbour has on.
+double usual_working_bytes(Eigen::Index n, std::size_t value_bytes, Index snapshots, int degree) {
+  return static_cast<double>(n) *
+         (12.0 * static_cast<double>(value_bytes) * snapshots + 10.0 * sizeof(double) + degree);
 }
 
 }  // namespace
 
+bool LocalSolver::pose(AnyVector /*y*/) {  // NOLINT(performance-unnecessary-value-param)
+  throw std::logic_error("this solver takes one y only");
+}
+
 std::unique_ptr<LocalSolver> make_local_solver(Measurements data, const Place& place,
                                                const Settings& settings) {
+  return make_local_solver(std::move(data.a), std::move(data.y), place, settings);
+}
+
+std::unique_ptr<LocalSolver> make_local_solver(AnyOperator a, AnyVector y, const Place& place,
+                                               const Settings& settings, bool find_columns) {
   validate(settings);
-  check_measurements(data);
-  const Algorithm& algorithm = find_algorithm(settings.algorithm);
-  const bool real_data = !is_complex(data.a) && !is_complex(data.y);
-  if (real_data && settings.basis != Basis::fourier) {
-    return std::make_unique<TypedLocalSolver<double>>(
-        std::move(data.a), std::get<Vector<double>>(std::move(data.y)), real_data, place, settings,
-        algorithm.make_real);
+  check_operator(a, settings);
+  const auto [m, n, complex_a] = shape_of(a);
+  check_rows(m, y, settings.snapshots);
+  const bool real_data = !complex_a && !is_complex(y) && settings.measure == Domain::signal;
+  const bool real = real_data && settings.basis != Basis::fourier;
+  const std::size_t value_bytes = real ? sizeof(double) : sizeof(Complex);
+  place.require_memory(usual_working_bytes(n, value_bytes, settings.snapshots, place.degree),
+                       "a solve with n = " + with_commas(n));
+
+  const double entries = static_cast<double>(m) * static_cast<double>(n);
+  const bool exact = settings.linear_stage == LinearStageKind::exact;
+  if (exact && entries <= most_found_entries && !ep::exact_stage_is_cheap(m, n)) {
+    place.require_memory(entries * static_cast<double>(value_bytes), "--linear-stage exact");
   }
-  return std::make_unique<TypedLocalSolver<Complex>>(
-      std::move(data.a), to_complex(data.y), real_data, place, settings, algorithm.make_complex);
+  const bool wanted = exact || find_algorithm(settings.algorithm).needs_columns;
+  const bool pooled = settings.linear_stage == LinearStageKind::spectral ||
+                      settings.linear_stage == LinearStageKind::matrix_free;
+  find_columns = find_columns || (!pooled && ep::exact_stage_is_cheap(m, n)) ||
+                 (wanted && entries <= most_found_entries);
+  if (real) {
+    return std::make_unique<TypedLocalSolver<double>>(std::move(a), std::move(y), real_data, place,
+                                                      settings, find_columns);
+  }
+  return std::make_unique<TypedLocalSolver<Complex>>(std::move(a), std::move(y), real_data, place,
+                                                     settings, find_columns);
 }
 
 }  // namespace djist

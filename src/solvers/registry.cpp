@@ -69,6 +69,14 @@ void validate(const Settings& settings) {
       throw InputError(algorithm.name + " needs --" + parameter.name + ". " + parameter.help);
     }
   }
+  if (settings.snapshots < 1) throw InputError("y must have at least one snapshot");
+  if (settings.snapshots > 1 && !algorithm.takes_snapshots) {
+    throw InputError(algorithm.name + " takes one snapshot, but y has " +
+                     std::to_string(settings.snapshots));
+  }
+  if (settings.linear_stage != LinearStageKind::automatic && !algorithm.name.starts_with("dj-ep")) {
+    throw InputError("--linear-stage is not an option of " + algorithm.name);
+  }
   if (settings.max_steps < 1) throw InputError("--max-steps must be at least 1");
   if (settings.threads < 1) throw InputError("--threads must be at least 1");
 }

@@ -13,7 +13,7 @@ template <class Scalar>
 class CentralCopy {
  public:
   CentralCopy(Measurements data, Basis basis)
-      : a_(any_sensing_in_basis<Scalar>(std::move(data.a), basis)),
+      : a_(sensing_in_basis<Scalar>(std::move(data.a), {basis})),
         y_(std::get<Vector<Scalar>>(std::move(data.y))),
         norms_(a_->column_norms()),
         residual_(y_) {}

@@ -1,7 +1,7 @@
+#include "common/number_text.hpp"
 #include "djist/study/tables.hpp"
 
 #include <algorithm>
-#include <charconv>
 
 #include "djist/common/csv.hpp"
 #include "djist/study/statistics.hpp"
@@ -92,7 +92,7 @@ csv::Row identifying_fields(const Plan& plan, TrialId id) {
 template <class Number>
 Number parse_field(const std::string& text) {
   Number value{};
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  const auto [end, error] = number_from_chars(text.data(), text.data() + text.size(), value);
   if (error != std::errc() || end != text.data() + text.size()) {
     throw InputError("has '" + text.substr(0, 40) + "' where a number should be");
   }

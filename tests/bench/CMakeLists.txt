@@ -22,3 +22,10 @@ add_executable(recovery_trials EXCLUDE_FROM_ALL recovery_trials.cpp)
 target_link_libraries(recovery_trials PRIVATE djist::djist nlohmann_json::nlohmann_json)
 target_compile_options(recovery_trials PRIVATE -O0)
 djist_configure(recovery_trials)
+
+# ablation.py runs this.
+add_executable(ablation EXCLUDE_FROM_ALL ablation.cpp)
+target_link_libraries(ablation PRIVATE djist::djist nlohmann_json::nlohmann_json)
+target_include_directories(ablation PRIVATE ${PROJECT_SOURCE_DIR}/src)
+target_compile_options(ablation PRIVATE -O0)
+djist_configure(ablation)

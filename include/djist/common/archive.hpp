@@ -55,7 +55,11 @@ class Archive {
         require(size);
         value.resize(static_cast<decltype(value.size())>(size));
       }
-      for (auto& element : std::span(value.data(), size)) transfer_one(element);
+      if constexpr (std::is_arithmetic_v<std::remove_reference_t<decltype(*value.data())>>) {
+        if (size > 0) transfer_bytes(value.data(), size * sizeof *value.data());
+      } else {
+        for (auto& element : std::span(value.data(), size)) transfer_one(element);
+      }
     } else if constexpr (requires { value.imag(); }) {
       transfer_bytes(&value, sizeof value);
     } else {

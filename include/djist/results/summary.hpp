@@ -8,6 +8,7 @@
 #include "djist/engine/node_result.hpp"
 #include "djist/engine/options.hpp"
 #include "djist/network/communicator.hpp"
+#include "djist/network/radio_model.hpp"
 #include "djist/network/topology.hpp"
 #include "djist/problems/generator.hpp"
 #include "djist/results/metrics.hpp"
@@ -29,21 +30,9 @@ struct NodeSummary {
   /// As in Solution.
   double relative_residual = 0;
   std::optional<double> agreement;
+  std::optional<LinearStageKind> linear_stage{};
 
   void transfer(Archive& archive);
-};
-
-/// The assumptions of the radio model.
-struct RadioModel {
-  std::int64_t packet_overhead_bits = 136;
-  double nanojoules_per_bit = 200;
-
-  std::int64_t bits_on_air(const Traffic& broadcast) const {
-    return broadcast.total_bits + broadcast.messages * packet_overhead_bits;
-  }
-  double joules(const Traffic& broadcast) const {
-    return static_cast<double>(bits_on_air(broadcast)) * nanojoules_per_bit * 1e-9;
-  }
 };
 
 /// What was asked for: enough to repeat the run.
@@ -57,6 +46,8 @@ struct RunRequest {
   RunOptions options;
   std::string checkpoint_folder;
   RadioModel radio;
+  /// Leave out the rows of a folder's A and y that have missing values.
+  bool drop_missing = false;
 };
 
 struct Summary {
@@ -68,6 +59,14 @@ struct Summary {
   std::string json(const RunRequest& request, const Topology& topology) const;
   /// The checkpoint folder that such a text records; empty if it records none.
   static std::string checkpoint_folder_in(const std::string& json);
+
+  RadioTraffic radio_traffic() const {
+    RadioTraffic radio;
+    for (const NodeSummary& node : nodes) {
+      radio.add(node.tally.broadcast, std::ssize(node.tally.links));
+    }
+    return radio;
+  }
 
   std::vector<NodeSummary> nodes;
   RunTally total;

@@ -30,6 +30,15 @@ struct Solution {
   std::optional<double> agreement;
   /// Values that the node chose or learned, in the units of its rescaled problem.
   std::map<std::string, double> learned;
+  /// Under a model with a common part: that part of the signal.
+  std::optional<AnyVector> common{};
+  /// The one that DJ-EP used.
+  std::optional<LinearStageKind> linear_stage{};
+  /// The standard deviation of each sample of the signal, if the algorithm has deviations.
+  Vector<double> signal_deviation{};
+  /// How the signal and its coefficients lie in their vectors; as in Settings.
+  std::optional<ImageShape> image{};
+  Index snapshots = 1;
 };
 
 /// An algorithm bound to one node's data, of whatever scalar type. It takes the data into the
@@ -40,10 +49,17 @@ class LocalSolver {
 
   virtual Node& node() = 0;
   virtual Solution finish() const = 0;
+  /// Takes a new y for the same A. Returns true if node() goes on from its last answer, and false
+  /// if it is a new one.
+  virtual bool pose(AnyVector y);
 };
 
 /// Throws InputError if the settings are bad, or do not suit the data.
 std::unique_ptr<LocalSolver> make_local_solver(Measurements data, const Place& place,
                                                const Settings& settings);
+/// The same for any operator. With `find_columns`, each column is rescaled by its own norm even
+/// where finding those is costly.
+std::unique_ptr<LocalSolver> make_local_solver(AnyOperator a, AnyVector y, const Place& place,
+                                               const Settings& settings, bool find_columns = false);
 
 }  // namespace djist

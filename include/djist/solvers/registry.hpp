@@ -38,6 +38,10 @@ struct Algorithm {
   bool always_rescales = false;
   /// False to run every node by itself, whatever the graph.
   bool uses_network = true;
+  /// It cannot work with an A that is known by its products alone.
+  bool needs_columns = false;
+  /// It takes Settings::snapshots above 1.
+  bool takes_snapshots = false;
 };
 
 /// Describes a class template derived from Solver<Scalar>, whose constructor takes

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <limits>
 #include <map>
 #include <memory>
 #include <string>
@@ -17,7 +18,12 @@ namespace djist {
 template <class Scalar>
 struct LocalProblem {
   std::unique_ptr<Sensing<Scalar>> a;
+  /// m values for each snapshot, one snapshot after another.
   Vector<Scalar> y;
+  /// What each column was divided by; empty if none was.
+  Vector<double> column_scales{};
+  /// What y was divided by.
+  double y_unit = 1;
 };
 
 /// A node's place in the network.
@@ -29,6 +35,11 @@ struct Place {
   bool complete_graph = false;
   /// Computes this node's part in flooding one value from every node to all others.
   std::function<FloodPlan()> flood_plan{};
+  /// This node's share of its host's memory.
+  double memory_bytes = std::numeric_limits<double>::infinity();
+
+  /// Throws InputError if `what` needs more.
+  void require_memory(double bytes, const std::string& what) const;
 };
 
 /// A solver's answer, in the units of its LocalProblem.
@@ -47,6 +58,11 @@ struct Estimate {
   std::map<std::string, double> learned;
   /// Under a model with a common part: that part of `coefficients`.
   Vector<Scalar> common{};
+  /// The one that DJ-EP used.
+  std::optional<LinearStageKind> linear_stage{};
+  /// The standard deviation of each sample of the signal, if the algorithm knows it better than the
+  /// coefficients' deviations tell. It is in the units of y, as if no column had been divided.
+  Vector<double> signal_deviation{};
 };
 
 /// A Node that ends with an estimate. An algorithm is a class template derived from this one.
@@ -54,6 +70,10 @@ template <class Scalar>
 class Solver : public Node {
  public:
   virtual Estimate<Scalar> estimate() const = 0;
+  /// The problem has a new y. A solver that can go on from its last answer, and from what it has
+  /// announced, does so with its steps at 0, and returns true; every node must answer alike.
+  /// Otherwise a new solver takes its place.
+  virtual bool warm_start() { return false; }
 };
 
 }  // namespace djist

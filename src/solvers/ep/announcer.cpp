@@ -4,54 +4,59 @@
 #include <cmath>
 
 namespace djist::ep {
-namespace {
 
-// All in log-odds. An index goes on above 0 and off below -retraction_gap.
-constexpr double retraction_gap = 0.7;
-/// The gap widens on both sides with time, and with each switch of the index, so that talk dies
-/// out.
-constexpr double widening_per_round = 0.02;
-constexpr double widening_per_switch = 0.1;
-constexpr double most_from_votes = 1.9;
-/// However full the support seems, votes alone must not lift an index to 0.
-constexpr double most_average_odds = 0.12;
-
-}  // namespace
-
-Announcer::Announcer(Index m, Index n) : most_announced_(m), switch_counts_(n), scores_(n) {}
+Announcer::Announcer(Index m, const Bands& bands, Neighbourhood& neighbourhood,
+                     const Tuning& tuning)
+    : m_(m),
+      bands_(bands),
+      neighbourhood_(neighbourhood),
+      tuning_(tuning),
+      switch_counts_(neighbourhood.n()) {}
 
 void Announcer::restart() {
   rounds_ = 1;
   std::ranges::fill(switch_counts_, 0);
 }
 
-void Announcer::announce(const Vector<double>& evidence, const SupportPrior& prior,
-                         double eagerness, Neighbourhood& neighbourhood, Indices& switches) {
+void Announcer::announce(const Vector<double>& evidence, const VoteModel& votes, double offset,
+                         Indices& switches) {
   ++rounds_;
-  const double vote_weight = std::pow(4.0 / std::max(neighbourhood.live_degree(), 1), 0.8);
-  const double odds = std::min(prior.average_odds(), most_average_odds);
+  const int degree = neighbourhood_.live_degree();
+  const double vote_weight = std::pow(4.0 / std::max(degree, 1), tuning_.curve_exponent);
+  std::vector<double> lift(degree + 1);
+  for (int count = 0; count <= degree; ++count) {
+    lift[count] =
+        std::exp(std::min(std::pow(vote_weight * count, 2), tuning_.most_vote_log_odds) + offset);
+  }
+  std::vector<double> band_odds(bands_.count());
+  for (Index band = 0; band < bands_.count(); ++band) {
+    band_odds[band] = std::min(votes.band_odds(band), tuning_.most_announcing_odds);
+  }
+
   Index announced = 0;
   rising_.clear();
   falling_.clear();
-  for (Index i = 0; i < neighbourhood.n(); ++i) {
-    const bool on = neighbourhood.own()[i] != 0;
-    announced += on ? 1 : 0;
-    if (switch_counts_[i] >= most_switches) continue;
-    const double votes = vote_weight * neighbourhood.votes(i);
-    scores_[i] = std::log(evidence[i] * odds * prior.nearness(i)) +
-                 std::min(votes * votes, most_from_votes) + eagerness;
-    const double margin =
-        widening_per_round * static_cast<double>(rounds_) + widening_per_switch * switch_counts_[i];
-    if (!on && scores_[i] > margin) rising_.push_back(i);
-    if (on && scores_[i] < -retraction_gap - margin) falling_.push_back(i);
+  for (const auto& [first, count, band] : bands_.runs) {
+    for (Index i = first; i < first + count; ++i) {
+      const bool on = neighbourhood_.own()[i] != 0;
+      announced += on ? 1 : 0;
+      const double odds = evidence[i] * band_odds[band] * lift[neighbourhood_.votes(i)];
+      if ((odds > 1) == on || switch_counts_[i] >= tuning_.most_switches) continue;
+      const double score = std::log(odds);
+      const double margin = tuning_.widening_per_round * static_cast<double>(rounds_) +
+                            tuning_.widening_per_switch * switch_counts_[i];
+      if (!on && score > margin) rising_.push_back({-score, i});
+      if (on && score < -tuning_.hysteresis - margin) falling_.push_back({score, i});
+    }
   }
+  if (static_cast<double>(rising_.size() + falling_.size()) < tuning_.least_news * announced) return;
 
-  std::ranges::sort(rising_, {}, [&](Index i) { return std::pair(-scores_[i], i); });
-  std::ranges::sort(falling_, {}, [&](Index i) { return std::pair(scores_[i], i); });
+  std::sort(rising_.begin(), rising_.end());
+  std::sort(falling_.begin(), falling_.end());
   // m measurements cannot vouch for more than m indices.
-  rising_.resize(std::min(rising_.size(), most_announced_ - announced + falling_.size()));
-  for (const Index i : rising_) neighbourhood.announce(i, true, switches);
-  for (const Index i : falling_) neighbourhood.announce(i, false, switches);
+  rising_.resize(std::min(rising_.size(), m_ - announced + falling_.size()));
+  for (const Candidate& rising : rising_) neighbourhood_.announce(rising.index, true, switches);
+  for (const Candidate& falling : falling_) neighbourhood_.announce(falling.index, false, switches);
   for (const Index i : switches) ++switch_counts_[i];
 }
 

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "solvers/ep/support_prior.hpp"
+#include "solvers/ep/vote_model.hpp"
 
 namespace djist::ep {
 
@@ -14,26 +14,37 @@ namespace djist::ep {
 /// themselves. Each index switches a bounded number of times between restarts, so every run ends.
 class Announcer {
  public:
-  static constexpr int most_switches = 6;
-
-  Announcer(Index m, Index n);
+  /// The references must outlive it.
+  Announcer(Index m, const Bands& bands, Neighbourhood& neighbourhood, const Tuning& tuning);
 
   /// Lets every index switch afresh.
   void restart();
-  /// Appends this round's switches to `switches`, the most useful first. `eagerness` is added to
-  /// every index's log-odds.
-  void announce(const Vector<double>& evidence, const SupportPrior& prior, double eagerness,
-                Neighbourhood& neighbourhood, Indices& switches);
+  /// Appends this round's switches to `switches`, the most useful first. `offset` is added to every
+  /// index's log-odds.
+  void announce(const Vector<double>& evidence, const VoteModel& votes, double offset,
+                Indices& switches);
 
   void transfer(Archive& archive) { archive(rounds_, switch_counts_); }
 
  private:
-  Index most_announced_;
+  struct Candidate {
+    /// The more negative, the more useful.
+    double rank;
+    Index index;
+
+    bool operator<(const Candidate& other) const {
+      return std::pair(rank, index) < std::pair(other.rank, other.index);
+    }
+  };
+
+  Index m_;
+  const Bands& bands_;
+  Neighbourhood& neighbourhood_;
+  const Tuning& tuning_;
   std::int64_t rounds_ = 0;
   std::vector<std::uint8_t> switch_counts_;
-  Vector<double> scores_;
-  Indices rising_;
-  Indices falling_;
+  std::vector<Candidate> rising_;
+  std::vector<Candidate> falling_;
 };
 
 }  // namespace djist::ep

@@ -1,66 +1,47 @@
 // DJ-EP: each node runs expectation propagation on its own data, with its neighbours' announced
 // supports as the prior. docs/dj-ep.md explains the method.
 
+#include "solvers/ep/dj_ep.hpp"
+
 #include <cmath>
 #include <optional>
 #include <utility>
 
-#include "solvers/builtin.hpp"
+#include "operators/linear_algebra.hpp"
 #include "solvers/ep/announcer.hpp"
+#include "solvers/ep/diagnosis.hpp"
 #include "solvers/ep/exact_fit.hpp"
+#include "solvers/ep/format_1.hpp"
 #include "solvers/ep/inference.hpp"
-#include "solvers/ep/standing.hpp"
 
-namespace djist {
-namespace ep {
+namespace djist::ep {
 namespace {
 
-constexpr int iterations_per_round = 5;
-/// Rounds without a switch, said or heard, after which a node stops although it has not converged.
-constexpr int patience_rounds = 15;
-/// A node turns cautious once its neighbourhood agrees this well, but not in its first rounds.
-constexpr double cautious_agreement = 0.52;
-constexpr int least_bold_rounds = 3;
-/// A node that is still lost after an attempt starts again, and announces more eagerly: where no
-/// coefficient stands out, only the pooling of weak hints finds the first indices.
-constexpr int rounds_per_attempt = 8;
-constexpr int last_attempt_rounds = 24;
-constexpr int most_restarts = 8;
-/// In log-odds: what each restart adds, the most that they add, and what caution takes away.
-constexpr double eagerness_step = 0.3;
-constexpr double most_eagerness = 1.5;
-constexpr double reticence = 0.7;
-/// How often an outvoted node starts again from its neighbours' word.
-constexpr int most_rethinks = 2;
-
-/// How much of its earlier rounds a node keeps in its answer, if it has not converged or is lost.
-constexpr double wandering_memory = 0.7;
-constexpr double lost_memory = 0.95;
-
 constexpr double default_search_effort = 3;
-/// A node searches harder if its neighbourhood has not agreed after some rounds, and less once it
-/// has: the likeliest columns then hold the support, unless there is noise and no fit to be found.
-constexpr int easy_rounds = 5;
-constexpr int search_effort_factor = 4;
 
 template <class Scalar>
 class DjEp final : public Solver<Scalar> {
  public:
-  DjEp(const LocalProblem<Scalar>& problem, const Place& place, const Settings& settings)
+  DjEp(const LocalProblem<Scalar>& problem, const Place& place, const Settings& settings, const std::function<void(Tuning&)>& adjust)
       : problem_(problem),
         m_(problem.a->rows()),
         n_(problem.a->cols()),
+        snapshots_(settings.snapshots),
         max_steps_(settings.max_steps),
+        kind_(choose_linear_stage(*problem.a, place, settings)),
+        tuning_(kind_ == LinearStageKind::exact ? Tuning() : Tuning::for_shared_variances()),
+        bands_(kind_ == LinearStageKind::exact ? single_band(n_) : bands_of(settings.basis, settings.image.value_or(ImageShape{1, n_}))),
         neighbourhood_(n_, place.degree, false),
-        prior_(m_, n_, place.degree),
-        inference_(problem, prior_.count(), settings.threads),
-        announcer_(m_, n_),
-        answer_(n_),
+        votes_((adjust ? adjust(tuning_) : void(), m_), bands_, neighbourhood_, tuning_),
+        stage_(make_stage(settings.threads)),
+        inference_(*stage_, bands_, problem.y.reshaped(m_, snapshots_) / (unit() > 0 ? unit() : 1), votes_.count(), tuning_, settings.threads),
+        announcer_(m_, bands_, neighbourhood_, tuning_),
         // With y = 0 the answer is zero, and there is nothing to tell.
         exact_(problem.y.squaredNorm() == 0),
         settled_(exact_) {
+    if (tuning_.answer_memory + tuning_.lost_memory > 0) average_.emplace(n_, snapshots_);
     const double effort = settings.parameter("search-effort").value_or(default_search_effort);
-    if (effort > 0 && ExactFitSearch<Scalar>::suits(problem)) {
+    if (effort > 0 && snapshots_ == 1 && kind_ == LinearStageKind::exact && ExactFitSearch<Scalar>::suits(problem)) {
       search_.emplace(problem);
       swaps_ = static_cast<int>(effort) * m_;
       odds_.resize(n_);
@@ -79,13 +60,13 @@ class DjEp final : public Solver<Scalar> {
     infer();
     if (find_exact_fit(switches)) return Status::settled;
     // A node that is lost for good would only talk noise.
-    if (attempt_rounds_ < last_attempt_rounds || !standing().is_lost()) {
-      announcer_.announce(inference_.evidence(), prior_, cautious_ ? -reticence : eagerness(),
-                          neighbourhood_, switches);
+    if (attempt_rounds_ < tuning_.last_attempt_rounds || !diagnosis().is_lost()) {
+      announcer_.announce(inference_.evidence(), votes_, cautious_ ? -tuning_.refine_offset : offset(),
+                          switches);
     }
 
     quiet_rounds_ = switches.empty() ? quiet_rounds_ + 1 : 0;
-    settled_ = switches.empty() && (converged_ || quiet_rounds_ >= patience_rounds);
+    settled_ = switches.empty() && (converged_ || quiet_rounds_ >= tuning_.patience_rounds);
     choose_phase();
     return settled_ ? Status::settled : Status::working;
   }
@@ -106,62 +87,89 @@ class DjEp final : public Solver<Scalar> {
 
   Snapshot snapshot(bool detailed) const override {
     Snapshot snapshot;
-    snapshot.support_size = static_cast<Index>((answer_.probability.array() > 0.5).count());
+    snapshot.support_size = static_cast<Index>((answer().probability.array() > 0.5).count());
     if (detailed) {
-      Vector<Scalar> fitted(m_);
-      problem_.a->apply(answer_.moments.mean * problem_.y.norm(), fitted);
-      snapshot.residual_norm = (problem_.y - fitted).norm();
+      Matrix<Scalar> fitted(m_, snapshots_);
+      problem_.a->forward(Matrix<Scalar>::Map(answer().moments.mean.data(), n_, snapshots_), fitted);
+      snapshot.residual_norm = unit() * (inference_.y() - fitted).norm();
     }
     return snapshot;
   }
 
   void transfer(Archive& archive) override {
-    archive(neighbourhood_, prior_, inference_, announcer_, answer_, total_credit_, steps_, rounds_,
+    if (archive.format() == 1) return restore_format_1(archive);
+    bool averaged = average_.has_value();
+    archive(averaged);
+    averaged ? archive(*average_) : average_.reset();
+    archive(neighbourhood_, votes_, inference_, announcer_, total_credit_, steps_, rounds_,
             attempt_rounds_, restarts_, rethinks_, quiet_rounds_, converged_, cautious_, has_heard_,
             exact_, settled_);
   }
 
   Estimate<Scalar> estimate() const override {
-    const double unit = problem_.y.norm();
+    const double unit = this->unit();
     Estimate<Scalar> estimate;
-    estimate.coefficients = answer_.moments.mean * unit;
-    estimate.deviation = answer_.moments.variance.cwiseSqrt() * unit;
-    estimate.probability = answer_.probability;
+    estimate.coefficients = answer().moments.mean * unit;
+    estimate.deviation = answer().moments.variance.cwiseSqrt() * unit;
+    estimate.probability = answer().probability;
     if (exact_ && unit > 0) defer_on_unmeasured_indices(estimate);
     for (const double probability : estimate.probability) {
       estimate.support.push_back(probability > 0.5 ? 1 : 0);
     }
-    estimate.unsure = !exact_ && (!converged_ || standing().is_doubtful());
+    estimate.unsure = !exact_ && (!converged_ || diagnosis().is_unsure());
     estimate.learned = {{"sparsity", estimate.probability.sum()},
                         {"noise_share", exact_ ? 0 : inference_.noise_share()},
                         {"exact_fit", exact_ ? 1 : 0},
-                        {"agreement", prior_.agreement()},
-                        {"bunching", prior_.bunching()},
+                        {"agreement", votes_.agreement()},
+                        {"bunching", 0},
                         {"restarts", restarts_ + rethinks_},
                         {"converged", converged_ ? 1 : 0}};
+    estimate.linear_stage = kind_;
     return estimate;
   }
 
  private:
+  double unit() const { return problem_.y.norm() / std::sqrt(snapshots_); }
+  const Posterior<Scalar>& answer() const { return average_ ? *average_ : inference_.posterior(); }
+
+  std::unique_ptr<LinearStage<Scalar>> make_stage(int threads) {
+    const Sensing<Scalar>& a = *problem_.a;
+    if (kind_ == LinearStageKind::matrix_free) return matrix_free_stage(a, bands_);
+    if (kind_ == LinearStageKind::spectral) return spectral_stage(a, threads);
+    if (a.block_columns() == n_ && !a.is_dense()) stored_ = make_sensing(dense_copy(a));
+    return exact_stage(stored_ ? *stored_ : a, threads);
+  }
+
+  void restore_format_1(Archive& archive) {
+    Format1State<Scalar> state(n_);
+    archive(neighbourhood_, state);
+    average_.reset();
+    inference_.set_posterior(std::move(state.answer));
+    steps_ = state.steps;
+    converged_ = state.converged;
+    exact_ = state.exact;
+    settled_ = state.settled;
+  }
+
   void wake() {
     settled_ = exact_;
     quiet_rounds_ = 0;
   }
 
-  double eagerness() const {
-    return cautious_ ? 0 : std::min(eagerness_step * restarts_, most_eagerness);
+  double offset() const {
+    return cautious_ ? 0 : std::min(tuning_.offset_per_restart * restarts_, tuning_.most_offset);
   }
 
   /// Boldness finds the support and caution cleans it, so no node ends without both.
   void choose_phase() {
-    const bool attempt_over = settled_ || attempt_rounds_ >= rounds_per_attempt;
-    const bool stuck = attempt_over && (standing().is_lost() || standing().is_unconfirmed());
+    const bool attempt_over = settled_ || attempt_rounds_ >= tuning_.rounds_per_attempt;
+    const bool stuck = attempt_over && (diagnosis().is_lost() || diagnosis().is_unconfirmed());
     const bool agreed =
-        attempt_rounds_ >= least_bold_rounds && prior_.agreement() > cautious_agreement;
-    if (stuck && restarts_ < most_restarts && neighbourhood_.live_degree() > 0) {
+        attempt_rounds_ >= tuning_.least_search_rounds && votes_.agreement() > tuning_.refine_agreement;
+    if (stuck && restarts_ < tuning_.most_restarts && neighbourhood_.live_degree() > 0) {
       ++restarts_;
       start_again();
-    } else if (attempt_over && cautious_ && rethinks_ < most_rethinks && standing().is_outvoted()) {
+    } else if (attempt_over && cautious_ && rethinks_ < tuning_.most_outvoted_restarts && diagnosis().is_outvoted()) {
       ++rethinks_;
       start_again();
     } else if (!cautious_ && (settled_ || agreed)) {
@@ -173,41 +181,43 @@ class DjEp final : public Solver<Scalar> {
   void start_again() {
     attempt_rounds_ = 1;
     cautious_ = false;
-    prior_.restart();
-    inference_.restart(prior_.count());
+    votes_.restart();
+    inference_.restart(votes_.count());
     announcer_.restart();
     wake();
   }
 
   void infer() {
-    prior_.read(neighbourhood_, eagerness());
+    votes_.read(offset());
     converged_ = false;
-    for (int i = 0; i < iterations_per_round && !converged_ && steps_ < max_steps_; ++i, ++steps_) {
-      converged_ = inference_.iterate(prior_, cautious_);
-      prior_.learn(inference_.posterior().probability);
+    for (int i = 0; i < tuning_.steps_per_round && !converged_ && steps_ < max_steps_; ++i, ++steps_) {
+      converged_ = inference_.step(votes_, cautious_ ? Phase::refine : Phase::search);
+      votes_.learn(inference_.posterior().probability);
     }
     update_answer();
   }
 
   /// An iteration that wanders is better judged by its average, and its wandering is uncertainty.
   void update_answer() {
+    if (!average_) return;
     const Posterior<Scalar>& latest = inference_.posterior();
-    const double memory = standing().is_lost() ? lost_memory : converged_ ? 0 : wandering_memory;
+    const double memory = diagnosis().is_lost() ? tuning_.lost_memory : converged_ ? 0 : tuning_.answer_memory;
     // Unit columns explain a unit y with an energy near 1; far more is a passing divergence.
-    const double credit = std::pow(std::max(latest.moments.mean.squaredNorm() / 2, 1.0), -2);
+    const double credit = std::pow(std::max(latest.moments.mean.squaredNorm() / (2 * snapshots_), 1.0), -tuning_.credit);
     total_credit_ = memory * total_credit_ + credit;
-    answer_.blend_in(latest, credit / total_credit_);
+    average_->blend_in(latest, credit / total_credit_);
   }
 
   int swaps_now() const {
-    if (prior_.agreement() > cautious_agreement) return swaps_ / search_effort_factor;
-    return rounds_ > easy_rounds ? swaps_ * search_effort_factor : swaps_;
+    if (votes_.agreement() > tuning_.refine_agreement) return static_cast<int>(swaps_ / tuning_.search_factor);
+    return static_cast<double>(rounds_) > tuning_.easy_rounds ? static_cast<int>(swaps_ * tuning_.search_factor) : swaps_;
   }
 
   /// If the search succeeds, the node announces exactly that support and infers no more.
   bool find_exact_fit(Indices& switches) {
     if (!search_) return false;
-    for (Index i = 0; i < n_; ++i) odds_[i] = inference_.evidence()[i] * prior_.odds(i);
+    for (const Bands::Run& run : bands_.runs) votes_.odds(run, &odds_[run.first]);
+    odds_.array() *= inference_.evidence().array();
     const auto fit = search_->search(odds_, swaps_now(), static_cast<std::uint32_t>(rounds_));
     if (fit) adopt(*fit, switches);
     return fit.has_value();
@@ -217,7 +227,7 @@ class DjEp final : public Solver<Scalar> {
   /// then a wrong support fits too. So if most neighbours hold an index that the node lacks, it
   /// tries theirs, and prefers a fit that they share more of.
   void reconsider_exact_fit(Indices& switches) {
-    if (!search_ || rethinks_ >= most_rethinks || problem_.y.isZero(0)) return;
+    if (!search_ || rethinks_ >= tuning_.most_outvoted_restarts || problem_.y.isZero(0)) return;
     const Indicator& own = neighbourhood_.own();
     bool lacks_one = false;
     for (Index i = 0; i < n_; ++i) {
@@ -236,16 +246,18 @@ class DjEp final : public Solver<Scalar> {
   }
 
   void adopt(const ExactFit<Scalar>& fit, Indices& switches) {
-    answer_ = Posterior<Scalar>(n_);
-    answer_.moments.mean = fit.coefficients;
+    Posterior<Scalar> answer(n_, 1);
+    answer.moments.mean = fit.coefficients;
     for (const Index i : fit.support) {
-      answer_.probability[i] = 1;
-      answer_.moments.variance[i] = fit.error * fit.error;
+      answer.probability[i] = 1;
+      answer.moments.variance[i] = fit.error * fit.error;
       neighbourhood_.announce(i, true, switches);
     }
     for (Index i = 0; i < n_; ++i) {
-      if (answer_.probability[i] == 0) neighbourhood_.announce(i, false, switches);
+      if (answer.probability[i] == 0) neighbourhood_.announce(i, false, switches);
     }
+    average_.reset();
+    inference_.set_posterior(std::move(answer));
     exact_ = settled_ = converged_ = true;
   }
 
@@ -262,29 +274,35 @@ class DjEp final : public Solver<Scalar> {
     }
   }
 
-  Standing standing() const {
-    return {static_cast<double>(m_), inference_.noise_share(), prior_, neighbourhood_,
-            answer_.probability};
+  Diagnosis diagnosis() const {
+    return {static_cast<double>(m_), inference_.noise_share(), votes_, neighbourhood_,
+            answer().probability, tuning_};
   }
 
   const LocalProblem<Scalar>& problem_;
   Index m_;
   Index n_;
+  Index snapshots_;
   std::int64_t max_steps_;
+  LinearStageKind kind_;
+  Tuning tuning_;
+  Bands bands_;
   Neighbourhood neighbourhood_;
-  SupportPrior prior_;
+  VoteModel votes_;
+  std::unique_ptr<Sensing<Scalar>> stored_;
+  std::unique_ptr<LinearStage<Scalar>> stage_;
   Inference<Scalar> inference_;
   Announcer announcer_;
   std::optional<ExactFitSearch<Scalar>> search_;
   int swaps_ = 0;
   Vector<double> odds_;
 
-  Posterior<Scalar> answer_;
+  std::optional<Posterior<Scalar>> average_;
   double total_credit_ = 0;
   std::int64_t steps_ = 0;
   /// The rounds in which this node worked.
   std::int64_t rounds_ = 0;
-  std::int64_t attempt_rounds_ = 0;
+  std::int32_t attempt_rounds_ = 0;
   std::int32_t restarts_ = 0;
   std::int32_t rethinks_ = 0;
   std::int32_t quiet_rounds_ = 0;
@@ -296,18 +314,15 @@ class DjEp final : public Solver<Scalar> {
 };
 
 }  // namespace
-}  // namespace ep
 
-Algorithm dj_ep_algorithm() {
-  Algorithm algorithm = describe_algorithm<ep::DjEp>(
-      "dj-ep", "expectation propagation on each node: the most accurate, for the fewest bits",
-      {{.name = "search-effort",
-        .help = "Columns swapped in each round, for each measurement, in search of an exact fit; "
-                "0 turns the search off (default 3)",
-        .kind = Parameter::Kind::count,
-        .most = 10'000}});
-  algorithm.always_rescales = true;
-  return algorithm;
+template <class Scalar>
+std::unique_ptr<Solver<Scalar>> make_dj_ep(const LocalProblem<Scalar>& problem, const Place& place,
+                                           const Settings& settings,
+                                           const std::function<void(Tuning&)>& adjust) {
+  return std::make_unique<DjEp<Scalar>>(problem, place, settings, adjust);
 }
 
-}  // namespace djist
+template std::unique_ptr<Solver<double>> make_dj_ep(const LocalProblem<double>&, const Place&, const Settings&, const std::function<void(Tuning&)>&);
+template std::unique_ptr<Solver<Complex>> make_dj_ep(const LocalProblem<Complex>&, const Place&, const Settings&, const std::function<void(Tuning&)>&);
+
+}  // namespace djist::ep

@@ -2,115 +2,212 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace djist::ep {
 namespace {
 
-/// The share of the way that a site's mean, and its variance, move to their new values.
-constexpr double site_step = 0.36;
-constexpr double site_variance_step = 0.45;
-/// Where n is far over m, or the noise is underrated, many columns can claim the same residual at
-/// once, and more do in each iteration. So a surge in the expected support, as a share of m, slows
-/// the sites' means (to half at `calm_surge`) and raises the noise. Their variances go on growing,
-/// which lets the claims compete.
-constexpr double calm_surge = 0.06;
-constexpr double least_site_step = 0.08;
-constexpr double noise_per_surge = 5;
-/// A site's variance is at most this many times its coefficient's second moment. A posterior wider
-/// than its cavity asks for an infinite variance, and a few such sites make the iteration diverge.
-constexpr double widest_site = 2;
-
-constexpr double initial_noise_share = 0.06;
 /// Keeps the covariance well enough conditioned for double precision.
 constexpr double least_noise_share = 1e-10;
-/// Until it turns cautious, a node does not give up and call most of y noise.
-constexpr double most_bold_noise_share = 0.3;
-/// The noise falls slowly, so that the strong coefficients are found before the weak are sought.
-constexpr double noise_learning_rate = 0.15;
-constexpr double final_noise_learning_rate = 0.7;
+/// With fewer runs, starting threads costs more than it saves.
+constexpr std::ptrdiff_t least_threaded_runs = 32;
 
-/// Changes below these count as none: of a probability, of the mean relative to the noise, and of
-/// the noise relative to itself.
-constexpr double probability_tolerance = 0.01;
-constexpr double energy_tolerance = 1e-3;
-constexpr double noise_tolerance = 0.1;
+template <class Scalar>
+int real_numbers(const Matrix<Scalar>& y) {
+  return static_cast<int>(y.cols()) * (std::is_same_v<Scalar, Complex> ? 2 : 1);
+}
 
 }  // namespace
 
 template <class Scalar>
-Inference<Scalar>::Inference(const LocalProblem<Scalar>& problem, double expected_count,
-                             int threads)
-    : m_(problem.a->rows()),
-      model_(problem, threads),
-      sites_(problem.a->cols(), 1.0 / problem.a->cols()),
-      cavities_(problem.a->cols(), 0),
-      posterior_(problem.a->cols()),
-      evidence_(Vector<double>::Ones(problem.a->cols())),
-      slab_(expected_count, std::is_same_v<Scalar, Complex>),
-      noise_(initial_noise_share / m_) {}
+void Inference<Scalar>::Sums::add(const Sums& other) {
+  for (std::size_t j = 0; j < slab.counts.size(); ++j) {
+    slab.counts[j] += other.slab.counts[j];
+    slab.energies[j] += other.slab.energies[j];
+  }
+  size += other.size;
+  variance += other.variance;
+  energy += other.energy;
+  mean_change += other.mean_change;
+  probability_change = std::max(probability_change, other.probability_change);
+}
+
+template <class Scalar>
+Inference<Scalar>::Inference(LinearStage<Scalar>& stage, const Bands& bands, Matrix<Scalar> y,
+                             double expected_count, const Tuning& tuning, int threads)
+    : stage_(stage),
+      bands_(bands),
+      tuning_(tuning),
+      threads_(std::ssize(bands.runs) >= least_threaded_runs ? threads : 1),
+      y_(std::move(y)),
+      m_(static_cast<double>(y_.rows())),
+      n_(std::reduce(bands.sizes.begin(), bands.sizes.end())),
+      posterior_(n_, static_cast<Index>(y_.cols())),
+      evidence_(Vector<double>::Ones(n_)),
+      run_sums_(bands.runs.size()),
+      prior_(bands, expected_count, real_numbers(y_), tuning) {
+  const Index pools = stage.pooling() == Pooling::bands ? bands.count() : 1;
+  cavities_.mean.resize(n_ * y_.cols());
+  cavities_.variance.resize(stage.pooling() == Pooling::none ? n_ : pools);
+  restart(expected_count);
+}
 
 template <class Scalar>
 void Inference<Scalar>::restart(double expected_count) {
-  sites_.mean.setZero();
-  sites_.variance.setConstant(1 / static_cast<double>(evidence_.size()));
-  slab_ = Slab(expected_count, std::is_same_v<Scalar, Complex>);
-  noise_ = initial_noise_share / m_;
+  sites_.mean.setZero(cavities_.mean.size());
+  sites_.variance.setConstant(cavities_.variance.size(), 1.0 / n_);
+  prior_ = SpikeAndSlab(bands_, expected_count, real_numbers(y_), tuning_);
+  noise_ = tuning_.initial_noise_share / m_;
+}
+
+/// Where the run's first variance is.
+template <class Scalar>
+Index Inference<Scalar>::pool_of(const Bands::Run& run) const {
+  if (stage_.pooling() == Pooling::none) return run.first;
+  return stage_.pooling() == Pooling::bands ? run.band : 0;
+}
+
+/// Runs share no output, so threads change no result.
+template <class Scalar>
+template <class Work>
+void Inference<Scalar>::for_each_run(const Work& work) const {
+  const std::ptrdiff_t runs = std::ssize(bands_.runs);
+  if (threads_ == 1) {
+    for (std::ptrdiff_t at = 0; at < runs; ++at) work(at, bands_.runs[at]);
+    return;
+  }
+#pragma omp parallel for schedule(static) num_threads(threads_)
+  for (std::ptrdiff_t at = 0; at < runs; ++at) work(at, bands_.runs[at]);
 }
 
 template <class Scalar>
-bool Inference<Scalar>::iterate(const SupportPrior& prior, bool cautious) {
-  const Residual residual = model_.find_cavities(sites_, noise_, cavities_);
-  const double freedom = cautious ? std::max(m_ - prior.count(), 2.0) : 0;
-  const double earlier_count = std::max(posterior_.probability.sum(), prior.count());
-  double probability_change = 0;
-  double mean_change = 0;
-  for (Index i = 0; i < evidence_.size(); ++i) {
-    const Scalar seen = cavities_.mean[i];
-    const double spread = cavities_.variance[i];
-    const Belief belief =
-        slab_.observe({Eigen::numext::abs2(seen), spread}, prior.odds(i), freedom);
-    const Scalar mean = belief.shrinkage * seen;
-    probability_change =
-        std::max(probability_change, std::abs(belief.probability - posterior_.probability[i]));
-    mean_change += Eigen::numext::abs2(mean - posterior_.moments.mean[i]);
-    posterior_.probability[i] = belief.probability;
-    posterior_.moments.mean[i] = mean;
-    posterior_.moments.variance[i] = belief.variance;
-    evidence_[i] = belief.evidence;
-
-    // The site that, times the cavity, has the posterior's mean and, if it can, its variance.
-    double variance = widest_site * (belief.variance + Eigen::numext::abs2(mean));
-    if (belief.variance < spread) {
-      variance = std::min(variance, belief.variance * spread / (spread - belief.variance));
-    }
-    sites_.variance[i] += site_variance_step * (variance - sites_.variance[i]);
-    // The cavity is spent, and keeps the site's new mean until the step is known.
-    cavities_.mean[i] = mean + (variance / spread) * (mean - seen);
+bool Inference<Scalar>::step(const VoteModel& votes, Phase phase) {
+  const Residual residual = stage_.find_cavities(y_, sites_, noise_, cavities_);
+  const bool refining = phase == Phase::refine;
+  const double freedom = refining && tuning_.student > 0 ? std::max(m_ - votes.count(), 2.0) : 0;
+  const double earlier_count = std::max(posterior_.probability.sum(), votes.count());
+  for_each_run([&](std::ptrdiff_t at, const Bands::Run& run) {
+    run_sums_[at] = denoise(run, votes, freedom);
+  });
+  Sums total;
+  std::vector<Sums> band_sums(bands_.count());
+  for (std::size_t at = 0; at < run_sums_.size(); ++at) {
+    total.add(run_sums_[at]);
+    band_sums[bands_.runs[at].band].add(run_sums_[at]);
   }
-  const double surge = std::max(posterior_.probability.sum() - earlier_count, 0.0) / m_;
-  const double step = std::max(site_step / (1 + std::pow(surge / calm_surge, 2)), least_site_step);
-  sites_.mean += step * (cavities_.mean - sites_.mean);
-  noise_ = std::min(noise_ * (1 + noise_per_surge * surge), 0.9 / m_);
-  slab_.learn(noise_);
-  const bool steady =
-      probability_change < probability_tolerance && mean_change < energy_tolerance * noise_share();
-  const bool finishing = cautious && probability_change < probability_tolerance;
+
+  const double count = std::reduce(total.slab.counts.begin(), total.slab.counts.end());
+  const double surge = std::max(count - earlier_count, 0.0) / m_;
+  move_sites(std::max(tuning_.mean_step / (1 + std::pow(surge / tuning_.surge_scale, 2)),
+                      tuning_.least_mean_step));
+  noise_ = std::min(noise_ * (1 + tuning_.noise_per_surge * surge), 0.9 / m_);
+  for (Index band = 0; band < bands_.count(); ++band) {
+    prior_.learn(band, band_sums[band].slab, noise_);
+  }
+
+  const bool decided = total.probability_change < tuning_.probability_tolerance;
+  const bool steady = decided && total.mean_change < tuning_.tolerance * total.variance;
   const double earlier_noise = noise_;
-  learn_noise(residual, cautious, finishing ? final_noise_learning_rate : noise_learning_rate);
+  learn_noise(residual, phase, refining && decided ? tuning_.final_noise_rate : tuning_.noise_rate);
   // The deviations are only as right as the noise, which may still be falling when all else is
   // still.
-  return steady && (!cautious || std::abs(noise_ / earlier_noise - 1) < noise_tolerance);
+  return steady && (!refining || std::abs(noise_ / earlier_noise - 1) < tuning_.noise_tolerance);
 }
 
-/// A damped form of MacKay's fixed-point rule. Caution adds half a measurement's worth of noise to
-/// the residual, which tells only where the fit has left next to no freedom.
 template <class Scalar>
-void Inference<Scalar>::learn_noise(const Residual& residual, bool cautious, double rate) {
-  const double ratio =
-      (residual.energy / noise_ + (cautious ? 0.5 : 0)) / std::max(residual.freedom, 1e-9);
+auto Inference<Scalar>::denoise(const Bands::Run& run, const VoteModel& votes, double freedom)
+    -> Sums {
+  using Scratch = Eigen::Array<double, Eigen::Dynamic, 1, 0, Bands::longest_run>;
+  const auto [first, count, band] = run;
+  const auto snapshots = static_cast<double>(y_.cols());
+  Scratch energy = Scratch::Zero(count);
+  for (Eigen::Index at = first; at < cavities_.mean.size(); at += n_) {
+    energy += cavities_.mean.segment(at, count).array().abs2() * (1 / snapshots);
+  }
+  Scratch odds(count);
+  votes.odds(run, odds.data());
+  Scratch probability(count);
+  Scratch shrinkage(count);
+  kernels::SlabMixture slab = prior_.slab(band);
+  slab.freedom = freedom;
+
+  Sums sums;
+  sums.slab = kernels::denoise(
+      slab, {static_cast<std::size_t>(count), energy.data(), &cavities_.variance[pool_of(run)],
+             stage_.pooling() != Pooling::none, odds.data(), probability.data(), &evidence_[first],
+             shrinkage.data(), &posterior_.moments.variance[first]});
+  auto kept_probability = posterior_.probability.segment(first, count).array();
+  sums.probability_change = (probability - kept_probability).abs().maxCoeff();
+  kept_probability = probability;
+  for (Eigen::Index at = first; at < cavities_.mean.size(); at += n_) {
+    const auto mean = shrinkage * cavities_.mean.segment(at, count).array();
+    auto kept_mean = posterior_.moments.mean.segment(at, count).array();
+    sums.mean_change += (mean - kept_mean).abs2().sum() / snapshots;
+    kept_mean = mean;
+  }
+  sums.size = count;
+  sums.variance = posterior_.moments.variance.segment(first, count).sum();
+  sums.energy = (shrinkage.square() * energy).sum();
+  return sums;
+}
+
+/// The variances of the sites that, times the cavities, have the posterior's variance, if they can.
+template <class Scalar>
+Vector<double> Inference<Scalar>::matched_site_variances() const {
+  const auto matched = [this](double posterior, double energy, double cavity) {
+    // A posterior wider than its cavity asks for an infinite variance, and a few such sites make
+    // the iteration diverge.
+    const double widest = tuning_.widest_site * (posterior + energy);
+    return posterior < cavity ? std::min(widest, posterior * cavity / (cavity - posterior)) : widest;
+  };
+  Vector<double> variances(sites_.variance.size());
+  if (stage_.pooling() == Pooling::none) {
+    const auto means = Matrix<Scalar>::Map(posterior_.moments.mean.data(), n_, y_.cols());
+    for (Index i = 0; i < n_; ++i) {
+      variances[i] = matched(posterior_.moments.variance[i], means.row(i).cwiseAbs2().mean(),
+                             cavities_.variance[i]);
+    }
+    return variances;
+  }
+  std::vector<Sums> pools(variances.size());
+  for (std::size_t at = 0; at < run_sums_.size(); ++at) {
+    pools[pool_of(bands_.runs[at])].add(run_sums_[at]);
+  }
+  for (Index at = 0; at < variances.size(); ++at) {
+    const Sums& pool = pools[at];
+    variances[at] = matched(pool.variance / pool.size, pool.energy / pool.size, cavities_.variance[at]);
+  }
+  return variances;
+}
+
+template <class Scalar>
+void Inference<Scalar>::move_sites(double mean_step) {
+  const Vector<double> variances = matched_site_variances();
+  const Vector<double> leverage = variances.cwiseQuotient(cavities_.variance);
+  for_each_run([&](std::ptrdiff_t, const Bands::Run& run) {
+    for (Eigen::Index at = run.first; at < sites_.mean.size(); at += n_) {
+      auto site = sites_.mean.segment(at, run.count).array();
+      const auto mean = posterior_.moments.mean.segment(at, run.count).array();
+      const auto pull = mean - cavities_.mean.segment(at, run.count).array();
+      if (stage_.pooling() == Pooling::none) {
+        site += mean_step * (mean + leverage.segment(run.first, run.count).array() * pull - site);
+      } else {
+        site += mean_step * (mean + leverage[pool_of(run)] * pull - site);
+      }
+    }
+  });
+  sites_.variance += tuning_.variance_step * (variances - sites_.variance);
+}
+
+/// A damped form of MacKay's fixed-point rule.
+template <class Scalar>
+void Inference<Scalar>::learn_noise(const Residual& residual, Phase phase, double rate) {
+  const bool refining = phase == Phase::refine;
+  const double ratio = (residual.energy / noise_ + (refining ? tuning_.noise_pseudo_count : 0)) /
+                       std::max(residual.freedom, 1e-9);
   const double share = noise_share() * std::pow(std::clamp(ratio, 0.1, 10.0), rate);
   // At least one measurement's worth of y is taken to be signal.
-  const double most = std::min(1 - 1 / m_, cautious ? 1 : most_bold_noise_share);
+  const double most = std::min(1 - 1 / m_, refining ? 1 : tuning_.most_search_noise_share);
   noise_ = std::max(std::min(share, most), least_noise_share) / m_;
 }
 

@@ -25,6 +25,11 @@ class GreedySolver : public Solver<Scalar> {
             true};
   }
 
+  static Algorithm with_needs(Algorithm algorithm) {
+    algorithm.needs_columns = true;
+    return algorithm;
+  }
+
   void drop_neighbour(int /*slot*/) override {}
   std::int64_t steps() const override { return steps_; }
   Snapshot snapshot(bool detailed) const override {

@@ -1,5 +1,5 @@
 #include "operators/column_pass.hpp"
-#include "operators/linear_algebra.hpp"
+#include "operators/regularised_inverse.hpp"
 #include "solvers/builtin.hpp"
 #include "solvers/reweighted/reweighted_solver.hpp"
 
@@ -20,7 +20,7 @@ ReweightedParams choose_dj_admm_params(const Settings& settings) {
 /// DJ-IST with the thresholding step replaced by one of ADMM for the Lasso.
 ///
 /// With v = z - u, the x-update (A^H A + rho I)^-1 (A^H y + rho v) equals
-/// v + A^H (A A^H + rho I)^-1 (y - A v), so only an m x m matrix is factored, once.
+/// v + A^H (A A^H + rho I)^-1 (y - A v), so at most an m x m matrix is factored, once.
 template <class Scalar>
 class DjAdmm final : public ReweightedSolver<Scalar> {
   using Base = ReweightedSolver<Scalar>;
@@ -29,14 +29,13 @@ class DjAdmm final : public ReweightedSolver<Scalar> {
   DjAdmm(const LocalProblem<Scalar>& problem, const Place& place, const Settings& settings)
       : Base(problem, place, settings, choose_dj_admm_params(settings)),
         rho_(rho_of(settings)),
-        factor_(row_gram(*problem.a)),
+        inverse_(affordable(*problem.a, place), rho_),
         z_(this->starting_point()),
         dual_(Vector<Scalar>::Zero(z_.size())),
         pass_(*problem.a, settings.threads),
         scratch_(z_.size()),
         solved_(problem.y.size()) {
-    factor_.diagonal().array() += rho_;
-    if (!cholesky_in_place(factor_) || !factor_.allFinite()) {
+    if (!inverse_.exists()) {
       throw InputError(
           "A A^H + rho I cannot be factored at this scale. Raise --rho, or leave out --preset "
           "paper so that the data is rescaled");
@@ -56,6 +55,11 @@ class DjAdmm final : public ReweightedSolver<Scalar> {
   }
 
  private:
+  static const Sensing<Scalar>& affordable(const Sensing<Scalar>& a, const Place& place) {
+    place.require_memory(RegularisedInverse<Scalar>::bytes_for(a), "dj-admm's factor of A A^H");
+    return a;
+  }
+
   Vector<Scalar> coefficients() const override { return z_; }
 
   typename Base::Stretch iterate(std::int64_t steps, bool /*weights_changed*/) override {
@@ -69,7 +73,7 @@ class DjAdmm final : public ReweightedSolver<Scalar> {
   /// One pass over A: each block of columns gives its part of x, then its part of the next A v.
   double step() {
     solved_ = this->problem_.y - fit_;
-    cholesky_solve(factor_, solved_);
+    inverse_.apply(solved_);
     fit_.setZero();
     const kernels::Movement movement = pass_.run(
         {this->problem_.a->all_columns(), solved_.data(), scratch_.data(), scratch_.data()}, fit_,
@@ -100,7 +104,7 @@ class DjAdmm final : public ReweightedSolver<Scalar> {
   }
 
   double rho_;
-  Matrix<Scalar> factor_;
+  RegularisedInverse<Scalar> inverse_;
   Vector<Scalar> z_;
   Vector<Scalar> dual_;
   /// A (z - dual)

@@ -168,7 +168,7 @@ class ReweightedSolver : public Solver<Scalar> {
     constexpr double drift_per_round = 0.15;
     constexpr double growth = 0.125;
     // A round must stay short, since signals and checkpoints are heeded between rounds.
-    constexpr double longest_round = 4096;
+    const double longest_round = std::clamp(0x1p26 / problem_.a->cols(), 16.0, 4096.0);
     const double steps =
         std::max(drift_per_round / params_.threshold_scale, growth * static_cast<double>(steps_));
     return static_cast<std::int64_t>(std::clamp(steps, 1.0, longest_round));

@@ -27,6 +27,8 @@ Thresholding<Scalar>::Thresholding(const LocalProblem<Scalar>& problem, Reweight
       awake_x_(Vector<Scalar>::Zero(a_.cols())),
       awake_gradient_(Vector<Scalar>::Zero(a_.cols())),
       awake_base_(Vector<double>::Zero(a_.cols())) {
+  // Without columns a sleeper saves nothing, and estimated norms are no bound.
+  if (!a_.has_columns()) inverse_norms_.setZero();
   awake_.reserve(a_.cols());
   a_.apply(x_, fit_);
   kernels::renew_residual(y_, fit_, residual_);

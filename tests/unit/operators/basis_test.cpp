@@ -111,8 +111,8 @@ TEST(Basis, DenseAndSparseMatricesMeasureTheSynthesisedSignal) {
       if (i % 3 != 0) sparse.insert(i % 5, i / 5) = a(i % 5, i / 5);
       y[i % 5] += a(i % 5, i / 5) * signal[i / 5];
     }
-    const auto from_dense = sensing_in_basis(std::move(a), basis);
-    const auto from_sparse = sensing_in_basis(std::move(sparse), basis);
+    const auto from_dense = sensing_in_basis<Complex>(AnyMatrix(a), {basis});
+    const auto from_sparse = sensing_in_basis<Complex>(AnyMatrix(sparse), {basis});
     EXPECT_EQ(from_sparse->dense(), nullptr);
     EXPECT_LT(distance(from_dense->column_norms(), from_sparse->column_norms()), 1e-12);
     Vector<Complex> one;
@@ -157,9 +157,10 @@ TEST(Basis, ARealMatrixActsAsItsComplexCopy) {
       SparseMatrix<double> sparse(5, n);
       for (Index i = 0; i < 5 * n; ++i) sparse.insert(i % 5, i / 5) = dense(i % 5, i / 5);
       for (const AnyMatrix& a : {AnyMatrix(dense), AnyMatrix(sparse)}) {
-        expect_same_matrix(*any_sensing_in_basis<Complex>(a, basis),
-                           *sensing_in_basis(Matrix<Complex>(dense.cast<Complex>()), basis),
-                           random);
+        expect_same_matrix(
+            *sensing_in_basis<Complex>(a, {basis}),
+            *sensing_in_basis<Complex>(AnyMatrix(Matrix<Complex>(dense.cast<Complex>())), {basis}),
+            random);
       }
     }
   }

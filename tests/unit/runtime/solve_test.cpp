@@ -124,11 +124,13 @@ TEST_P(EveryAlgorithm, ResumesFromSavedStateBitForBit) {
   const NetworkPlan plan(topology, options);
   const auto final_state = [&](const std::vector<Archive>& from, Saver& saver) {
     auto data = data_of(small_problem());
+    std::vector<std::unique_ptr<LocalSolver>> solvers;
     std::vector<std::unique_ptr<Endpoint>> owned;
     std::vector<Endpoint*> endpoints;
     std::vector<Port*> ports;
     for (int v = 0; v < 6; ++v) {
-      owned.push_back(std::make_unique<Endpoint>(v, std::move(data[v]), plan, options));
+      solvers.push_back(make_local_solver(std::move(data[v]), plan.place(v), options.settings));
+      owned.push_back(std::make_unique<Endpoint>(v, *solvers[v], plan, options));
       endpoints.push_back(owned[v].get());
       ports.push_back(&owned[v]->port());
       if (from.empty()) continue;

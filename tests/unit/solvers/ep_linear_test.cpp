@@ -1,64 +1,134 @@
-#include "solvers/ep/linear.hpp"
-
 #include <gtest/gtest.h>
 
 #include <Eigen/Cholesky>
 
 #include "ep_test_problems.hpp"
+#include "kernels/covariance.hpp"
+#include "operators/sensing_in_basis.hpp"
+#include "operators/linear_algebra.hpp"
+#include "solvers/ep/linear/linear_stage.hpp"
 
 namespace djist::ep::testing {
 namespace {
 
-/// The reference works in coefficient space: the joint posterior, with each site divided out.
+constexpr double stage_noise = 0.01;
+
+/// Works in coefficient space: the joint posterior of two snapshots, drawn from the sites.
 template <class Scalar>
-void expect_cavities_match_posterior(const Matrix<Scalar>& a, bool sparse) {
-  constexpr double noise = 0.01;
-  const auto m = static_cast<Index>(a.rows());
-  const auto n = static_cast<Index>(a.cols());
-  Random random(2, Purpose::other);
-  const Vector<Scalar> y = unit_columns<Scalar>(m, 1, random);
-  Gaussians<Scalar> sites(n, 0);
-  sites.mean = gaussian_entries<Scalar>(n, 1, random);
-  sites.variance = gaussian_entries<double>(n, 1, random).cwiseAbs().array() + 0.1;
+struct PlainPosterior {
+  PlainPosterior(const Matrix<Scalar>& a, const Vector<double>& site_variances) {
+    const auto m = static_cast<Index>(a.rows());
+    const auto n = static_cast<Index>(a.cols());
+    Random random(2, Purpose::other);
+    const double unit = std::is_same_v<Scalar, Complex> ? std::sqrt(0.5) : 1;
+    site_means = gaussian_entries<Scalar>(n, 2, random);
+    const Matrix<Scalar> offsets = gaussian_entries<Scalar>(n, 2, random);
+    x = site_means + unit * site_variances.cwiseSqrt().asDiagonal() * offsets;
+    y = a * x + unit * std::sqrt(stage_noise) * gaussian_entries<Scalar>(m, 2, random);
 
-  Matrix<Scalar> precision = a.adjoint() * a / noise;
-  precision.diagonal() += sites.variance.cwiseInverse();
-  const Matrix<Scalar> covariance =
-      Eigen::LLT<Matrix<Scalar>>(precision).solve(Matrix<Scalar>::Identity(n, n));
-  const Vector<Scalar> pull = sites.mean.cwiseQuotient(sites.variance);
-  const Vector<Scalar> mean = covariance * (a.adjoint() * y / noise + pull);
-
-  const LocalProblem<Scalar> problem{
-      sparse ? make_sensing(SparseMatrix<Scalar>(a.sparseView())) : make_sensing(a), 3 * y};
-  Gaussians<Scalar> cavities(n, 0);
-  const Residual residual = LinearModel<Scalar>(problem, 1).find_cavities(sites, noise, cavities);
-
-  double freedom = m;
-  for (Index i = 0; i < n; ++i) {
-    const double marginal = std::real(covariance(i, i));
-    const double variance = 1 / (1 / marginal - 1 / sites.variance[i]);
-    EXPECT_NEAR(cavities.variance[i] / variance, 1, 1e-8);
-    EXPECT_LT(std::abs(cavities.mean[i] - variance * (mean[i] / marginal - pull[i])), 1e-7);
-    freedom -= 1 - marginal / sites.variance[i];
+    Matrix<Scalar> precision = a.adjoint() * a / stage_noise;
+    precision.diagonal() += site_variances.cwiseInverse();
+    const Matrix<Scalar> covariance =
+        Eigen::LLT<Matrix<Scalar>>(precision).solve(Matrix<Scalar>::Identity(n, n));
+    mean = covariance * (a.adjoint() * y / stage_noise + site_variances.cwiseInverse().asDiagonal() * site_means);
+    variance = covariance.diagonal().real();
+    residual = {(y - a * mean).squaredNorm() / 2, m - n + variance.cwiseQuotient(site_variances).sum()};
   }
-  EXPECT_NEAR(residual.freedom, freedom, 1e-8);
-  EXPECT_NEAR(residual.energy, (y - a * mean).squaredNorm(), 1e-8);
-}
 
-TEST(EpLinearModel, CavitiesOfAWideMatrixInSeveralBlocks) {
+  Gaussians<Scalar> cavities_of(LinearStage<Scalar>& stage, const Vector<double>& site_variances,
+                                double tolerance) const {
+    const Gaussians<Scalar> sites{site_means.reshaped(), site_variances};
+    Gaussians<Scalar> cavities = sites;
+    // An iterative stage goes on from its last solution.
+    for (int step = 0; step < 4; ++step) stage.find_cavities(y, sites, stage_noise, cavities);
+    const Residual found = stage.find_cavities(y, sites, stage_noise, cavities);
+    EXPECT_NEAR(found.freedom / residual.freedom, 1, tolerance);
+    EXPECT_NEAR(found.energy / residual.energy, 1, tolerance);
+    return cavities;
+  }
+
+  /// The posterior, with marginal variances `marginals`, divided by the sites.
+  Vector<Scalar> cavity_means(const Vector<double>& marginals, const Vector<double>& sites) const {
+    const Vector<double> gains = sites.cwiseQuotient(sites - marginals);
+    return (site_means + gains.asDiagonal() * (mean - site_means)).reshaped();
+  }
+
+  Matrix<Scalar> site_means;
+  Matrix<Scalar> x;
+  Matrix<Scalar> y;
+  Matrix<Scalar> mean;
+  Vector<double> variance;
+  Residual residual;
+};
+
+template <class Scalar>
+void expect_exact_cavities(const Matrix<Scalar>& a, bool sparse) {
   Random random(3, Purpose::other);
-  const Matrix<double> a = unit_columns<double>(6, Covariance::block_columns + 3, random);
-  expect_cavities_match_posterior(a, false);
-  expect_cavities_match_posterior(a, true);
-  expect_cavities_match_posterior(unit_columns<Complex>(5, 9, random), false);
+  const Vector<double> sites = gaussian_entries<double>(a.cols(), 1, random).cwiseAbs().array() + 0.1;
+  const PlainPosterior<Scalar> plain(a, sites);
+  const auto sensing = sparse ? make_sensing(SparseMatrix<Scalar>(a.sparseView())) : make_sensing(a);
+  const auto cavities = plain.cavities_of(*exact_stage(*sensing, 1), sites, 1e-7);
+  EXPECT_TRUE(cavities.mean.isApprox(plain.cavity_means(plain.variance, sites), 1e-8));
+  EXPECT_TRUE(cavities.variance.cwiseInverse().isApprox(
+      plain.variance.cwiseInverse() - sites.cwiseInverse(), 1e-8));
 }
 
-TEST(EpLinearModel, CavitiesOfATallMatrixEvenWithARepeatedColumn) {
+TEST(EpExactStage, CavitiesOfAWideMatrixInSeveralBlocks) {
+  Random random(3, Purpose::other);
+  const Matrix<double> a = unit_columns<double>(6, kernels::Covariance::block_columns + 3, random);
+  expect_exact_cavities(a, false);
+  expect_exact_cavities(a, true);
+  expect_exact_cavities(unit_columns<Complex>(5, 9, random), false);
+}
+
+TEST(EpExactStage, CavitiesOfATallMatrixEvenWithARepeatedColumn) {
   Random random(4, Purpose::other);
   Matrix<Complex> a = unit_columns<Complex>(12, 5, random);
-  expect_cavities_match_posterior(a, false);
+  expect_exact_cavities(a, false);
   a.col(3) = a.col(1);
-  expect_cavities_match_posterior(a, false);
+  expect_exact_cavities(a, false);
+}
+
+template <class Scalar>
+void expect_spectral_cavities(const Sensing<Scalar>& sensing) {
+  const Index n = sensing.cols();
+  const Vector<double> sites = Vector<double>::Constant(n, 0.3);
+  const PlainPosterior<Scalar> plain(dense_copy(sensing), sites);
+  const auto cavities = plain.cavities_of(*spectral_stage(sensing, 1), sites.head(1), 1e-7);
+  const Vector<double> pooled = Vector<double>::Constant(n, plain.variance.mean());
+  EXPECT_TRUE(cavities.mean.isApprox(plain.cavity_means(pooled, sites), 1e-8));
+  const double error = (cavities.mean - plain.x.reshaped()).squaredNorm() / (2 * n);
+  EXPECT_NEAR(cavities.variance[0] / error, 1, 0.35);
+}
+
+TEST(EpSpectralStage, CavitiesAreThoseOfThePooledPosterior) {
+  Random random(5, Purpose::other);
+  expect_spectral_cavities(*make_sensing(unit_columns<double>(31, 70, random)));
+  expect_spectral_cavities(*make_sensing(unit_columns<Complex>(14, 40, random)));
+  auto rows = sensing_in_basis<double>(sampling_operator<double>(64, random.subset(64, 20)),
+                                       {.basis = Basis::dct, .find_columns = false});
+  rows->divide_columns(rows->column_norms());
+  EXPECT_NEAR(rows->row_energy(), 3.2, 1e-12);
+  expect_spectral_cavities(*rows);
+}
+
+TEST(EpMatrixFreeStage, EachBandsCavitiesHaveTheErrorThatTheyClaim) {
+  Random random(6, Purpose::other);
+  const Bands bands = bands_of(Basis::dct, {1, 256});
+  const Matrix<double> a = unit_columns<double>(150, 256, random);
+  Vector<double> sites = Vector<double>::Constant(256, 0.01);
+  sites.head(128).setConstant(1);
+  const PlainPosterior<double> plain(a, sites);
+  const auto sensing = make_sensing(a);
+  const auto cavities =
+      plain.cavities_of(*matrix_free_stage(*sensing, bands), Vector<double>{{1, 0.01}}, 0.4);
+  const Matrix<double> errors = cavities.mean.reshaped(256, 2) - plain.x;
+  for (const Eigen::Index band : {0, 1}) {
+    const double pooled = plain.variance.segment(128 * band, 128).mean();
+    const double expected = 1 / (1 / pooled - 1 / sites[128 * band]);
+    EXPECT_NEAR(cavities.variance[band] / expected, 1, 0.45);
+    EXPECT_NEAR(errors.middleRows(128 * band, 128).squaredNorm() / 256 / expected, 1, 0.45);
+  }
 }
 
 }  // namespace

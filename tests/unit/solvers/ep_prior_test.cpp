@@ -1,108 +1,79 @@
 #include <gtest/gtest.h>
 
 #include <cmath>
-#include <numbers>
 
 #include "djist/common/random.hpp"
 #include "solvers/ep/announcer.hpp"
-#include "solvers/ep/slab.hpp"
-#include "solvers/ep/support_prior.hpp"
+#include "solvers/ep/spike_and_slab.hpp"
+#include "solvers/ep/vote_model.hpp"
 
 namespace djist::ep::testing {
 namespace {
 
-double bell(double x, double variance) {
-  return std::exp(-x * x / (2 * variance)) / std::sqrt(2 * std::numbers::pi * variance);
-}
+const Tuning usual_tuning;
 
-TEST(EpSlab, BeliefMatchesNumericalIntegration) {
-  constexpr double seen = 0.3;
-  constexpr double spread = 0.02;
-  constexpr double odds = 0.2;
-  constexpr double step = 1e-3;
-  double mass = 0;
-  double first = 0;
-  double second = 0;
-  for (int i = -2000; i <= 2000; ++i) {
-    const double x = i * step;
-    const double slab = 0.91 * bell(x, 0.125) + 0.07 * bell(x, 0.25) + 0.02 * bell(x, 0.5);
-    const double weight = step * slab * bell(seen - x, spread);
-    mass += weight;
-    first += weight * x;
-    second += weight * x * x;
+TEST(EpSpikeAndSlab, EachBandLearnsTheSizeOfItsCoefficients) {
+  const Bands bands = bands_of(Basis::dct, {1, 256});
+  SpikeAndSlab prior(bands, 8, 1, usual_tuning);
+  for (int iteration = 0; iteration < 60; ++iteration) {
+    prior.learn(0, {{300, 0, 0}, {0.3, 0, 0}}, 1e-9);
+    prior.learn(1, {{100, 0, 0}, {1e-3, 0, 0}}, 1e-9);
   }
-  const double total = mass + bell(seen, spread) / odds;
-
-  const Belief belief = Slab(8, false).observe({seen * seen, spread}, odds, 0);
-  EXPECT_NEAR(belief.evidence, mass / bell(seen, spread), 1e-9);
-  EXPECT_NEAR(belief.probability, mass / total, 1e-9);
-  EXPECT_NEAR(belief.shrinkage * seen, first / total, 1e-9);
-  EXPECT_NEAR(belief.variance, second / total - std::pow(first / total, 2), 1e-9);
+  EXPECT_NEAR(prior.slab(0).variances[0], 1e-3, 1e-6);
+  EXPECT_NEAR(prior.slab(1).variances[0], 1e-5, 1e-8);
+  EXPECT_GT(prior.slab(0).weights[0], 0.99);
 }
 
-TEST(EpSlab, AnUncertainNoiseLevelWeakensTheEvidence) {
-  Slab slab(8, false);
-  const Observation outlier{0.25, 0.01};
-  const double known = slab.observe(outlier, 1, 0).evidence;
-  EXPECT_LT(slab.observe(outlier, 1, 5).evidence, known / 100);
-  EXPECT_NEAR(slab.observe(outlier, 1, 1e9).evidence / known, 1, 1e-4);
+double odds_at(const VoteModel& votes, Index i, Index band = 0) {
+  double odds = 0;
+  votes.odds({i, 1, band}, &odds);
+  return odds;
 }
 
-TEST(EpSlab, LearnsTheSizeOfTheCoefficients) {
-  constexpr double variance = 1e-3;
-  Slab slab(8, false);
-  for (int iteration = 0; iteration < 30; ++iteration) {
-    Random random(1, Purpose::other);
-    for (int i = 0; i < 300; ++i)
-      slab.observe({variance * std::pow(random.normal(), 2), 1e-9}, 1e9, 0);
-    slab.learn(1e-9);
-  }
-  // A Gaussian prior halves an observation whose variance equals its own.
-  EXPECT_NEAR(slab.observe({0, variance}, 1e9, 0).shrinkage, 0.5, 0.05);
-}
-
-Neighbourhood all_announcing(const Indices& indices, Index n) {
-  Neighbourhood neighbourhood(n, 4, false);
-  for (int slot = 0; slot < 4; ++slot) neighbourhood.apply(slot, indices);
-  return neighbourhood;
-}
-
-TEST(EpSupportPrior, VotesLoseWeightWhenTheDataContradictThem) {
+TEST(EpVoteModel, VotesLoseWeightWhenTheDataContradictThem) {
   Neighbourhood neighbourhood(100, 4, false);
   neighbourhood.apply(0, {5, 15, 25, 35, 45, 55, 65, 75});
   neighbourhood.apply(1, {5});
-  SupportPrior prior(20, 100, 4);
-  prior.read(neighbourhood);
-  EXPECT_GT(prior.odds(5), prior.odds(15));
-  EXPECT_GT(prior.odds(15), prior.odds(16));
+  const Bands bands = single_band(100);
+  VoteModel votes(20, bands, neighbourhood, usual_tuning);
+  votes.read();
+  EXPECT_GT(odds_at(votes, 5), odds_at(votes, 15));
+  EXPECT_GT(odds_at(votes, 15), odds_at(votes, 16));
 
-  const double before = prior.odds(15);
-  for (int i = 0; i < 10; ++i) prior.learn(Vector<double>::Zero(100));
-  EXPECT_LT(prior.odds(15), 0.6 * before);
+  const double before = odds_at(votes, 15);
+  for (int i = 0; i < 10; ++i) votes.learn(Vector<double>::Zero(100));
+  EXPECT_LT(odds_at(votes, 15), 0.6 * before);
 }
 
-TEST(EpSupportPrior, FindsBunchesOnlyWhereThereAreSome) {
-  SupportPrior prior(40, 400, 4);
-  prior.read(all_announcing({10, 60, 95, 170, 230, 275, 320, 390}, 400));
-  EXPECT_EQ(prior.bunching(), 0);
-  EXPECT_EQ(prior.odds(11), prior.odds(130));
-
-  prior.read(all_announcing({0, 1, 2, 3, 5, 6, 8, 9}, 400));
-  EXPECT_GT(prior.odds(4), 20 * prior.odds(130));
+TEST(EpVoteModel, EachBandHasItsOwnRate) {
+  const Neighbourhood neighbourhood(256, 0, false);
+  const Bands bands = bands_of(Basis::dct, {1, 256});
+  VoteModel votes(100, bands, neighbourhood, usual_tuning);
+  Vector<double> probability = Vector<double>::Zero(256);
+  probability.head(32).setOnes();
+  votes.read();
+  for (int i = 0; i < 20; ++i) votes.learn(probability);
+  EXPECT_NEAR(odds_at(votes, 100, 0), 1.0 / 3, 0.02);
+  EXPECT_LT(odds_at(votes, 200, 1), 0.02);
 }
 
 struct AnnouncingNode {
-  Neighbourhood neighbourhood = all_announcing({7}, 50);
-  SupportPrior prior{3, 50, 4};
-  Announcer announcer{3, 50};
-  Vector<double> evidence = Vector<double>::Constant(50, 0.01);
+  AnnouncingNode() {
+    for (int slot = 0; slot < 4; ++slot) neighbourhood.apply(slot, {7});
+  }
 
   Indices round() {
     Indices switches;
-    prior.read(neighbourhood);
-    announcer.announce(evidence, prior, 0, neighbourhood, switches);
+    votes.read();
+    announcer.announce(evidence, votes, 0, switches);
     return switches;
   }
+
+  Neighbourhood neighbourhood{50, 4, false};
+  Bands bands = single_band(50);
+  VoteModel votes{3, bands, neighbourhood, usual_tuning};
+  Announcer announcer{3, bands, neighbourhood, usual_tuning};
+  Vector<double> evidence = Vector<double>::Constant(50, 0.01);
 };
 
 TEST(EpAnnouncer, SaysTheBestFirstAndNoMoreThanItHasMeasurements) {
@@ -122,7 +93,7 @@ TEST(EpAnnouncer, AnIndexCannotSwitchForEver) {
     node.evidence[0] = round % 2 == 0 ? 1e30 : 1e-30;
     switches += node.round().size();
   }
-  EXPECT_EQ(switches, Announcer::most_switches);
+  EXPECT_EQ(switches, usual_tuning.most_switches);
 }
 
 }  // namespace

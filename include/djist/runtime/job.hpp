@@ -1,0 +1,48 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "djist/results/summary.hpp"
+
+namespace djist {
+
+/// All that `djist run` does: load or generate a problem, solve it, score it, and write the result.
+struct Job {
+  /// An empty `graph_spec` means the folder's graph, or the default. The problem's shape and
+  /// snapshots need not be in the settings: they are taken from the data.
+  RunRequest request;
+  /// The result folder; nothing is written if it is empty.
+  std::string out{};
+  /// "mat" or "csv" to write the arrays in that format too.
+  std::string format = "npy";
+  /// Replace an earlier result, and earlier checkpoints.
+  bool overwrite = false;
+  /// Its checkpoints go to `request.checkpoint_folder`, if that is given.
+  RunControl control{};
+};
+
+struct JobResult {
+  /// As it was run.
+  RunRequest request;
+  Topology topology;
+  NodeResult own;
+  /// Filled in on rank 0.
+  Summary summary;
+};
+
+/// The problem has another number of nodes than there are ranks.
+class RankCountError : public InputError {
+ public:
+  RankCountError(const std::string& message, int nodes) : InputError(message), nodes_(nodes) {}
+  int nodes() const { return nodes_; }
+
+ private:
+  int nodes_;
+};
+
+/// Collective: rank v is node v, and opens no other node's files. If any rank fails, all throw the
+/// same InputError or SharedFailure.
+JobResult run_job(const Communicator& ranks, Job job);
+
+}  // namespace djist

@@ -1,0 +1,43 @@
+#include "engine/node_host.hpp"
+
+#include <sys/resource.h>
+
+#include <utility>
+
+#include "djist/io/memory.hpp"
+
+namespace djist {
+
+NodeHost::NodeHost(int node, AnyOperator a, const NetworkPlan& plan, const RunOptions& options,
+                   double memory_bytes)
+    : node_(node), a_(std::move(a)), plan_(plan), options_(options), memory_bytes_(memory_bytes) {}
+
+void NodeHost::pose(AnyVector y, bool find_columns) {
+  if (!std::exchange(started_, true)) {
+    Place place = plan_.place(node_);
+    place.memory_bytes = memory_bytes_;
+    solver_ = make_local_solver(std::move(a_), std::move(y), place, options_.settings, find_columns);
+  } else if (!solver_) {
+    throw InputError("the first solve could not be set up, and A went with it; make a new solver");
+  } else if (solver_->pose(std::move(y))) {
+    return endpoint_->reopen();
+  }
+  endpoint_ = std::make_unique<Endpoint>(node_, *solver_, plan_, options_);
+}
+
+double memory_share_bytes(int nodes, int processes) {
+  const double limit = io::memory_limit_bytes();
+  // A limit on the address space is each process's own.
+  rlimit own{};
+  const bool private_limit =
+      getrlimit(RLIMIT_AS, &own) == 0 && static_cast<double>(own.rlim_cur) <= limit;
+  return limit / nodes * (private_limit ? processes : 1);
+}
+
+void check_node_count(const Topology& topology, std::ptrdiff_t count, const char* what) {
+  if (count == topology.nodes()) return;
+  throw InputError("the graph has " + std::to_string(topology.nodes()) + " nodes, but there are " +
+                   std::to_string(count) + " " + what);
+}
+
+}  // namespace djist

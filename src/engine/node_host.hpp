@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+
+#include "engine/endpoint.hpp"
+
+namespace djist {
+
+/// Keeps one node's solver and endpoint from one y to the next.
+class NodeHost {
+ public:
+  /// `plan` and `options` must outlive it.
+  NodeHost(int node, AnyOperator a, const NetworkPlan& plan, const RunOptions& options,
+           double memory_bytes);
+
+  bool has_started() const { return started_; }
+  /// Until the first y is posed.
+  const AnyOperator& given_operator() const { return a_; }
+  /// Readies the endpoint for a solve. `find_columns` is as for make_local_solver().
+  void pose(AnyVector y, bool find_columns = false);
+  Endpoint& endpoint() { return *endpoint_; }
+
+ private:
+  int node_;
+  AnyOperator a_;
+  const NetworkPlan& plan_;
+  const RunOptions& options_;
+  double memory_bytes_;
+  bool started_ = false;
+  std::unique_ptr<LocalSolver> solver_;
+  std::unique_ptr<Endpoint> endpoint_;
+};
+
+/// What each of `nodes` nodes may use of this host's memory, if `processes` processes hold them.
+double memory_share_bytes(int nodes, int processes);
+
+/// Throws InputError unless there are as many of `what` as the graph has nodes.
+void check_node_count(const Topology& topology, std::ptrdiff_t count, const char* what);
+
+}  // namespace djist

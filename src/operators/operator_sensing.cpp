@@ -1,0 +1,149 @@
+#include "operators/operator_sensing.hpp"
+
+#include "operators/probes.hpp"
+
+namespace djist {
+namespace {
+
+/// Estimates each column's norm to about 12%.
+constexpr Index norm_probes = 32;
+
+/// The root of the sum over `count` vectors v of |A^H v|^2, entry by entry, free of overflow.
+template <class Scalar, class MakeVector>
+Vector<double> adjoint_magnitudes(const LinearOperator<Scalar>& a, Index count,
+                                  const MakeVector& make) {
+  Vector<double> sum = Vector<double>::Zero(a.cols());
+  Vector<Scalar> products(a.cols());
+  double unit = std::numeric_limits<double>::min();
+  for (Index j = 0; j < count; ++j) {
+    a.adjoint(make(j), products);
+    if (const double size = safe_norm(products); size > unit) {
+      sum *= std::pow(unit / size, 2);
+      unit = size;
+    }
+    sum += (products * (1 / unit)).cwiseAbs2();
+  }
+  return unit * sum.cwiseSqrt();
+}
+
+template <class Scalar>
+class OperatorSensing final : public Sensing<Scalar> {
+ public:
+  using typename Sensing<Scalar>::Input;
+  using typename Sensing<Scalar>::Output;
+
+  OperatorSensing(OperatorPointer<Scalar> a, bool find_columns)
+      : Sensing<Scalar>(a->cols()), a_(std::move(a)) {
+    Matrix<Scalar> trial = Matrix<Scalar>::Zero(rows(), 1);
+    if (!find_columns && a_->row_energy() > 0) {
+      common_norm_ = std::sqrt(a_->row_energy() * rows() / cols());
+      return;
+    }
+    norms_ = a_->column_norms();
+    has_columns_ = find_columns || (a_->has_columns() && norms_.size() > 0);
+    if (norms_.size() != cols()) norms_ = find_columns ? exact_norms() : estimated_norms();
+    if (!has_columns_ && a_->solve_regularised(1, trial)) {
+      common_norm_ = safe_norm(norms_) / std::sqrt(cols());
+      norms_.resize(0);
+      return;
+    }
+    factors_ = (norms_.array() > rounding_column * norms_.maxCoeff()).template cast<double>();
+  }
+
+  Index rows() const override { return a_->rows(); }
+  Index cols() const override { return a_->cols(); }
+  bool has_columns() const override { return has_columns_; }
+  Index block_columns() const override { return cols(); }
+
+  void forward(Input x, Output y) const override {
+    if (!is_uniform()) return a_->forward(factors_.asDiagonal() * x, y);
+    a_->forward(x, y);
+    y *= factor_;
+  }
+  void adjoint(Input y, Output x) const override {
+    if (is_uniform()) return a_->adjoint(y * factor_, x);
+    a_->adjoint(y, x);
+    x = factors_.asDiagonal() * x;
+  }
+
+  void correlate(std::span<const Index> columns, const Scalar* r, Scalar* out) const override {
+    scratch_.resize(cols());
+    adjoint(Matrix<Scalar>::Map(r, rows(), 1), scratch_);
+    for (const Index i : columns) *out++ = scratch_[i];
+  }
+  void accumulate(std::span<const Index> columns, const Scalar* weights,
+                  Scalar* out) const override {
+    scratch_.setZero(cols());
+    for (const Index i : columns) scratch_[i] += *weights++;
+    Vector<Scalar> image(rows());
+    forward(scratch_, image);
+    Vector<Scalar>::Map(out, rows()) += image;
+  }
+  void extract(std::span<const Index> columns, Scalar* out) const override {
+    a_->extract(columns, out);
+    for (const Index i : columns) {
+      Vector<Scalar>::Map(out, rows()) *= is_uniform() ? factor_ : factors_[i];
+      out += rows();
+    }
+  }
+
+  void divide_columns(const Vector<double>& divisors) override {
+    if (is_uniform() && (divisors.array() == divisors[0]).all()) {
+      factor_ /= divisors[0];
+      return;
+    }
+    if (is_uniform()) {
+      factors_.setConstant(cols(), factor_);
+      norms_.setConstant(cols(), common_norm_);
+    }
+    factors_.array() /= divisors.array();
+  }
+  Vector<double> column_norms() const override {
+    if (is_uniform()) return Vector<double>::Constant(cols(), common_norm_ * factor_);
+    return norms_.cwiseProduct(factors_);
+  }
+
+  double row_energy() const override {
+    return is_uniform() ? a_->row_energy() * factor_ * factor_ : 0;
+  }
+  bool solve_regularised(double rho, Output b) const override {
+    if (!is_uniform() || !a_->solve_regularised(rho / (factor_ * factor_), b)) return false;
+    b /= factor_ * factor_;
+    return true;
+  }
+
+ private:
+  bool is_uniform() const { return factors_.size() == 0; }
+
+  Vector<double> exact_norms() const {
+    return adjoint_magnitudes(*a_, rows(), [this](Index row) -> Vector<Scalar> {
+      return Vector<Scalar>::Unit(rows(), row);
+    });
+  }
+  Vector<double> estimated_norms() const {
+    Random random(0, Purpose::other);
+    const auto probe = [&](Index) { return random_signs<Scalar>(rows(), 1, random); };
+    return adjoint_magnitudes(*a_, norm_probes, probe) / std::sqrt(norm_probes);
+  }
+
+  OperatorPointer<Scalar> a_;
+  bool has_columns_ = false;
+  /// Each column of `a_` has a norm and a factor; or, while these are empty, all have the same.
+  Vector<double> norms_;
+  Vector<double> factors_;
+  double common_norm_ = 0;
+  double factor_ = 1;
+  mutable Vector<Scalar> scratch_;
+};
+
+}  // namespace
+
+template <class Scalar>
+std::unique_ptr<Sensing<Scalar>> operator_sensing(OperatorPointer<Scalar> a, bool find_columns) {
+  return std::make_unique<OperatorSensing<Scalar>>(std::move(a), find_columns);
+}
+
+template std::unique_ptr<Sensing<double>> operator_sensing(OperatorPointer<double>, bool);
+template std::unique_ptr<Sensing<Complex>> operator_sensing(OperatorPointer<Complex>, bool);
+
+}  // namespace djist

@@ -1,0 +1,101 @@
+#include "runtime/rank_input.hpp"
+
+#include "djist/common/packing.hpp"
+#include "djist/common/wording.hpp"
+#include "djist/engine/log.hpp"
+#include "djist/runtime/job.hpp"
+#include "runtime/problem_input.hpp"
+
+namespace djist {
+namespace {
+
+struct NodeLayout {
+  std::optional<ImageShape> image;
+  Index snapshots = 1;
+  std::string file;
+
+  void transfer(Archive& archive) { archive(image, snapshots, file); }
+};
+
+std::string shape_text(ImageShape shape) {
+  return std::to_string(shape.height) + " x " + std::to_string(shape.width);
+}
+
+}  // namespace
+
+void check_rank_count(const Communicator& ranks, const RunRequest& request) {
+  const std::string& folder = request.problem_folder;
+  int nodes = request.generated.nodes;
+  if (folder.empty()) {
+    validate(request.generated);
+  } else {
+    // Each host may hold only its own nodes' folders.
+    ranks.together([&] { nodes = nodes_in_folder(folder); });
+    for (const std::string& seen : ranks.all_gather(pack(nodes))) {
+      nodes = std::max(nodes, unpack<int>(seen));
+    }
+    if (nodes == 0) throw no_nodes_error(folder);
+  }
+  if (nodes == ranks.size()) return;
+
+  std::string cause = (folder.empty() ? "the problem" : folder) + " has " + std::to_string(nodes) +
+                      " nodes, but djist was started on " + std::to_string(ranks.size()) +
+                      (ranks.size() == 1 ? " rank" : " ranks");
+  if (!folder.empty() && nodes < ranks.size()) {
+    cause += " (there is no " + io::node_folder(folder, nodes).string() + ")";
+  }
+  throw RankCountError(cause + ". One rank is one node", nodes);
+}
+
+io::NodeData load_node(const Communicator& ranks, const RunRequest& request) {
+  io::NodeData data;
+  ranks.together([&] {
+    data = request.problem_folder.empty()
+               ? generate_node(request.generated, ranks.rank())
+               : io::read_node(request.problem_folder, ranks.rank(),
+                               {request.drop_missing, request.generated.image});
+  });
+  if (!data.warning.empty()) log::warn(data.warning);
+  if (data.dropped_rows > 0) {
+    log::warn(counted(data.dropped_rows, "row") + " with missing values left out");
+  }
+  log::debug("A is " + std::to_string(rows_of(data.measurements.a)) + " x " +
+             std::to_string(cols_of(data.measurements.a)));
+  return data;
+}
+
+void agree_on_layout(const Communicator& ranks, const io::NodeData& data, Settings& settings) {
+  const auto all = ranks.all_gather(pack(NodeLayout{data.image, data.snapshots, data.a_file.string()}));
+  settings.snapshots = unpack<NodeLayout>(all.front()).snapshots;
+  std::string shaped = "the settings give";
+  for (std::size_t node = 0; node < all.size(); ++node) {
+    const auto layout = unpack<NodeLayout>(all[node]);
+    const std::string name = "node " + std::to_string(node);
+    if (layout.snapshots != settings.snapshots) {
+      throw InputError(name + ": the y beside " + layout.file + " has " +
+                       counted(layout.snapshots, "snapshot") + ", but node 0's has " +
+                       std::to_string(settings.snapshots));
+    }
+    if (!layout.image || layout.image == settings.image) continue;
+    if (settings.image) {
+      throw InputError(name + ": " + layout.file + ": its signal is " + shape_text(*layout.image) +
+                       ", but " + shaped + " " + shape_text(*settings.image));
+    }
+    settings.image = layout.image;
+    shaped = name + "'s is";
+  }
+}
+
+Topology share_topology(const Communicator& ranks, RunRequest& request) {
+  ChosenGraph chosen;
+  ranks.together([&] {
+    if (ranks.rank() != 0) return;
+    chosen = choose_graph(request.problem_folder, request.graph_spec, ranks.size(),
+                          request.generated.seed);
+  });
+  chosen = unpack<ChosenGraph>(ranks.broadcast(pack(chosen)));
+  request.graph_spec = chosen.spec;
+  return Topology(std::move(chosen.graph));
+}
+
+}  // namespace djist
