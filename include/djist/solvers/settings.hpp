@@ -73,7 +73,14 @@ struct Settings {
   /// recovered, they lie one after another.
   Index snapshots = 1;
 
+  /// y's snapshots are successive windows of a stream, whose support may drift.
+  bool stream = false;
+  /// Each y has a free constant.
+  bool intercept = false;
+
   // For DJ-EP.
+  /// Each y may have a few gross errors.
+  bool robust = false;
   SignalModel model = SignalModel::support;
   Sharing share = Sharing::indices;
   LinearStageKind linear_stage = LinearStageKind::automatic;

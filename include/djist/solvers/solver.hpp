@@ -7,6 +7,7 @@
 #include <string>
 
 #include "djist/common/flood_plan.hpp"
+#include "djist/common/spanning_tree.hpp"
 #include "djist/operators/sensing.hpp"
 #include "djist/solvers/node.hpp"
 #include "djist/solvers/settings.hpp"
@@ -37,6 +38,8 @@ struct Place {
   std::function<FloodPlan()> flood_plan{};
   /// This node's share of its host's memory.
   double memory_bytes = std::numeric_limits<double>::infinity();
+  /// Computes this node's place in a spanning tree, of the graph without node `lost` if given.
+  std::function<SpanningTree(std::optional<int> lost)> spanning_tree{};
 
   /// Throws InputError if `what` needs more.
   void require_memory(double bytes, const std::string& what) const;

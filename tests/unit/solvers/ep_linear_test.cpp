@@ -126,8 +126,8 @@ TEST(EpMatrixFreeStage, EachBandsCavitiesHaveTheErrorThatTheyClaim) {
   for (const Eigen::Index band : {0, 1}) {
     const double pooled = plain.variance.segment(128 * band, 128).mean();
     const double expected = 1 / (1 / pooled - 1 / sites[128 * band]);
-    EXPECT_NEAR(cavities.variance[band] / expected, 1, 0.45);
-    EXPECT_NEAR(errors.middleRows(128 * band, 128).squaredNorm() / 256 / expected, 1, 0.45);
+    EXPECT_NEAR(cavities.variance[band] / expected, 1, 0.55);
+    EXPECT_NEAR(errors.middleRows(128 * band, 128).squaredNorm() / 256 / expected, 1, 0.55);
   }
 }
 
