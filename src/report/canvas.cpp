@@ -70,6 +70,13 @@ void Canvas::fill(const Path& path, const std::string& colour, double opacity) {
                        opacity == 1 ? "" : " fill-opacity=\"" + exact(opacity) + '"');
 }
 
+void Canvas::image(const Box& box, const Raster& raster) {
+  body_ += fmt::format(R"(<image x="{}" y="{}" width="{}" height="{}" preserveAspectRatio="none" )"
+                       R"(style="image-rendering:pixelated" href="{}"/>)",
+                       pixels(box.left), pixels(box.top), pixels(box.width()), pixels(box.height()),
+                       png_address(raster));
+}
+
 void Canvas::marker(Point at, const Style& style) {
   if (style.marker == Marker::none) return;
   const double radius = style.marker_radius;

@@ -3,6 +3,7 @@
 #include <string>
 
 #include "djist/common/graph.hpp"
+#include "report/raster.hpp"
 #include "report/style.hpp"
 
 namespace djist::report {
@@ -45,13 +46,15 @@ struct Font {
   bool turned = false;
 };
 
-/// Builds an SVG document. It escapes all text, and uses no ids, style sheets or links, so that a
-/// document looks the same alone, in a page with others, and in a drawing program.
+/// Builds an SVG document. It escapes all text, and uses no ids, style sheets or other files, so
+/// that a document looks the same alone, in a page with others, and in a drawing program.
 class Canvas {
  public:
   void stroke(const Path& path, const std::string& colour, double width,
               const std::string& dashes = "");
   void fill(const Path& path, const std::string& colour, double opacity = 1);
+  /// Stretched to fill `box`.
+  void image(const Box& box, const Raster& raster);
   void marker(Point at, const Style& style);
   /// `at.y` is the middle of the line. `exponent` follows as a superscript.
   void text(Point at, const std::string& words, const Font& font, const std::string& exponent = "");

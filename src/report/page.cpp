@@ -13,7 +13,7 @@ namespace {
 /// The policy makes a browser refuse scripts and all requests, whatever the page might hold.
 constexpr std::string_view opening = R"(<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="generator" content="djist report">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 )";
 
@@ -141,11 +141,16 @@ void Page::figure(const Figure& figure) {
     file_name = fmt::format("{}-{}.svg", stem, copy);
   }
   const std::string svg = figure.canvas.document(figure.width, figure.height, figure.title);
-  body_ += fmt::format(
-      "<figure{}><div class=\"title\">{}<a download=\"{}\" href=\"{}\">Save SVG</a></div>\n"
-      "{}{}</figure>\n",
-      figure.width <= half_width ? " class=\"half\"" : "", element("b", figure.title), file_name,
-      svg_address(svg), svg, element("figcaption", figure.caption));
+  // The link holds a second copy, which for large pictures would double the page.
+  constexpr std::size_t most_linked_bytes = 60'000;
+  const bool linked = svg.size() <= most_linked_bytes || svg.find("<image ") == std::string::npos;
+  const std::string link = linked ? fmt::format(R"(<a download="{}" href="{}">Save SVG</a>)",
+                                                file_name, svg_address(svg))
+                                  : "";
+  body_ +=
+      fmt::format("<figure{}><div class=\"title\">{}{}</div>\n{}{}</figure>\n",
+                  figure.width <= half_width ? " class=\"half\"" : "", element("b", figure.title),
+                  link, svg, element("figcaption", figure.caption));
   report_.pictures.push_back({file_name, svg});
 }
 

@@ -11,6 +11,7 @@ namespace {
 
 constexpr double tick_font_size = 11.5;
 constexpr double y_tick_pixels = 30;
+constexpr double band_opacity = 0.22;
 
 /// The values that an axis must hold.
 std::vector<double> extent_of(const Panel& panel, bool vertical) {
@@ -55,9 +56,14 @@ class PanelPainter {
 
   void paint(double margin) {
     paint_axes(margin);
+    if (panel_.raster) canvas_.image(frame_, *panel_.raster);
     for (const Series& series : panel_.series) {
       paint_blocks(series);
-      paint_lines(series);
+      if (series.shape == Series::Shape::band) {
+        paint_band(series);
+      } else {
+        paint_lines(series);
+      }
     }
     for (const Series& series : panel_.series) paint_markers(series);
     paint_frame();
@@ -142,6 +148,19 @@ class PanelPainter {
       path.box({left, y_(block.y.high), std::max(x_(block.x.high), left + 1.5), y_(block.y.low)});
     }
     canvas_.fill(path, series.style.colour);
+  }
+
+  void paint_band(const Series& series) {
+    if (series.samples.empty()) return;
+    const auto edge = [this](const Sample& sample, double Span::*end) {
+      return Point{x_(sample.x), y_.bound(sample.interval.value_or(Span{sample.y, sample.y}).*end)};
+    };
+    Path outline;
+    outline.move(edge(series.samples.front(), &Span::low));
+    for (const Sample& sample : series.samples) outline.line(edge(sample, &Span::high));
+    for (std::size_t i = series.samples.size(); i-- > 0;)
+      outline.line(edge(series.samples[i], &Span::low));
+    canvas_.fill(outline, series.style.colour, band_opacity);
   }
 
   void paint_lines(const Series& series) {
@@ -246,8 +265,9 @@ double draw_legend(Canvas& canvas, const std::vector<Series>& entries, const Box
     const double width = all > room.width() ? widest : width_of(entry);
     if (at.x > room.left && at.x + width > room.right + 8) at = {room.left, at.y + row_height};
     const Style& style = entry.style;
-    if (entry.shape == Series::Shape::blocks) {
-      canvas.fill(Path().box({at.x + 10, at.y - 5, at.x + swatch, at.y + 5}), style.colour);
+    if (entry.shape == Series::Shape::blocks || entry.shape == Series::Shape::band) {
+      canvas.fill(Path().box({at.x + 10, at.y - 5, at.x + swatch, at.y + 5}), style.colour,
+                  entry.shape == Series::Shape::band ? band_opacity : 1);
     } else if (entry.shape == Series::Shape::line || style.marker == Marker::none) {
       canvas.stroke(Path().move(at).line({at.x + swatch, at.y}), style.colour, style.line_width,
                     style.dashes);

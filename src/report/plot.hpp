@@ -31,6 +31,8 @@ struct Panel {
   std::string remark{};
   /// Also write each series' label beside it.
   bool labelled = false;
+  /// Fills the frame.
+  std::optional<Raster> raster{};
 };
 
 /// Draws the panels row by row under one legend, and sets the figure's height.

@@ -4,7 +4,6 @@
 #include <limits>
 
 #include "djist/common/error.hpp"
-#include "djist/io/array_file.hpp"
 #include "djist/io/file.hpp"
 #include "djist/io/problem_folder.hpp"
 #include "djist/operators/basis.hpp"
@@ -69,49 +68,20 @@ void check_against_ledger(const Run& run) {
                       " bits, and summary.json says " + grouped(ledger));
 }
 
-std::vector<Complex> values_in(const fs::path& file, Index count, bool* complex = nullptr) {
-  const AnyVector read = io::read_vector(file);
-  if (size_of(read) != count) {
-    throw FileError(file.string(), "it has " +
-                                       counted(static_cast<double>(size_of(read)), "value") +
-                                       ", and summary.json says " + grouped(count));
+void read_layout(Run& run) {
+  const Record shape = run.summary["shape"];
+  if (const std::vector<Record> sides = shape.items(); sides.size() == 2) {
+    const ImageShape image{static_cast<Index>(sides[0].whole(1, run.n)),
+                           static_cast<Index>(sides[1].whole(1, run.n))};
+    if (std::int64_t{image.height} * image.width != run.n) shape.refuse("of n samples");
+    run.image = image;
   }
-  if (complex != nullptr && is_complex(read)) *complex = true;
-  const Vector<Complex> values = to_complex(read);
-  return {values.data(), values.data() + values.size()};
-}
-
-std::vector<double> real_values_if_there(const fs::path& file, Index count) {
-  std::vector<double> values;
-  if (!fs::exists(file)) return values;
-  for (const Complex value : values_in(file, count)) values.push_back(value.real());
-  return values;
-}
-
-Indicator support_in(const fs::path& file, Index size, Index n) {
-  Indicator support(n);
-  if (size == 0) return support;
-  for (const Complex index : values_in(file, size)) {
-    if (index.real() < 0 || index.real() >= n) {
-      throw FileError(file.string(), "it is damaged: " + exact(index.real()) + " is not an index");
-    }
-    support[static_cast<std::size_t>(index.real())] = 1;
-  }
-  return support;
-}
-
-/// By the rule of the run's own metrics, so that the plots agree with ASE and PESR.
-void analyse_truth(const Run& run, NodeArrays& arrays) {
-  Vector<Complex> values(run.n);
-  std::ranges::copy(arrays.signal.truth, values.data());
-  const Basis basis = parse_basis(run.basis);
-  const double rounding = basis == Basis::identity ? 0 : 1e-12 * safe_norm(values);
-  BasisTransform(basis, run.n).analyse(values);
-  for (Index i = 0; i < run.n; ++i) {
-    const bool on = std::abs(values[i]) > rounding;
-    arrays.true_support.push_back(on ? 1 : 0);
-    arrays.coefficients.truth.push_back(on ? values[i] : 0.0);
-  }
+  run.stream = run.summary["stream"].present();
+  const Record columns = run.stream ? run.summary["stream"]["windows"] : run.summary["snapshots"];
+  // A stream may have been stopped before its first window.
+  if (run.stream || columns.present())
+    run.columns = columns.whole(run.stream ? 0 : 1, most_indices);
+  run.model = run.summary["parameters"]["model"].text_or("support");
 }
 
 }  // namespace
@@ -133,6 +103,7 @@ Run read_run(const fs::path& folder) {
     summary["parameters"]["basis"].refuse("the name of a basis");
   }
   run.n = static_cast<Index>(summary["n"].whole(1, most_indices));
+  read_layout(run);
   run.rounds = static_cast<double>(summary["rounds"].whole(0, std::int64_t{1} << 53));
   run.truth_is_sparse = summary["metrics"]["truth_is_sparse"].flag_or(false);
   const auto count = static_cast<int>(summary["nodes"].whole(1, most_indices));
@@ -150,26 +121,6 @@ Run read_run(const fs::path& folder) {
   run.links = links_in(folder / "links.csv", count);
   check_against_ledger(run);
   return run;
-}
-
-NodeArrays read_node_arrays(const Run& run, int node) {
-  const fs::path folder = io::node_folder(run.folder, node);
-  NodeArrays arrays{node};
-  Recovered& signal = arrays.signal;
-  signal.values = values_in(folder / "x.npy", run.n, &signal.complex);
-  arrays.support = support_in(folder / "support.npy", run.nodes[node].support_size, run.n);
-  arrays.probability = real_values_if_there(folder / "probability.npy", run.n);
-  arrays.deviation = real_values_if_there(folder / "deviation.npy", run.n);
-  if (fs::exists(folder / "true_signal.npy")) {
-    signal.truth = values_in(folder / "true_signal.npy", run.n, &signal.complex);
-    analyse_truth(run, arrays);
-  }
-  Recovered& coefficients = arrays.coefficients;
-  coefficients.complex = signal.complex;
-  coefficients.values = run.basis == "identity"
-                            ? signal.values
-                            : values_in(folder / "coefficients.npy", run.n, &coefficients.complex);
-  return arrays;
 }
 
 }  // namespace djist::report

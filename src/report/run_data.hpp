@@ -1,6 +1,5 @@
 #pragma once
 
-#include <complex>
 #include <filesystem>
 #include <optional>
 #include <string>
@@ -8,6 +7,7 @@
 
 #include "djist/common/graph.hpp"
 #include "djist/common/index.hpp"
+#include "djist/common/shape.hpp"
 #include "report/record.hpp"
 
 namespace djist::report {
@@ -37,6 +37,11 @@ struct Run {
   std::string algorithm{};
   std::string basis{};
   Index n = 0;
+  std::optional<ImageShape> image{};
+  /// The snapshots, or the windows of a stream.
+  std::int64_t columns = 1;
+  bool stream = false;
+  std::string model{};
   double rounds = 0;
   bool truth_is_sparse = false;
   Graph graph{};
@@ -50,26 +55,5 @@ struct Run {
 };
 
 Run read_run(const std::filesystem::path& folder);
-
-/// A vector and, where it is known, its truth.
-struct Recovered {
-  std::vector<std::complex<double>> values;
-  std::vector<std::complex<double>> truth;
-  bool complex = false;
-};
-
-/// What a node lacks is empty.
-struct NodeArrays {
-  int node = 0;
-  Recovered signal{};
-  /// In the basis; the same as the signal if that is the identity.
-  Recovered coefficients{};
-  Indicator support{};
-  Indicator true_support{};
-  std::vector<double> probability{};
-  std::vector<double> deviation{};
-};
-
-NodeArrays read_node_arrays(const Run& run, int node);
 
 }  // namespace djist::report

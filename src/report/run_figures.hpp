@@ -2,17 +2,48 @@
 
 #include <vector>
 
+#include "report/node_arrays.hpp"
 #include "report/plot.hpp"
-#include "report/run_data.hpp"
 
 namespace djist::report {
 
 Figure network_figure(const Run& run);
 Figure node_traffic_figure(const Run& run);
 
+/// Above this length single indices cannot be told apart, and plots sum or count them.
+constexpr Index longest_detailed_signal = 4096;
+
+/// "Node 3 · snapshot 0 · RSE 0.01", with `part` after the snapshot.
+std::string heading_of(const Run& run, const NodeArrays& node, const std::string& part = "");
+
 /// The signals, their coefficients if there is a basis, and the probabilities if there are any.
 std::vector<Figure> signal_figures(const Run& run, const std::vector<NodeArrays>& shown);
 
+/// A signal as the sum of what all nodes share and of its own.
+struct Parts {
+  std::string heading;
+  Values common;
+  /// Empty if the model has none.
+  Values own;
+  bool complex = false;
+};
+/// Nothing if the result has no parts.
+std::optional<Figure> parts_figure(const Run& run, const std::vector<NodeArrays>& shown);
+
+/// How many signals may be shown as images, for the page to stay small.
+std::size_t affordable_image_rows(const Run& run);
+Figure images_figure(const Run& run, const std::vector<NodeArrays>& shown);
+Figure image_parts_figure(Figure figure, const Run& run, const std::vector<Parts>& nodes);
+
+/// Along the snapshots or windows.
+Axis column_axis(const Run& run);
+Figure magnitudes_figure(const Run& run, int node);
+Figure window_supports_figure(const Run& run, const std::vector<int>& nodes);
+/// The bits, errors and support size of a stream's windows.
+std::vector<Figure> window_figures(const Run& run);
+
+/// Empty series of blocks, for the findings from `rightly_on` on.
+std::vector<Series> finding_series(bool judged);
 /// Each node's final support against the truth.
 Figure supports_figure(const Run& run);
 /// Nothing if the node announced no switch.

@@ -8,11 +8,12 @@
 #include "report/page.hpp"
 #include "report/run_figures.hpp"
 #include "report/text.hpp"
+#include "report/validation.hpp"
 
 namespace djist::report {
 namespace {
 
-constexpr std::size_t most_shown_nodes = 4;
+constexpr std::size_t most_shown_signals = 4;
 constexpr std::size_t most_listed_nodes = 500;
 constexpr std::size_t most_listed_links = 200;
 
@@ -21,17 +22,24 @@ std::string run_subtitle(const Run& run) {
   for (const Record& node : run.summary["per_node"].items()) {
     m = {std::min(m.low, node["m"].number()), std::max(m.high, node["m"].number())};
   }
-  return joined({"n = " + grouped(run.n),
-                 "m = " + grouped(m.low) + (m.high > m.low ? " to " + grouped(m.high) : ""),
-                 run.basis == "identity" ? "" : "basis " + run.basis,
-                 "graph " + run.summary["graph"]["spec"].text(),
-                 run.summary["parameters"]["preset"].present() ? "paper preset" : "",
-                 "from " + folder_name(run.folder)},
-                " · ");
+  return joined(
+      {"n = " + (run.image ? grouped(run.image->height) + " × " + grouped(run.image->width)
+                           : grouped(run.n)),
+       "m = " + grouped(m.low) + (m.high > m.low ? " to " + grouped(m.high) : ""),
+       run.stream || run.columns > 1
+           ? counted(static_cast<double>(run.columns), run.stream ? "window" : "snapshot")
+           : "",
+       run.model == "support" ? "" : "model " + run.model,
+       run.basis == "identity" ? "" : "basis " + run.basis,
+       "graph " + run.summary["graph"]["spec"].text(),
+       run.summary["parameters"]["preset"].present() ? "paper preset" : "",
+       "from " + folder_name(run.folder)},
+      " · ");
 }
 
 void add_run_notes(Page& page, const Run& run) {
   const Record& summary = run.summary;
+  for (const std::string& warning : summary["warnings"].texts()) page.note(warning);
   if (!summary["converged"].flag()) {
     page.note(fmt::format(
         "The run did not converge: it was stopped {}. This is the result so far.",
@@ -56,7 +64,7 @@ void add_run_notes(Page& page, const Run& run) {
                           counted(run.graph.nodes, "node"), nodes.size() == 1 ? "node" : "nodes",
                           some_of(nodes), so));
   };
-  note_on(unsure, "Unsure of their support", "More measurements would help.");
+  note_on(unsure, "Unsure of their support", "Their results may be wrong.");
   note_on(silenced, "Silenced by an injected fault", "The accuracy is that of the others.");
   note_on(elsewhere, "Left out of the signals and supports",
           "Their folders are not here, and may lie on other hosts; copy them in to see them. The "
@@ -96,8 +104,11 @@ std::vector<Card> headline_of(const Run& run) {
   }
   if (metrics.present()) add("RSE", "rse", "squared error over squared truth");
   const Record traffic = summary["traffic"];
-  cards.push_back(
-      {"Payload bits", grouped(traffic["payload_bits"].number()), "the algorithm's messages"});
+  const double payload = traffic["payload_bits"].number();
+  cards.push_back({"Payload bits", grouped(payload),
+                   run.stream && run.columns > 0
+                       ? grouped(payload / static_cast<double>(run.columns)) + " a window"
+                       : "the algorithm's messages"});
   cards.push_back({"Total bits", grouped(traffic["total_bits"].number()),
                    "in " + counted(traffic["messages"].number(), "message")});
   return cards;
@@ -119,17 +130,33 @@ Table ledger_of(const Run& run) {
   return table;
 }
 
+std::string radio_sentence(const Record& radio) {
+  const auto number = [&radio](const char* key) { return radio[key].number(); };
+  const std::string premise =
+      "A model, not a measurement: if one broadcast reached all neighbours, ";
+  // Release 1 counted sending alone.
+  if (!radio["total_joules"].present()) {
+    return premise + fmt::format(
+                         "a radio would send {} bits in {}, for {} mJ at {} more bits a packet and "
+                         "{} nJ a bit.",
+                         grouped(number("total_bits")), counted(number("packets"), "packet"),
+                         figure_of(1e3 * number("joules")), exact(number("packet_overhead_bits")),
+                         exact(number("nanojoules_per_bit")));
+  }
+  return premise + fmt::format(
+                       "the radios would use {} mJ: {} mJ to send {} bits in {}, and {} mJ to "
+                       "receive {} bits.",
+                       figure_of(1e3 * number("total_joules")),
+                       figure_of(1e3 * number("send_joules")), grouped(number("bits_sent")),
+                       counted(number("frames"), "frame"),
+                       figure_of(1e3 * number("receive_joules")), grouped(number("bits_received")));
+}
+
 void add_traffic(Page& page, const Run& run) {
   page.section("Traffic");
   page.table(ledger_of(run));
   if (const Record radio = run.summary["radio_model"]; radio["packets"].number() > 0) {
-    page.paragraph(fmt::format(
-        "A model, not a measurement: if one broadcast reached all neighbours, a radio would send "
-        "{} "
-        "bits in {}, for {} mJ at {} more bits a packet and {} nJ a bit.",
-        grouped(radio["total_bits"].number()), counted(radio["packets"].number(), "packet"),
-        figure_of(1e3 * radio["joules"].number()), exact(radio["packet_overhead_bits"].number()),
-        exact(radio["nanojoules_per_bit"].number())));
+    page.paragraph(radio_sentence(radio));
   }
   page.figure(network_figure(run));
   page.figure(node_traffic_figure(run));
@@ -150,14 +177,14 @@ void add_traffic(Page& page, const Run& run) {
 }
 
 /// An even sample would hide the failures, so the worst node and an unsure one come first.
-std::vector<int> nodes_to_show(const Run& run) {
+std::vector<int> nodes_to_show(const Run& run, std::size_t count) {
   const auto error = [&run](int v) { return run.nodes[v].rse.value_or(-1); };
   std::vector<int> chosen{*std::ranges::max_element(run.present, {}, error)};
-  std::vector<int> candidates = spread_over(run.present, most_shown_nodes);
+  std::vector<int> candidates = spread_over(run.present, count);
   const auto unsure = std::ranges::find_if(run.present, [&](int v) { return run.nodes[v].unsure; });
   if (unsure != run.present.end()) candidates.insert(candidates.begin(), *unsure);
   for (const int v : candidates) {
-    if (chosen.size() < most_shown_nodes && std::ranges::count(chosen, v) == 0) chosen.push_back(v);
+    if (chosen.size() < count && std::ranges::count(chosen, v) == 0) chosen.push_back(v);
   }
   std::sort(chosen.begin(), chosen.end());
   return chosen;
@@ -165,18 +192,38 @@ std::vector<int> nodes_to_show(const Run& run) {
 
 std::vector<NodeArrays> add_signals(Page& page, const Run& run) {
   std::vector<NodeArrays> shown;
-  if (run.present.empty()) return shown;
-  for (const int v : nodes_to_show(run)) shown.push_back(read_node_arrays(run, v));
-  page.section("Recovery");
+  if (run.present.empty() || run.columns == 0) return shown;
+  const std::size_t room = std::min(most_shown_signals, affordable_image_rows(run));
+  std::vector<std::int64_t> columns{run.columns - 1};
+  if (!run.stream && run.columns > 1 && room > 1) columns.insert(columns.begin(), 0);
+  const std::vector<int> nodes = nodes_to_show(run, room / columns.size());
+  for (const int v : nodes) {
+    for (const std::int64_t column : columns) shown.push_back(read_node_arrays(run, v, column));
+  }
+  page.section(run.stream ? "The last window" : "Recovery");
   page.figure(supports_figure(run));
   const std::string sample = fmt::format(
-      "A sample of {} of {} nodes{}. ", shown.size(), grouped(run.graph.nodes),
+      "A sample of {} of {} nodes{}. ", nodes.size(), grouped(run.graph.nodes),
       run.summary["metrics"].present() ? ", with the least accurate one that is here" : "");
   for (Figure& figure : signal_figures(run, shown)) {
-    if (shown.size() < run.nodes.size()) figure.caption.insert(0, sample);
+    if (nodes.size() < run.nodes.size() &&
+        (figure.name != "probabilities" || run.n <= longest_detailed_signal))
+      figure.caption.insert(0, sample);
     page.figure(figure);
   }
+  if (!run.stream && run.columns > 1) page.figure(magnitudes_figure(run, nodes.front()));
   return shown;
+}
+
+void add_windows(Page& page, const Run& run) {
+  if (run.columns == 0) return;
+  page.section("Over time");
+  if (!run.present.empty()) {
+    const std::vector<int> nodes = nodes_to_show(run, 2);
+    page.figure(window_supports_figure(run, nodes));
+    page.figure(magnitudes_figure(run, nodes.front()));
+  }
+  for (const Figure& figure : window_figures(run)) page.figure(figure);
 }
 
 void add_course(Page& page, const Run& run, const std::vector<NodeArrays>& shown) {
@@ -199,6 +246,11 @@ void add_nodes(Page& page, const Run& run) {
   Table table{{"Node", "Host", "Outcome", "m", "Steps", "Support"}, {}, "lll"};
   if (run.truth_is_sparse) table.headings.emplace_back("Wrong indices");
   if (scored) table.headings.emplace_back("RSE");
+  const bool staged = records.front()["linear_stage"].present();
+  const bool validated = run.summary["validation"].present();
+  if (validated)
+    table.headings.insert(table.headings.end(), {"Rows held back", "Error on them", "Error alone"});
+  if (staged) table.headings.emplace_back("Linear stage");
   table.headings.insert(table.headings.end(), learned.begin(), learned.end());
   const auto cell = [](const std::optional<double>& value) {
     return value ? figure_of(*value) : "";
@@ -216,6 +268,11 @@ void add_nodes(Page& page, const Run& run) {
                                  grouped(node.support_size)};
     if (run.truth_is_sparse) row.push_back(cell(node.support_errors));
     if (scored) row.push_back(cell(node.rse));
+    if (validated) {
+      for (const char* key : {"rows", "error", "error_alone"})
+        row.push_back(cell(record["validation"][key].number_if_present()));
+    }
+    if (staged) row.push_back(record["linear_stage"].shown());
     for (const std::string& key : learned) {
       row.push_back(cell(record["learned"][key].number_if_present()));
     }
@@ -253,8 +310,11 @@ Report run_page(const Run& run) {
   Page page(title_of(run.algorithm) + " on " + counted(run.graph.nodes, "node"), run_subtitle(run));
   add_run_notes(page, run);
   page.cards(headline_of(run));
+  add_validation(page, run);
+  if (run.stream) add_windows(page, run);
   add_traffic(page, run);
-  add_course(page, run, add_signals(page, run));
+  const std::vector<NodeArrays> shown = add_signals(page, run);
+  if (!run.stream) add_course(page, run, shown);
   add_nodes(page, run);
   add_recipe(page, run);
   return page.finish();

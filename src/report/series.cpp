@@ -42,6 +42,21 @@ std::vector<Sample> thinned(const std::vector<double>& x, const std::vector<doub
   return samples;
 }
 
+std::vector<Sample> band_around(const std::vector<double>& y, const std::vector<double>& reach,
+                                std::size_t buckets) {
+  std::vector<Sample> band;
+  const std::size_t stretch = (y.size() + buckets - 1) / buckets;
+  for (std::size_t first = 0; first < y.size(); first += stretch) {
+    const std::size_t end = std::min(first + stretch, y.size());
+    Span range{HUGE_VAL, -HUGE_VAL};
+    for (std::size_t i = first; i < end; ++i) {
+      range = {std::min(range.low, y[i] - reach[i]), std::max(range.high, y[i] + reach[i])};
+    }
+    band.push_back({static_cast<double>(first + end - 1) / 2, y[first], range});
+  }
+  return band;
+}
+
 std::vector<int> spread_over(const std::vector<int>& items, std::size_t count) {
   if (items.size() <= count) return items;
   std::vector<int> chosen(count);

@@ -27,7 +27,8 @@ struct Block {
 };
 
 struct Series {
-  enum class Shape { line, stems, blocks };
+  /// A band fills the samples' intervals.
+  enum class Shape { line, stems, blocks, band };
 
   /// For the legend; none if it is empty.
   std::string label{};
@@ -46,6 +47,11 @@ std::vector<std::size_t> envelope(const std::vector<double>& x, const std::vecto
 /// The samples of that envelope.
 std::vector<Sample> thinned(const std::vector<double>& x, const std::vector<double>& y,
                             std::size_t buckets, bool logarithmic_x = false);
+
+/// The band from y - reach to y + reach over the positions 0, 1, ..., in at most `buckets` steps
+/// that each hold all of their part.
+std::vector<Sample> band_around(const std::vector<double>& y, const std::vector<double>& reach,
+                                std::size_t buckets);
 
 /// At most `count` of `items`, evenly spaced from the first to the last.
 std::vector<int> spread_over(const std::vector<int>& items, std::size_t count);

@@ -12,6 +12,7 @@ namespace djist::report {
 namespace {
 
 constexpr std::size_t curve_buckets = 400;
+constexpr std::size_t long_curve_buckets = 240;
 constexpr std::size_t stem_buckets = 75;
 constexpr double least_drawn_probability = 0.01;
 
@@ -28,10 +29,16 @@ std::vector<double> part_of(const std::vector<std::complex<double>>& values, Par
 /// Draws a figure's series, and remembers whether any was thinned.
 class Thinner {
  public:
+  /// `columns` panels lie side by side.
+  Thinner(const Run& run, std::size_t columns)
+      : buckets_(run.n > longest_detailed_signal ? long_curve_buckets / columns : curve_buckets) {}
+
+  std::size_t buckets() const { return buckets_; }
+
   std::vector<Sample> curve(const std::vector<double>& values) {
     std::vector<double> positions(values.size());
     std::iota(positions.begin(), positions.end(), 0);
-    return keep(positions, values, curve_buckets);
+    return keep(positions, values, buckets_);
   }
 
   std::vector<Sample> stems(const std::vector<double>& values, const Indicator& wanted) {
@@ -57,23 +64,34 @@ class Thinner {
     return samples;
   }
 
+  std::size_t buckets_;
   bool thinned_ = false;
 };
 
-Panel panel_for(const Run& run, int node, const std::string& part) {
-  const NodeFacts& facts = run.nodes[node];
+Panel panel_for(const Run& run, std::string heading) {
   Panel panel;
   const double margin = std::max(0.5, 0.01 * run.n);
   panel.x = {.whole = true, .span = Span{-margin, run.n - 1 + margin}};
-  panel.heading =
-      joined({run.name_of(node), part, facts.unsure ? "UNSURE" : "",
-              facts.silenced ? "silenced" : "", facts.rse ? "RSE " + figure_of(*facts.rse) : ""},
-             " · ");
+  panel.heading = std::move(heading);
   return panel;
 }
 
-std::vector<Series> as_curves(const Run& run, const Recovered& data, Part part, Thinner& thinner) {
+/// Two standard deviations of one part. The variance of a complex value is shared between its two.
+double reach_of(double deviation, bool complex) {
+  return (complex ? std::numbers::sqrt2 : 2) * deviation;
+}
+
+std::vector<Series> as_curves(const Run& run, const Recovered& data,
+                              const std::vector<double>& deviation, Part part, Thinner& thinner) {
   std::vector<Series> series;
+  if (!deviation.empty()) {
+    std::vector<double> reach = deviation;
+    for (double& value : reach) value = reach_of(value, data.complex);
+    series.push_back({"± 2 standard deviations",
+                      {style_of(run.algorithm).colour},
+                      Series::Shape::band,
+                      band_around(part_of(data.values, part), reach, thinner.buckets())});
+  }
   if (!data.truth.empty()) {
     series.push_back({"truth",
                       {.colour = colour::silver, .line_width = 3},
@@ -91,6 +109,8 @@ std::vector<Series> as_stems(const Run& run, const NodeArrays& node, Part part, 
   const Recovered& data = node.coefficients;
   std::vector<Series> series;
   Indicator wanted = node.support;
+  // The common part is dense, whatever the support says.
+  for (std::size_t i = 0; run.model == "jsm3" && i < wanted.size(); ++i) wanted[i] = 1;
   if (!data.truth.empty()) {
     const double radius = run.truth_is_sparse ? 5.2 : 2.2;
     series.push_back({"truth",
@@ -107,14 +127,14 @@ std::vector<Series> as_stems(const Run& run, const NodeArrays& node, Part part, 
                    thinner.stems(part_of(data.values, part), wanted)};
   recovered.style.marker_radius = 2.3;
   recovered.style.line_width = 1;
-  if (!node.deviation.empty()) {
+  const bool as_signal = node.deviation.empty() && run.basis == "identity";
+  const std::vector<double>& deviation = as_signal ? node.signal_deviation : node.deviation;
+  if (!deviation.empty()) {
     recovered.label = "recovered ± 2 standard deviations";
     // A stem would hide its error bar.
     recovered.style.line_width = 0;
     for (Sample& sample : recovered.samples) {
-      // The variance of a complex coefficient is shared between its two parts.
-      const double reach = (data.complex ? std::numbers::sqrt2 : 2) *
-                           node.deviation[static_cast<std::size_t>(sample.x)];
+      const double reach = reach_of(deviation[static_cast<std::size_t>(sample.x)], data.complex);
       sample.interval = Span{sample.y - reach, sample.y + reach};
     }
   }
@@ -140,16 +160,21 @@ Figure values_figure(Figure figure, const Run& run, const std::vector<NodeArrays
   const bool complex = std::ranges::any_of(shown, [stems](const NodeArrays& node) {
     return (stems ? node.coefficients : node.signal).complex;
   });
-  Thinner thinner;
+  Thinner thinner(run, complex ? 2 : 1);
   std::vector<Panel> panels;
   for (const NodeArrays& node : shown) {
     for (const Part part : {Part::real, Part::imaginary}) {
       if (part == Part::imaginary && !complex) continue;
       const char* name = part == Part::real ? "real part" : "imaginary part";
-      Panel panel = panel_for(run, node.node, complex ? name : "");
+      Panel panel = panel_for(run, heading_of(run, node, complex ? name : ""));
       panel.y.label = stems && run.basis != "identity" ? "Coefficient" : "Value";
-      panel.series =
-          stems ? as_stems(run, node, part, thinner) : as_curves(run, node.signal, part, thinner);
+      if (!stems) {
+        panel.series = as_curves(run, node.signal, node.signal_deviation, part, thinner);
+      } else if (run.n > longest_detailed_signal) {
+        panel.series = as_curves(run, node.coefficients, {}, part, thinner);
+      } else {
+        panel.series = as_stems(run, node, part, thinner);
+      }
       panels.push_back(std::move(panel));
     }
   }
@@ -157,11 +182,38 @@ Figure values_figure(Figure figure, const Run& run, const std::vector<NodeArrays
   return stacked(std::move(figure), std::move(panels), stems ? "Index" : "Sample", complex ? 2 : 1);
 }
 
+/// How many indices have each probability.
+Figure probability_counts_figure(const Run& run, const NodeArrays& node) {
+  constexpr int bins = 20;
+  const bool judged = run.truth_is_sparse && !node.true_support.empty();
+  std::vector<Series> series{
+      {judged ? "in the true support" : "in the recovered support", style_of(run.algorithm)},
+      {"outside it", {colour::grey, Marker::circle, true}}};
+  for (Series& curve : series) {
+    for (int bin = 0; bin < bins; ++bin) curve.samples.push_back({(bin + 0.5) / bins, 0});
+  }
+  for (Index i = 0; i < run.n; ++i) {
+    const bool inside = (judged ? node.true_support : node.support)[i] != 0;
+    const auto bin = static_cast<int>(std::clamp(node.probability[i] * bins, 0.0, bins - 1.0));
+    ++series[inside ? 0 : 1].samples[bin].y;
+  }
+  return plot({"probabilities", "Posterior probabilities",
+               "How many indices have each probability of being in the support, in steps of 0.05.",
+               full_width},
+              {{{.label = "Probability", .span = Span{0, 1}},
+                {"Indices", true},
+                series,
+                run.name_of(node.node)}},
+              200);
+}
+
 Figure probability_figure(const Run& run, const std::vector<NodeArrays>& shown) {
-  Thinner thinner;
+  if (run.n > longest_detailed_signal) return probability_counts_figure(run, shown.front());
+  Thinner thinner(run, 1);
   std::vector<Panel> panels;
   for (const NodeArrays& node : shown) {
-    if (node.probability.empty()) continue;
+    // Snapshots share their support.
+    if (node.probability.empty() || node.column != shown.front().column) continue;
     const bool judged = run.truth_is_sparse && !node.true_support.empty();
     Indicator inside(run.n);
     Indicator outside(run.n);
@@ -169,7 +221,7 @@ Figure probability_figure(const Run& run, const std::vector<NodeArrays>& shown) 
       inside[i] = judged ? node.true_support[i] : node.support[i];
       outside[i] = inside[i] == 0 && node.probability[i] >= least_drawn_probability ? 1 : 0;
     }
-    Panel panel = panel_for(run, node.node, "");
+    Panel panel = panel_for(run, heading_of(run, node));
     panel.y = {.label = "Probability", .span = Span{0, 1.06}};
     Style style = style_of(run.algorithm);
     style.line_width = 1;
@@ -189,18 +241,110 @@ Figure probability_figure(const Run& run, const std::vector<NodeArrays>& shown) 
                  std::move(panels), "Index", 1);
 }
 
+std::string coverage_remark(const std::vector<NodeArrays>& shown) {
+  double within = 0;
+  double all = 0;
+  for (const NodeArrays& node : shown) {
+    if (node.signal.truth.empty()) continue;
+    for (std::size_t i = 0; i < node.signal_deviation.size(); ++i) {
+      ++all;
+      if (std::norm(node.signal.values[i] - node.signal.truth[i]) <=
+          std::pow(2 * node.signal_deviation[i], 2))
+        ++within;
+    }
+  }
+  if (all == 0) return "";
+  return fmt::format(" {:.1f}% of these true samples lie within two standard deviations.",
+                     100 * within / all);
+}
+
+Panel part_panel(const Run& run, const Parts& node, bool common, Thinner& thinner) {
+  const Values& part = common ? node.common : node.own;
+  std::vector<double> values;
+  Indicator wanted;
+  for (const auto value : part) {
+    values.push_back(node.complex ? std::abs(value) : value.real());
+    wanted.push_back(value != 0.0 ? 1 : 0);
+  }
+  Panel panel = panel_for(run, node.heading + (common ? " · common part" : " · private part"));
+  panel.y = {.label = node.complex ? "Magnitude" : "Value", .from_zero = run.basis == "identity"};
+  Style style{
+      .colour = common ? colour::blue : colour::vermilion, .line_width = 1, .marker_radius = 2};
+  if (run.basis == "identity" && run.n <= longest_detailed_signal) {
+    style.marker = Marker::circle;
+    panel.series = {{"", style, Series::Shape::stems, thinner.stems(values, wanted)}};
+  } else {
+    panel.series = {{"", style, Series::Shape::line, thinner.curve(values)}};
+  }
+  return panel;
+}
+
 }  // namespace
+
+std::string heading_of(const Run& run, const NodeArrays& node, const std::string& part) {
+  const NodeFacts& facts = run.nodes[node.node];
+  const bool several = run.columns > 1;
+  return joined(
+      {run.name_of(node.node),
+       several ? fmt::format("{} {}", run.stream ? "window" : "snapshot", node.column) : "", part,
+       facts.unsure ? "UNSURE" : "", facts.silenced ? "silenced" : "",
+       facts.rse ? "RSE " + figure_of(*facts.rse) + (several ? " in all" : "") : ""},
+      " · ");
+}
+
+std::optional<Figure> parts_figure(const Run& run, const std::vector<NodeArrays>& shown) {
+  if (run.model == "support") return std::nullopt;
+  const bool has_own = run.model != "common";
+  std::vector<Parts> nodes;
+  double gap = 0;
+  for (const NodeArrays& node : shown) {
+    const SignalFile common(run, node.node, "common");
+    if (!common.present() || node.column != shown.front().column) continue;
+    nodes.push_back(
+        {run.name_of(node.node), common.read(node.column),
+         has_own ? SignalFile(run, node.node, "private", true).read(node.column) : Values(),
+         common.complex()});
+    for (Index i = 0; i < run.n; ++i)
+      gap = std::max(gap, std::abs(nodes.back().common[i] - nodes.front().common[i]));
+  }
+  if (nodes.empty()) return std::nullopt;
+  Figure figure{"parts", has_own ? "The common and the private parts" : "The common signal",
+                has_own ? "Each signal is their sum." : "All nodes recover one signal."};
+  if (run.columns > 1)
+    figure.caption += fmt::format(" This is column {} of x.", shown.front().column);
+  if (nodes.size() > 1) {
+    figure.caption +=
+        gap == 0 ? " These nodes have exactly the same common part."
+                 : " Their common parts differ from the first's by at most " + figure_of(gap) + ".";
+  }
+  if (!has_own && gap == 0) nodes.resize(1);
+  if (run.image) return image_parts_figure(std::move(figure), run, nodes);
+  const std::size_t columns = has_own ? 2 : 1;
+  Thinner thinner(run, columns);
+  std::vector<Panel> panels;
+  for (const Parts& node : nodes) {
+    panels.push_back(part_panel(run, node, true, thinner));
+    if (has_own) panels.push_back(part_panel(run, node, false, thinner));
+  }
+  figure.caption += thinner.remark();
+  return stacked(std::move(figure), std::move(panels), "Sample", columns);
+}
 
 std::vector<Figure> signal_figures(const Run& run, const std::vector<NodeArrays>& shown) {
   const bool identity = run.basis == "identity";
   const bool truth = !shown.front().signal.truth.empty();
   const std::string against = truth ? " against the truth" : "";
-  const std::string zeros = "Entries without a mark are zero, or nearly so.";
+  const std::string zeros =
+      run.n > longest_detailed_signal ? "" : "Entries without a mark are zero, or nearly so.";
   std::vector<Figure> figures;
-  figures.push_back(values_figure({"signals", "Recovered signals" + against,
-                                   "In the units of the input." + (identity ? " " + zeros : "")},
-                                  run, shown,
-                                  identity ? Series::Shape::stems : Series::Shape::line));
+  figures.push_back(
+      run.image
+          ? images_figure(run, shown)
+          : values_figure({"signals", "Recovered signals" + against,
+                           joined({"In the units of the input.", identity ? zeros : ""}, " ")},
+                          run, shown, identity ? Series::Shape::stems : Series::Shape::line));
+  figures.back().caption += coverage_remark(shown);
+  if (auto parts = parts_figure(run, shown)) figures.push_back(*std::move(parts));
   if (!identity) {
     figures.push_back(values_figure(
         {"coefficients", "Coefficients in the " + run.basis + " basis" + against, zeros}, run,

@@ -18,6 +18,9 @@ constexpr std::array looks{Look{"dj-ist", "DJ-IST", colour::blue, Marker::circle
                            Look{"dc-omp1", "DC-OMP 1", colour::orange, Marker::triangle},
                            Look{"dc-omp2", "DC-OMP 2", colour::purple, Marker::wedge},
                            Look{"dj-ep", "DJ-EP", colour::vermilion, Marker::diamond},
+                           Look{"consensus-admm", "Consensus ADMM", colour::sky, Marker::square},
+                           Look{"dj-ep-alone", "DJ-EP alone", colour::grey, Marker::diamond},
+                           Look{"m-sbl", "Central M-SBL", colour::ink, Marker::circle},
                            Look{"alone", "Each node alone", colour::grey, Marker::cross},
                            Look{"somp", "Fusion centre", colour::ink, Marker::plus}};
 

@@ -28,18 +28,45 @@ Axis row_axis(const std::string& label, const std::vector<int>& items) {
   return axis;
 }
 
-/// In rising order of what must be seen where indices share a cell.
-enum Finding : std::uint8_t { absent, found, extra, missed };
-
-std::vector<Finding> findings_of(const NodeArrays& node, bool judged, Index cell_size) {
-  std::vector<Finding> cells((node.support.size() + cell_size - 1) / cell_size, absent);
-  for (std::size_t i = 0; i < node.support.size(); ++i) {
-    const bool on = node.support[i] != 0;
-    const bool wrong = judged && !node.true_support.empty() && on != (node.true_support[i] != 0);
-    const Finding finding = wrong ? (on ? extra : missed) : (on ? found : absent);
-    cells[i / cell_size] = std::max(cells[i / cell_size], finding);
+std::vector<Finding> findings_of(const Supports& supports, Index cell_size) {
+  std::vector<Finding> cells((supports.found.size() + cell_size - 1) / cell_size, left_off);
+  for (std::size_t i = 0; i < supports.found.size(); ++i) {
+    cells[i / cell_size] = std::max(cells[i / cell_size], finding_of(supports, i));
   }
   return cells;
+}
+
+/// Cells of a long signal would all be full, so this counts the indices in each.
+Figure support_counts_figure(const Run& run) {
+  constexpr Index most_values = 1 << 23;
+  const std::vector<int> nodes =
+      spread_over(run.present, std::clamp<std::size_t>(most_values / run.n, 4, most_support_rows));
+  const Index cell_size = (run.n - 1) / most_support_columns + 1;
+  std::vector<Series> series = finding_series(run.truth_is_sparse);
+  series.resize(run.truth_is_sparse ? series.size() : 1);
+  for (Series& curve : series) {
+    curve.shape = Series::Shape::line;
+    for (Index first = 0; first < run.n; first += cell_size) {
+      curve.samples.push_back({first + (std::min(cell_size, run.n - first) - 1) / 2.0, 0});
+    }
+  }
+  for (const int node : nodes) {
+    const Supports supports = read_supports(run, node);
+    for (Index i = 0; i < run.n; ++i) {
+      const Finding finding = finding_of(supports, i);
+      if (finding != left_off)
+        series[finding - rightly_on].samples[i / cell_size].y +=
+            1 / static_cast<double>(nodes.size());
+    }
+  }
+  return plot({"supports", "The supports at the end",
+               fmt::format("The indices in each stretch of {}, as a mean over {} of {}.",
+                           grouped(cell_size), nodes.size(), counted(run.graph.nodes, "node")),
+               full_width},
+              {{{.label = "Index", .whole = true, .span = Span{-0.5, run.n - 0.5}},
+                {.label = "Indices", .from_zero = true},
+                series}},
+              180);
 }
 
 struct Switch {
@@ -105,20 +132,24 @@ std::vector<std::vector<Span>> spells_of(const std::vector<int>& indices,
 
 }  // namespace
 
+std::vector<Series> finding_series(bool judged) {
+  return {{judged ? "found" : "in the support", {colour::sky}, Series::Shape::blocks},
+          {judged ? "false" : "", {colour::vermilion}, Series::Shape::blocks},
+          {judged ? "missed" : "", {colour::ink}, Series::Shape::blocks}};
+}
+
 Figure supports_figure(const Run& run) {
+  if (run.n > longest_detailed_signal) return support_counts_figure(run);
   const std::vector<int> nodes = spread_over(run.present, most_support_rows);
   const Index cell_size = (run.n - 1) / most_support_columns + 1;
   const bool judged = run.truth_is_sparse;
-  std::vector<Series> series{
-      {judged ? "found" : "in the support", {colour::sky}, Series::Shape::blocks},
-      {judged ? "false" : "", {colour::vermilion}, Series::Shape::blocks},
-      {judged ? "missed" : "", {colour::ink}, Series::Shape::blocks}};
+  std::vector<Series> series = finding_series(judged);
   for (std::size_t row = 0; row < nodes.size(); ++row) {
-    const auto cells = findings_of(read_node_arrays(run, nodes[row]), judged, cell_size);
+    const auto cells = findings_of(read_supports(run, nodes[row]), cell_size);
     const auto y = static_cast<double>(row);
     for (std::size_t cell = 0; cell < cells.size(); ++cell) {
-      if (cells[cell] == absent) continue;
-      std::vector<Block>& blocks = series[cells[cell] - found].blocks;
+      if (cells[cell] == left_off) continue;
+      std::vector<Block>& blocks = series[cells[cell] - rightly_on].blocks;
       const double left = static_cast<double>(cell) * cell_size - 0.5;
       if (cell == 0 || cells[cell - 1] != cells[cell]) {
         blocks.push_back({{left, left}, {y - 0.42, y + 0.42}});

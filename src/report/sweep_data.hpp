@@ -24,6 +24,8 @@ inline constexpr std::array factors{
     Factor{"nodes", "V", "Nodes, V"},
     Factor{"n", "n", "Signal length, n"},
     Factor{"k", "k", "Support size, k"},
+    Factor{"snapshots", "L", "Snapshots, L"},
+    Factor{"private", "private k", "Non-zeros of each node's own"},
     Factor{"snr_db", "SNR", "Signal-to-noise ratio (dB)"},
     Factor{"loss", "loss", "Share of messages lost"},
     Factor{"max_bits", "max bits", "Cap on the payload (bits)"},
@@ -35,6 +37,11 @@ inline constexpr std::array factors{
     Factor{"preset", "preset", nullptr},
     Factor{"amplitudes", "amplitudes", nullptr},
     Factor{"matrix", "matrix", nullptr},
+    Factor{"shape", "shape", nullptr},
+    Factor{"measure", "measure", nullptr},
+    Factor{"model", "model", nullptr},
+    Factor{"share", "share", nullptr},
+    Factor{"linear_stage", "linear stage", nullptr},
     Factor{"silent_node", "silent node", nullptr},
     Factor{"parameters", "parameters", nullptr}};
 

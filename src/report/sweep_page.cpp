@@ -107,7 +107,9 @@ void add_study(Page& page, const Study& study) {
   if (!study.fixed.empty()) {
     page.paragraph("In all trials: " + study.cells.front().describe(study.fixed) + ".");
   }
-  if (std::ranges::count(study.cells, "somp", &Cell::algorithm) > 0) {
+  if (std::ranges::any_of(study.cells, [](const Cell& cell) {
+        return cell.algorithm == "somp" || cell.algorithm == "m-sbl";
+      })) {
     page.paragraph(
         "The fusion centre's bits are a charge for shipping the data to it, not a count of "
         "messages.");

@@ -1,15 +1,19 @@
 """Reads djist's report pages, and makes up results that would take too long to compute."""
 
+import base64
 import csv
 import json
 import re
+import struct
 import xml.etree.ElementTree as ET
+import zlib
 from html.parser import HTMLParser
 from urllib.parse import unquote
 
 import numpy as np
 
 SVG = "{http://www.w3.org/2000/svg}"
+PNG = "data:image/png;base64,"
 HOSTILE = """<script>document.title='x'<script>"><img src=x onerror=a()>&amp;'"""
 
 
@@ -55,11 +59,29 @@ class Page(HTMLParser):
         assert not {"script", "img", "link", "iframe", "object"} & set(self.tags)
         for name, value in self.attributes:
             assert not name.startswith("on") and name != "src"
-            assert name != "href" or value.startswith(("#", "data:image/svg+xml"))
+            assert name != "href" or value.startswith(("#", "data:image/svg+xml", PNG))
         for svg in self.saved.values():
             drawing = {"svg", "title", "rect", "path", "circle", "polygon", "text", "tspan", "g"}
+            drawing.add("image")
             assert {e.tag.removeprefix(SVG) for e in ET.fromstring(svg).iter()} <= drawing
             assert not re.search(r'="[^"]*(nan|inf)', svg)
+
+
+def pixels(image):
+    """The colours of an SVG image element, height x width x 3, by the PNG specification."""
+    data = base64.b64decode(image.get("href").removeprefix(PNG), validate=True)
+    assert data[:8] == b"\x89PNG\r\n\x1a\n"
+    chunks, at = {}, 8
+    while at < len(data):
+        end = at + 8 + int.from_bytes(data[at : at + 4], "big")
+        assert zlib.crc32(data[at + 4 : end]) == int.from_bytes(data[end : end + 4], "big")
+        chunks[data[at + 4 : at + 8]], at = data[at + 8 : end], end + 4
+    width, height, *form = struct.unpack(">II5B", chunks[b"IHDR"])
+    assert form == [8, 3, 0, 0, 0] and b"IEND" in chunks
+    rows = np.frombuffer(zlib.decompress(chunks[b"IDAT"]), np.uint8).reshape(height, width + 1)
+    assert rows[:, 0].max() <= 1
+    places = np.where(rows[:, :1] == 1, rows[:, 1:].cumsum(axis=1) % 256, rows[:, 1:])
+    return np.frombuffer(chunks[b"PLTE"], np.uint8).reshape(-1, 3)[places.astype(int)].astype(int)
 
 
 def write_csv(file, heading, rows):

@@ -1,0 +1,167 @@
+#include <spdlog/fmt/fmt.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "report/run_figures.hpp"
+#include "report/text.hpp"
+
+namespace djist::report {
+namespace {
+
+constexpr Index longest_side = 320;
+
+/// The side of the square of samples that one pixel stands for.
+Index reduction_of(ImageShape shape) {
+  return (std::max(shape.height, shape.width) - 1) / longest_side + 1;
+}
+
+ImageShape reduced_shape(ImageShape shape) {
+  const Index side = reduction_of(shape);
+  return {(shape.height - 1) / side + 1, (shape.width - 1) / side + 1};
+}
+
+struct Tile {
+  std::string heading;
+  std::vector<double> pixels;
+  /// An error or a deviation, whose scale starts at 0.
+  bool is_size = false;
+  Span range{};
+};
+
+class TileMaker {
+ public:
+  explicit TileMaker(const Run& run)
+      : shape_(run.image.value_or(ImageShape())), sparse_(run.basis == "identity") {}
+
+  Tile signal(std::string heading, const Values& values, bool complex) const {
+    return make(std::move(heading), false,
+                [&](std::size_t i) { return complex ? std::abs(values[i]) : values[i].real(); });
+  }
+
+  template <class Value>
+  Tile make(std::string heading, bool is_size, const Value& value_at) const {
+    const Index side = reduction_of(shape_);
+    const ImageShape small = reduced_shape(shape_);
+    Tile tile{std::move(heading),
+              std::vector<double>(static_cast<std::size_t>(small.height) * small.width), is_size};
+    std::vector<int> counts(tile.pixels.size());
+    for (Index i = 0; i < shape_.height * shape_.width; ++i) {
+      const Index place = i / shape_.width / side * small.width + i % shape_.width / side;
+      const double value = value_at(i);
+      double& pixel = tile.pixels[place];
+      // A mean would dim the few bright samples of an image that is sparse as it stands.
+      if (!sparse_) {
+        pixel += (value - pixel) / ++counts[place];
+      } else if (std::abs(value) > std::abs(pixel)) {
+        pixel = value;
+      }
+    }
+    const auto [least, most] = std::ranges::minmax(tile.pixels);
+    tile.range = {is_size ? 0 : least, most};
+    return tile;
+  }
+
+  std::string remark() const {
+    const Index side = reduction_of(shape_);
+    if (side == 1) return "";
+    return fmt::format(" A pixel is the {0} of {1} × {1} samples.", sparse_ ? "largest" : "mean",
+                       side);
+  }
+
+ private:
+  ImageShape shape_;
+  bool sparse_;
+};
+
+void paint_tile(Canvas& canvas, const Tile& tile, ImageShape shape, const Box& box) {
+  Raster raster{shape.width, shape.height,
+                tile.is_size ? ramp({colour::white, colour::orange, colour::vermilion, colour::ink})
+                             : ramp({"#000000", colour::white})};
+  for (const double value : tile.pixels) {
+    raster.pixels.push_back(
+        raster.shade((value - tile.range.low) / (tile.range.high - tile.range.low)));
+  }
+  const double middle = (box.left + box.right) / 2;
+  canvas.text({middle, box.top - 11}, tile.heading, {12, Anchor::middle});
+  canvas.image(box, raster);
+  canvas.stroke(Path().box(box), colour::silver, 0.8);
+
+  Raster key{static_cast<int>(raster.palette.size()), 1, raster.palette};
+  for (int shade = 0; shade < key.width; ++shade)
+    key.pixels.push_back(static_cast<std::uint8_t>(shade));
+  const Box bar{middle - 50, box.bottom + 8, middle + 50, box.bottom + 16};
+  canvas.image(bar, key);
+  canvas.stroke(Path().box(bar), colour::silver, 0.8);
+  canvas.text({bar.left - 6, bar.top + 4}, figure_of(tile.range.low), {11, Anchor::end});
+  canvas.text({bar.right + 6, bar.top + 4}, figure_of(tile.range.high), {11});
+}
+
+/// Adds a row under what the figure has.
+void add_tiles(Figure& figure, const Run& run, const std::string& heading,
+               const std::vector<Tile>& tiles) {
+  const ImageShape shape = reduced_shape(run.image.value_or(ImageShape()));
+  const double pitch = figure.width / static_cast<double>(tiles.size());
+  const double zoom =
+      std::min(std::min(pitch - 20, 480.0) / shape.width, 1.0 * longest_side / shape.height);
+  const double top = figure.height + 46;
+  figure.canvas.text({10, top - 32}, heading, {12, Anchor::start, colour::ink, true});
+  for (std::size_t i = 0; i < tiles.size(); ++i) {
+    const double left = pitch * (static_cast<double>(i) + 0.5) - zoom * shape.width / 2;
+    paint_tile(figure.canvas, tiles[i], shape,
+               {left, top, left + zoom * shape.width, top + zoom * shape.height});
+  }
+  figure.height = top + zoom * shape.height + 26;
+}
+
+}  // namespace
+
+std::size_t affordable_image_rows(const Run& run) {
+  // At worst a pixel takes one byte of the page, and a row has four images.
+  constexpr Index most_pixels = 4 * longest_side * longest_side * 3 / 2;
+  const ImageShape shape = reduced_shape(run.image.value_or(ImageShape{1, 1}));
+  const Index images = run.model == "support" ? 4 : 6;
+  return std::max(1, most_pixels / (images * shape.height * shape.width));
+}
+
+Figure images_figure(const Run& run, const std::vector<NodeArrays>& shown) {
+  const TileMaker maker(run);
+  const Recovered& first = shown.front().signal;
+  Figure figure{
+      "images", first.truth.empty() ? "Recovered images" : "Recovered images against the truth",
+      first.complex ? "Magnitudes, in the units of the input." : "In the units of the input.",
+      full_width};
+  figure.caption += maker.remark();
+  for (const NodeArrays& node : shown) {
+    const Recovered& signal = node.signal;
+    std::vector<Tile> tiles{maker.signal("Recovered", signal.values, signal.complex)};
+    if (!signal.truth.empty()) {
+      tiles.push_back(maker.signal("Truth", signal.truth, signal.complex));
+      tiles[0].range = tiles[1].range = {std::min(tiles[0].range.low, tiles[1].range.low),
+                                         std::max(tiles[0].range.high, tiles[1].range.high)};
+      tiles.push_back(maker.make("Size of the error", true, [&](std::size_t i) {
+        return std::abs(signal.values[i] - signal.truth[i]);
+      }));
+    }
+    if (!node.signal_deviation.empty()) {
+      tiles.push_back(maker.make("2 standard deviations", true,
+                                 [&](std::size_t i) { return 2 * node.signal_deviation[i]; }));
+    }
+    add_tiles(figure, run, heading_of(run, node), tiles);
+  }
+  return figure;
+}
+
+Figure image_parts_figure(Figure figure, const Run& run, const std::vector<Parts>& nodes) {
+  const TileMaker maker(run);
+  figure.caption += maker.remark();
+  figure.width = full_width;
+  for (const Parts& node : nodes) {
+    std::vector<Tile> tiles{maker.signal("Common part", node.common, node.complex)};
+    if (!node.own.empty()) tiles.push_back(maker.signal("Private part", node.own, node.complex));
+    add_tiles(figure, run, node.heading, tiles);
+  }
+  return figure;
+}
+
+}  // namespace djist::report

@@ -1,0 +1,155 @@
+#include "report/node_arrays.hpp"
+
+#include <algorithm>
+
+#include "djist/io/array_file.hpp"
+#include "djist/io/problem_folder.hpp"
+#include "djist/operators/basis.hpp"
+#include "io/array/column_reader.hpp"
+#include "io/failure.hpp"
+#include "report/text.hpp"
+
+namespace djist::report {
+namespace {
+
+Values values_of(const AnyVector& vector) {
+  return std::visit([](const auto& held) { return Values(held.data(), held.data() + held.size()); },
+                    vector);
+}
+
+std::vector<double> real_values(const SignalFile& file, std::int64_t column) {
+  std::vector<double> values;
+  for (const Complex value : file.read(column)) values.push_back(value.real());
+  return values;
+}
+
+FileError wrong_size(const std::filesystem::path& file, double size, double expected) {
+  return {file.string(),
+          "it has " + counted(size, "value") + ", and summary.json says " + grouped(expected)};
+}
+
+Indicator support_in(const std::filesystem::path& file, Index size, Index n) {
+  Indicator support(n);
+  if (size == 0) return support;
+  const Values indices = values_of(io::read_vector(file));
+  if (std::ssize(indices) != size)
+    throw wrong_size(file, static_cast<double>(indices.size()), size);
+  for (const Complex index : indices) {
+    if (index.real() < 0 || index.real() >= n) {
+      throw FileError(file.string(), "it is damaged: " + exact(index.real()) + " is not an index");
+    }
+    support[static_cast<std::size_t>(index.real())] = 1;
+  }
+  return support;
+}
+
+}  // namespace
+
+struct SignalFile::Open {
+  std::filesystem::path file;
+  io::ColumnReader reader;
+  io::SignalLayout layout{};
+};
+
+SignalFile::SignalFile(const Run& run, int node, const std::string& name, bool required) {
+  const std::filesystem::path file = io::node_folder(run.folder, node) / (name + ".npy");
+  if (!required && !std::filesystem::exists(file)) return;
+  open_ =
+      std::make_unique<Open>(Open{file, io::naming(file, [&] { return io::ColumnReader(file); })});
+  const io::Shape& shape = open_->reader.shape();
+  auto layout = io::layout_of(shape, run.n, run.columns);
+  if (!layout && !required) layout = io::layout_of(shape, run.n, 1);
+  if (!layout) {
+    double size = 1;
+    for (const std::int64_t length : shape) size *= static_cast<double>(length);
+    const double expected = run.n * static_cast<double>(run.columns);
+    if (size != expected) throw wrong_size(file, size, expected);
+    throw FileError(file.string(), "it is " + io::shape_text(shape) +
+                                       ", which is not the shape that summary.json gives");
+  }
+  open_->layout = *layout;
+}
+
+SignalFile::~SignalFile() = default;
+
+bool SignalFile::complex() const { return open_ && open_->reader.complex(); }
+
+Values SignalFile::read(std::int64_t column) const {
+  if (!open_) return {};
+  const io::SignalLayout& layout = open_->layout;
+  Values values = values_of(io::naming(open_->file, [&] {
+    return open_->reader.read(layout, layout.columns == 1 ? 0 : column, 1);
+  }));
+  if (!std::ranges::all_of(values, io::is_finite)) {
+    throw FileError(open_->file.string(), "it is damaged: it has values that are not finite");
+  }
+  return values;
+}
+
+struct Analyser::Transform {
+  BasisTransform basis;
+};
+
+Analyser::Analyser(const Run& run) {
+  if (run.basis == "identity") return;
+  transform_ = std::make_unique<Transform>(Transform{BasisTransform(
+      parse_basis(run.basis), run.image.value_or(ImageShape{1, run.n}), {.fastest = true})});
+}
+
+Analyser::~Analyser() = default;
+
+Values Analyser::operator()(Values signal) const {
+  if (!transform_ || signal.empty()) return signal;
+  const double rounding = 1e-12 * safe_norm(std::span<const Complex>(signal));
+  transform_->basis.analyse(signal.data(), signal.data());
+  for (Complex& value : signal) {
+    if (std::max(std::abs(value.real()), std::abs(value.imag())) <= rounding) value = 0;
+  }
+  return signal;
+}
+
+Supports read_supports(const Run& run, int node) {
+  Supports supports{support_in(io::node_folder(run.folder, node) / "support.npy",
+                               run.nodes[node].support_size, run.n)};
+  const SignalFile truth(run, node, "true_signal");
+  if (!truth.present() || !run.truth_is_sparse) return supports;
+  const Analyser analyse(run);
+  supports.truth.resize(run.n);
+  for (std::int64_t column = run.stream ? run.columns - 1 : 0; column < run.columns; ++column) {
+    const Values coefficients = analyse(truth.read(column));
+    for (Index i = 0; i < run.n; ++i) {
+      if (coefficients[i] != 0.0) supports.truth[i] = 1;
+    }
+  }
+  return supports;
+}
+
+NodeArrays read_node_arrays(const Run& run, int node, std::int64_t column) {
+  const SignalFile x(run, node, "x", true);
+  const SignalFile truth(run, node, "true_signal");
+  const Analyser analyse(run);
+  NodeArrays arrays{node, column};
+  arrays.signal = {x.read(column), truth.read(column), x.complex() || truth.complex()};
+  // A stream does not store its coefficients.
+  const SignalFile stored(run, node, "coefficients", run.basis != "identity" && !run.stream);
+  arrays.coefficients = {stored.present() ? stored.read(column) : analyse(arrays.signal.values),
+                         analyse(arrays.signal.truth),
+                         arrays.signal.complex || run.basis == "fourier"};
+  arrays.support = support_in(io::node_folder(run.folder, node) / "support.npy",
+                              run.nodes[node].support_size, run.n);
+  for (const Complex value : arrays.coefficients.truth)
+    arrays.true_support.push_back(value != 0.0 ? 1 : 0);
+  arrays.probability = real_values({run, node, "probability"}, column);
+  arrays.deviation = real_values({run, node, "deviation"}, column);
+  arrays.signal_deviation = real_values({run, node, "signal_deviation"}, column);
+  return arrays;
+}
+
+Finding finding_of(const Supports& supports, std::size_t index) {
+  const bool on = supports.found[index] != 0;
+  if (supports.truth.empty() || on == (supports.truth[index] != 0))
+    return on ? rightly_on : left_off;
+  return on ? wrongly_on : wrongly_off;
+}
+
+}  // namespace djist::report

@@ -1,0 +1,85 @@
+#pragma once
+
+#include <complex>
+#include <memory>
+#include <vector>
+
+#include "report/run_data.hpp"
+
+// A node's long arrays. Errors are FileErrors.
+
+namespace djist::report {
+
+using Values = std::vector<std::complex<double>>;
+
+/// One of a node's files of signals, read a snapshot or a window at a time.
+class SignalFile {
+ public:
+  /// `name` is without ".npy". Unless it is `required`, the file may be absent, or hold one signal
+  /// that serves for all columns.
+  SignalFile(const Run& run, int node, const std::string& name, bool required = false);
+  ~SignalFile();
+
+  bool present() const { return open_ != nullptr; }
+  bool complex() const;
+  /// Empty if the file is absent.
+  Values read(std::int64_t column) const;
+
+ private:
+  struct Open;
+  std::unique_ptr<Open> open_;
+};
+
+/// Takes signals into the run's basis.
+class Analyser {
+ public:
+  explicit Analyser(const Run& run);
+  ~Analyser();
+
+  /// What is only rounding becomes 0, as in the run's own metrics, so that the plots agree with ASE
+  /// and PESR.
+  Values operator()(Values signal) const;
+
+ private:
+  struct Transform;
+  std::unique_ptr<Transform> transform_;
+};
+
+/// A vector and, where it is known, its truth.
+struct Recovered {
+  Values values;
+  Values truth;
+  bool complex = false;
+};
+
+/// Of all snapshots together, or of a stream's last window.
+struct Supports {
+  Indicator found{};
+  /// Empty without a truth.
+  Indicator truth{};
+};
+
+/// One snapshot or window of a node. What it lacks is empty.
+struct NodeArrays {
+  int node = 0;
+  std::int64_t column = 0;
+  Recovered signal{};
+  /// In the basis; the same as the signal if that is the identity.
+  Recovered coefficients{};
+  Indicator support{};
+  Indicator true_support{};
+  std::vector<double> probability{};
+  std::vector<double> deviation{};
+  std::vector<double> signal_deviation{};
+};
+
+Supports read_supports(const Run& run, int node);
+NodeArrays read_node_arrays(const Run& run, int node, std::int64_t column);
+
+/// What became of an index, in rising order of what must be seen where indices share a cell.
+enum Finding : std::uint8_t { left_off, rightly_on, wrongly_on, wrongly_off };
+
+/// Without a truth, each index of the support is `rightly_on`.
+Finding finding_of(const Supports& supports, std::size_t index);
+
+}  // namespace djist::report
