@@ -30,8 +30,9 @@ void declare_grid(const Options& options, study::Grid& grid) {
   const auto as_is = [](const std::string& word) { return word; };
   std::string names;
   for (const Algorithm& algorithm : algorithms()) names += algorithm.name + ", ";
-  declare_words(options, "--algorithm", grid.algorithms, as_is,
-                names + "or somp at a fusion centre (dj-ist)");
+  declare_words(
+      options, "--algorithm", grid.algorithms, as_is,
+      names + "\nor a yardstick: dj-ep-alone, and somp or m-sbl at a fusion centre (dj-ist)");
   declare_words(options, "--graph", grid.graphs, as_is, "Graphs, as for run (ring:4)");
   declare_numbers(options, "--nodes", grid.nodes, "Numbers of nodes (10)");
   declare_numbers(options, "--n", grid.n, "Lengths of each signal (100)");
@@ -41,7 +42,15 @@ void declare_grid(const Options& options, study::Grid& grid) {
   declare_words(options, "--amplitudes", grid.amplitudes, parse_amplitudes,
                 "gaussian, signs, heavy (gaussian)");
   declare_words(options, "--matrix", grid.matrix, parse_matrix_kind,
-                "gaussian, signs, partial-dct (gaussian)");
+                "gaussian, signs, partial-dct, mask (gaussian)");
+  declare_numbers(options, "--snapshots", grid.snapshots,
+                  "Signals on each node, with one support (1)");
+  declare_numbers(options, "--private", grid.private_k,
+                  "Each node's own non-zeros, under --model jsm1 or jsm3 (2)");
+  declare_words(options, "--share", grid.share, parse_sharing,
+                "For dj-ep: indices, values (indices)");
+  declare_words(options, "--linear-stage", grid.linear_stage, parse_linear_stage,
+                "For dj-ep: auto, exact, spectral, matrix-free (auto)");
   declare_numbers(options, "--loss", grid.loss, "Probabilities of losing a message (0)");
   declare_numbers(options, "--silent-node", grid.silent_node,
                   "The node that goes silent, or none (none)");
@@ -52,11 +61,13 @@ void declare_grid(const Options& options, study::Grid& grid) {
 
 /// The first option given that shapes the cells, if any.
 std::optional<std::string> given_cell_option(const Options& options, const study::Grid& grid) {
-  for (const char* name :
-       {"--algorithm",   "--graph",    "--nodes",      "--n",         "--m",
-        "--k",           "--snr",      "--amplitudes", "--matrix",    "--loss",
-        "--silent-node", "--max-bits", "--complex",    "--basis",     "--preset",
-        "--refit",       "--vote",     "--consensus",  "--max-steps", "--codec"}) {
+  for (const char* name : {"--algorithm", "--graph",     "--nodes",       "--n",
+                           "--m",         "--k",         "--snr",         "--amplitudes",
+                           "--matrix",    "--loss",      "--silent-node", "--max-bits",
+                           "--complex",   "--basis",     "--preset",      "--refit",
+                           "--vote",      "--consensus", "--max-steps",   "--codec",
+                           "--snapshots", "--private",   "--share",       "--linear-stage",
+                           "--shape",     "--measure",   "--model"}) {
     if (options.given(name)) return name;
   }
   if (!grid.parameters.empty()) return "--" + grid.parameters.begin()->first;
@@ -98,6 +109,14 @@ class SweepCommand final : public Command {
     const Options every = options.group("In every cell");
     every.flag("--complex", grid_.complex, "Complex signals, matrices and noise");
     declare_basis(every, grid_.options.settings.basis);
+    declare_measure(every, grid_.options.settings.measure);
+    declare_model(every, grid_.options.settings.model);
+    every.call("--shape", "HxW", "Make the signals images of this shape; it sets n",
+               [this](const std::string& text) {
+                 const ImageShape shape = parse_image_shape(text);
+                 grid_.options.settings.image = shape;
+                 grid_.n = {shape.height * shape.width};
+               });
     declare_solving(every, grid_.options);
     declare_parameters(
         options, grid_.options.settings,
@@ -141,6 +160,10 @@ class SweepCommand final : public Command {
     require("--quick", "--paper", true);
     require("--silent-round", "--silent-node", true);
     require("--merge", "--part", false);
+    require("--shape", "--n", false);
+    if (options.given("--private") && !has_private_parts(grid_.options.settings.model)) {
+      throw InputError("--private needs --model jsm1 or --model jsm3");
+    }
     require("--force", "--merge", false);
     // Each part would discard the others' work.
     require("--force", "--part", false);

@@ -30,12 +30,14 @@ std::string printed_as(const char* format, double value) {
 /// The algorithm, and whatever else is not the same in all cells.
 std::vector<std::size_t> telling_columns(const study::Plan& plan) {
   std::set<std::size_t> columns{1};
-  const auto first = study::keys_of(plan.cells.front());
+  const auto first = study::all_keys_of(plan.cells.front());
   for (const study::Cell& cell : plan.cells) {
-    const auto keys = study::keys_of(cell);
+    const auto keys = study::all_keys_of(cell);
     for (std::size_t column = 0; column < keys.size(); ++column) {
-      const bool implied = plan.paper && std::string_view(study::key_names[column]) == "tau";
-      if (keys[column] != first[column] && !implied) columns.insert(column);
+      const bool implied = plan.paper && study::key_name(column) == "tau";
+      const bool unset =
+          study::is_usual_key(column, keys[column]) && study::is_usual_key(column, first[column]);
+      if (keys[column] != first[column] && !implied && !unset) columns.insert(column);
     }
   }
   return {columns.begin(), columns.end()};
@@ -121,7 +123,7 @@ double SweepProgress::seconds_left() const {
 std::string sweep_table(const study::Plan& plan, const study::Results& results) {
   const std::vector<std::size_t> columns = telling_columns(plan);
   std::vector<TextRow> rows(1);
-  for (const std::size_t column : columns) rows[0].emplace_back(study::key_names[column]);
+  for (const std::size_t column : columns) rows[0].push_back(study::key_name(column));
   rows[0].insert(rows[0].end(), {"trials", "PESR", "ASE", "RSE", "payload bits", "total bits",
                                  "rounds", "seconds"});
   std::string notes = "RSE is the median over the trials; the others are means.\n";
@@ -136,7 +138,7 @@ std::string sweep_table(const study::Plan& plan, const study::Results& results) 
     const bool central = plan.cells[cell].is_central();
     const std::string mark = central ? "*" : "";
     charged = charged || central;
-    const auto keys = study::keys_of(plan.cells[cell]);
+    const auto keys = study::all_keys_of(plan.cells[cell]);
     TextRow& row = rows.emplace_back();
     for (const std::size_t column : columns)
       row.push_back(keys[column].empty() ? "-" : keys[column]);

@@ -56,6 +56,16 @@ Json cell_json(const Cell& cell) {
   json["matrix"] = name_of(cell.problem.matrix);
   json["basis"] = name_of(cell.problem.basis);
   json["codec"] = name_of(cell.options.chosen_coding());
+  const ProblemSpec& problem = cell.problem;
+  const Settings& settings = cell.options.settings;
+  json["snapshots"] = problem.snapshots;
+  json["shape"] = problem.image ? Json{problem.image->height, problem.image->width} : Json();
+  json["measure"] = name_of(problem.measure);
+  json["model"] = name_of(problem.model);
+  json["private"] = problem.private_k;
+  json["solved_as"] = name_of(settings.model);
+  json["share"] = name_of(settings.share);
+  json["linear_stage"] = name_of(settings.linear_stage);
   return json;
 }
 
@@ -73,6 +83,20 @@ Cell cell_in(const Json& json) {
   cell.problem.matrix = parse_matrix_kind(text("matrix"));
   cell.problem.basis = cell.options.settings.basis = parse_basis(text("basis"));
   cell.options.coding = parse_coding(text("codec"));
+  // Release 1 wrote none of the rest.
+  if (!json.contains("snapshots")) return cell;
+  ProblemSpec& problem = cell.problem;
+  Settings& settings = cell.options.settings;
+  problem.snapshots = settings.snapshots = json.at("snapshots").get<Index>();
+  if (const Json& shape = json.at("shape"); !shape.is_null()) {
+    problem.image = settings.image = ImageShape{shape.at(0).get<Index>(), shape.at(1).get<Index>()};
+  }
+  problem.measure = settings.measure = parse_domain(text("measure"));
+  problem.model = parse_signal_model(text("model"));
+  problem.private_k = json.at("private").get<Index>();
+  settings.model = parse_signal_model(text("solved_as"));
+  settings.share = parse_sharing(text("share"));
+  settings.linear_stage = parse_linear_stage(text("linear_stage"));
   return cell;
 }
 

@@ -2,9 +2,25 @@
 
 #include "djist/io/memory.hpp"
 #include "study/dispatch.hpp"
+#include "study/yardsticks.hpp"
 
 namespace djist::study {
 namespace {
+
+/// The values that a trial holds at once, roughly.
+double values_held(const Trial& trial) {
+  const ProblemSpec& spec = trial.problem;
+  const std::string& algorithm = trial.options.settings.algorithm;
+  const double all_rows = 1.0 * spec.m * spec.nodes;
+  double values = 2.0 * spec.n * spec.snapshots * spec.nodes;
+  if (spec.matrix != MatrixKind::mask || algorithm == msbl_name) values += all_rows * spec.n;
+  if (algorithm == somp_name) values += all_rows * spec.k;
+  if (algorithm == msbl_name) {
+    const double rows = spec.model == SignalModel::common ? all_rows : spec.m;
+    values += 2 * rows * (rows + spec.n);
+  }
+  return values;
+}
 
 void check_room(const Communicator& ranks, const Trial& trial, Placement placement) {
   const int needed = ranks_needed(*trial.cell);
@@ -14,11 +30,13 @@ void check_room(const Communicator& ranks, const Trial& trial, Placement placeme
   }
   if (placement == Placement::real_ranks && needed > 1) return;
   const ProblemSpec& spec = trial.problem;
-  const double bytes = (spec.complex ? 16.0 : 8.0) * spec.m * spec.n * spec.nodes;
-  if (bytes >= io::memory_limit_bytes()) {
-    throw InputError("all nodes' matrices would not fit in one host's memory; try --real-ranks" +
-                     (" (in the cell " + trial.name() + ")"));
-  }
+  const bool complex = spec.complex || spec.measure == Domain::fourier;
+  if ((complex ? 16 : 8) * values_held(trial) < io::memory_limit_bytes()) return;
+  const std::string cause =
+      trial.cell->is_central()
+          ? "the fusion centre's matrices would not fit in one host's memory"
+          : "all nodes' matrices would not fit in one host's memory; try --real-ranks";
+  throw InputError(cause + " (in the cell " + trial.name() + ")");
 }
 
 }  // namespace
@@ -82,7 +100,7 @@ void rehearse(const Communicator& ranks, const Plan& plan, const Execution& exec
       check_room(ranks, brief.trial(id), execution.placement);
     }
   });
-  // The fusion centre takes any problem, and has no step limit.
+  // The fusion centre takes any problem that is valid, and ignores --max-steps.
   std::erase_if(brief.cells, [](const Cell& cell) { return cell.is_central(); });
   for (Cell& cell : brief.cells) cell.options.settings.max_steps = 1;
   run_trials(ranks, brief, remaining_trials(brief, {}),

@@ -6,8 +6,8 @@
 #include <sstream>
 
 #include "djist/solvers/registry.hpp"
-#include "djist/study/somp.hpp"
 #include "djist/study/tables.hpp"
+#include "study/yardsticks.hpp"
 
 namespace djist::study {
 namespace {
@@ -29,17 +29,31 @@ void vary(std::vector<Cell>& cells, const std::vector<Value>& values, Setter set
   cells = std::move(varied);
 }
 
+bool is_central(const std::string& algorithm) {
+  return algorithm == somp_name || algorithm == msbl_name;
+}
+
+/// The algorithm that the nodes run.
+std::string on_nodes(const std::string& algorithm) {
+  return algorithm == lone_name ? "dj-ep" : algorithm;
+}
+
 bool has_parameter(const std::string& algorithm, const std::string& name) {
-  if (algorithm == somp_name) return false;
-  return std::ranges::count(find_algorithm(algorithm).parameters, name, &Parameter::name) > 0;
+  if (name == "share") return algorithm == "dj-ep";
+  if (name == "linear-stage") return on_nodes(algorithm) == "dj-ep";
+  if (is_central(algorithm)) return false;
+  return std::ranges::count(find_algorithm(on_nodes(algorithm)).parameters, name,
+                            &Parameter::name) > 0;
 }
 
 void check_algorithms(const Grid& grid) {
   for (const std::string& algorithm : grid.algorithms) {
     try {
-      if (algorithm != somp_name) find_algorithm(algorithm);
+      if (!is_central(algorithm)) find_algorithm(on_nodes(algorithm));
     } catch (const InputError& error) {
-      throw InputError(error.what() + std::string(", ") + somp_name);
+      std::string message = error.what();
+      for (const char* name : yardstick_names) message.append(", ").append(name);
+      throw InputError(message);
     }
   }
   const auto check = [&](const std::string& parameter) {
@@ -50,6 +64,8 @@ void check_algorithms(const Grid& grid) {
   };
   for (const auto& given : grid.options.settings.parameters) check(given.first);
   for (const auto& given : grid.parameters) check(given.first);
+  if (grid.share != Grid().share) check("share");
+  if (grid.linear_stage != Grid().linear_stage) check("linear-stage");
 }
 
 /// Drops what does not apply to the cell, so that no row claims a setting that had no effect.
@@ -59,31 +75,61 @@ void tailor(Cell& cell) {
   auto& parameters = options.settings.parameters;
   std::erase_if(parameters,
                 [&](const auto& given) { return !has_parameter(algorithm, given.first); });
-  if (has_parameter(algorithm, "sparsity")) parameters.emplace("sparsity", cell.problem.k);
+  ProblemSpec& problem = cell.problem;
+  Settings& settings = options.settings;
+  if (!has_private_parts(problem.model)) problem.private_k = ProblemSpec().private_k;
+  if (has_parameter(algorithm, "sparsity")) {
+    const Index own = problem.model == SignalModel::jsm1 ? problem.private_k : 0;
+    parameters.emplace("sparsity",
+                       own > 0 ? std::min(1.0 * problem.k + own, 1.0 * problem.n) : problem.k);
+  }
+  if (!has_parameter(algorithm, "share")) settings.share = Sharing::indices;
+  if (!has_parameter(algorithm, "linear-stage")) settings.linear_stage = LinearStageKind::automatic;
+  // The others meet the same signals, and look for one support.
+  if (algorithm != "dj-ep" && algorithm != "consensus-admm") settings.model = SignalModel::support;
   if (!options.faults.silent_node) options.faults.silent_round = 0;
+  if (algorithm == lone_name) {
+    settings.vote = settings.consensus = false;
+    options.faults = {};
+    options.max_payload_bits.reset();
+  }
   if (!cell.is_central()) return;
   options = {.settings = {.algorithm = algorithm,
-                          .paper_preset = options.settings.paper_preset,
-                          .basis = options.settings.basis,
-                          .parameters = {}}};
+                          .paper_preset = settings.paper_preset,
+                          .basis = settings.basis,
+                          .parameters = {},
+                          .measure = settings.measure,
+                          .image = settings.image,
+                          .snapshots = settings.snapshots}};
+}
+
+void validate_trial(const Trial& trial) {
+  validate(trial.problem);
+  if (!trial.cell->is_central()) validate(trial.options, trial.problem.nodes);
+  if (trial.options.settings.algorithm == somp_name && has_private_parts(trial.problem.model)) {
+    throw InputError("somp needs one support of k indices, which --model " +
+                     name_of(trial.problem.model) + " does not give; use m-sbl");
+  }
 }
 
 }  // namespace
 
-bool Cell::is_central() const { return options.settings.algorithm == somp_name; }
+bool Cell::is_central() const { return study::is_central(options.settings.algorithm); }
 
 std::string Trial::name() const {
+  constexpr std::size_t parameters_column = key_names.size() - 1;
   std::string text;
-  const auto keys = keys_of(*cell);
-  for (std::size_t column = 1; column + 1 < keys.size(); ++column) {
-    if (keys[column].empty() || keys[column] == "gaussian") continue;
-    std::string option = key_names[column];
+  const auto keys = all_keys_of(*cell);
+  for (std::size_t column = 1; column < keys.size(); ++column) {
+    if (column == parameters_column || keys[column].empty() || keys[column] == "gaussian") continue;
+    if (column > parameters_column && is_usual_key(column, keys[column])) continue;
+    std::string option = key_name(column);
     if (option == "loss" && options.faults.loss == 0) continue;
     if (option == "snr_db") option = "snr";
     std::ranges::replace(option, '_', '-');
     text += (text.empty() ? "--" : " --") + option + " " + keys[column];
   }
-  std::istringstream parameters(keys.back());
+  std::istringstream parameters(keys[parameters_column]);
   for (std::string setting; parameters >> setting;) text += " --" + setting;
   return text;
 }
@@ -93,6 +139,7 @@ Trial Plan::trial(TrialId id) const {
   Trial trial{&cell, id % trials, cell.problem, cell.options};
   trial.problem.seed = trial.options.faults.seed = seed + trial.number / matrices;
   trial.problem.matrix_seed = seed + trial.number;
+  trial.options.settings.algorithm = on_nodes(cell.options.settings.algorithm);
   return trial;
 }
 
@@ -102,6 +149,9 @@ std::vector<Cell> expand(const Grid& grid) {
   cells[0].options = grid.options;
   cells[0].problem.complex = grid.complex;
   cells[0].problem.basis = grid.options.settings.basis;
+  cells[0].problem.measure = grid.options.settings.measure;
+  cells[0].problem.image = grid.options.settings.image;
+  cells[0].problem.model = grid.options.settings.model;
   vary(cells, grid.algorithms, [](Cell& c, const auto& to) { c.options.settings.algorithm = to; });
   vary(cells, grid.graphs, [](Cell& c, const auto& to) { c.graph = to; });
   vary(cells, grid.nodes, [](Cell& c, auto to) { c.problem.nodes = to; });
@@ -119,12 +169,17 @@ std::vector<Cell> expand(const Grid& grid) {
     vary(cells, given.second,
          [&](Cell& c, auto to) { c.options.settings.parameters[given.first] = to; });
   }
+  vary(cells, grid.snapshots,
+       [](Cell& c, auto to) { c.problem.snapshots = c.options.settings.snapshots = to; });
+  vary(cells, grid.private_k, [](Cell& c, auto to) { c.problem.private_k = to; });
+  vary(cells, grid.share, [](Cell& c, auto to) { c.options.settings.share = to; });
+  vary(cells, grid.linear_stage, [](Cell& c, auto to) { c.options.settings.linear_stage = to; });
 
   std::vector<Cell> distinct;
-  std::set<decltype(keys_of(Cell()))> seen;
+  std::set<decltype(all_keys_of(Cell()))> seen;
   for (Cell& cell : cells) {
     tailor(cell);
-    if (seen.insert(keys_of(cell)).second) distinct.push_back(std::move(cell));
+    if (seen.insert(all_keys_of(cell)).second) distinct.push_back(std::move(cell));
   }
   return distinct;
 }
@@ -146,8 +201,7 @@ void validate(const Plan& plan) {
   for (TrialId first = 0; first < plan.size(); first += plan.trials) {
     const Trial trial = plan.trial(first);
     try {
-      validate(trial.problem);
-      if (!trial.cell->is_central()) validate(trial.options, trial.problem.nodes);
+      validate_trial(trial);
     } catch (const InputError& error) {
       throw InputError(error.what() + (" (in the cell " + trial.name() + ")"));
     }

@@ -3,31 +3,36 @@
 #include <algorithm>
 
 #include "operators/linear_algebra.hpp"
-#include "operators/sensing_in_basis.hpp"
+#include "study/yardsticks.hpp"
 
 namespace djist::study {
 namespace {
 
-/// One node's data at the fusion centre, and the residual of its least-squares fit so far.
+/// One node's data at the fusion centre, and the residuals of its least-squares fits so far.
 template <class Scalar>
 class CentralCopy {
  public:
-  CentralCopy(Measurements data, Basis basis)
-      : a_(sensing_in_basis<Scalar>(std::move(data.a), {basis})),
+  CentralCopy(Measurements data, const PooledData& all)
+      : a_(sensing_in_basis<Scalar>(std::move(data.a), all.plan)),
         y_(std::get<Vector<Scalar>>(std::move(data.y))),
-        norms_(a_->column_norms()),
-        residual_(y_) {}
+        norms_(a_->column_norms()) {
+    for (Index snapshot = 0; snapshot < all.snapshots; ++snapshot) {
+      residuals_.push_back(y_of(snapshot));
+    }
+  }
 
   void add_correlations(Vector<double>& sums) const {
     Vector<Scalar> products;
-    a_->apply_adjoint(residual_, products);
-    for (Index i = 0; i < sums.size(); ++i) {
-      if (norms_[i] > 0) sums[i] += std::abs(products[i]) / norms_[i];
+    for (const Vector<Scalar>& residual : residuals_) {
+      a_->apply_adjoint(residual, products);
+      for (Index i = 0; i < sums.size(); ++i) {
+        if (norms_[i] > 0) sums[i] += std::abs(products[i]) / norms_[i];
+      }
     }
   }
 
   void project_out(Index column) {
-    Vector<Scalar> fresh(residual_.size());
+    Vector<Scalar> fresh(a_->rows());
     a_->extract({&column, 1}, fresh.data());
     // Twice, since one pass of Gram-Schmidt leaves rounding errors along the span.
     for (std::size_t i = 0; i < 2 * span_.size(); ++i) {
@@ -36,35 +41,38 @@ class CentralCopy {
     }
     if (fresh.norm() <= 1e-12 * norms_[column]) return;
     const Vector<Scalar>& unit = span_.emplace_back(fresh.normalized());
-    residual_ -= unit.dot(residual_) * unit;
+    for (Vector<Scalar>& residual : residuals_) residual -= unit.dot(residual) * unit;
   }
 
-  Solution fit(const Indices& support, Basis basis) const {
-    Solution solution;
-    solution.support = support;
-    Vector<Scalar> x = least_squares(*a_, support, y_);
-    solution.coefficients = x;
-    BasisTransform(basis, a_->cols()).synthesise(x);
-    solution.signal = std::move(x);
-    return solution;
+  Vector<Scalar> fit(const Indices& support) const {
+    const Eigen::Index n = a_->cols();
+    Vector<Scalar> x(n * std::ssize(residuals_));
+    for (Index snapshot = 0; snapshot < std::ssize(residuals_); ++snapshot) {
+      x.segment(snapshot * n, n) = least_squares(*a_, support, y_of(snapshot));
+    }
+    return x;
   }
 
  private:
+  Vector<Scalar> y_of(Eigen::Index snapshot) const {
+    return y_.segment(snapshot * a_->rows(), a_->rows());
+  }
+
   std::unique_ptr<Sensing<Scalar>> a_;
   Vector<Scalar> y_;
   Vector<double> norms_;
-  Vector<Scalar> residual_;
+  std::vector<Vector<Scalar>> residuals_;
   /// An orthonormal basis of the chosen columns.
   std::vector<Vector<Scalar>> span_;
 };
 
 template <class Scalar>
-std::vector<Solution> pursue(std::vector<Measurements>& data, Index sparsity, Basis basis,
-                             const std::function<bool()>& stop_requested) {
-  Vector<double> sums(cols_of(data.front().a));
+CentralResult pursue(PooledData& data, Index sparsity,
+                     const std::function<bool()>& stop_requested) {
+  Vector<double> sums(cols_of(data.nodes.front().a));
   std::vector<CentralCopy<Scalar>> nodes;
-  nodes.reserve(data.size());
-  for (Measurements& node : data) nodes.emplace_back(std::move(node), basis);
+  nodes.reserve(data.nodes.size());
+  for (Measurements& node : data.nodes) nodes.emplace_back(std::move(node), data);
 
   Indices support;
   while (std::ssize(support) < std::min<Eigen::Index>(sparsity, sums.size())) {
@@ -79,19 +87,22 @@ std::vector<Solution> pursue(std::vector<Measurements>& data, Index sparsity, Ba
   std::ranges::sort(support);
   std::vector<Solution> solutions;
   solutions.reserve(nodes.size());
-  for (const auto& node : nodes) solutions.push_back(node.fit(support, basis));
-  return solutions;
+  for (const auto& node : nodes) solutions.push_back(data.solution(node.fit(support), support));
+  return {std::move(solutions), sparsity};
 }
 
 }  // namespace
 
+CentralResult run_somp(PooledData data, Index sparsity,
+                       const std::function<bool()>& stop_requested) {
+  if (data.is_real()) return pursue<double>(data, sparsity, stop_requested);
+  for (Measurements& node : data.nodes) node.y = to_complex(node.y);
+  return pursue<Complex>(data, sparsity, stop_requested);
+}
+
 std::vector<Solution> solve_somp(std::vector<Measurements> data, Index sparsity, Basis basis,
                                  const std::function<bool()>& stop_requested) {
-  if (!is_complex(data.front().y) && !is_complex(data.front().a) && basis != Basis::fourier) {
-    return pursue<double>(data, sparsity, basis, stop_requested);
-  }
-  for (Measurements& node : data) node.y = to_complex(node.y);
-  return pursue<Complex>(data, sparsity, basis, stop_requested);
+  return run_somp({std::move(data), {basis}}, sparsity, stop_requested).solutions;
 }
 
 std::int64_t shipping_charge_bits(const Measurements& data) {

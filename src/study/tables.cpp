@@ -1,8 +1,8 @@
-#include "common/number_text.hpp"
 #include "djist/study/tables.hpp"
 
 #include <algorithm>
 
+#include "common/number_text.hpp"
 #include "djist/common/csv.hpp"
 #include "djist/study/statistics.hpp"
 
@@ -71,12 +71,29 @@ std::string other_parameters(const Cell& cell) {
   return text;
 }
 
-csv::Row trial_heading() {
+csv::Row extra_fields(const Cell& cell) {
+  const auto keys = all_keys_of(cell);
+  return {keys.begin() + key_names.size(), keys.end()};
+}
+
+/// Other sweeps keep the columns of release 1, so that its folders can be continued.
+bool has_extra_keys(const Plan& plan) {
+  return std::ranges::any_of(plan.cells, [](const Cell& cell) {
+    const ProblemSpec& problem = cell.problem;
+    const Settings& settings = cell.options.settings;
+    return problem.snapshots != 1 || problem.image || problem.measure != Domain::signal ||
+           problem.model != SignalModel::support || settings.share != Sharing::indices ||
+           settings.linear_stage != LinearStageKind::automatic;
+  });
+}
+
+csv::Row trial_heading(bool extra) {
   csv::Row row;
   append(row, key_names);
   append(row, seed_names);
   append(row, measure_names);
   append(row, note_names);
+  if (extra) append(row, extra_key_names);
   return row;
 }
 
@@ -99,8 +116,20 @@ Number parse_field(const std::string& text) {
   return value;
 }
 
+std::string row_of_trial(const Plan& plan, bool extra, TrialId id, const TrialResult& result) {
+  csv::Row row = identifying_fields(plan, id);
+  for (std::size_t i = 0; i < measure_names.size(); ++i) {
+    row.push_back(csv::number(result[static_cast<Measure>(i)]));
+  }
+  append(row, note_fields(plan, id / plan.trials));
+  if (extra) append(row, extra_fields(plan.cells[id / plan.trials]));
+  return csv::line(row);
+}
+
 void parse_trial(const Plan& plan, const csv::Row& row, Results& results) {
-  const auto cell = parse_field<std::int64_t>(row.back());
+  constexpr std::size_t usual_size =
+      key_names.size() + seed_names.size() + measure_names.size() + note_names.size();
+  const auto cell = parse_field<std::int64_t>(row[usual_size - 1]);
   const auto number = parse_field<std::int64_t>(row[key_names.size()]);
   if (cell < 0 || cell >= std::ssize(plan.cells) || number < 0 || number >= plan.trials) {
     throw InputError("is not a trial of this sweep");
@@ -111,7 +140,8 @@ void parse_trial(const Plan& plan, const csv::Row& row, Results& results) {
   const auto same = [](const std::string& planned, const std::string& found) {
     return planned == found || (planned + found).find("\uFFFD") != std::string::npos;
   };
-  if (!std::equal(expected.begin(), expected.end(), row.begin(), same)) {
+  if (!std::equal(expected.begin(), expected.end(), row.begin(), same) ||
+      !std::equal(row.begin() + usual_size, row.end(), extra_fields(plan.cells[cell]).begin())) {
     throw InputError("is not a trial of this sweep");
   }
   TrialResult result;
@@ -152,18 +182,45 @@ std::array<std::string, key_names.size()> keys_of(const Cell& cell) {
           other_parameters(cell)};
 }
 
+std::array<std::string, key_names.size() + extra_key_names.size()> all_keys_of(const Cell& cell) {
+  const ProblemSpec& problem = cell.problem;
+  const Settings& settings = cell.options.settings;
+  const auto& image = problem.image;
+  const std::array<std::string, extra_key_names.size()> extra{
+      std::to_string(problem.snapshots),
+      image ? std::to_string(image->height) + "x" + std::to_string(image->width) : "",
+      name_of(problem.measure),
+      name_of(problem.model),
+      has_private_parts(problem.model) ? std::to_string(problem.private_k) : "",
+      settings.algorithm == "dj-ep" ? name_of(settings.share) : "",
+      settings.algorithm.starts_with("dj-ep") ? name_of(settings.linear_stage) : ""};
+  std::array<std::string, key_names.size() + extra_key_names.size()> all;
+  std::ranges::copy(extra, std::ranges::copy(keys_of(cell), all.begin()).out);
+  return all;
+}
+
+std::string key_name(std::size_t column) {
+  return column < key_names.size() ? key_names[column]
+                                   : extra_key_names.at(column - key_names.size());
+}
+
+bool is_usual_key(std::size_t column, const std::string& value) {
+  static const auto usual = [] {
+    Cell cell;
+    cell.options.settings.algorithm = "dj-ep";
+    return all_keys_of(cell);
+  }();
+  return value.empty() || value == usual.at(column);
+}
+
 std::string trial_row(const Plan& plan, TrialId id, const TrialResult& result) {
-  csv::Row row = identifying_fields(plan, id);
-  for (std::size_t i = 0; i < measure_names.size(); ++i) {
-    row.push_back(csv::number(result[static_cast<Measure>(i)]));
-  }
-  append(row, note_fields(plan, id / plan.trials));
-  return csv::line(row);
+  return row_of_trial(plan, has_extra_keys(plan), id, result);
 }
 
 std::string trials_table(const Plan& plan, const Results& results) {
-  std::string text = csv::line(trial_heading());
-  for (const auto& [id, result] : results) text += trial_row(plan, id, result);
+  const bool extra = has_extra_keys(plan);
+  std::string text = csv::line(trial_heading(extra));
+  for (const auto& [id, result] : results) text += row_of_trial(plan, extra, id, result);
   return text;
 }
 
@@ -177,6 +234,8 @@ std::string cells_table(const Plan& plan, const Results& results) {
     }
   }
   append(heading, note_names);
+  const bool extra = has_extra_keys(plan);
+  if (extra) append(heading, extra_key_names);
 
   std::string text = csv::line(heading);
   for (std::int64_t cell = 0; cell < std::ssize(plan.cells); ++cell) {
@@ -192,6 +251,7 @@ std::string cells_table(const Plan& plan, const Results& results) {
       }
     }
     append(row, note_fields(plan, cell));
+    if (extra) append(row, extra_fields(plan.cells[cell]));
     text += csv::line(row);
   }
   return text;
@@ -199,7 +259,7 @@ std::string cells_table(const Plan& plan, const Results& results) {
 
 Results parse_trials(const Plan& plan, std::string_view text) {
   Results results;
-  const csv::Row heading = trial_heading();
+  const csv::Row heading = trial_heading(has_extra_keys(plan));
   const auto first = csv::take_row(text);
   if (!first) return results;
   if (*first != heading) throw InputError("its first row is not the heading of a sweep's trials");

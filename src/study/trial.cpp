@@ -4,12 +4,15 @@
 
 #include "djist/engine/solve.hpp"
 #include "djist/results/summary.hpp"
-#include "djist/study/somp.hpp"
+#include "study/yardsticks.hpp"
 
 namespace djist::study {
 namespace {
 
 std::shared_ptr<const Topology> topology_of(const Trial& trial) {
+  if (trial.cell->options.settings.algorithm == lone_name) {
+    return std::make_shared<const Topology>(Graph{trial.problem.nodes});
+  }
   if (trial.cell->topology) return trial.cell->topology;
   return std::make_shared<const Topology>(
       make_graph(trial.cell->graph, trial.problem.nodes, trial.problem.seed));
@@ -46,20 +49,36 @@ std::optional<TrialResult> add_up_nodes(const std::vector<NodeSummary>& nodes) {
   return result;
 }
 
-std::vector<NodeResult> solve_centrally(std::vector<Measurements> data, const ProblemSpec& spec,
+std::int64_t charge_for(const Measurements& data, const ProblemSpec& spec) {
+  if (spec.matrix != MatrixKind::mask) return shipping_charge_bits(data);
+  // A mask travels as one bit for each sample.
+  return spec.n + shipping_charge_bits({Matrix<double>(), data.y});
+}
+
+std::vector<NodeResult> solve_centrally(std::vector<Measurements> data, const Trial& trial,
                                         const std::function<bool()>& stop_requested) {
+  const ProblemSpec& spec = trial.problem;
   std::vector<NodeResult> nodes(data.size());
   for (int node = 0; node < spec.nodes; ++node) {
-    const std::int64_t bits = shipping_charge_bits(data[node]);
+    const std::int64_t bits = charge_for(data[node], spec);
     nodes[node].tally.links.push_back({node, spec.nodes, {bits, 0, bits, 1}});
   }
   const auto start = std::chrono::steady_clock::now();
-  std::vector<Solution> solutions = solve_somp(std::move(data), spec.k, spec.basis, stop_requested);
-  if (solutions.empty()) return {};
+  // The exact norms of an operator's columns take a product for each row.
+  const bool find_columns = 1.0 * spec.m * spec.n <= 0x1p26;
+  PooledData pooled{
+      std::move(data), {spec.basis, spec.measure, spec.image, find_columns}, spec.snapshots};
+  const bool common = spec.model == SignalModel::common;
+  if (common) pooled.stack();
+  const CentralResult result = trial.options.settings.algorithm == somp_name
+                                   ? run_somp(std::move(pooled), spec.k, stop_requested)
+                                   : run_msbl(std::move(pooled), stop_requested);
+  if (result.solutions.empty()) return {};
   const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
   for (int node = 0; node < spec.nodes; ++node) {
-    nodes[node].solution = std::move(solutions[node]);
-    nodes[node].tally.steps = spec.k;
+    nodes[node].solution = result.solutions[common ? 0 : node];
+    nodes[node].tally.outcome = result.converged ? Outcome::converged : Outcome::step_limit;
+    nodes[node].tally.steps = result.steps;
     nodes[node].tally.rounds = 1;
     nodes[node].tally.seconds = taken.count();
   }
@@ -80,7 +99,7 @@ std::optional<TrialResult> run_trial(const Trial& trial,
   }
   std::vector<NodeResult> solved =
       trial.cell->is_central()
-          ? solve_centrally(std::move(data), trial.problem, stop_requested)
+          ? solve_centrally(std::move(data), trial, stop_requested)
           : solve_in_process(*topology_of(trial), std::move(data), trial.options, stop_requested);
   if (solved.empty()) return std::nullopt;
   std::vector<NodeSummary> nodes(solved.size());

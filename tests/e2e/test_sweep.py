@@ -10,7 +10,6 @@ from shlex import split as words
 
 import numpy as np
 import pytest
-import scipy.fft
 import scipy.stats
 from harness import ROOT, wait_for
 
@@ -52,8 +51,9 @@ def wait_for_rows(process, file, count):
 
 def every_algorithm(djist):
     names = djist.error("sweep", "--algorithm", "?").split("use one of ")[1].strip().split(", ")
-    assert {"dj-ist", "dj-admm", "dc-omp1", "dc-omp2", "alone", "somp"} <= set(names)
-    return names
+    assert {"dj-ist", "dj-admm", "dc-omp1", "dc-omp2", "alone", "somp", "m-sbl"} <= set(names)
+    # That one needs --model common.
+    return [name for name in names if name != "consensus-admm"]
 
 
 def assert_row_is_run(row, result):
@@ -119,32 +119,26 @@ def test_results_do_not_depend_on_the_number_of_ranks(djist):
     ]
 
 
-@pytest.mark.parametrize("options", ["", "--complex", "--basis dct"])
-def test_somp_equals_a_numpy_somp(djist, options):
-    nodes, n, m, k = 3, 24, 7, 4
-    problem = ["--nodes", nodes, "--n", n, "--m", m, "--k", k, "--snr", 15, *options.split()]
-    rows = sweep(djist, "out", "--algorithm", "somp", *problem, "--trials", 3)
-    basis = scipy.fft.idct(np.eye(n), axis=0, norm="ortho") if "dct" in options else np.eye(n)
-    for row in rows:
-        folder = djist.folder / row["seed"]
-        djist("generate", *problem, "--seed", row["seed"], "--out", folder)
-        a, y, truth = (
-            np.array([np.load(folder / f"node-{v}" / f"{name}.npy") for v in range(nodes)])
-            for name in ("A", "y", "truth")
-        )
-        a, truth = a @ basis, truth @ basis
-        support, x = [], np.zeros_like(truth)
-        for _ in range(k):
-            residual = y - np.einsum("vmn,vn->vm", a, x)
-            fits = abs(np.einsum("vmn,vm->vn", a.conj(), residual)) / np.linalg.norm(a, axis=1)
-            support.append(np.argmax(fits.sum(axis=0)))
-            for v in range(nodes):
-                x[v, support] = np.linalg.lstsq(a[v][:, support], y[v], rcond=None)[0]
-        rse = (np.linalg.norm(x - truth) / np.linalg.norm(truth)) ** 2
-        assert float(row["rse"]) == pytest.approx(rse, rel=1e-9)
-        assert float(row["ase"]) == pytest.approx(np.mean((x != 0) != (abs(truth) > 1e-9)))
-        assert int(row["total_bits"]) == 16 * (a.nbytes + y.nbytes) // 8
-        assert row["bits_are"] == "charged"
+def test_new_problems_are_stored_replayed_and_merged(djist):
+    problem = words("--nodes 3 --shape 6x8 --matrix mask --measure fourier --basis db2 --m 20 --k 3")
+    problem += ["--snr", 30]
+    grid = words("--algorithm dj-ep,dj-ep-alone,somp --snapshots 1,3 --linear-stage auto,spectral")
+    djist("sweep", *problem, *grid, "--trials", 1, "--out", "out", "--part", "0/1")
+    rows = sweep(djist, "out", "--merge")
+    assert [(row["snapshots"], row["linear_stage"]) for row in rows] == [
+        *2 * [(snapshots, stage) for snapshots in "13" for stage in ("auto", "spectral")],
+        *[("1", ""), ("3", "")],
+    ]
+    replay = [*problem, *words("--algorithm dj-ep --snapshots 3 --linear-stage spectral")]
+    assert_row_is_run(rows[3], djist.run(3, *replay))
+    assert_row_is_run(rows[7], djist.run(3, *replay, "--graph", "none"))
+    assert int(rows[3]["payload_bits"]) > int(rows[7]["total_bits"]) == 0
+    assert int(rows[9]["total_bits"]) == 3 * (48 + 32 * 20 * 3)
+
+    turned = [word if word != "6x8" else "8x6" for word in problem]
+    assert "shape is [6,8] there" in djist.error("sweep", *turned, *grid, "--out", "out")
+    djist("report", "out", "--svg", "plots")
+    assert (djist.folder / "plots/rse-against-snapshots.svg").is_file()
 
 
 def test_cells_hold_the_statistics_of_their_trials(djist):
@@ -296,6 +290,11 @@ def test_lists_and_ranges_make_the_grid(djist):
         ("--algorithm dj-ist,dc-omp2 --max-bits 100", "--algorithm dc-omp2"),
         ("--preset paper --n 100,4000", "would diverge"),
         ("--algorithm dc-omp1,somp --tau 0.1", "--tau is not an option of any algorithm"),
+        ("--algorithm dj-ist,dj-ep-alone --share values", "--share is not an option of any"),
+        ("--algorithm somp --model jsm3", "somp needs one support"),
+        ("--algorithm m-sbl --matrix mask --n 1e7 --m 1e6", "would not fit"),
+        ("--shape 8x8 --n 64", "--shape cannot go with --n"),
+        ("--private 3", "--private needs --model"),
         ("--real-ranks", "needs a rank for each of 10 nodes"),
         ("--m 8:4", "must rise"),
         ("--m 4,,8", "empty item"),

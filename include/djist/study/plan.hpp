@@ -27,7 +27,7 @@ struct Cell {
   /// Tells a graph file's content from an edited one's; empty for the built-in families.
   std::string graph_digest{};
 
-  /// Whether the algorithm is the fusion centre's, which runs no nodes.
+  /// Whether the algorithm is a fusion centre's, which runs no nodes.
   bool is_central() const;
 };
 
@@ -80,10 +80,16 @@ struct Grid {
   bool complex = false;
   /// For every cell.
   RunOptions options;
+  std::vector<Index> snapshots{1};
+  std::vector<Index> private_k{ProblemSpec().private_k};
+  /// These go to DJ-EP alone.
+  std::vector<Sharing> share{Sharing::indices};
+  std::vector<LinearStageKind> linear_stage{LinearStageKind::automatic};
 };
 
-/// Every combination, without repeats; the later members of Grid vary fastest. Throws InputError
-/// at an unknown algorithm, or a parameter that none of them has.
+/// Every combination, without repeats; the later members of Grid vary fastest. The basis, measure,
+/// image and model of `options` shape the problems too. Throws InputError at an unknown algorithm,
+/// or a parameter that none of them has.
 std::vector<Cell> expand(const Grid& grid);
 
 /// The paper's whole evaluation, with 50 sets of signals and 5 matrices for each. `quick` keeps

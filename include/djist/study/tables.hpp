@@ -25,6 +25,17 @@ inline constexpr std::array key_names{"study",       "algorithm",
 /// The cell's values for those columns, as plain text; empty where absent.
 std::array<std::string, key_names.size()> keys_of(const Cell& cell);
 
+/// Further such columns. They come last, and only in a sweep that sets one of them.
+inline constexpr std::array extra_key_names{"snapshots", "shape", "measure",     "model",
+                                            "private",   "share", "linear_stage"};
+
+/// The cell's values for all of these columns, those of `key_names` first.
+std::array<std::string, key_names.size() + extra_key_names.size()> all_keys_of(const Cell& cell);
+/// The name of a place in all_keys_of().
+std::string key_name(std::size_t column);
+/// Whether that value is what a cell has when its option is not given.
+bool is_usual_key(std::size_t column, const std::string& value);
+
 /// One line of trials.csv.
 std::string trial_row(const Plan& plan, TrialId id, const TrialResult& result);
 /// trials.csv, with its heading.
