@@ -24,7 +24,9 @@ Place NetworkPlan::place(int node) const {
   return {.degree = static_cast<int>(graph.neighbours(node).size()),
           .nodes = graph.nodes(),
           .complete_graph = graph.diameter(node) <= 1,
-          .flood_plan = [&graph, node] { return graph.flood_plan(node); }};
+          .flood_plan = [&graph, node] { return graph.flood_plan(node); },
+          .spanning_tree =
+              [&graph, node](std::optional<int> lost) { return graph.spanning_tree(node, lost); }};
 }
 
 int NetworkPlan::ballot_rounds(int node) const {

@@ -5,13 +5,15 @@
 
 #include "djist/common/error.hpp"
 #include "solvers/builtin.hpp"
+#include "solvers/jsm/jsm.hpp"
 
 namespace djist {
 namespace {
 
 std::vector<Algorithm>& registered_algorithms() {
-  static std::vector<Algorithm> all{dj_ist_algorithm(),  dj_admm_algorithm(), dc_omp1_algorithm(),
-                                    dc_omp2_algorithm(), dj_ep_algorithm(),   alone_algorithm()};
+  static std::vector<Algorithm> all{
+      dj_ist_algorithm(), dj_admm_algorithm(), dc_omp1_algorithm(),       dc_omp2_algorithm(),
+      dj_ep_algorithm(),  alone_algorithm(),   consensus_admm_algorithm()};
   return all;
 }
 
@@ -33,6 +35,38 @@ void validate_value(const Parameter& parameter, double value) {
       return require(value == std::floor(value) && value >= parameter.least && value <= most,
                      "a whole number from " + whole(parameter.least) + " to " + whole(most));
   }
+}
+
+/// Throws InputError at options that are DJ-EP's alone, or that do not go with the signal model.
+void validate_model(const Settings& settings) {
+  using Use = std::pair<bool, const char*>;
+  const std::string& name = settings.algorithm;
+  const std::vector<Use> for_ep{
+      {settings.share != Sharing::indices, "--share values"},
+      {settings.linear_stage != LinearStageKind::automatic, "--linear-stage"}};
+  const auto refuse = [](const std::vector<Use>& uses, const std::string& why) {
+    for (const auto& [used, option] : uses) {
+      if (used) throw InputError(option + why);
+    }
+  };
+  const bool is_ep = name.starts_with("dj-ep");
+  if (!is_ep) refuse(for_ep, " is not an option of " + name);
+  const bool is_yardstick = name == "consensus-admm";
+  if (is_yardstick && settings.model != SignalModel::common) {
+    throw InputError("consensus-admm recovers one signal for all nodes; add --model common");
+  }
+  if (settings.model == SignalModel::support) return;
+
+  const std::string model = "--model " + name_of(settings.model);
+  if (!is_ep && !is_yardstick) throw InputError(model + " needs --algorithm dj-ep, not " + name);
+  refuse(for_ep, " does not go with " + model);
+  refuse({{settings.refit, "--refit"},
+          {settings.vote, "--vote"},
+          {settings.consensus, "--consensus"},
+          {settings.stream, "--stream"},
+          {settings.parameter("search-effort").has_value(), "--search-effort"},
+          {settings.snapshots > 1, "a y of several snapshots"}},
+         " does not go with " + model);
 }
 
 }  // namespace
@@ -74,9 +108,7 @@ void validate(const Settings& settings) {
     throw InputError(algorithm.name + " takes one snapshot, but y has " +
                      std::to_string(settings.snapshots));
   }
-  if (settings.linear_stage != LinearStageKind::automatic && !algorithm.name.starts_with("dj-ep")) {
-    throw InputError("--linear-stage is not an option of " + algorithm.name);
-  }
+  validate_model(settings);
   if (settings.max_steps < 1) throw InputError("--max-steps must be at least 1");
   if (settings.threads < 1) throw InputError("--threads must be at least 1");
 }

@@ -86,5 +86,26 @@ TEST(Topology, AFloodReachesEachNodeOnceFromANodeThatHasTheValue) {
   for (const auto& origins : known) EXPECT_EQ(origins.size(), nodes);
 }
 
+TEST(Topology, AllNodesAgreeOnOneSpanningTreeForEachPart) {
+  const Topology line(grid_graph(1, 7));
+  EXPECT_FALSE(line.spanning_tree(3).parent);
+  EXPECT_EQ(line.spanning_tree(0).height, 3);
+  for (const Topology& topology : {line, Topology(regular_graph(20, 3, 1))}) {
+    for (const std::optional<int> lost :
+         {std::optional<int>(), std::optional(0), std::optional(2)}) {
+      std::set<std::pair<int, int>> upwards;
+      std::set<std::pair<int, int>> downwards;
+      for (int node = 0; node < topology.nodes(); ++node) {
+        const SpanningTree tree = topology.spanning_tree(node, lost);
+        if (tree.parent) upwards.emplace(node, tree.neighbours[*tree.parent]);
+        for (const int slot : tree.children) downwards.emplace(tree.neighbours[slot], node);
+      }
+      EXPECT_EQ(upwards, downwards);
+      EXPECT_EQ(std::ssize(upwards),
+                topology.nodes() - (lost ? topology.without(*lost) : topology).components());
+    }
+  }
+}
+
 }  // namespace
 }  // namespace djist
