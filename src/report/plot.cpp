@@ -161,6 +161,7 @@ class PanelPainter {
     for (std::size_t i = series.samples.size(); i-- > 0;)
       outline.line(edge(series.samples[i], &Span::low));
     canvas_.fill(outline, series.style.colour, band_opacity);
+    canvas_.stroke(outline, series.style.colour, series.style.line_width);
   }
 
   void paint_lines(const Series& series) {

@@ -206,9 +206,7 @@ std::vector<NodeArrays> add_signals(Page& page, const Run& run) {
       "A sample of {} of {} nodes{}. ", nodes.size(), grouped(run.graph.nodes),
       run.summary["metrics"].present() ? ", with the least accurate one that is here" : "");
   for (Figure& figure : signal_figures(run, shown)) {
-    if (nodes.size() < run.nodes.size() &&
-        (figure.name != "probabilities" || run.n <= longest_detailed_signal))
-      figure.caption.insert(0, sample);
+    if (nodes.size() < run.nodes.size()) figure.caption.insert(0, sample);
     page.figure(figure);
   }
   if (!run.stream && run.columns > 1) page.figure(magnitudes_figure(run, nodes.front()));

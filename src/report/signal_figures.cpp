@@ -12,7 +12,7 @@ namespace djist::report {
 namespace {
 
 constexpr std::size_t curve_buckets = 400;
-constexpr std::size_t long_curve_buckets = 240;
+constexpr std::size_t range_buckets = 200;
 constexpr std::size_t stem_buckets = 75;
 constexpr double least_drawn_probability = 0.01;
 
@@ -29,16 +29,17 @@ std::vector<double> part_of(const std::vector<std::complex<double>>& values, Par
 /// Draws a figure's series, and remembers whether any was thinned.
 class Thinner {
  public:
-  /// `columns` panels lie side by side.
-  Thinner(const Run& run, std::size_t columns)
-      : buckets_(run.n > longest_detailed_signal ? long_curve_buckets / columns : curve_buckets) {}
-
-  std::size_t buckets() const { return buckets_; }
-
-  std::vector<Sample> curve(const std::vector<double>& values) {
+  /// A long signal becomes the band of its range, since a line through that would zigzag.
+  Series curve(std::string label, Style style, const std::vector<double>& values) {
+    if (std::ssize(values) > longest_detailed_signal) {
+      thinned_ = true;
+      return {std::move(label), std::move(style), Series::Shape::band,
+              band_around(values, std::vector<double>(values.size()), range_buckets)};
+    }
     std::vector<double> positions(values.size());
     std::iota(positions.begin(), positions.end(), 0);
-    return keep(positions, values, buckets_);
+    return {std::move(label), std::move(style), Series::Shape::line,
+            keep(positions, values, curve_buckets)};
   }
 
   std::vector<Sample> stems(const std::vector<double>& values, const Indicator& wanted) {
@@ -64,7 +65,6 @@ class Thinner {
     return samples;
   }
 
-  std::size_t buckets_;
   bool thinned_ = false;
 };
 
@@ -88,20 +88,17 @@ std::vector<Series> as_curves(const Run& run, const Recovered& data,
     std::vector<double> reach = deviation;
     for (double& value : reach) value = reach_of(value, data.complex);
     series.push_back({"± 2 standard deviations",
-                      {style_of(run.algorithm).colour},
+                      {.colour = style_of(run.algorithm).colour, .line_width = 0},
                       Series::Shape::band,
-                      band_around(part_of(data.values, part), reach, thinner.buckets())});
+                      band_around(part_of(data.values, part), reach, curve_buckets)});
   }
   if (!data.truth.empty()) {
-    series.push_back({"truth",
-                      {.colour = colour::silver, .line_width = 3},
-                      Series::Shape::line,
-                      thinner.curve(part_of(data.truth, part))});
+    series.push_back(thinner.curve("truth", {.colour = colour::silver, .line_width = 3},
+                                   part_of(data.truth, part)));
   }
-  series.push_back({"recovered",
-                    {.colour = style_of(run.algorithm).colour, .line_width = 1.1},
-                    Series::Shape::line,
-                    thinner.curve(part_of(data.values, part))});
+  series.push_back(thinner.curve("recovered",
+                                 {.colour = style_of(run.algorithm).colour, .line_width = 1.1},
+                                 part_of(data.values, part)));
   return series;
 }
 
@@ -160,7 +157,7 @@ Figure values_figure(Figure figure, const Run& run, const std::vector<NodeArrays
   const bool complex = std::ranges::any_of(shown, [stems](const NodeArrays& node) {
     return (stems ? node.coefficients : node.signal).complex;
   });
-  Thinner thinner(run, complex ? 2 : 1);
+  Thinner thinner;
   std::vector<Panel> panels;
   for (const NodeArrays& node : shown) {
     for (const Part part : {Part::real, Part::imaginary}) {
@@ -182,6 +179,27 @@ Figure values_figure(Figure figure, const Run& run, const std::vector<NodeArrays
   return stacked(std::move(figure), std::move(panels), stems ? "Index" : "Sample", complex ? 2 : 1);
 }
 
+/// The stretch in the middle of a long signal, sample by sample.
+Figure close_up_figure(const Run& run, const NodeArrays& node) {
+  constexpr Index length = 300;
+  const Index first = (run.n - length) / 2;
+  const auto cut = [first]<class All>(const All& all) {
+    return all.empty() ? all : All(all.begin() + first, all.begin() + first + length);
+  };
+  const Recovered stretch{cut(node.signal.values), cut(node.signal.truth), node.signal.complex};
+  Thinner thinner;
+  Panel panel{{.label = "Sample", .whole = true, .span = Span{first - 1.0, 1.0 * first + length}},
+              {"Value"},
+              as_curves(run, stretch, cut(node.signal_deviation), Part::real, thinner),
+              heading_of(run, node, stretch.complex ? "real part" : "")};
+  for (Series& series : panel.series) {
+    for (Sample& sample : series.samples) sample.x += first;
+  }
+  return plot({"close-up", "A close-up",
+               fmt::format("The {} samples in the middle of one signal.", length), full_width},
+              {panel}, 180);
+}
+
 /// How many indices have each probability.
 Figure probability_counts_figure(const Run& run, const NodeArrays& node) {
   constexpr int bins = 20;
@@ -198,7 +216,8 @@ Figure probability_counts_figure(const Run& run, const NodeArrays& node) {
     ++series[inside ? 0 : 1].samples[bin].y;
   }
   return plot({"probabilities", "Posterior probabilities",
-               "How many indices have each probability of being in the support, in steps of 0.05.",
+               "How many of one node's indices have each probability of being in the support, in "
+               "steps of 0.05.",
                full_width},
               {{{.label = "Probability", .span = Span{0, 1}},
                 {"Indices", true},
@@ -209,7 +228,7 @@ Figure probability_counts_figure(const Run& run, const NodeArrays& node) {
 
 Figure probability_figure(const Run& run, const std::vector<NodeArrays>& shown) {
   if (run.n > longest_detailed_signal) return probability_counts_figure(run, shown.front());
-  Thinner thinner(run, 1);
+  Thinner thinner;
   std::vector<Panel> panels;
   for (const NodeArrays& node : shown) {
     // Snapshots share their support.
@@ -274,7 +293,7 @@ Panel part_panel(const Run& run, const Parts& node, bool common, Thinner& thinne
     style.marker = Marker::circle;
     panel.series = {{"", style, Series::Shape::stems, thinner.stems(values, wanted)}};
   } else {
-    panel.series = {{"", style, Series::Shape::line, thinner.curve(values)}};
+    panel.series = {thinner.curve("", style, values)};
   }
   return panel;
 }
@@ -320,7 +339,7 @@ std::optional<Figure> parts_figure(const Run& run, const std::vector<NodeArrays>
   if (!has_own && gap == 0) nodes.resize(1);
   if (run.image) return image_parts_figure(std::move(figure), run, nodes);
   const std::size_t columns = has_own ? 2 : 1;
-  Thinner thinner(run, columns);
+  Thinner thinner;
   std::vector<Panel> panels;
   for (const Parts& node : nodes) {
     panels.push_back(part_panel(run, node, true, thinner));
@@ -344,6 +363,8 @@ std::vector<Figure> signal_figures(const Run& run, const std::vector<NodeArrays>
                            joined({"In the units of the input.", identity ? zeros : ""}, " ")},
                           run, shown, identity ? Series::Shape::stems : Series::Shape::line));
   figures.back().caption += coverage_remark(shown);
+  if (!run.image && run.n > longest_detailed_signal)
+    figures.push_back(close_up_figure(run, shown.front()));
   if (auto parts = parts_figure(run, shown)) figures.push_back(*std::move(parts));
   if (!identity) {
     figures.push_back(values_figure(

@@ -22,7 +22,7 @@ constexpr std::array looks{Look{"dj-ist", "DJ-IST", colour::blue, Marker::circle
                            Look{"dj-ep-alone", "DJ-EP alone", colour::grey, Marker::diamond},
                            Look{"m-sbl", "Central M-SBL", colour::ink, Marker::circle},
                            Look{"alone", "Each node alone", colour::grey, Marker::cross},
-                           Look{"somp", "Fusion centre", colour::ink, Marker::plus}};
+                           Look{"somp", "Central SOMP", colour::ink, Marker::plus}};
 
 Look look_of(const std::string& algorithm) {
   const std::size_t rank = rank_of(algorithm);

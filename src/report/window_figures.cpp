@@ -52,7 +52,7 @@ void add_window_curve(Panel& panel, const std::string& label, const std::string&
                       const std::vector<double>& values) {
   const std::size_t stretch = (values.size() - 1) / most_window_points + 1;
   Series line{label, {.colour = paint, .line_width = 1.2}};
-  Series band{"", {paint}, Series::Shape::band};
+  Series band{"", {.colour = paint, .line_width = 0}, Series::Shape::band};
   for (std::size_t first = 0; first < values.size(); first += stretch) {
     const std::size_t end = std::min(first + stretch, values.size());
     Span range{HUGE_VAL, -HUGE_VAL};

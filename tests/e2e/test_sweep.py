@@ -120,8 +120,8 @@ def test_results_do_not_depend_on_the_number_of_ranks(djist):
 
 
 def test_new_problems_are_stored_replayed_and_merged(djist):
-    problem = words("--nodes 3 --shape 6x8 --matrix mask --measure fourier --basis db2 --m 20 --k 3")
-    problem += ["--snr", 30]
+    problem = words("--nodes 3 --shape 6x8 --matrix mask --measure fourier --basis db2")
+    problem += words("--m 20 --k 3 --snr 30")
     grid = words("--algorithm dj-ep,dj-ep-alone,somp --snapshots 1,3 --linear-stage auto,spectral")
     djist("sweep", *problem, *grid, "--trials", 1, "--out", "out", "--part", "0/1")
     rows = sweep(djist, "out", "--merge")
