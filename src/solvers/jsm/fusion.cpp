@@ -72,6 +72,8 @@ Verdict Fusion::judge(const Evidence& evidence, const Belief& belief) {
         done && noise_ < 1.5 && !could_be_chance(posterior) ? Phase::converged : Phase::doubted;
     result.variance = noise * prior_.slab / (noise + prior_.slab);
     result.probability = probability;
+    // Four deviations of a difference. A column has an energy of m / n on each node.
+    result.resolution = 4 * std::sqrt(2 * (noise_ + variance * slope) * shape_.n * nodes_ / rows_);
   } else if (shape_.model != SignalModel::jsm3 &&
              noise < tuning::fast_progress * last_cavity_noise_ &&
              doubt < tuning::doubtful_share * probability.sum()) {

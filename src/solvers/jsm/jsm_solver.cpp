@@ -4,6 +4,7 @@
 #include "djist/common/error.hpp"
 #include "solvers/jsm/fusion.hpp"
 #include "solvers/jsm/jsm.hpp"
+#include "solvers/jsm/majority.hpp"
 #include "solvers/jsm/site.hpp"
 #include "solvers/jsm/tree_relay.hpp"
 
@@ -11,8 +12,8 @@ namespace djist {
 namespace jsm {
 namespace {
 
-/// What goes up the tree in a sweep. The first two come once.
-enum class Sweep : std::uint8_t { survey, probe, evidence, none };
+/// What goes up the tree in a sweep. All but the evidence come once.
+enum class Sweep : std::uint8_t { survey, probe, evidence, majority, none };
 
 /// A node's work on one tree.
 template <class Scalar>
@@ -33,6 +34,8 @@ class Sweeps {
   Sweep sweep() const { return sweep_; }
   const Belief& belief() const { return belief_; }
   const Units& units() const { return units_; }
+  /// What the last sweep moved from all private parts to the common one; empty before it.
+  const Reals& shift() const { return shift_; }
   /// Null until the units are known.
   const Site<Scalar>* site() const { return site_.get(); }
 
@@ -49,6 +52,8 @@ class Sweeps {
       gather_surveys(heard, relay.is_root(), out);
     } else if (sweep_ == Sweep::probe) {
       gather_probes(heard, relay.is_root(), out);
+    } else if (sweep_ == Sweep::majority) {
+      gather_majority(heard, relay.is_root(), out);
     } else {
       gather_evidence(heard, relay.is_root(), out);
     }
@@ -58,11 +63,12 @@ class Sweeps {
   void take_answer(const Values& values) {
     Passage in = Passage::reading(values);
     if (sweep_ == Sweep::survey) return pass_units(in, Units(units_));
+    if (sweep_ == Sweep::majority) return pass_shift(in, own_vote());
     pass_verdict(in, {.mean = belief_.mean});
   }
 
   void transfer(Archive& archive) {
-    archive(sweep_, subtree_, units_, belief_, report_, fusion_);
+    archive(sweep_, subtree_, units_, belief_, report_, fusion_, shift_);
     for (Child& child : children_) archive(child.nodes, child.rows, child.report);
     if (sweep_ == Sweep::survey || units_.is_zero()) return;
     if (!site_) site_ = std::make_unique<Site<Scalar>>(problem_, column_norms_, units_, shape_);
@@ -114,6 +120,27 @@ class Sweeps {
     fusion_.follow(belief_);
   }
 
+  Majority own_vote() const {
+    return {shape_, belief_.resolution.value(), to_reals(site_->private_part().mean)};
+  }
+
+  void gather_majority(const std::vector<Values>& heard, bool is_root, Passage& out) {
+    Majority sum = own_vote();
+    for (std::size_t child = 0; child < heard.size(); ++child) {
+      Passage in = Passage::reading(heard[child]);
+      Majority vote = sum;
+      vote.pass(in, children_[child].nodes);
+      sum += vote;
+    }
+    if (!is_root) return sum.pass(out, subtree_.nodes);
+    pass_shift(out, sum);
+  }
+
+  void pass_shift(Passage& passage, const Majority& majority) {
+    shift_ = majority.pass_winners(passage);
+    sweep_ = Sweep::none;
+  }
+
   void pass_units(Passage& passage, const Units& target) {
     units_.pass(passage, target);
     sweep_ = units_.is_zero() ? Sweep::none : Sweep::probe;
@@ -126,7 +153,8 @@ class Sweeps {
     site_->follow(belief_);
     report_.follow(belief_);
     for (Child& child : children_) child.report.follow(belief_);
-    sweep_ = belief_.is_final() ? Sweep::none : Sweep::evidence;
+    const Sweep last = shape_.has_private_part() ? Sweep::majority : Sweep::none;
+    sweep_ = belief_.is_final() ? last : Sweep::evidence;
   }
 
   const LocalProblem<Scalar>& problem_;
@@ -137,6 +165,7 @@ class Sweeps {
   Units units_;
   Belief belief_;
   Report report_;
+  Reals shift_;
   std::vector<Child> children_;
   std::unique_ptr<Site<Scalar>> site_;
   /// Used on the root alone.
@@ -249,7 +278,7 @@ class JsmSolver final : public Solver<Scalar> {
     return safe_norm<Scalar>(problem_.y - fitted);
   }
 
-  // In these two, `deviation` holds the variance, and all is in the agreed units.
+  // In these three, `deviation` holds the variance, and all is in the agreed units.
 
   Estimate<Scalar> common_part(const Belief& belief) const {
     Estimate<Scalar> result;
@@ -266,12 +295,30 @@ class JsmSolver final : public Solver<Scalar> {
     return result;
   }
 
-  static void add_private_part(const PrivatePart<Scalar>& own, Estimate<Scalar>& result) {
+  /// Moves the majority's value at each index from the private part to the common one.
+  void apply_shift(PrivatePart<Scalar>& own, Estimate<Scalar>& result) const {
+    const Vector<Scalar> shift = from_reals<Scalar>(sweeps_->shift());
+    const double resolution = sweeps_->belief().resolution.value();
+    for (Index i = 0; i < shift.size(); ++i) {
+      if (shift[i] == Scalar()) continue;
+      const Scalar signal = result.common[i] + own.mean[i];
+      const bool is_common = shape_.model == SignalModel::jsm3 ||
+                             std::abs(result.common[i] + shift[i]) > resolution / 2;
+      result.common[i] = is_common ? result.common[i] + shift[i] : Scalar();
+      result.probability[i] = is_common ? 1 : 0;
+      const bool is_private = std::abs(signal - result.common[i]) > resolution;
+      own.mean[i] = is_private ? signal - result.common[i] : Scalar();
+      own.probability[i] = is_private ? 1 : 0;
+    }
+  }
+
+  void add_private_part(PrivatePart<Scalar> own, Estimate<Scalar>& result) const {
     if (own.mean.size() == 0) return;
+    apply_shift(own, result);
     result.learned["common_sparsity"] = result.probability.sum();
     result.learned["private_sparsity"] = own.probability.sum();
     result.unsure = own.is_doubtful;
-    result.coefficients += own.mean;
+    result.coefficients = result.common + own.mean;
     result.deviation += own.variance;
     result.probability.array() += (1 - result.probability.array()) * own.probability.array();
   }

@@ -30,6 +30,7 @@ void Belief::pass(Passage& passage, const Shape& shape, const Verdict& verdict) 
     private_slab.pass(passage, verdict.private_prior.slab);
   }
   if (!is_final()) return;
+  if (shape.has_private_part()) resolution.pass(passage, verdict.resolution);
   constexpr double probability_step = 1.0 / 16;
   probability.resize(shape.n);
   for (Index i = 0; i < shape.n; ++i) {
@@ -41,7 +42,7 @@ void Belief::pass(Passage& passage, const Shape& shape, const Verdict& verdict) 
 
 void Belief::transfer(Archive& archive) {
   archive(phase, refinements, mean, change, step, variance, noise, damping, private_rate,
-          private_slab, probability);
+          private_slab, resolution, probability);
 }
 
 Evidence& Evidence::operator+=(const Evidence& other) {

@@ -40,6 +40,8 @@ struct Verdict {
   BernoulliGaussian private_prior{};
   /// In the last verdict only.
   Vector<double> probability{};
+  /// Two nodes' estimates of one private coefficient differ by less.
+  double resolution = 1;
 };
 
 /// The last verdict as it went down the tree: the same on every node, the root included.
@@ -78,6 +80,7 @@ struct Belief {
   Level damping{damping_steps};
   Level private_rate;
   Level private_slab;
+  Level resolution;
   Vector<double> probability;
 };
 

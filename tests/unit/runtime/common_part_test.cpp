@@ -103,6 +103,21 @@ TEST_P(EveryModel, ZeroMeasurementsGiveZero) {
   EXPECT_FALSE(anyone_is_unsure(run));
 }
 
+TEST(CommonPart, WhatAllNodesShareEndsInTheCommonPartEvenIfEachCouldSolveAlone) {
+  for (std::uint64_t seed = 0; seed < 4; ++seed) {
+    ProblemSpec spec = problem_under(SignalModel::jsm1, seed);
+    spec.m = 22;
+    Matrix<double> truths(spec.nodes, spec.n);
+    for (int v = 0; v < spec.nodes; ++v) {
+      truths.row(v) = std::get<Vector<double>>(*generate_node(spec, v).truth);
+    }
+    for (auto column : truths.colwise()) std::sort(column.begin(), column.end());
+    const NetworkRun run(spec, options_under(spec.model));
+    const auto common = std::get<Vector<double>>(*run.nodes[0].solution.common);
+    EXPECT_LT((common - truths.row(spec.nodes / 2).transpose()).norm(), 0.02) << seed;
+  }
+}
+
 TEST(CommonPart, TooFewMeasurementsAreNotSilent) {
   ProblemSpec spec = problem_under(SignalModel::common);
   spec.m = 1;
