@@ -34,9 +34,10 @@ auto naming(const std::filesystem::path& file, Action action) {
 }
 
 /// For a file that needs an optional library which this build lacks.
-inline FormatError missing_library(const std::string& library, const std::string& instead) {
-  return FormatError("this djist was built without " + library + ", which reads such files; " +
-                     instead + ", or install " + library + " and build again");
+[[noreturn]] inline void fail_without_library(const std::string& library,
+                                              const std::string& instead) {
+  throw FormatError("this djist was built without " + library + ", which reads such files; " +
+                    instead + ", or install " + library + " and build again");
 }
 
 /// The text of the current errno.

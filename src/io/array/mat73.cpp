@@ -248,9 +248,11 @@ class Hdf5Value final : public MatValue {
   static Pointer referred(const Handle& references, std::int64_t element) {
     std::vector<hsize_t> place = hdf5_extents(references);
     auto rest = static_cast<hsize_t>(element);
-    for (auto axis = place.rbegin(); axis != place.rend(); ++axis) {
-      if (*axis == 0) fail_hdf5();
-      *axis = std::exchange(rest, rest / *axis) % *axis;
+    for (std::size_t axis = place.size(); axis-- > 0;) {
+      const hsize_t extent = place[axis];
+      if (extent == 0) fail_hdf5();
+      place[axis] = rest % extent;
+      rest /= extent;
     }
     if (rest != 0) fail_hdf5();
     const Handle space(H5Dget_space(*references));
@@ -331,7 +333,7 @@ std::unique_ptr<MatFile> open_with_hdf5(const std::filesystem::path& file) {
 namespace djist::io {
 
 std::unique_ptr<MatFile> open_with_hdf5(const std::filesystem::path& /*file*/) {
-  throw missing_library("HDF5", "save each array as .npy or CSV");
+  fail_without_library("HDF5", "save each array as .npy or CSV");
 }
 
 }  // namespace djist::io

@@ -302,7 +302,7 @@ std::unique_ptr<MatFile> open_with_matio(const std::filesystem::path& file) {
 namespace djist::io {
 
 std::unique_ptr<MatFile> open_with_matio(const std::filesystem::path& /*file*/) {
-  throw missing_library("matio", "save each array as .npy or CSV");
+  fail_without_library("matio", "save each array as .npy or CSV");
 }
 
 }  // namespace djist::io

@@ -63,7 +63,7 @@ Array read_sound(const std::filesystem::path& file) {
 #else
 
 Array read_sound(const std::filesystem::path& /*file*/) {
-  throw missing_library("libsndfile", "save the samples as .npy or CSV");
+  fail_without_library("libsndfile", "save the samples as .npy or CSV");
 }
 
 #endif

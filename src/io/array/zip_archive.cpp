@@ -111,7 +111,7 @@ std::unique_ptr<Source> ZipArchive::open(const std::string& member) const {
 namespace djist::io {
 
 ZipArchive ZipArchive::from_memory(std::string_view /*bytes*/) {
-  throw missing_library("libzip", "save each array as .npy, or a sparse one as .mtx");
+  fail_without_library("libzip", "save each array as .npy, or a sparse one as .mtx");
 }
 ZipArchive ZipArchive::from_file(const std::filesystem::path& /*file*/) { return from_memory(""); }
 

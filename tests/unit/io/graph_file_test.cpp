@@ -45,8 +45,8 @@ TEST(GraphFile, ReadsOnePathHoweverItWasSaved) {
            "graph { b -- {a c}; {c} -- \u00fc }",
            "Graph { rankdir=LR; node [shape=box] subgraph s { a; c } b:n -- subgraph s {} c -- d }",
            "/* x */ graph \"a b\" {\n# cpp\n\"a\" + \"1\", <c> -- b [label=<<i>}</i>>]; c -- d; }",
-           "graph { 0 -- 1 -- 2 [weight=1e-3]; 0 -- 3 [weight=\"0.0\"]; 2--3 edge [weight=0] 0--2 "
-           "}",
+           ("graph { 0 -- 1 -- 2 [weight=1e-3]; 0 -- 3 [weight=\"0.0\"]; 2--3 edge [weight=0] 0--2 "
+            "}"),
            "0 1 0.8\n0 2 0.000\n0 3 0\n1 2 0.5\n1 3 0\n2 3 1\n",
            "src;dst;prr\n0;1;0,8\n0;2;0,0\n1;2;1\n2;3;1\n",
            "source,target,kind,weight\n0,1,0,1\n0,2,1,0\n1,2,0,1\n2,3,0,1\n",
