@@ -4,29 +4,13 @@
 #include <map>
 
 #include "cli/environment.hpp"
+#include "cli/value_list.hpp"
 #include "djist/common/wording.hpp"
 #include "djist/engine/log.hpp"
 #include "djist/io/mask.hpp"
 #include "djist/solvers/registry.hpp"
 
 namespace djist::cli {
-namespace {
-
-ImageShape parse_shape(const std::string& text) {
-  const std::size_t cross = text.find('x');
-  if (cross == std::string::npos) {
-    throw InputError("--shape needs a height and a width, such as 64x48, not '" + text + "'");
-  }
-  const ImageShape shape{parse_value<Index>("--shape", text.substr(0, cross)),
-                         parse_value<Index>("--shape", text.substr(cross + 1))};
-  if (shape.height < 2 || shape.width < 2 ||
-      std::int64_t{shape.height} * shape.width > 1'000'000'000) {
-    throw InputError("--shape needs sides of at least 2, and at most 1,000,000,000 samples");
-  }
-  return shape;
-}
-
-}  // namespace
 
 void declare_parameters(const Options& options, Settings& settings, const DeclareNumber& number) {
   std::vector<const Parameter*> distinct;
@@ -56,7 +40,7 @@ void declare_problem(const Options& options, ProblemSpec& spec) {
   // Before --n, so that validate() sees it if the two disagree.
   options.call("--shape", "HxW", "Make the signals images of this shape; it sets n",
                [&spec](const std::string& text) {
-                 spec.image = parse_shape(text);
+                 spec.image = parse_image_shape(text);
                  spec.n = spec.image->height * spec.image->width;
                });
   options.add("--n", "N", spec.n, "Length of each signal (100)");
