@@ -43,6 +43,8 @@ class RunCommand final : public Command {
     options.add("--algorithm", "NAME", run.settings.algorithm, algorithm_help());
     declare_basis(options, run.settings.basis);
     declare_measure(options, run.settings.measure);
+    options.flag("--stream", run.settings.stream, "y's columns are successive windows, whose support may drift");
+    options.add("--batch", "B", request_.batch, "Windows of a stream that share their exchanges (1)");
     declare_drop_missing(options, request_.drop_missing);
     declare_graph(options, request_.graph_spec);
     options.add("--seed", "S", request_.generated.seed,
@@ -115,6 +117,7 @@ class RunCommand final : public Command {
       needs(option, "--checkpoint");
     }
     needs("--silent-round", "--silent-node");
+    needs("--batch", "--stream");
     needs("--trace", "--out");
     needs("--format", "--out");
     if (options.given("--checkpoint-every") && checkpoints_.every_rounds < 1) {
@@ -151,6 +154,11 @@ class RunCommand final : public Command {
     job_.control.progress = [&line](std::int64_t rounds, std::int64_t steps) {
       if (!line.due()) return;
       line.show("solving: round " + with_commas(rounds) + ", step " + with_commas(steps) + ", " +
+                std::to_string(static_cast<int>(line.seconds())) + " s");
+    };
+    job_.stream_progress = [&line](std::int64_t finished, std::int64_t windows) {
+      if (!line.due()) return;
+      line.show("solving: window " + with_commas(finished) + " of " + with_commas(windows) + ", " +
                 std::to_string(static_cast<int>(line.seconds())) + " s");
     };
     try {

@@ -121,7 +121,7 @@ std::string terminal_summary(const Summary& summary, const RunRequest& request,
       "{}{} on {}: n = {}, m = {}{}, graph {} ({} edges)\n", settings.algorithm,
       settings.paper_preset ? " (paper preset)" : "", counted(std::ssize(summary.nodes), "node"),
       settings.image ? fmt::format("{} x {}", settings.image->height, settings.image->width) : with_commas(summary.nodes.front().n),
-      range_over(summary.nodes, &NodeSummary::m) + (settings.snapshots > 1 ? ", " + counted(settings.snapshots, "snapshot") : ""),
+      range_over(summary.nodes, &NodeSummary::m) + (summary.windows ? ", " + counted(*summary.windows, "window") : "") + (settings.snapshots > 1 ? ", " + counted(settings.snapshots, "snapshot") : ""),
       settings.basis == Basis::identity ? "" : ", basis " + name_of(settings.basis),
       request.graph_spec, topology.graph().edges.size());
   text += fault_lines(summary, request.options.faults) + outcome_lines(summary, request);

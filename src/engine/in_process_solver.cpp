@@ -52,14 +52,16 @@ class InProcessSolver::State {
     }
   }
 
-  std::vector<NodeResult> solve(std::vector<AnyVector> y,
+  /// `pose(node, host)` gives each of `count` nodes its data.
+  template <class Pose>
+  std::vector<NodeResult> solve(std::ptrdiff_t count, const Pose& pose,
                                 const std::function<bool()>& stop_requested) {
     const Stopwatch stopwatch;
-    check_node_count(topology_, std::ssize(y), "sets of measurements");
+    check_node_count(topology_, count, "sets of measurements");
     std::vector<Endpoint*> endpoints;
     std::vector<Port*> ports;
     for (int node = 0; node < topology_.nodes(); ++node) {
-      on_node(node, [&] { hosts_[node].pose(std::move(y[node])); });
+      on_node(node, [&] { pose(node, hosts_[node]); });
       endpoints.push_back(&hosts_[node].endpoint());
       ports.push_back(&endpoints.back()->port());
     }
@@ -92,7 +94,19 @@ InProcessSolver::~InProcessSolver() = default;
 
 std::vector<NodeResult> InProcessSolver::solve(std::vector<AnyVector> y,
                                                const std::function<bool()>& stop_requested) {
-  return state_->solve(std::move(y), stop_requested);
+  const auto pose = [&y](int node, NodeHost& host) { host.pose(std::move(y[node])); };
+  return state_->solve(std::ssize(y), pose, stop_requested);
+}
+
+std::vector<NodeResult> InProcessSolver::solve(const std::vector<Stream*>& streams, Index batch,
+                                               const std::function<bool()>& stop_requested) {
+  const auto pose = [&](int node, NodeHost& host) {
+    if (streams[node]->windows() != streams[0]->windows()) {
+      throw InputError("its stream is not as long as node 0's");
+    }
+    host.pose(*streams[node], batch);
+  };
+  return state_->solve(std::ssize(streams), pose, stop_requested);
 }
 
 }  // namespace djist

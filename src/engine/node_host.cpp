@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "djist/io/memory.hpp"
+#include "engine/stream_solver.hpp"
 
 namespace djist {
 
@@ -12,17 +13,37 @@ NodeHost::NodeHost(int node, AnyOperator a, const NetworkPlan& plan, const RunOp
                    double memory_bytes)
     : node_(node), a_(std::move(a)), plan_(plan), options_(options), memory_bytes_(memory_bytes) {}
 
+void NodeHost::make_solver(AnyVector y, bool find_columns) {
+  started_ = true;
+  Place place = plan_.place(node_);
+  place.memory_bytes = memory_bytes_;
+  solver_ = make_local_solver(std::move(a_), std::move(y), place, options_.settings, find_columns);
+}
+
 void NodeHost::pose(AnyVector y, bool find_columns) {
-  if (!std::exchange(started_, true)) {
-    Place place = plan_.place(node_);
-    place.memory_bytes = memory_bytes_;
-    solver_ = make_local_solver(std::move(a_), std::move(y), place, options_.settings, find_columns);
+  if (stream_solver_) throw InputError("this solver has run a stream; make a new one");
+  if (!started_) {
+    make_solver(std::move(y), find_columns);
   } else if (!solver_) {
     throw InputError("the first solve could not be set up, and A went with it; make a new solver");
   } else if (solver_->pose(std::move(y))) {
     return endpoint_->reopen();
   }
   endpoint_ = std::make_unique<Endpoint>(node_, *solver_, plan_, options_);
+}
+
+void NodeHost::pose(Stream& stream, Index batch) {
+  if (started_) throw InputError("a stream needs a new solver");
+  if (stream.windows() < 1) throw InputError("the stream has no windows");
+  if (batch < 1) throw InputError("--batch must be at least 1");
+  if (batch > 1 && options_.max_payload_bits) {
+    throw InputError("--max-bits would cut a batch's messages apart; leave it or --batch out");
+  }
+  make_solver(stream.read(0), false);
+  stream_solver_ = std::make_unique<StreamSolver>(*solver_, stream, batch, [this] {
+    return Stream::Cost{endpoint_->rounds(), endpoint_->port().total()};
+  });
+  endpoint_ = std::make_unique<Endpoint>(node_, *stream_solver_, plan_, options_);
 }
 
 double memory_share_bytes(int nodes, int processes) {

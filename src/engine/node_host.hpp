@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "djist/engine/stream.hpp"
 #include "engine/endpoint.hpp"
 
 namespace djist {
@@ -18,9 +19,13 @@ class NodeHost {
   const AnyOperator& given_operator() const { return a_; }
   /// Readies the endpoint for a solve. `find_columns` is as for make_local_solver().
   void pose(AnyVector y, bool find_columns = false);
+  /// Readies it for a whole stream, which must outlive the run.
+  void pose(Stream& stream, Index batch);
   Endpoint& endpoint() { return *endpoint_; }
 
  private:
+  void make_solver(AnyVector y, bool find_columns);
+
   int node_;
   AnyOperator a_;
   const NetworkPlan& plan_;
@@ -28,6 +33,7 @@ class NodeHost {
   double memory_bytes_;
   bool started_ = false;
   std::unique_ptr<LocalSolver> solver_;
+  std::unique_ptr<LocalSolver> stream_solver_;
   std::unique_ptr<Endpoint> endpoint_;
 };
 

@@ -116,12 +116,46 @@ class RankSolver::State {
   }
 
   NodeResult solve(AnyVector y, const RunControl& control) {
+    return run(control, {describe(options_),
+                         [&] { return checksum(host_->given_operator(), y); },
+                         [&](bool find_columns) { host_->pose(std::move(y), find_columns); }});
+  }
+
+  NodeResult solve(Stream& stream, Index batch, const RunControl& control) {
+    const std::string described =
+        " windows=" + std::to_string(stream.windows()) + " batch=" + std::to_string(batch);
+    const std::vector<std::string> all = ranks_.all_gather(described);
+    const auto odd = std::ranges::find_if(all, [&](const auto& other) { return other != all[0]; });
+    if (odd != all.end()) {
+      throw InputError("node " + std::to_string(odd - all.begin()) + ": its stream has" + *odd +
+                       ", but node 0's has" + all.front());
+    }
+    const auto identify = [&] {
+      std::uint32_t sum = checksum(host_->given_operator(), AnyVector());
+      for (std::int64_t window = 0; window < stream.windows(); ++window) {
+        std::visit([&sum](const auto& y) { sum = checksum(std::as_bytes(std::span(y.data(), y.size())), sum); }, stream.read(window));
+      }
+      return sum;
+    };
+    return run(control, {describe(options_) + described, identify,
+                         [&](bool) { host_->pose(stream, batch); }});
+  }
+
+ private:
+  struct Task {
+    /// The options, and a checksum of the data, for checkpoints.
+    std::string described;
+    std::function<std::uint32_t()> identify;
+    std::function<void(bool find_columns)> pose;
+  };
+
+  NodeResult run(const RunControl& control, const Task& task) {
     const Stopwatch stopwatch;
     std::unique_ptr<CheckpointStore> store;
     if (control.checkpoints) {
-      store = start_with_checkpoints(std::move(y), *control.checkpoints);
+      store = start_with_checkpoints(task, *control.checkpoints);
     } else {
-      ranks_.together([&] { host_->pose(std::move(y)); });
+      ranks_.together([&] { task.pose(false); });
     }
 
     RankSupervisor supervisor(control, store.get());
@@ -138,8 +172,7 @@ class RankSolver::State {
     return result;
   }
 
- private:
-  std::unique_ptr<CheckpointStore> start_with_checkpoints(AnyVector y,
+  std::unique_ptr<CheckpointStore> start_with_checkpoints(const Task& task,
                                                           const CheckpointOptions& checkpoints) {
     if (host_->has_started()) throw InputError("only a solver's first solve can have checkpoints");
     std::unique_ptr<CheckpointStore> store;
@@ -147,10 +180,9 @@ class RankSolver::State {
     ranks_.together([&] {
       store = std::make_unique<CheckpointStore>(
           checkpoints,
-          CheckpointStore::Identity{ranks_.rank(), checksum(host_->given_operator(), y),
-                                    checksum(topology_.graph()), describe(options_)});
+          CheckpointStore::Identity{ranks_.rank(), task.identify(), checksum(topology_.graph()), task.described});
       if (checkpoints.resume) own = store->inspect();
-      host_->pose(std::move(y), store->began_in_format_1());
+      task.pose(store->began_in_format_1());
     });
     const auto round = agree_on_round(ranks_, plan_->topology(), checkpoints.resume, own);
     ranks_.together([&] { store->restore(host_->endpoint(), round); });
@@ -176,6 +208,10 @@ RankSolver::~RankSolver() = default;
 
 NodeResult RankSolver::solve(AnyVector y, const RunControl& control) {
   return state_->solve(std::move(y), control);
+}
+
+NodeResult RankSolver::solve(Stream& stream, Index batch, const RunControl& control) {
+  return state_->solve(stream, batch, control);
 }
 
 }  // namespace djist

@@ -62,14 +62,20 @@ double squared_spectral_norm(const Sensing<Scalar>& a, double tolerance, int thr
 template <class Scalar>
 Vector<Scalar> least_squares(const Sensing<Scalar>& a, const Indices& support,
                              const Vector<Scalar>& y) {
-  Vector<Scalar> x = Vector<Scalar>::Zero(a.cols());
+  const Eigen::Index snapshots = y.size() / a.rows();
+  Vector<Scalar> x = Vector<Scalar>::Zero(a.cols() * snapshots);
   if (support.empty()) return x;
+  const auto fit_each = [&](const auto& fit_one) {
+    for (Eigen::Index snapshot = 0; snapshot < snapshots; ++snapshot) {
+      const Vector<Scalar> fit = fit_one(y.segment(snapshot * a.rows(), a.rows()));
+      for (Eigen::Index j = 0; j < fit.size(); ++j) x[snapshot * a.cols() + support[j]] = fit[j];
+    }
+    return x;
+  };
   constexpr double most_extracted_entries = 1 << 22;
   const double entries = static_cast<double>(a.rows()) * static_cast<double>(support.size());
   if (!a.is_dense() && (!a.has_columns() || entries > most_extracted_entries)) {
-    const Vector<Scalar> fit = iterated_fit(a, support, y);
-    for (Eigen::Index j = 0; j < fit.size(); ++j) x[support[j]] = fit[j];
-    return x;
+    return fit_each([&](const Vector<Scalar>& side) { return iterated_fit(a, support, side); });
   }
   Matrix<Scalar> columns(a.rows(), support.size());
   a.extract(support, columns.data());
@@ -79,9 +85,11 @@ Vector<Scalar> least_squares(const Sensing<Scalar>& a, const Indices& support,
   columns *= 1 / largest;
   Eigen::CompleteOrthogonalDecomposition<Matrix<Scalar>> factors;
   factors.setThreshold(1e-12).compute(columns);
-  const Vector<Scalar> fit = factors.solve(y);
-  for (Eigen::Index j = 0; j < fit.size(); ++j) x[support[j]] = fit[j] / largest;
-  return x;
+  return fit_each([&](const Vector<Scalar>& side) {
+    Vector<Scalar> fit = factors.solve(side);
+    for (Scalar& value : fit) value /= largest;
+    return fit;
+  });
 }
 
 template <class Scalar>

@@ -10,6 +10,7 @@ template <class Scalar>
 double squared_spectral_norm(const Sensing<Scalar>& a, double tolerance, int threads);
 
 /// The least-squares fit of y on `support`, of least norm if there are several, as an n-vector.
+/// Several snapshots, and their fits, lie one after another.
 template <class Scalar>
 Vector<Scalar> least_squares(const Sensing<Scalar>& a, const Indices& support,
                              const Vector<Scalar>& y);

@@ -5,6 +5,7 @@
 #include "djist/io/array_file.hpp"
 #include "djist/io/file.hpp"
 #include "results/result_tables.hpp"
+#include "results/stream_record.hpp"
 
 namespace djist {
 namespace {
@@ -13,7 +14,7 @@ namespace fs = std::filesystem;
 
 /// summary.json comes first, so that what remains never passes for a whole result.
 constexpr std::array network_files{"summary.json", "links.csv", "history.csv", "trace.csv",
-                                   "report.html"};
+                                   "report.html", "windows.csv"};
 constexpr std::array node_arrays{"x",           "support",   "coefficients",
                                  "probability", "deviation", "true_signal", "signal_deviation", "common", "private"};
 constexpr std::array array_formats{"npy", "mat", "csv"};
@@ -25,7 +26,7 @@ bool is_there(const fs::path& path) {
 
 /// Only the files that a result has: anything else in the folder is the user's.
 std::vector<fs::path> node_result_files(const fs::path& folder) {
-  std::vector<fs::path> files{folder / "switches.csv"};
+  std::vector<fs::path> files{folder / "switches.csv", folder / "support_by_window.npy", folder / "windows.npy"};
   for (const std::string name : node_arrays) {
     for (const char* format : array_formats) files.push_back(folder / (name + '.').append(format));
   }
@@ -79,6 +80,39 @@ void ResultFolder::refuse_to_overwrite(const std::vector<fs::path>& files) const
                                         "); choose another --out, or replace it with --force");
 }
 
+void ResultFolder::remove_earlier_result() const {
+  ranks_.together([&] {
+    if (ranks_.rank() != 0) return;
+    for (const char* name : network_files) io::remove_file(folder_ / name);
+    for (const int node : io::list_nodes(folder_)) {
+      if (node >= ranks_.size()) remove_node_result(io::node_folder(folder_, node));
+    }
+  });
+  ranks_.together([&] {
+    const fs::path own = io::node_folder(folder_, ranks_.rank());
+    for (const fs::path& file : node_result_files(own)) io::remove_file(file);
+  });
+}
+
+void ResultFolder::write(StreamRecord& stream, const NodeResult& result, const Summary& summary,
+                         const RunRequest& request, const Topology& topology) const {
+  // A resumed stream goes on in the earlier result's own files, which it must take over first.
+  ranks_.together([&] { stream.open(result.solution); });
+  remove_earlier_result();
+  ranks_.together([&] {
+    stream.commit();
+    const Indices& latest = result.solution.support;
+    io::write_integers(io::node_folder(folder_, ranks_.rank()) / "support.npy",
+                       std::vector<std::int64_t>(latest.begin(), latest.end()));
+  });
+  stream.write_table(ranks_, folder_ / "windows.csv");
+  ranks_.together([&] {
+    if (ranks_.rank() != 0) return;
+    io::write_file(folder_ / "links.csv", links_table(summary));
+    io::write_file(folder_ / "summary.json", summary.json(request, topology));
+  });
+}
+
 void ResultFolder::write(const NodeResult& result, const std::optional<AnyVector>& truth,
                          const Summary& summary, const RunRequest& request,
                          const Topology& topology) const {
@@ -88,13 +122,7 @@ void ResultFolder::write(const NodeResult& result, const std::optional<AnyVector
   if (recording != Recording::none) {
     history.emplace(ranks_, result.history, recording, summary.total.rounds);
   }
-  ranks_.together([&] {
-    if (!first) return;
-    for (const char* name : network_files) io::remove_file(folder_ / name);
-    for (const int node : io::list_nodes(folder_)) {
-      if (node >= ranks_.size()) remove_node_result(io::node_folder(folder_, node));
-    }
-  });
+  remove_earlier_result();
   ranks_.together([&] { write_node(result, truth, request.options); });
   ranks_.together([&] {
     if (!first) return;
@@ -111,7 +139,6 @@ void ResultFolder::write(const NodeResult& result, const std::optional<AnyVector
 void ResultFolder::write_node(const NodeResult& result, const std::optional<AnyVector>& truth,
                               const RunOptions& options) const {
   const fs::path folder = io::node_folder(folder_, ranks_.rank());
-  for (const fs::path& file : node_result_files(folder)) io::remove_file(file);
   io::prepare_folder(folder);
 
   const Solution& solution = result.solution;

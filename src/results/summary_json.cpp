@@ -174,6 +174,7 @@ std::string Summary::json(const RunRequest& request, const Topology& topology) c
             {"radio_model", radio_json(request.radio, radio_traffic())}};
   json["fit"] = {{"relative_residual", relative_residual}, {"agreement", or_null(agreement)}};
   if (metrics) json["metrics"] = metrics_json(*metrics, scored_nodes);
+  if (windows) json["stream"] = {{"windows", *windows}, {"batch", request.batch}};
   json["seconds"] = {{"solve", total.seconds}};
   json["command"] = request.command;
   json["seed"] = request.generated.seed;

@@ -47,21 +47,27 @@ void check_rank_count(const Communicator& ranks, const RunRequest& request) {
   throw RankCountError(cause + ". One rank is one node", nodes);
 }
 
-io::NodeData load_node(const Communicator& ranks, const RunRequest& request) {
-  io::NodeData data;
+io::NodeStream load_node(const Communicator& ranks, const RunRequest& request) {
+  io::NodeStream input;
   ranks.together([&] {
-    data = request.problem_folder.empty()
-               ? generate_node(request.generated, ranks.rank())
-               : io::read_node(request.problem_folder, ranks.rank(),
-                               {request.drop_missing, request.generated.image});
+    const std::string& folder = request.problem_folder;
+    const io::ReadOptions options{request.drop_missing, request.generated.image};
+    if (request.options.settings.stream) {
+      input = folder.empty() ? generate_stream(request.generated, ranks.rank())
+                             : io::open_stream(folder, ranks.rank(), options);
+    } else {
+      input.head = folder.empty() ? generate_node(request.generated, ranks.rank())
+                                  : io::read_node(folder, ranks.rank(), options);
+    }
   });
+  const io::NodeData& data = input.head;
   if (!data.warning.empty()) log::warn(data.warning);
   if (data.dropped_rows > 0) {
     log::warn(counted(data.dropped_rows, "row") + " with missing values left out");
   }
   log::debug("A is " + std::to_string(rows_of(data.measurements.a)) + " x " +
              std::to_string(cols_of(data.measurements.a)));
-  return data;
+  return input;
 }
 
 void agree_on_layout(const Communicator& ranks, const io::NodeData& data, Settings& settings) {

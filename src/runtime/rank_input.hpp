@@ -8,7 +8,8 @@ namespace djist {
 
 /// Throws RankCountError unless there is a rank for each node.
 void check_rank_count(const Communicator& ranks, const RunRequest& request);
-io::NodeData load_node(const Communicator& ranks, const RunRequest& request);
+/// Unless the settings ask for a stream, its head holds all, and it has no windows.
+io::NodeStream load_node(const Communicator& ranks, const RunRequest& request);
 /// Puts the signals' shape and the count of snapshots in `settings`. Throws InputError if the nodes
 /// differ in them.
 void agree_on_layout(const Communicator& ranks, const io::NodeData& data, Settings& settings);

@@ -26,6 +26,6 @@ djist_configure(recovery_trials)
 # ablation.py runs this.
 add_executable(ablation EXCLUDE_FROM_ALL ablation.cpp)
 target_link_libraries(ablation PRIVATE djist::djist nlohmann_json::nlohmann_json)
-target_include_directories(ablation PRIVATE ${PROJECT_SOURCE_DIR}/src)
+target_include_directories(ablation PRIVATE ${PROJECT_SOURCE_DIR}/src ..)
 target_compile_options(ablation PRIVATE -O0)
 djist_configure(ablation)

@@ -13,6 +13,7 @@
 #include "djist/results/metrics.hpp"
 #include "djist/solvers/registry.hpp"
 #include "solvers/ep/dj_ep.hpp"
+#include "unit/scored_stream.hpp"
 
 namespace {
 
@@ -21,9 +22,63 @@ using nlohmann::json;
 
 #define CONSTANT(name) \
   { #name, &Tuning::name }
-const std::map<std::string, double Tuning::*> constants{
-CONSTANT(steps_per_round), CONSTANT(mean_step), CONSTANT(variance_step), CONSTANT(surge_scale), CONSTANT(least_mean_step), CONSTANT(noise_per_surge), CONSTANT(widest_site), CONSTANT(initial_noise_share), CONSTANT(most_search_noise_share), CONSTANT(noise_rate), CONSTANT(final_noise_rate), CONSTANT(noise_pseudo_count), CONSTANT(tolerance), CONSTANT(probability_tolerance), CONSTANT(noise_tolerance), CONSTANT(student), CONSTANT(tail_weight), CONSTANT(slab_pseudo_count), CONSTANT(least_slab_over_noise), CONSTANT(slab_rate), CONSTANT(initial_support_share), CONSTANT(largest_support_share), CONSTANT(vote_pseudo_count), CONSTANT(vote_rate), CONSTANT(unfound_share), CONSTANT(unfound_count), CONSTANT(curve_slope), CONSTANT(curve_exponent), CONSTANT(curve_linear), CONSTANT(offset_in_prior), CONSTANT(hysteresis), CONSTANT(widening_per_round), CONSTANT(widening_per_switch), CONSTANT(most_vote_log_odds), CONSTANT(most_announcing_odds), CONSTANT(most_switches), CONSTANT(least_news), CONSTANT(patience_rounds), CONSTANT(refine_agreement), CONSTANT(least_search_rounds), CONSTANT(rounds_per_attempt), CONSTANT(last_attempt_rounds), CONSTANT(most_restarts), CONSTANT(offset_per_restart), CONSTANT(most_offset), CONSTANT(refine_offset), CONSTANT(most_outvoted_restarts), CONSTANT(answer_memory), CONSTANT(lost_memory), CONSTANT(credit), CONSTANT(easy_rounds), CONSTANT(search_factor), CONSTANT(lost_noise_share), CONSTANT(lost_agreement), CONSTANT(convincing_spare), CONSTANT(crowded_share), CONSTANT(crowded_agreement), CONSTANT(crowded_noise_share), CONSTANT(outvoted_share)
-};
+const std::map<std::string, double Tuning::*> constants{CONSTANT(steps_per_round),
+                                                        CONSTANT(mean_step),
+                                                        CONSTANT(variance_step),
+                                                        CONSTANT(surge_share),
+                                                        CONSTANT(noise_per_surge),
+                                                        CONSTANT(widest_site),
+                                                        CONSTANT(tolerance),
+                                                        CONSTANT(answer_memory),
+                                                        CONSTANT(initial_noise_share),
+                                                        CONSTANT(search_noise_rate),
+                                                        CONSTANT(refine_noise_rate),
+                                                        CONSTANT(noise_pseudo_count),
+                                                        CONSTANT(tail_weight),
+                                                        CONSTANT(slab_pseudo_count),
+                                                        CONSTANT(least_slab_over_noise),
+                                                        CONSTANT(initial_support_share),
+                                                        CONSTANT(largest_support_share),
+                                                        CONSTANT(unfound_share),
+                                                        CONSTANT(log_odds_per_doubling),
+                                                        CONSTANT(vote_pseudo_count),
+                                                        CONSTANT(hysteresis),
+                                                        CONSTANT(widening_per_round),
+                                                        CONSTANT(most_from_votes),
+                                                        CONSTANT(least_news_share),
+                                                        CONSTANT(refine_agreement),
+                                                        CONSTANT(rounds_per_attempt),
+                                                        CONSTANT(most_restarts),
+                                                        CONSTANT(offset_per_restart),
+                                                        CONSTANT(convincing_spare),
+                                                        CONSTANT(crowded_share),
+                                                        CONSTANT(crowded_agreement),
+                                                        CONSTANT(unexplained_share),
+                                                        CONSTANT(search_factor)};
+
+/// The bits and rounds are means for a window.
+json run_stream(const json& request, djist::ProblemSpec spec, const djist::Topology& topology,
+                const djist::RunOptions& options) {
+  const int windows = request["windows"];
+  spec.windows = windows;
+  spec.drift = request.value("drift", 0.0);
+  spec.seed = request.value("seed", 0);
+  if (request.contains("jump")) spec.jump = request["jump"].get<int>();
+  const std::clock_t start = std::clock();
+  const djist::testing_data::StreamRun run(spec, topology, options, request.value("batch", 1));
+  const djist::Metrics metrics = run.metrics(0, windows);
+  json means{{"pesr", metrics.pesr},
+             {"rse", metrics.rse},
+             {"bits", static_cast<double>(run.total.traffic.payload_bits) / windows},
+             {"total_bits", static_cast<double>(run.total.traffic.total_bits) / windows},
+             {"rounds", static_cast<double>(run.total.rounds) / windows},
+             {"seconds", static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC}};
+  for (int later = 0; spec.jump && later < 4; ++later) {
+    const std::int64_t window = *spec.jump + later;
+    means["pesr_at_jump_plus_" + std::to_string(later)] = run.metrics(window, window + 1).pesr;
+  }
+  return means;
+}
 
 json run(const json& request) {
   djist::ProblemSpec spec;
@@ -35,13 +90,16 @@ json run(const json& request) {
   spec.amplitudes = djist::parse_amplitudes(request.value("amplitudes", "gaussian"));
   spec.matrix = djist::parse_matrix_kind(request.value("matrix", "gaussian"));
   spec.basis = djist::parse_basis(request.value("basis", "identity"));
+  spec.snapshots = request.value("snapshots", 1);
   djist::RunOptions options;
-  options.settings.algorithm = "dj-ep-ablated";
+  options.settings.snapshots = spec.snapshots;
+  options.settings.algorithm = request.value("algorithm", "dj-ep-ablated");
   options.settings.basis = spec.basis;
   options.settings.linear_stage = djist::parse_linear_stage(request.value("stage", "auto"));
   const djist::Topology topology(
       djist::make_graph(request.value("graph", djist::default_graph_spec), spec.nodes, 0));
 
+  if (request.contains("windows")) return run_stream(request, spec, topology, options);
   const int trials = request.value("trials", 1);
   std::map<std::string, double> means;
   for (int trial = 0; trial < trials; ++trial) {

@@ -46,6 +46,7 @@ def is_writing(pid):
         return False
 
 
+@pytest.mark.slow
 def test_twenty_kills_change_nothing(djist):
     unbroken = djist.run(4, *SLOW)
     rounds = unbroken.summary["rounds"]
@@ -146,7 +147,7 @@ def test_another_runs_checkpoints_are_refused_and_kept(djist):
         assert re.search(f"node 0: saved/node-0/round-.*{message}", error)
 
     (file,) = (djist.folder / "saved/node-1").iterdir()
-    newer = file.read_bytes()[:8] + struct.pack("<I", 2) + file.read_bytes()[12:-4]
+    newer = file.read_bytes()[:8] + struct.pack("<I", 99) + file.read_bytes()[12:-4]
     file.write_bytes(newer + struct.pack("<I", zlib.crc32(newer)))
     assert re.search("node 1: .*newer djist", djist.error(*options, "--resume", ranks=4))
 

@@ -7,6 +7,7 @@
 
 #include "djist/engine/node_result.hpp"
 #include "djist/engine/options.hpp"
+#include "djist/engine/stream.hpp"
 #include "djist/network/communicator.hpp"
 #include "djist/network/topology.hpp"
 #include "djist/operators/linear_operator.hpp"
@@ -33,6 +34,10 @@ class RankSolver {
 
   /// Only the first solve may have checkpoints.
   NodeResult solve(AnyVector y, const RunControl& control = {});
+  /// Solves all of a stream's windows in one run, with no global call between them, `batch` of them
+  /// in the same rounds. It takes the place of all calls of solve(). The result has the whole run's
+  /// tally, and the latest window's solution.
+  NodeResult solve(Stream& stream, Index batch, const RunControl& control = {});
 
  private:
   class State;
@@ -50,6 +55,9 @@ class InProcessSolver {
 
   /// `stop_requested` is as in RunControl.
   std::vector<NodeResult> solve(std::vector<AnyVector> y,
+                                const std::function<bool()>& stop_requested = {});
+  /// As RankSolver's, with a stream for each node.
+  std::vector<NodeResult> solve(const std::vector<Stream*>& streams, Index batch,
                                 const std::function<bool()>& stop_requested = {});
 
  private:

@@ -8,6 +8,8 @@
 
 namespace djist {
 
+class StreamRecord;
+
 /// The folder that a run's result goes to. Each rank writes its own node's part, and rank 0 the
 /// rest, with summary.json last. All calls are collective.
 class ResultFolder {
@@ -29,8 +31,12 @@ class ResultFolder {
 
   void write(const NodeResult& result, const std::optional<AnyVector>& truth,
              const Summary& summary, const RunRequest& request, const Topology& topology) const;
+  /// The same for a stream, whose arrays were written as it went.
+  void write(StreamRecord& stream, const NodeResult& result, const Summary& summary,
+             const RunRequest& request, const Topology& topology) const;
 
  private:
+  void remove_earlier_result() const;
   void refuse_to_overwrite(const std::vector<std::filesystem::path>& files) const;
   void write_node(const NodeResult& result, const std::optional<AnyVector>& truth,
                   const RunOptions& options) const;

@@ -48,6 +48,8 @@ struct RunRequest {
   RadioModel radio;
   /// Leave out the rows of a folder's A and y that have missing values.
   bool drop_missing = false;
+  /// Under Settings::stream: the windows that are solved in the same rounds.
+  Index batch = 1;
 };
 
 struct Summary {
@@ -78,6 +80,8 @@ struct Summary {
   /// What needs no truth: means over the nodes that were not silenced.
   double relative_residual = 0;
   std::optional<double> agreement;
+  /// Of a stream: the windows that rank 0 finished.
+  std::optional<std::int64_t> windows{};
 };
 
 }  // namespace djist

@@ -20,6 +20,8 @@ struct Job {
   bool overwrite = false;
   /// Its checkpoints go to `request.checkpoint_folder`, if that is given.
   RunControl control{};
+  /// For a stream, it takes the place of `control.progress`.
+  std::function<void(std::int64_t finished, std::int64_t windows)> stream_progress{};
 };
 
 struct JobResult {

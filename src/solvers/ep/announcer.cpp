@@ -22,15 +22,16 @@ void Announcer::announce(const Vector<double>& evidence, const VoteModel& votes,
                          Indices& switches) {
   ++rounds_;
   const int degree = neighbourhood_.live_degree();
-  const double vote_weight = std::pow(4.0 / std::max(degree, 1), tuning_.curve_exponent);
+  const double vote_weight = 4.0 / std::max(degree, 1);
   std::vector<double> lift(degree + 1);
   for (int count = 0; count <= degree; ++count) {
     lift[count] =
-        std::exp(std::min(std::pow(vote_weight * count, 2), tuning_.most_vote_log_odds) + offset);
+        std::exp(std::min(std::pow(vote_weight * count, 2), tuning_.most_from_votes) + offset);
   }
   std::vector<double> band_odds(bands_.count());
   for (Index band = 0; band < bands_.count(); ++band) {
-    band_odds[band] = std::min(votes.band_odds(band), tuning_.most_announcing_odds);
+    // However full the support seems, votes alone must not lift an index to even odds.
+    band_odds[band] = std::min(votes.band_odds(band), std::exp(-tuning_.most_from_votes));
   }
 
   Index announced = 0;
@@ -41,15 +42,14 @@ void Announcer::announce(const Vector<double>& evidence, const VoteModel& votes,
       const bool on = neighbourhood_.own()[i] != 0;
       announced += on ? 1 : 0;
       const double odds = evidence[i] * band_odds[band] * lift[neighbourhood_.votes(i)];
-      if ((odds > 1) == on || switch_counts_[i] >= tuning_.most_switches) continue;
+      if ((odds > 1) == on || switch_counts_[i] >= most_switches) continue;
       const double score = std::log(odds);
-      const double margin = tuning_.widening_per_round * static_cast<double>(rounds_) +
-                            tuning_.widening_per_switch * switch_counts_[i];
+      const double margin = tuning_.widening_per_round * static_cast<double>(rounds_);
       if (!on && score > margin) rising_.push_back({-score, i});
       if (on && score < -tuning_.hysteresis - margin) falling_.push_back({score, i});
     }
   }
-  if (static_cast<double>(rising_.size() + falling_.size()) < tuning_.least_news * announced) return;
+  if (static_cast<double>(rising_.size() + falling_.size()) < tuning_.least_news_share * announced) return;
 
   std::sort(rising_.begin(), rising_.end());
   std::sort(falling_.begin(), falling_.end());

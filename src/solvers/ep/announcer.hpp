@@ -14,6 +14,8 @@ namespace djist::ep {
 /// themselves. Each index switches a bounded number of times between restarts, so every run ends.
 class Announcer {
  public:
+  static constexpr int most_switches = 6;
+
   /// The references must outlive it.
   Announcer(Index m, const Bands& bands, Neighbourhood& neighbourhood, const Tuning& tuning);
 

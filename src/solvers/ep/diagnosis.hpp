@@ -11,17 +11,14 @@ struct Diagnosis {
   double noise_share = 0;
   const VoteModel& votes;
   const Neighbourhood& neighbourhood;
-  const Vector<double>& probability;
   const Tuning& tuning;
 
-  /// Much of y is unexplained, and the neighbours do not bear out the rest.
-  bool is_lost() const;
+  bool is_agreed() const;
   /// Neither the neighbours nor spare measurements vouch for the support.
   bool is_unconfirmed() const;
-  /// It lacks indices that most neighbours hold: it may have found a wrong support that fits.
-  bool is_outvoted() const;
-  /// Any of those, or so much noise or so large a support that no neighbour's word would help.
-  bool is_unsure() const;
+  /// That; or the node lacks indices that most neighbours hold, leaves much of y unexplained, or
+  /// has a support nearly as large as m.
+  bool is_unsure(const Vector<double>& probability) const;
 };
 
 }  // namespace djist::ep

@@ -8,12 +8,10 @@ namespace djist::ep {
 /// settled starts its inference afresh, from what the neighbourhood had announced.
 template <class Scalar>
 struct Format1State {
-  explicit Format1State(Index n) : answer(n, 1) {}
-
   void transfer(Archive& archive) {
     double number = 0;
     std::vector<double> groups;
-    archive(number, agreement, number, groups, groups);
+    archive(number, number, number, groups, groups);
     Gaussians<Scalar> sites;
     archive(sites, answer);
     for (int slab_field = 0; slab_field < 6; ++slab_field) archive(number);
@@ -26,7 +24,6 @@ struct Format1State {
   }
 
   Posterior<Scalar> answer;
-  double agreement = 0;
   double noise = 0;
   std::int64_t steps = 0;
   bool converged = false;

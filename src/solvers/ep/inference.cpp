@@ -29,7 +29,6 @@ void Inference<Scalar>::Sums::add(const Sums& other) {
   variance += other.variance;
   energy += other.energy;
   mean_change += other.mean_change;
-  probability_change = std::max(probability_change, other.probability_change);
 }
 
 template <class Scalar>
@@ -60,6 +59,19 @@ void Inference<Scalar>::restart(double expected_count) {
   noise_ = tuning_.initial_noise_share / m_;
 }
 
+template <class Scalar>
+void Inference<Scalar>::start_warm(Matrix<Scalar> y, const VoteModel& votes) {
+  y_ = std::move(y);
+  restart(votes.count());
+  posterior_.moments.mean.setZero();
+  posterior_.moments.variance.setZero();
+  posterior_.probability.setZero();
+  if (stage_.pooling() != Pooling::none) return;
+  for (const Bands::Run& run : bands_.runs) votes.odds(run, &sites_.variance[run.first]);
+  sites_.variance = sites_.variance.array() / (1 + sites_.variance.array());
+  sites_.variance /= sites_.variance.sum();
+}
+
 /// Where the run's first variance is.
 template <class Scalar>
 Index Inference<Scalar>::pool_of(const Bands::Run& run) const {
@@ -83,8 +95,9 @@ void Inference<Scalar>::for_each_run(const Work& work) const {
 template <class Scalar>
 bool Inference<Scalar>::step(const VoteModel& votes, Phase phase) {
   const Residual residual = stage_.find_cavities(y_, sites_, noise_, cavities_);
-  const bool refining = phase == Phase::refine;
-  const double freedom = refining && tuning_.student > 0 ? std::max(m_ - votes.count(), 2.0) : 0;
+  // With as many measurements as a pooled stage has, Student's tails are Gauss's.
+  const bool few = stage_.pooling() == Pooling::none;
+  const double freedom = phase == Phase::refine && few ? std::max(m_ - votes.count(), 2.0) : 0;
   const double earlier_count = std::max(posterior_.probability.sum(), votes.count());
   for_each_run([&](std::ptrdiff_t at, const Bands::Run& run) {
     run_sums_[at] = denoise(run, votes, freedom);
@@ -98,20 +111,15 @@ bool Inference<Scalar>::step(const VoteModel& votes, Phase phase) {
 
   const double count = std::reduce(total.slab.counts.begin(), total.slab.counts.end());
   const double surge = std::max(count - earlier_count, 0.0) / m_;
-  move_sites(std::max(tuning_.mean_step / (1 + std::pow(surge / tuning_.surge_scale, 2)),
-                      tuning_.least_mean_step));
+  move_sites(tuning_.mean_step / (1 + std::pow(surge / tuning_.surge_share, 2)));
   noise_ = std::min(noise_ * (1 + tuning_.noise_per_surge * surge), 0.9 / m_);
   for (Index band = 0; band < bands_.count(); ++band) {
     prior_.learn(band, band_sums[band].slab, noise_);
   }
 
-  const bool decided = total.probability_change < tuning_.probability_tolerance;
-  const bool steady = decided && total.mean_change < tuning_.tolerance * total.variance;
-  const double earlier_noise = noise_;
-  learn_noise(residual, phase, refining && decided ? tuning_.final_noise_rate : tuning_.noise_rate);
-  // The deviations are only as right as the noise, which may still be falling when all else is
-  // still.
-  return steady && (!refining || std::abs(noise_ / earlier_noise - 1) < tuning_.noise_tolerance);
+  const double still = tuning_.tolerance * std::min(total.variance, noise_share());
+  learn_noise(residual, phase);
+  return total.mean_change < still;
 }
 
 template <class Scalar>
@@ -126,7 +134,6 @@ auto Inference<Scalar>::denoise(const Bands::Run& run, const VoteModel& votes, d
   }
   Scratch odds(count);
   votes.odds(run, odds.data());
-  Scratch probability(count);
   Scratch shrinkage(count);
   kernels::SlabMixture slab = prior_.slab(band);
   slab.freedom = freedom;
@@ -134,11 +141,8 @@ auto Inference<Scalar>::denoise(const Bands::Run& run, const VoteModel& votes, d
   Sums sums;
   sums.slab = kernels::denoise(
       slab, {static_cast<std::size_t>(count), energy.data(), &cavities_.variance[pool_of(run)],
-             stage_.pooling() != Pooling::none, odds.data(), probability.data(), &evidence_[first],
+             stage_.pooling() != Pooling::none, odds.data(), &posterior_.probability[first], &evidence_[first],
              shrinkage.data(), &posterior_.moments.variance[first]});
-  auto kept_probability = posterior_.probability.segment(first, count).array();
-  sums.probability_change = (probability - kept_probability).abs().maxCoeff();
-  kept_probability = probability;
   for (Eigen::Index at = first; at < cavities_.mean.size(); at += n_) {
     const auto mean = shrinkage * cavities_.mean.segment(at, count).array();
     auto kept_mean = posterior_.moments.mean.segment(at, count).array();
@@ -201,14 +205,14 @@ void Inference<Scalar>::move_sites(double mean_step) {
 
 /// A damped form of MacKay's fixed-point rule.
 template <class Scalar>
-void Inference<Scalar>::learn_noise(const Residual& residual, Phase phase, double rate) {
+void Inference<Scalar>::learn_noise(const Residual& residual, Phase phase) {
   const bool refining = phase == Phase::refine;
   const double ratio = (residual.energy / noise_ + (refining ? tuning_.noise_pseudo_count : 0)) /
                        std::max(residual.freedom, 1e-9);
+  const double rate = refining ? tuning_.refine_noise_rate : tuning_.search_noise_rate;
   const double share = noise_share() * std::pow(std::clamp(ratio, 0.1, 10.0), rate);
   // At least one measurement's worth of y is taken to be signal.
-  const double most = std::min(1 - 1 / m_, refining ? 1 : tuning_.most_search_noise_share);
-  noise_ = std::max(std::min(share, most), least_noise_share) / m_;
+  noise_ = std::max(std::min(share, 1 - 1 / m_), least_noise_share) / m_;
 }
 
 template class Inference<double>;

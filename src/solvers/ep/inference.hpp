@@ -1,6 +1,7 @@
 #pragma once
 
 #include "solvers/ep/linear/linear_stage.hpp"
+#include "solvers/ep/schedule.hpp"
 #include "solvers/ep/spike_and_slab.hpp"
 #include "solvers/ep/vote_model.hpp"
 
@@ -13,6 +14,7 @@ struct Posterior {
   Gaussians<Scalar> moments;
   Vector<double> probability;
 
+  Posterior() = default;
   Posterior(Index n, Index snapshots)
       : moments{Vector<Scalar>::Zero(Eigen::Index{n} * snapshots), Vector<double>::Zero(n)},
         probability(Vector<double>::Zero(n)) {}
@@ -29,10 +31,6 @@ struct Posterior {
   void transfer(Archive& archive) { archive(moments, probability); }
 };
 
-/// Searching finds the support, and refining cleans it: it allows for the noise being larger than
-/// it seems, so it finds less, and takes less noise for signal.
-enum class Phase : std::uint8_t { search, refine };
-
 /// Expectation propagation (Minka, 2001) on one node's own data, between a linear stage and the
 /// prior. It learns the noise and the prior as it goes.
 template <class Scalar>
@@ -44,17 +42,19 @@ class Inference {
 
   /// Goes back to the first step's state.
   void restart(double expected_count);
+  /// Begins on a new y, from the support that the votes suggest.
+  void start_warm(Matrix<Scalar> y, const VoteModel& votes);
   /// One step; true if it changed next to nothing.
   bool step(const VoteModel& votes, Phase phase);
 
   const Matrix<Scalar>& y() const { return y_; }
   const Posterior<Scalar>& posterior() const { return posterior_; }
-  /// Takes an answer that was found by other means.
-  void set_posterior(Posterior<Scalar> posterior) { posterior_ = std::move(posterior); }
   /// For each index, the likelihood ratio from the node's own data in the last step.
   const Vector<double>& evidence() const { return evidence_; }
   /// The share of |y|^2 that is taken to be noise.
   double noise_share() const { return noise_ * m_; }
+
+  void set_noise(double variance) { noise_ = variance; }
 
   void transfer(Archive& archive) { archive(stage_, sites_, posterior_, prior_, noise_); }
 
@@ -66,7 +66,6 @@ class Inference {
     double variance = 0;
     double energy = 0;
     double mean_change = 0;
-    double probability_change = 0;
 
     void add(const Sums& other);
   };
@@ -77,7 +76,7 @@ class Inference {
   Sums denoise(const Bands::Run& run, const VoteModel& votes, double freedom);
   Vector<double> matched_site_variances() const;
   void move_sites(double mean_step);
-  void learn_noise(const Residual& residual, Phase phase, double rate);
+  void learn_noise(const Residual& residual, Phase phase);
 
   LinearStage<Scalar>& stage_;
   const Bands& bands_;

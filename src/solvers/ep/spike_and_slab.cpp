@@ -26,7 +26,7 @@ SpikeAndSlab::SpikeAndSlab(const Bands& bands, double expected_count, int real_n
 
 Components SpikeAndSlab::usual_weights() const {
   const double tail = tuning_->tail_weight;
-  return {1 - 1.25 * tail, tail, tail / 4};
+  return {1 - tail, 0.8 * tail, 0.2 * tail};
 }
 
 void SpikeAndSlab::learn(Index band, const kernels::SlabStatistics& seen, double noise) {
@@ -37,9 +37,7 @@ void SpikeAndSlab::learn(Index band, const kernels::SlabStatistics& seen, double
         (seen.counts[j] + imagined * usual_weights()[j]) / (sum_of(seen.counts) + imagined);
   }
   if (!(seen.counts[0] > 0)) return;
-  const double fitted =
-      std::lerp(slab.variances[0], seen.energies[0] / seen.counts[0], tuning_->slab_rate);
-  // A slab as narrow as the noise would be a second spike, and every index could then be on.
+  const double fitted = seen.energies[0] / seen.counts[0];
   const double bulk = std::min(std::max(fitted, tuning_->least_slab_over_noise * noise), 1.0);
   // With unit columns and a unit y, a single band has an energy near 1.
   slab.variances = usual_variances(bulk, slabs_.size() > 1 ? sum_of(seen.energies) : 1);

@@ -35,14 +35,11 @@ void VoteModel::restart() {
   }
 }
 
-void VoteModel::read(double offset) {
+void VoteModel::read() {
   degree_ = neighbourhood_.live_degree();
   for (int votes = 1; votes <= degree_; ++votes) {
-    // Two of four neighbours all but settle it; a larger neighbourhood has more stray votes.
-    const double log_odds =
-        tuning_.curve_slope * std::log2(votes / std::pow(degree_ / 4.0, tuning_.curve_exponent)) +
-        tuning_.curve_linear * (votes - 1) / degree_;
-    usual_rate_[votes] = 1 / (1 + std::exp(tuning_.offset_in_prior * offset - log_odds));
+    const double log_odds = tuning_.log_odds_per_doubling * std::log2(4.0 * votes / degree_);
+    usual_rate_[votes] = 1 / (1 + std::exp(-log_odds));
   }
   std::ranges::fill(members_, 0);
   double announcements = 0;
@@ -68,8 +65,7 @@ void VoteModel::read(double offset) {
 void VoteModel::set_odds() {
   double voted_count = 0;
   double unvoted_count = 0;
-  // Some indices are always taken to be still unfound, or nobody would find them.
-  const double unfound = tuning_.unfound_count + tuning_.unfound_share * count_;
+  const double unfound = tuning_.unfound_share * count_;
   for (Index band = 0; band < bands_.count(); ++band) {
     for (int votes = 1; votes <= degree_; ++votes) {
       const std::size_t at = group(band, votes);
@@ -82,7 +78,6 @@ void VoteModel::set_odds() {
                 (seen_members_[at] + 2);
     unvoted_count += odds_[at] * (members_[at] + 1);
   }
-  // This limit keeps votes from feeding on each other until everything is on.
   const double room = std::max(tuning_.largest_support_share * m_ - voted_count, 0.3);
   for (Index band = 0; band < bands_.count(); ++band) {
     double* odds = &odds_[group(band, 0)];
@@ -94,11 +89,8 @@ void VoteModel::set_odds() {
 }
 
 void VoteModel::learn(const Vector<double>& probability) {
-  const double rate = tuning_.vote_rate;
-  for (std::size_t at = 0; at < members_.size(); ++at) {
-    seen_members_[at] = std::lerp(seen_members_[at], members_[at], rate);
-    seen_active_[at] *= 1 - rate;
-  }
+  seen_members_ = members_;
+  std::ranges::fill(seen_active_, 0);
   double total = 0;
   for (const auto& [first, count, band] : bands_.runs) {
     // Most indices have no votes, and their sum is what the others leave.
@@ -106,10 +98,10 @@ void VoteModel::learn(const Vector<double>& probability) {
     total += unvoted;
     for (Index i = first; i < first + count; ++i) {
       if (neighbourhood_.votes(i) == 0) continue;
-      seen_active_[group(band, neighbourhood_.votes(i))] += rate * probability[i];
+      seen_active_[group(band, neighbourhood_.votes(i))] += probability[i];
       unvoted -= probability[i];
     }
-    seen_active_[group(band, 0)] += rate * std::max(unvoted, 0.0);
+    seen_active_[group(band, 0)] += std::max(unvoted, 0.0);
   }
   count_ = std::min(
       {std::max(total, 1.0), tuning_.largest_support_share * m_, neighbourhood_.n() - 0.5});

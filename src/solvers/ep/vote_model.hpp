@@ -22,9 +22,8 @@ class VoteModel {
 
   /// Forgets what it has learned.
   void restart();
-  /// Takes in the current announcements. Call it at the start of each round. `offset` is what the
-  /// neighbours are taken to add to their log-odds when they announce.
-  void read(double offset = 0);
+  /// Takes in the current announcements. Call it at the start of each round.
+  void read();
   /// Corrects the groups' rates, given each index's posterior probability.
   void learn(const Vector<double>& probability);
 
@@ -56,7 +55,7 @@ class VoteModel {
   /// For each group: the indices that it has now, and the odds in use.
   std::vector<double> members_;
   std::vector<double> odds_;
-  /// Running means of each group's size and of its total posterior probability.
+  /// Each group's size and its total posterior probability, when learn() last saw them.
   std::vector<double> seen_members_;
   std::vector<double> seen_active_;
 };

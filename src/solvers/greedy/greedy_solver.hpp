@@ -26,7 +26,7 @@ class GreedySolver : public Solver<Scalar> {
   }
 
   static Algorithm with_needs(Algorithm algorithm) {
-    algorithm.needs_columns = true;
+    algorithm.needs_columns = algorithm.takes_snapshots = true;
     return algorithm;
   }
 
@@ -67,8 +67,16 @@ class GreedySolver : public Solver<Scalar> {
     return steps_ >= max_steps_ ? Status::exhausted : Status::working;
   }
 
-  /// |A^H r|
-  Vector<double> correlations() { return pass_.correlate(residual_).cwiseAbs(); }
+  /// |A^H r|; for snapshots, its root mean square.
+  Vector<double> correlations() {
+    const Eigen::Index m = problem_.a->rows();
+    if (residual_.size() == m) return pass_.correlate(residual_).cwiseAbs();
+    Vector<double> energies = Vector<double>::Zero(n());
+    for (Eigen::Index first = 0; first < residual_.size(); first += m) {
+      energies += pass_.correlate(residual_.segment(first, m)).cwiseAbs2();
+    }
+    return (energies * (static_cast<double>(m) / static_cast<double>(residual_.size()))).cwiseSqrt();
+  }
 
   /// The index outside the support with the highest score; the lowest such index on a tie.
   Index best_candidate(const Vector<double>& scores) const {
@@ -107,7 +115,7 @@ class GreedySolver : public Solver<Scalar> {
   void add(Index i) {
     support_[i] = 1;
     ++size_;
-    Vector<Scalar> direction(residual_.size());
+    Vector<Scalar> direction(problem_.a->rows());
     problem_.a->extract({&i, 1}, direction.data());
     const double length = safe_norm(direction);
     // The second pass removes what rounding left of the first.
@@ -117,7 +125,10 @@ class GreedySolver : public Solver<Scalar> {
     const double remaining = safe_norm(direction);
     if (remaining <= 1e-12 * length) return;
     for (Scalar& entry : direction) entry /= remaining;
-    residual_ -= direction.dot(residual_) * direction;
+    for (Eigen::Index first = 0; first < residual_.size(); first += direction.size()) {
+      auto snapshot = residual_.segment(first, direction.size());
+      snapshot -= direction.dot(snapshot) * direction;
+    }
     directions_.push_back(std::move(direction));
   }
 

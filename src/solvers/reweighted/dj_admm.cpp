@@ -2,6 +2,7 @@
 #include "operators/regularised_inverse.hpp"
 #include "solvers/builtin.hpp"
 #include "solvers/reweighted/reweighted_solver.hpp"
+#include "solvers/reweighted/snapshot_solver.hpp"
 
 namespace djist {
 namespace {
@@ -17,6 +18,16 @@ ReweightedParams choose_dj_admm_params(const Settings& settings) {
   return params;
 }
 
+template <class Scalar>
+RegularisedInverse<Scalar> checked_inverse(const Sensing<Scalar>& a, const Place& place, double rho) {
+  place.require_memory(RegularisedInverse<Scalar>::bytes_for(a), "dj-admm's factor of A A^H");
+  RegularisedInverse<Scalar> inverse(a, rho);
+  if (inverse.exists()) return inverse;
+  throw InputError(
+      "A A^H + rho I cannot be factored at this scale. Raise --rho, or leave out --preset "
+      "paper so that the data is rescaled");
+}
+
 /// DJ-IST with the thresholding step replaced by one of ADMM for the Lasso.
 ///
 /// With v = z - u, the x-update (A^H A + rho I)^-1 (A^H y + rho v) equals
@@ -29,17 +40,12 @@ class DjAdmm final : public ReweightedSolver<Scalar> {
   DjAdmm(const LocalProblem<Scalar>& problem, const Place& place, const Settings& settings)
       : Base(problem, place, settings, choose_dj_admm_params(settings)),
         rho_(rho_of(settings)),
-        inverse_(affordable(*problem.a, place), rho_),
+        inverse_(checked_inverse(*problem.a, place, rho_)),
         z_(this->starting_point()),
         dual_(Vector<Scalar>::Zero(z_.size())),
         pass_(*problem.a, settings.threads),
         scratch_(z_.size()),
         solved_(problem.y.size()) {
-    if (!inverse_.exists()) {
-      throw InputError(
-          "A A^H + rho I cannot be factored at this scale. Raise --rho, or leave out --preset "
-          "paper so that the data is rescaled");
-    }
     problem.a->apply(z_, fit_);
   }
 
@@ -55,11 +61,6 @@ class DjAdmm final : public ReweightedSolver<Scalar> {
   }
 
  private:
-  static const Sensing<Scalar>& affordable(const Sensing<Scalar>& a, const Place& place) {
-    place.require_memory(RegularisedInverse<Scalar>::bytes_for(a), "dj-admm's factor of A A^H");
-    return a;
-  }
-
   Vector<Scalar> coefficients() const override { return z_; }
 
   typename Base::Stretch iterate(std::int64_t steps, bool /*weights_changed*/) override {
@@ -114,13 +115,30 @@ class DjAdmm final : public ReweightedSolver<Scalar> {
   Vector<Scalar> solved_;
 };
 
+template <class Scalar>
+std::unique_ptr<Solver<Scalar>> make_dj_admm(const LocalProblem<Scalar>& problem,
+                                             const Place& place, const Settings& settings) {
+  if (settings.snapshots == 1) return std::make_unique<DjAdmm<Scalar>>(problem, place, settings);
+  const double rho = rho_of(settings);
+  typename SnapshotSolver<Scalar>::Method method{
+      [inverse = checked_inverse(*problem.a, place, rho)](Vector<Scalar>& misfit) { inverse.apply(misfit); },
+      true,
+      {{"rho", rho}}};
+  return std::make_unique<SnapshotSolver<Scalar>>(problem, place, settings,
+                                                  choose_dj_admm_params(settings), std::move(method));
+}
+
 }  // namespace
 
 Algorithm dj_admm_algorithm() {
   auto parameters = ReweightedParams::described();
   parameters.push_back({"rho", "Weight of ADMM's quadratic term (1)"});
-  return describe_algorithm<DjAdmm>("dj-admm", "dj-ist with ADMM steps: fewer steps, more bits",
-                                    std::move(parameters));
+  return {.name = "dj-admm",
+          .description = "dj-ist with ADMM steps: fewer steps, more bits",
+          .parameters = std::move(parameters),
+          .make_real = make_dj_admm<double>,
+          .make_complex = make_dj_admm<Complex>,
+          .takes_snapshots = true};
 }
 
 }  // namespace djist

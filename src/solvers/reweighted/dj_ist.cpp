@@ -6,6 +6,7 @@
 #include "solvers/reweighted/fixed_point.hpp"
 #include "solvers/reweighted/reweighted_solver.hpp"
 #include "solvers/reweighted/shared_weights.hpp"
+#include "solvers/reweighted/snapshot_solver.hpp"
 #include "solvers/reweighted/thresholding.hpp"
 
 namespace djist {
@@ -93,6 +94,13 @@ class DjIst final : public ReweightedSolver<Scalar> {
     return estimate;
   }
 
+  bool warm_start() override {
+    if (!Base::warm_start()) return false;
+    stepper_.move_to(stepper_.coefficients());
+    calm_steps_ = 0;
+    return true;
+  }
+
   void transfer(Archive& archive) override {
     Base::transfer(archive);
     archive(stepper_, calm_steps_);
@@ -153,6 +161,19 @@ class DjIst final : public ReweightedSolver<Scalar> {
   std::int64_t calm_steps_ = 0;
 };
 
+template <class Scalar>
+std::unique_ptr<Solver<Scalar>> make_dj_ist(const LocalProblem<Scalar>& problem, const Place& place,
+                                            const Settings& settings) {
+  if (settings.snapshots == 1) return std::make_unique<DjIst<Scalar>>(problem, place, settings);
+  const DjIstParams params = choose_dj_ist_params(*problem.a, settings);
+  if (params.soft_hard) throw InputError("--soft-hard takes one snapshot only");
+  typename SnapshotSolver<Scalar>::Method method{
+      [tau = params.tau](Vector<Scalar>& misfit) { misfit *= tau; },
+      false,
+      {{"tau", params.tau}, {"squared_norm", params.squared_norm}}};
+  return std::make_unique<SnapshotSolver<Scalar>>(problem, place, settings, params, method);
+}
+
 }  // namespace
 
 Algorithm dj_ist_algorithm() {
@@ -164,8 +185,12 @@ Algorithm dj_ist_algorithm() {
   parameters.push_back({"soft-hard",
                         "Use the paper's mixed soft/hard operator, which must send real weights",
                         Kind::flag});
-  return describe_algorithm<DjIst>("dj-ist", "the paper's iterative soft thresholding",
-                                   std::move(parameters));
+  return {.name = "dj-ist",
+          .description = "the paper's iterative soft thresholding",
+          .parameters = std::move(parameters),
+          .make_real = make_dj_ist<double>,
+          .make_complex = make_dj_ist<Complex>,
+          .takes_snapshots = true};
 }
 
 Algorithm alone_algorithm() {

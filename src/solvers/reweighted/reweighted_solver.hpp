@@ -89,15 +89,17 @@ class ReweightedSolver : public Solver<Scalar> {
     Snapshot snapshot{static_cast<Index>(std::count(on.begin(), on.end(), 1))};
     if (!detailed) return snapshot;
     const Vector<Scalar> x = coefficients();
-    Vector<Scalar> fit;
-    problem_.a->apply(x, fit);
+    const Sensing<Scalar>& a = *problem_.a;
+    Vector<Scalar> fit(problem_.y.size());
+    a.forward(Matrix<Scalar>::Map(x.data(), a.cols(), snapshots_), Matrix<Scalar>::Map(fit.data(), a.rows(), snapshots_));
     snapshot.residual_norm = (problem_.y - fit).norm();
+    const Vector<double> sizes = sizes_of(x);
     double penalty = 0;
-    for (Index i = 0; i < x.size(); ++i) {
-      const double z = std::min(params_.beta, params_.alpha * std::abs(x[i]) + weights_.share(i));
+    for (Index i = 0; i < sizes.size(); ++i) {
+      const double z = std::min(params_.beta, params_.alpha * sizes[i] + weights_.share(i));
       penalty += z * (params_.beta - z / 2);
     }
-    snapshot.cost = std::pow(snapshot.residual_norm, 2) / 2 + params_.penalty_weight * penalty;
+    snapshot.cost = std::pow(snapshot.residual_norm, 2) / 2 + snapshots_ * params_.penalty_weight * penalty;
     return snapshot;
   }
 
@@ -111,6 +113,15 @@ class ReweightedSolver : public Solver<Scalar> {
     return estimate;
   }
 
+  /// The paper knows no warm start, so its preset has none.
+  bool warm_start() override {
+    if (lockstep_) return false;
+    weights_.forget_returns();
+    steps_ = 0;
+    settled_ = false;
+    return true;
+  }
+
   void transfer(Archive& archive) override { archive(weights_, steps_, settled_, heard_); }
 
  protected:
@@ -120,18 +131,28 @@ class ReweightedSolver : public Solver<Scalar> {
         params_(params),
         weights_(problem.a->cols(), place.degree, params.beta, params.max_returns,
                  solves_lasso(place, settings)),
+        snapshots_(settings.snapshots),
         max_steps_(settings.max_steps),
         lockstep_(settings.paper_preset) {}
 
   /// The paper's start, A^H y.
   Vector<Scalar> starting_point() {
-    Vector<Scalar> x;
-    problem_.a->apply_adjoint(problem_.y, x);
+    const Sensing<Scalar>& a = *problem_.a;
+    Vector<Scalar> x(Eigen::Index{a.cols()} * snapshots_);
+    a.adjoint(Matrix<Scalar>::Map(problem_.y.data(), a.rows(), snapshots_), Matrix<Scalar>::Map(x.data(), a.cols(), snapshots_));
     if (!std::isfinite(x.squaredNorm() + problem_.y.squaredNorm())) {
       throw InputError("the data is too large for --preset paper, which does not rescale it");
     }
-    for (Index i = 0; i < x.size(); ++i) weights_.set(i, x[i] != Scalar());
+    const Vector<double> sizes = sizes_of(x);
+    for (Index i = 0; i < sizes.size(); ++i) weights_.set(i, sizes[i] != 0);
     return x;
+  }
+
+  /// Each index's root mean square over the snapshots.
+  Vector<double> sizes_of(const Vector<Scalar>& x) const {
+    if (snapshots_ == 1) return x.cwiseAbs();
+    const auto block = Matrix<Scalar>::Map(x.data(), problem_.a->cols(), snapshots_);
+    return block.cwiseAbs2().rowwise().mean().cwiseSqrt();
   }
 
   struct Stretch {
@@ -174,6 +195,7 @@ class ReweightedSolver : public Solver<Scalar> {
     return static_cast<std::int64_t>(std::clamp(steps, 1.0, longest_round));
   }
 
+  Index snapshots_;
   std::int64_t max_steps_;
   bool lockstep_;
   std::int64_t steps_ = 0;

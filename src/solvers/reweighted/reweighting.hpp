@@ -46,6 +46,11 @@ class Reweighting {
     return true;
   }
 
+  void forget_returns() {
+    std::ranges::fill(returns_, 0);
+    for (Index i = 0; i < neighbourhood_.n(); ++i) refresh(i);
+  }
+
   /// Appends the net changes since the last call.
   void announce(Indices& switches) {
     for (const Index i : pending_) {

@@ -93,7 +93,7 @@ TEST(EpAnnouncer, AnIndexCannotSwitchForEver) {
     node.evidence[0] = round % 2 == 0 ? 1e30 : 1e-30;
     switches += node.round().size();
   }
-  EXPECT_EQ(switches, usual_tuning.most_switches);
+  EXPECT_EQ(switches, Announcer::most_switches);
 }
 
 }  // namespace

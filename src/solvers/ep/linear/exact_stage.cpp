@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "operators/linear_algebra.hpp"
 #include "solvers/ep/linear/column_blocks.hpp"
 #include "solvers/ep/linear/linear_stage.hpp"
 
@@ -42,9 +43,10 @@ template <class Scalar>
 class ExactStage final : public LinearStage<Scalar> {
  public:
   ExactStage(const Sensing<Scalar>& a, int threads)
-      : given_(a),
-        factor_(a.rows() > a.cols() ? make_sensing(column_factor(a)) : nullptr),
-        a_(factor_ ? *factor_ : a),
+      : stored_(a.block_columns() == a.cols() && !a.is_dense() ? make_sensing(dense_copy(a)) : nullptr),
+        given_(stored_ ? *stored_ : a),
+        factor_(a.rows() > a.cols() ? make_sensing(column_factor(given_)) : nullptr),
+        a_(factor_ ? *factor_ : given_),
         blocks_(a_),
         covariance_(blocks_.make_covariance(threads)) {}
 
@@ -102,6 +104,8 @@ class ExactStage final : public LinearStage<Scalar> {
     left_out_ = std::max(y.squaredNorm() - reduced_y_.squaredNorm(), 0.0);
   }
 
+  /// A itself, if each of its columns would take a whole product.
+  std::unique_ptr<Sensing<Scalar>> stored_;
   const Sensing<Scalar>& given_;
   /// Null if A itself serves.
   std::unique_ptr<Sensing<Scalar>> factor_;

@@ -56,6 +56,9 @@ LinearStageKind choose_linear_stage(const Sensing<Scalar>& a, const Place& place
 // `a` must outlive each stage.
 
 template <class Scalar>
+std::unique_ptr<LinearStage<Scalar>> make_linear_stage(LinearStageKind kind, const Sensing<Scalar>& a,
+                                                       const Bands& bands, int threads);
+template <class Scalar>
 std::unique_ptr<LinearStage<Scalar>> exact_stage(const Sensing<Scalar>& a, int threads);
 template <class Scalar>
 std::unique_ptr<LinearStage<Scalar>> spectral_stage(const Sensing<Scalar>& a, int threads);

@@ -1,0 +1,149 @@
+#include "results/stream_record.hpp"
+
+#include <spdlog/fmt/fmt.h>
+
+#include "djist/common/packing.hpp"
+#include "djist/io/file.hpp"
+#include "io/array/column_reader.hpp"
+#include "io/failure.hpp"
+#include "io/output_file.hpp"
+
+namespace djist {
+
+StreamRecord::StreamRecord(io::NodeStream& input, Basis basis, std::filesystem::path folder)
+    : input_(input), basis_(basis), folder_(std::move(folder)) {}
+
+void StreamRecord::open(const Solution& like) {
+  using Writer = io::ColumnWriter;
+  if (files_.x) return;
+  io::prepare_folder(folder_);
+  const auto n = static_cast<Index>(size_of(like.signal));
+  const auto open_one = [&](const char* name, Writer::Type type, Index length,
+                            const std::optional<ImageShape>& image) {
+    return std::make_unique<Writer>(folder_ / name, type, length, image, written_);
+  };
+  Files files{open_one("x.npy", Writer::type_of(like.signal), n, like.image),
+              open_one("support_by_window.npy", Writer::Type::boolean, n, {}),
+              open_one("windows.npy", Writer::Type::real, field_count, {}), nullptr};
+  if (const auto& truth = input_.head.truth) {
+    files.truth = open_one("true_signal.npy", Writer::type_of(*truth), n, like.image);
+  }
+  files_ = std::move(files);
+}
+
+void StreamRecord::write(std::int64_t window, const Solution& solution, const Cost& cost) {
+  Fields row = Fields::Zero();
+  row[solved] = 1;
+  row[rounds] = static_cast<double>(cost.rounds);
+  row[payload_bits] = static_cast<double>(cost.sent.payload_bits);
+  row[total_bits] = static_cast<double>(cost.sent.total_bits);
+  row[support_size] = static_cast<double>(solution.support.size());
+  row[relative_residual] = solution.relative_residual;
+  const std::optional<AnyVector> truth = input_.head.truth ? input_.read(window, 1).truth : std::nullopt;
+  if (truth) {
+    const Score own = score(solution, *truth, basis_);
+    row[scored] = 1;
+    row[exact] = own.support_errors == 0 ? 1 : 0;
+    row[wrong_share] = static_cast<double>(own.support_errors) / own.n;
+    row[true_share] = static_cast<double>(own.true_support_size) / own.n;
+    row[squared_error] = std::pow(own.error_norm, 2);
+    row[squared_truth] = std::pow(own.truth_norm, 2);
+    row[squared_centred_truth] = std::pow(own.centred_truth_norm, 2);
+  }
+  if (!folder_.empty()) {
+    open(solution);
+    Indicator support(size_of(solution.signal));
+    for (const Index i : solution.support) support[i] = 1;
+    files_.x->append(solution.signal);
+    files_.support->append(support);
+    files_.table->append(AnyVector(Vector<double>(row.matrix())));
+    if (truth) files_.truth->append(*truth);
+  }
+  sums_ += row;
+  ++written_;
+}
+
+void StreamRecord::transfer(Archive& archive) {
+  for (io::ColumnWriter* file : files_.all()) {
+    if (file != nullptr && !archive.restoring()) file->flush();
+  }
+  archive(written_);
+  for (double& sum : sums_) archive(sum);
+}
+
+void StreamRecord::commit() {
+  for (io::ColumnWriter* file : files_.all()) {
+    if (file != nullptr) file->commit();
+  }
+}
+
+Metrics StreamRecord::metrics_of(const Fields& sums) {
+  const Score pooled{.n = 1,
+                     .error_norm = std::sqrt(sums[squared_error]),
+                     .truth_norm = std::sqrt(sums[squared_truth]),
+                     .centred_truth_norm = std::sqrt(sums[squared_centred_truth])};
+  Metrics metrics = combine({&pooled, 1});
+  metrics.pesr = sums[exact] / sums[scored];
+  metrics.ase = sums[wrong_share] / sums[scored];
+  metrics.truth_is_sparse = 2 * sums[true_share] <= sums[scored];
+  return metrics;
+}
+
+void StreamRecord::add_to(Summary& summary, const Communicator& ranks, bool silenced) const {
+  std::vector<double> own(sums_.begin(), sums_.end());
+  own.push_back(sums_[scored] > 0 ? 1 : 0);
+  if (silenced) std::ranges::fill(own, 0);
+  const std::vector<double> all = ranks.sum(own);
+  if (ranks.rank() != 0) return;
+  summary.windows = written_;
+  const Fields sums = Fields::Map(all.data());
+  if (sums[solved] > 0) summary.relative_residual = sums[relative_residual] / sums[solved];
+  if (sums[scored] > 0) summary.metrics = metrics_of(sums);
+  summary.scored_nodes = static_cast<int>(all.back());
+}
+
+void StreamRecord::write_table(const Communicator& ranks, const std::filesystem::path& file) const {
+  // Nodes that were silenced, or are in another part of the graph, may have finished fewer.
+  std::int64_t windows = 0;
+  for (const std::string& count : ranks.all_gather(pack(written_))) {
+    windows = std::max(windows, unpack<std::int64_t>(count));
+  }
+  const std::filesystem::path own_file = folder_ / "windows.npy";
+  std::unique_ptr<io::ColumnReader> reader;
+  std::unique_ptr<io::OutputFile> table;
+  ranks.together([&] {
+    if (written_ > 0) io::naming(own_file, [&] { reader = std::make_unique<io::ColumnReader>(own_file); });
+    if (ranks.rank() != 0) return;
+    table = std::make_unique<io::OutputFile>(file);
+    table->write("window,rounds,payload_bits,total_bits,support_size,relative_residual,pesr,ase,rse\n");
+  });
+  constexpr std::int64_t chunk = 1024;
+  for (std::int64_t first = 0; first < windows; first += chunk) {
+    const std::int64_t count = std::min(chunk, windows - first);
+    std::vector<double> values(count * field_count);
+    ranks.together([&] {
+      if (first >= written_) return;
+      const AnyVector own = io::naming(own_file, [&] {
+        return reader->read({field_count, written_}, first, std::min(count, written_ - first));
+      });
+      std::ranges::copy(std::get<Vector<double>>(own), values.begin());
+    });
+    values = ranks.sum(values);
+    ranks.together([&] {
+      for (std::int64_t j = 0; table && j < count; ++j) {
+        const Fields sums = Fields::Map(&values[j * field_count]);
+        const Fields means = sums / sums[solved];
+        const Metrics metrics = metrics_of(sums);
+        table->write(fmt::format(
+            "{},{},{:.0f},{:.0f},{},{},{}\n", first + j, means[rounds], sums[payload_bits],
+            sums[total_bits], means[support_size], means[relative_residual],
+            sums[scored] > 0 ? fmt::format("{},{},{}", metrics.pesr, metrics.ase, metrics.rse) : ",,"));
+      }
+    });
+  }
+  ranks.together([&] {
+    if (table) table->commit();
+  });
+}
+
+}  // namespace djist

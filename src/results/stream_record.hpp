@@ -1,0 +1,76 @@
+#pragma once
+
+#include <array>
+#include <filesystem>
+#include <memory>
+
+#include "djist/engine/stream.hpp"
+#include "djist/io/column_writer.hpp"
+#include "djist/io/node_stream.hpp"
+#include "djist/results/summary.hpp"
+
+namespace djist {
+
+/// Feeds a node its windows, and scores and writes each answer as it comes. Its memory does not
+/// grow with their number.
+class StreamRecord final : public Stream {
+ public:
+  /// Nothing is written if `folder`, the node's own, is empty.
+  StreamRecord(io::NodeStream& input, Basis basis, std::filesystem::path folder);
+
+  std::int64_t windows() const override { return input_.windows; }
+  AnyVector read(std::int64_t window) override { return input_.read(window, 1).y; }
+  void write(std::int64_t window, const Solution& solution, const Cost& cost) override;
+  void transfer(Archive& archive) override;
+
+  std::int64_t written() const { return written_; }
+  /// Opens the node's files, for solutions like this one, unless they are open.
+  void open(const Solution& like);
+  /// Puts them in place.
+  void commit();
+  /// Collective: makes the summary's fit and metrics those of all windows.
+  void add_to(Summary& summary, const Communicator& ranks, bool silenced) const;
+  /// Collective, after commit(): writes windows.csv.
+  void write_table(const Communicator& ranks, const std::filesystem::path& file) const;
+
+ private:
+  /// What is kept of a window, as the rows of the node's windows.npy. Each can be summed.
+  enum Field : std::uint8_t {
+    solved,
+    rounds,
+    payload_bits,
+    total_bits,
+    support_size,
+    relative_residual,
+    scored,
+    exact,
+    wrong_share,
+    true_share,
+    squared_error,
+    squared_truth,
+    squared_centred_truth,
+    field_count
+  };
+  using Fields = Eigen::Array<double, field_count, 1>;
+  struct Files {
+    std::unique_ptr<io::ColumnWriter> x;
+    std::unique_ptr<io::ColumnWriter> support;
+    std::unique_ptr<io::ColumnWriter> table;
+    std::unique_ptr<io::ColumnWriter> truth;
+
+    std::array<io::ColumnWriter*, 4> all() const {
+      return {x.get(), support.get(), table.get(), truth.get()};
+    }
+  };
+
+  static Metrics metrics_of(const Fields& sums);
+
+  io::NodeStream& input_;
+  Basis basis_;
+  std::filesystem::path folder_;
+  Files files_;
+  std::int64_t written_ = 0;
+  Fields sums_ = Fields::Zero();
+};
+
+}  // namespace djist
