@@ -11,6 +11,8 @@
 #define HWY_BROKEN_EMU128 1
 #define HWY_DISABLE_PCLMUL_AES
 #define HWY_DISABLE_F16C
+// Every 64-bit ARM processor has NEON. To choose it at run time, Highway would ask for AES as well.
+#define TOOLCHAIN_MISS_SYS_AUXV_H
 // Its assertions are all that would need Highway's compiled library.
 #define HWY_IS_DEBUG_BUILD 0
 #include <hwy/detect_targets.h>

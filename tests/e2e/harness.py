@@ -17,7 +17,8 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("DJIST_BUILD_DIR", ROOT / "build")).resolve()
 PROGRAM = BUILD / "bin" / "djist"
 MPIRUN = os.environ.get("DJIST_MPIRUN", "mpirun")
-TIMEOUT_SECONDS = 180
+# Generous, since ranks that yield to another test's work crawl.
+TIMEOUT_SECONDS = 600
 # The options of a run that only a signal ends.
 ENDLESS = ("--preset", "paper", "--epsilon", 1e-300, "--alpha", 1e-12, "--max-steps", 1e12)
 
