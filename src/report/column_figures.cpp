@@ -18,7 +18,7 @@ class MapGrid {
     // Each column is read whole, and transformed.
     constexpr Index most_values = 1 << 23;
     width_ = static_cast<int>(
-        std::min<std::int64_t>(run.columns, std::clamp(most_values / run.n, 8, 480)));
+        std::min<std::int64_t>(run.columns, std::clamp(most_values / run.n, 8, 1000)));
   }
 
   int width() const { return width_; }
@@ -49,7 +49,7 @@ class MapGrid {
   std::string remark(const std::string& row_shows) const {
     std::string text;
     if (width_ < run_.columns) {
-      text = fmt::format(" The columns are a sample: {} of {}, evenly spaced.", width_,
+      text = fmt::format(" The columns are a sample: {} of {}, evenly spaced.", grouped(width_),
                          grouped(static_cast<double>(run_.columns)));
     }
     if (cell_ > 1) text += fmt::format(" A row covers {} indices{}.", grouped(cell_), row_shows);

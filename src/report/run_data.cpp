@@ -115,6 +115,8 @@ Run read_run(const fs::path& folder) {
                          node["unsure"].flag_or(false), node["outcome"].text() == "silenced",
                          node["support_errors"].number_if_present(),
                          node["rse"].number_if_present()});
+    // Its files end at the window in which it fell silent.
+    if (run.stream && run.nodes.back().silenced) continue;
     const fs::path own = io::node_folder(folder, index);
     if (fs::exists(own / "x.npy") || fs::exists(own / "support.npy")) run.present.push_back(index);
   }

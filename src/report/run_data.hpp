@@ -47,7 +47,7 @@ struct Run {
   Graph graph{};
   std::vector<NodeFacts> nodes{};
   std::vector<LinkBits> links{};
-  /// The nodes whose files are on this host.
+  /// The nodes whose files are on this host, and have all of a stream's windows.
   std::vector<int> present{};
 
   /// "Node 3", or "Node 3 (kitchen)".

@@ -55,6 +55,7 @@ void add_run_notes(Page& page, const Run& run) {
     const std::string number = std::to_string(v);
     if (run.nodes[v].unsure) unsure.push_back(number);
     if (run.nodes[v].silenced) silenced.push_back(number);
+    if (run.stream && run.nodes[v].silenced) continue;
     if (!std::ranges::binary_search(run.present, v)) elsewhere.push_back(number);
   }
   const auto note_on = [&](const std::vector<std::string>& nodes, const char* what,

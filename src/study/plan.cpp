@@ -78,11 +78,7 @@ void tailor(Cell& cell) {
   ProblemSpec& problem = cell.problem;
   Settings& settings = options.settings;
   if (!has_private_parts(problem.model)) problem.private_k = ProblemSpec().private_k;
-  if (has_parameter(algorithm, "sparsity")) {
-    const Index own = problem.model == SignalModel::jsm1 ? problem.private_k : 0;
-    parameters.emplace("sparsity",
-                       own > 0 ? std::min(1.0 * problem.k + own, 1.0 * problem.n) : problem.k);
-  }
+  if (has_parameter(algorithm, "sparsity")) parameters.emplace("sparsity", told_sparsity(problem));
   if (!has_parameter(algorithm, "share")) settings.share = Sharing::indices;
   if (!has_parameter(algorithm, "linear-stage")) settings.linear_stage = LinearStageKind::automatic;
   // The others meet the same signals, and look for one support.

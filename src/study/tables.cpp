@@ -5,6 +5,7 @@
 #include "common/number_text.hpp"
 #include "djist/common/csv.hpp"
 #include "djist/study/statistics.hpp"
+#include "study/yardsticks.hpp"
 
 namespace djist::study {
 namespace {
@@ -60,12 +61,12 @@ csv::Row note_fields(const Plan& plan, std::int64_t index) {
           std::to_string(index)};
 }
 
-/// Those without a column of their own. A sparsity of k goes without saying.
+/// Those without a column of their own. The true sparsity goes without saying.
 std::string other_parameters(const Cell& cell) {
   std::string text;
   for (const auto& [name, value] : cell.options.settings.parameters) {
     if (name == "tau" || name == "lambda" || name == "exchange-every") continue;
-    if (name == "sparsity" && value == cell.problem.k) continue;
+    if (name == "sparsity" && value == told_sparsity(cell.problem)) continue;
     text += (text.empty() ? "" : " ") + name + "=" + csv::number(value);
   }
   return text;

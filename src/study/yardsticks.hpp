@@ -1,9 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <functional>
 #include <vector>
 
+#include "djist/problems/generator.hpp"
 #include "djist/study/somp.hpp"
 #include "operators/sensing_in_basis.hpp"
 
@@ -15,6 +17,12 @@ namespace djist::study {
 inline constexpr const char* lone_name = "dj-ep-alone";
 inline constexpr const char* msbl_name = "m-sbl";
 inline constexpr std::array yardstick_names{lone_name, somp_name, msbl_name};
+
+/// The size of a node's support, for the algorithms that must be told it.
+inline double told_sparsity(const ProblemSpec& problem) {
+  if (problem.model != SignalModel::jsm1) return problem.k;
+  return std::min<double>(1.0 * problem.k + problem.private_k, problem.n);
+}
 
 /// All nodes' data at a fusion centre. Their A must be of one scalar type.
 struct PooledData {

@@ -157,8 +157,18 @@ def test_a_stream_shows_its_support_against_time(djist):
     assert "windows.csv: it is damaged: it has 1 window" in djist.error("report", "out")
 
 
+def test_a_real_stream_with_a_silenced_node(djist):
+    options = "--algorithm dj-ep --n 30 --m 16 --k 3 --windows 9 --drift 0.5 --stream --batch 2"
+    run = djist.run(3, *options.split(), "--silent-node", 1, "--silent-round", 3)
+    page, pictures = report(djist, run.folder)
+    assert "Silenced by" in page.text and "Left out" not in page.text
+    drawn = images(pictures["support-by-window"])[0][::-1]
+    on = (drawn == FOUND).all(axis=2) | (drawn == FALSE).all(axis=2)
+    assert np.array_equal(on, np.load(run.folder / "node-0/support_by_window.npy"))
+
+
 def test_a_long_stream_stays_small_and_keeps_its_worst_window(djist):
     make_up_stream(djist.folder / "out", 100_000, batch=1)
     page, pictures = report(djist, djist.folder / "out")
-    assert page.size < 500_000 and "a sample: 480 of 100,000" in page.text
+    assert page.size < 500_000 and "a sample: 1,000 of 100,000" in page.text
     assert {"3", "4"} & {power.text for power in pictures["error-by-window"].iter(SVG + "tspan")}
