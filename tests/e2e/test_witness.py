@@ -62,6 +62,7 @@ def assert_ledger_is_true(result, calls):
         "--algorithm dj-admm --preset paper",
         "--consensus --graph grid:2x5 --checkpoint saved --checkpoint-seconds 0",
         "--soft-hard",
+        "--algorithm dj-ep --model jsm1 --m 16 --snr 40 --silent-node 2 --silent-round 30",
         "--algorithm dj-ep --max-bits 2000",
         # Messages whose lengths are spelled out.
         "--n 200 --m 44 --k 20 --codec fixed --exchange-every 3000",
