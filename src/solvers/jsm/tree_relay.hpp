@@ -26,7 +26,7 @@ class TreeRelay {
   /// Ends a turn, by telling the network when this node will next speak.
   void close(Outbox& outbox);
   /// An answer is overdue: somebody's budget or step limit has ended the sweeps.
-  bool has_given_up() const { return turn_ - last_heard_ > 4 * (tree_.height + 1); }
+  bool has_given_up() const { return turn_ - last_heard_ > std::int64_t{4} * (tree_.height + 1); }
 
   std::size_t children() const { return tree_.children.size(); }
   bool has_all_children() const;
