@@ -9,7 +9,11 @@ namespace djist {
 namespace {
 
 /// Between two exchanges, a window that has not settled gets this many turns of its own.
-const int advances_per_turn = getenv("ADV") ? atoi(getenv("ADV")) : 3;
+constexpr int advances_per_turn = 3;
+/// Turns in which any switch is sent.
+constexpr int open_turns = 2;
+/// Signals and checkpoints are heeded between turns, so none may take long.
+constexpr int most_lone_turns = 8;
 
 /// Both are ascending.
 Indices flipped(const Indices& set, const Indices& flips) {
@@ -37,8 +41,10 @@ void Batch::set_windows(std::vector<AnyVector> windows) { windows_ = std::move(w
 
 void Batch::begin(std::vector<AnyVector> windows, bool cold) {
   set_windows(std::move(windows));
+  const Indices unsent = lanes_.empty() ? Indices() : lanes_.back().unsent;
   lanes_.assign(windows_.size(), {});
-  started_ = false;
+  lanes_.front().unsent = unsent;
+  turns_ = 0;
   cold_ = cold;
 }
 
@@ -49,21 +55,22 @@ void Batch::pose(std::size_t window) {
 }
 
 void Batch::load(std::size_t window) {
-  if (!started_) return;
+  if (turns_ == 0) return;
   pose(window);
   Archive archive(lanes_[window].state);
   solver_.node().transfer(archive);
 }
 
-Indices Batch::work_on(Lane& lane, int most_advances) {
+Indices Batch::work_on(Lane& lane) {
   Node& node = solver_.node();
   for (const News& news : lane.news) {
-    news.switches.empty() ? node.drop_neighbour(news.slot) : node.receive(news.slot, {news.switches, {}});
+    news.switches.empty() ? node.drop_neighbour(news.slot)
+                          : node.receive(news.slot, {news.switches, {}});
   }
   lane.news.clear();
   Indices switches;
   lane.status = Status::working;
-  for (int turn = 0; turn < most_advances && lane.status == Status::working; ++turn) {
+  for (int turn = 0; turn < advances_per_turn && lane.status == Status::working; ++turn) {
     Outbox outbox;
     lane.status = node.advance(outbox);
     std::ranges::sort(outbox.to_all.indices);
@@ -76,28 +83,83 @@ Indices Batch::work_on(Lane& lane, int most_advances) {
   return switches;
 }
 
-Status Batch::advance(Outbox& outbox) {
-  Status status = Status::settled;
-  Indices before;
+void Batch::assume_echo(const Indices& switches, std::vector<Indices>& assumed) {
+  const Neighbourhood* known = solver_.node().neighbourhood();
+  if (known == nullptr) return;
+  assumed.resize(known->live_degree() + gone_.size());
+  // One neighbour is left as it was, so that the earlier support stays a possibility.
+  for (int slot = 1; slot < std::ssize(assumed); ++slot) {
+    if (std::ranges::count(gone_, slot) > 0) continue;
+    Message echo{switches, {}};
+    std::erase_if(echo.indices, [&](Index i) { return known->view(slot)[i] == known->own()[i]; });
+    if (echo.empty()) continue;
+    solver_.node().receive(slot, echo);
+    assumed[slot] = flipped(assumed[slot], echo.indices);
+  }
+}
+
+void Batch::take_first_turn() {
+  Indices switches;
+  std::vector<Indices> assumed;
   for (std::size_t window = 0; window < lanes_.size(); ++window) {
     Lane& lane = lanes_[window];
-    Indices switches;
-    if (!started_) {
-      if (window > 0 || !cold_) pose(window);
-      switches = work_on(lane, advances_per_turn);
-    } else if (lane.status == Status::working || !lane.news.empty()) {
-      load(window);
-      switches = work_on(lane, advances_per_turn);
+    if (window > 0 && lanes_[window - 1].status == Status::settled) assume_echo(switches, assumed);
+    if (window > 0 || !cold_) pose(window);
+    switches = work_on(lane);
+    lane.unsent = flipped(lanes_[window > 0 ? window - 1 : 0].unsent, switches);
+    // The next turn takes the assumption back, as it brings the neighbours' real word.
+    for (std::size_t slot = 0; slot < assumed.size(); ++slot) {
+      if (!assumed[slot].empty()) lane.news.push_back({static_cast<int>(slot), assumed[slot]});
     }
-    // In the first turn, a window's switches are differences already.
-    for (const Index i : started_ ? flipped(before, switches) : switches) {
-      outbox.to_all.indices.push_back(static_cast<Index>(window) * single_.n + i);
+  }
+}
+
+void Batch::take_later_turn() {
+  for (std::size_t window = 0; window < lanes_.size(); ++window) {
+    Lane& lane = lanes_[window];
+    if (lane.status != Status::working && lane.news.empty()) continue;
+    load(window);
+    lane.unsent = flipped(lane.unsent, work_on(lane));
+  }
+}
+
+Indices Batch::differences() const {
+  Indices numbers;
+  const Indices none;
+  for (std::size_t window = 0; window < lanes_.size(); ++window) {
+    const Indices& before = window > 0 ? lanes_[window - 1].unsent : none;
+    for (const Index i : flipped(before, lanes_[window].unsent)) {
+      numbers.push_back(static_cast<Index>(window) * single_.n + i);
     }
-    before = std::move(switches);
+  }
+  return numbers;
+}
+
+Status Batch::status() const {
+  Status status = Status::settled;
+  for (const Lane& lane : lanes_) {
     if (status != Status::working && lane.status != Status::settled) status = lane.status;
   }
-  started_ = true;
   return status;
+}
+
+Status Batch::advance(Outbox& outbox) {
+  turns_ == 0 ? take_first_turn() : take_later_turn();
+  ++turns_;
+  // After the first exchanges, a few last switches would keep the whole network waiting. They are
+  // not worth a round, so the node finishes by itself unless it has more to say.
+  const auto worth_a_round = [this] {
+    return turns_ <= open_turns || differences().size() >= lanes_.size();
+  };
+  for (int turn = 0; turn < most_lone_turns && status() == Status::working && !worth_a_round();
+       ++turn) {
+    take_later_turn();
+  }
+  if (worth_a_round()) {
+    outbox.to_all.indices = differences();
+    for (Lane& lane : lanes_) lane.unsent.clear();
+  }
+  return status();
 }
 
 void Batch::receive(int slot, const Message& message) {
@@ -114,8 +176,9 @@ void Batch::receive(int slot, const Message& message) {
 }
 
 void Batch::drop_neighbour(int slot) {
+  gone_.push_back(slot);
   // Before the first turn, the later windows will inherit it from the first.
-  for (std::size_t window = 0; window < (started_ ? lanes_.size() : 1); ++window) {
+  for (std::size_t window = 0; window < (turns_ > 0 ? lanes_.size() : 1); ++window) {
     lanes_[window].news.push_back({slot, {}});
   }
 }

@@ -30,7 +30,7 @@ class Batch {
   /// Of all windows.
   std::int64_t steps() const;
 
-  void transfer(Archive& archive) { archive(lanes_, started_, cold_); }
+  void transfer(Archive& archive) { archive(lanes_, gone_, turns_, cold_); }
 
  private:
   /// What a neighbour said of a window, or with no switches, that it has gone silent.
@@ -43,22 +43,32 @@ class Batch {
   struct Lane {
     std::vector<std::uint8_t> state;
     std::vector<News> news;
+    /// What the node has switched, and the neighbours have not been told.
+    Indices unsent;
     Status status = Status::working;
     std::int64_t steps = 0;
 
-    void transfer(Archive& archive) { archive(state, news, status, steps); }
+    void transfer(Archive& archive) { archive(state, news, unsent, status, steps); }
   };
 
+  void take_first_turn();
+  void take_later_turn();
+  Indices differences() const;
+  Status status() const;
   void pose(std::size_t window);
+  /// Lets the solver take it that the neighbours have made the same switches. `assumed` keeps, for
+  /// each slot, all that was assumed so.
+  void assume_echo(const Indices& switches, std::vector<Indices>& assumed);
   /// Returns the window's net switches, ascending.
-  Indices work_on(Lane& lane, int most_advances);
+  Indices work_on(Lane& lane);
 
   LocalSolver& solver_;
   Protocol single_;
   Index capacity_;
   std::vector<AnyVector> windows_;
   std::vector<Lane> lanes_;
-  bool started_ = false;
+  std::vector<std::int32_t> gone_;
+  std::int64_t turns_ = 0;
   bool cold_ = true;
 };
 

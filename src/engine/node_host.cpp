@@ -39,6 +39,9 @@ void NodeHost::pose(Stream& stream, Index batch) {
   if (batch > 1 && options_.max_payload_bits) {
     throw InputError("--max-bits would cut a batch's messages apart; leave it or --batch out");
   }
+  if (batch > 1 && options_.settings.robust) {
+    throw InputError("--robust sets other rows aside in each window, and cannot go with --batch");
+  }
   make_solver(stream.read(0), false);
   stream_solver_ = std::make_unique<StreamSolver>(*solver_, stream, batch, [this] {
     return Stream::Cost{endpoint_->rounds(), endpoint_->port().total()};

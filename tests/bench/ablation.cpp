@@ -54,7 +54,9 @@ const std::map<std::string, double Tuning::*> constants{CONSTANT(steps_per_round
                                                         CONSTANT(crowded_share),
                                                         CONSTANT(crowded_agreement),
                                                         CONSTANT(unexplained_share),
-                                                        CONSTANT(search_factor)};
+                                                        CONSTANT(search_factor),
+                                                        CONSTANT(tracking_noise_factor),
+                                                        CONSTANT(persistence)};
 
 /// The bits and rounds are means for a window.
 json run_stream(const json& request, djist::ProblemSpec spec, const djist::Topology& topology,

@@ -18,7 +18,7 @@ void Announcer::restart() {
   std::ranges::fill(switch_counts_, 0);
 }
 
-void Announcer::announce(const Vector<double>& evidence, const VoteModel& votes, double offset,
+void Announcer::announce(const Vector<double>& evidence, const VoteModel& votes, Offsets offsets,
                          Indices& switches) {
   ++rounds_;
   const int degree = neighbourhood_.live_degree();
@@ -26,7 +26,7 @@ void Announcer::announce(const Vector<double>& evidence, const VoteModel& votes,
   std::vector<double> lift(degree + 1);
   for (int count = 0; count <= degree; ++count) {
     lift[count] =
-        std::exp(std::min(std::pow(vote_weight * count, 2), tuning_.most_from_votes) + offset);
+        std::exp(std::min(std::pow(vote_weight * count, 2), tuning_.most_from_votes) + offsets.all);
   }
   std::vector<double> band_odds(bands_.count());
   for (Index band = 0; band < bands_.count(); ++band) {
@@ -46,10 +46,11 @@ void Announcer::announce(const Vector<double>& evidence, const VoteModel& votes,
       const double score = std::log(odds);
       const double margin = tuning_.widening_per_round * static_cast<double>(rounds_);
       if (!on && score > margin) rising_.push_back({-score, i});
-      if (on && score < -tuning_.hysteresis - margin) falling_.push_back({score, i});
+      if (on && score + offsets.on < -tuning_.hysteresis - margin) falling_.push_back({score, i});
     }
   }
-  if (static_cast<double>(rising_.size() + falling_.size()) < tuning_.least_news_share * announced) return;
+  if (static_cast<double>(rising_.size() + falling_.size()) < tuning_.least_news_share * announced)
+    return;
 
   std::sort(rising_.begin(), rising_.end());
   std::sort(falling_.begin(), falling_.end());

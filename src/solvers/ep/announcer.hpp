@@ -21,9 +21,13 @@ class Announcer {
 
   /// Lets every index switch afresh.
   void restart();
-  /// Appends this round's switches to `switches`, the most useful first. `offset` is added to every
-  /// index's log-odds.
-  void announce(const Vector<double>& evidence, const VoteModel& votes, double offset,
+  /// Log-odds that are added to every index, and besides to those that are on.
+  struct Offsets {
+    double all = 0;
+    double on = 0;
+  };
+  /// Appends this round's switches to `switches`, the most useful first.
+  void announce(const Vector<double>& evidence, const VoteModel& votes, Offsets offsets,
                 Indices& switches);
 
   void transfer(Archive& archive) { archive(rounds_, switch_counts_); }

@@ -41,9 +41,10 @@ class DjEp final : public Solver<Scalar> {
         votes_(m_, bands_, neighbourhood_, tuning_),
         inference_(*stage_, bands_, unit_y(), votes_.count(), tuning_, settings.threads),
         announcer_(m_, bands_, neighbourhood_, tuning_),
-        exact_fit_(problem, kind_ == LinearStageKind::exact && snapshots_ == 1
-                                ? settings.parameter("search-effort").value_or(default_search_effort)
-                                : 0),
+        exact_fit_(problem,
+                   kind_ == LinearStageKind::exact && snapshots_ == 1
+                       ? settings.parameter("search-effort").value_or(default_search_effort)
+                       : 0),
         schedule_(tuning_) {}
 
   Status advance(Outbox& outbox) override {
@@ -58,12 +59,13 @@ class DjEp final : public Solver<Scalar> {
     if (steps_ >= max_steps_) return Status::exhausted;
 
     votes_.read();
-    converged_ = false;
-    for (int i = 0; i < tuning_.steps_per_round && !converged_ && steps_ < max_steps_; ++i) {
-      converged_ = inference_.step(votes_, schedule_.phase());
-      votes_.learn(inference_.posterior().probability);
-      ++steps_;
+    if (schedule_.tracks() && steps_ == 0) {
+      // What is announced stands unless the refined answer contradicts it.
+      iterate();
+      schedule_.refine();
     }
+    iterate();
+    schedule_.note_noise(inference_.noise_share());
     if (tuning_.answer_memory > 0) {
       answer_.follow(inference_.posterior(), converged_ ? 0 : tuning_.answer_memory);
     } else {
@@ -73,7 +75,9 @@ class DjEp final : public Solver<Scalar> {
       return Status::settled;
     }
 
-    announcer_.announce(inference_.evidence(), votes_, schedule_.offset(), switches);
+    announcer_.announce(inference_.evidence(), votes_,
+                        {schedule_.offset(), schedule_.tracks() ? tuning_.persistence : 0},
+                        switches);
     if (schedule_.end_round(converged_, !switches.empty(), diagnosis())) {
       votes_.restart();
       inference_.restart(votes_.count());
@@ -95,10 +99,13 @@ class DjEp final : public Solver<Scalar> {
   /// The announced supports stand, and so does the trust in them.
   bool warm_start() override {
     votes_.read();
-    inference_.start_warm(unit_y(), votes_);
+    const bool confirmed = diagnosis().is_agreed() && !diagnosis().is_unconfirmed();
+    const double noise_share = tuning_.tracking_noise_factor * inference_.noise_share();
+    inference_.start_warm(unit_y(), votes_, neighbourhood_.own());
+    if (confirmed) inference_.set_noise(std::min(noise_share, inference_.noise_share()) / m_);
     announcer_.restart();
     exact_fit_.restart();
-    schedule_ = Schedule(tuning_);
+    schedule_ = Schedule(tuning_, confirmed ? std::optional(noise_share) : std::nullopt);
     answer_ = {};
     steps_ = 0;
     converged_ = false;
@@ -167,6 +174,15 @@ class DjEp final : public Solver<Scalar> {
     return {static_cast<double>(m_), inference_.noise_share(), votes_, neighbourhood_, tuning_};
   }
 
+  void iterate() {
+    converged_ = false;
+    for (int i = 0; i < schedule_.steps_per_round() && !converged_ && steps_ < max_steps_; ++i) {
+      converged_ = inference_.step(votes_, schedule_.phase());
+      votes_.learn(inference_.posterior().probability);
+      ++steps_;
+    }
+  }
+
   /// With an exact fit, the node announces just that support and infers no more.
   bool adopt(const std::optional<ExactFit<Scalar>>& fit, Indices& switches) {
     if (!fit) return false;
@@ -189,7 +205,8 @@ class DjEp final : public Solver<Scalar> {
                                   (snapshots_ * std::max(estimate.probability.sum(), 1.0));
     for (Index i = 0; i < n_; ++i) {
       if (norms[i] > 0) continue;
-      estimate.probability[i] = (neighbourhood_.votes(i) + 0.1) / (neighbourhood_.live_degree() + 1);
+      estimate.probability[i] =
+          (neighbourhood_.votes(i) + 0.1) / (neighbourhood_.live_degree() + 1);
       estimate.deviation[i] = std::sqrt(estimate.probability[i] * typical_energy);
     }
   }

@@ -60,7 +60,7 @@ void Inference<Scalar>::restart(double expected_count) {
 }
 
 template <class Scalar>
-void Inference<Scalar>::start_warm(Matrix<Scalar> y, const VoteModel& votes) {
+void Inference<Scalar>::start_warm(Matrix<Scalar> y, const VoteModel& votes, const Indicator& own) {
   y_ = std::move(y);
   restart(votes.count());
   posterior_.moments.mean.setZero();
@@ -68,7 +68,9 @@ void Inference<Scalar>::start_warm(Matrix<Scalar> y, const VoteModel& votes) {
   posterior_.probability.setZero();
   if (stage_.pooling() != Pooling::none) return;
   for (const Bands::Run& run : bands_.runs) votes.odds(run, &sites_.variance[run.first]);
-  sites_.variance = sites_.variance.array() / (1 + sites_.variance.array());
+  for (Index i = 0; i < n_; ++i) {
+    sites_.variance[i] = own[i] != 0 ? 1 : sites_.variance[i] / (1 + sites_.variance[i]);
+  }
   sites_.variance /= sites_.variance.sum();
 }
 
@@ -141,8 +143,8 @@ auto Inference<Scalar>::denoise(const Bands::Run& run, const VoteModel& votes, d
   Sums sums;
   sums.slab = kernels::denoise(
       slab, {static_cast<std::size_t>(count), energy.data(), &cavities_.variance[pool_of(run)],
-             stage_.pooling() != Pooling::none, odds.data(), &posterior_.probability[first], &evidence_[first],
-             shrinkage.data(), &posterior_.moments.variance[first]});
+             stage_.pooling() != Pooling::none, odds.data(), &posterior_.probability[first],
+             &evidence_[first], shrinkage.data(), &posterior_.moments.variance[first]});
   for (Eigen::Index at = first; at < cavities_.mean.size(); at += n_) {
     const auto mean = shrinkage * cavities_.mean.segment(at, count).array();
     auto kept_mean = posterior_.moments.mean.segment(at, count).array();
@@ -162,7 +164,8 @@ Vector<double> Inference<Scalar>::matched_site_variances() const {
     // A posterior wider than its cavity asks for an infinite variance, and a few such sites make
     // the iteration diverge.
     const double widest = tuning_.widest_site * (posterior + energy);
-    return posterior < cavity ? std::min(widest, posterior * cavity / (cavity - posterior)) : widest;
+    return posterior < cavity ? std::min(widest, posterior * cavity / (cavity - posterior))
+                              : widest;
   };
   Vector<double> variances(sites_.variance.size());
   if (stage_.pooling() == Pooling::none) {
@@ -179,7 +182,8 @@ Vector<double> Inference<Scalar>::matched_site_variances() const {
   }
   for (Index at = 0; at < variances.size(); ++at) {
     const Sums& pool = pools[at];
-    variances[at] = matched(pool.variance / pool.size, pool.energy / pool.size, cavities_.variance[at]);
+    variances[at] =
+        matched(pool.variance / pool.size, pool.energy / pool.size, cavities_.variance[at]);
   }
   return variances;
 }

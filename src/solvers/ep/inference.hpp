@@ -42,8 +42,8 @@ class Inference {
 
   /// Goes back to the first step's state.
   void restart(double expected_count);
-  /// Begins on a new y, from the support that the votes suggest.
-  void start_warm(Matrix<Scalar> y, const VoteModel& votes);
+  /// Begins on a new y, from the support that the votes and the node's own word suggest.
+  void start_warm(Matrix<Scalar> y, const VoteModel& votes, const Indicator& own);
   /// One step; true if it changed next to nothing.
   bool step(const VoteModel& votes, Phase phase);
 

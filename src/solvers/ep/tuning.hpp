@@ -2,8 +2,8 @@
 
 namespace djist::ep {
 
-/// All of DJ-EP's tuning constants. tests/bench/ablation.py shows what each one earns. Shares of the
-/// noise are of |y|^2, and shares of the support are of m.
+/// All of DJ-EP's tuning constants. tests/bench/ablation.py shows what each one earns. Shares of
+/// the noise are of |y|^2, and shares of the support are of m.
 struct Tuning {
   // The iteration.
 
@@ -48,7 +48,7 @@ struct Tuning {
   /// This limit keeps votes from feeding on each other until everything is on.
   double largest_support_share = 0.75;
   /// The share of the support that is always taken to be unfound, or nobody would find it.
-  double unfound_share = 0.045;
+  double unfound_share = 0.04;
   /// The log-odds that an index gains when its votes double, from 0 at a quarter of the neighbours.
   /// This curve counts as so many indices.
   double log_odds_per_doubling = 4;
@@ -72,7 +72,7 @@ struct Tuning {
   /// its log-odds: where no coefficient stands out, only pooled weak hints find the first indices.
   double rounds_per_attempt = 8;
   double most_restarts = 8;
-  double offset_per_restart = 0.25;
+  double offset_per_restart = 0.3;
   /// With fewer measurements than this beyond its support, a close fit proves little by itself.
   double convincing_spare = 12;
   /// Supports that take this share of the measurements can half agree, and yet be wrong together.
@@ -83,6 +83,14 @@ struct Tuning {
   /// The search for an exact fit takes this many times fewer swaps once the neighbourhood agrees,
   /// and this many times more from a node's second attempt on.
   double search_factor = 4;
+
+  // Tracking: a warm start from a confirmed support.
+
+  /// The noise starts at this many times the last y's. If it rises past that, the support has
+  /// changed too much, and the node stops tracking.
+  double tracking_noise_factor = 8;
+  /// The log-odds that an index keeps for having been on, so that one weak value is no news.
+  double persistence = 2;
 
   /// For the stages that pool variances. They serve large problems, whose averages are steady, so
   /// they need little damping, and a second attempt would only repeat the first.

@@ -65,7 +65,7 @@ struct AnnouncingNode {
   Indices round() {
     Indices switches;
     votes.read();
-    announcer.announce(evidence, votes, 0, switches);
+    announcer.announce(evidence, votes, {}, switches);
     return switches;
   }
 
