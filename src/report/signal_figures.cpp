@@ -106,8 +106,6 @@ std::vector<Series> as_stems(const Run& run, const NodeArrays& node, Part part, 
   const Recovered& data = node.coefficients;
   std::vector<Series> series;
   Indicator wanted = node.support;
-  // The common part is dense, whatever the support says.
-  for (std::size_t i = 0; run.model == "jsm3" && i < wanted.size(); ++i) wanted[i] = 1;
   if (!data.truth.empty()) {
     const double radius = run.truth_is_sparse ? 5.2 : 2.2;
     series.push_back({"truth",

@@ -57,8 +57,7 @@ Figure validation_figure(const Run& run) {
   }
   std::string caption =
       "The norm of y − Ax on those rows, over that of y less any intercept. Lower is better, and 1 "
-      "is no better than "
-      "x = 0.";
+      "is no better than x = 0.";
   if (all.size() > most_nodes) caption += fmt::format(" A sample of {} nodes.", most_nodes);
   return plot({"validation", "Error on the held-back rows", caption, full_width},
               {{{.label = "Node", .whole = true, .span = Span{-0.5, run.graph.nodes - 0.5}},
