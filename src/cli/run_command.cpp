@@ -1,5 +1,6 @@
 #include <cstdio>
 
+#include "cli/checking_options.hpp"
 #include "cli/command.hpp"
 #include "cli/environment.hpp"
 #include "cli/progress_line.hpp"
@@ -53,6 +54,7 @@ class RunCommand final : public Command {
                 "Threads on each rank (the cores that it has to itself)");
     options.add("--max-bits", "B", run.max_payload_bits, "Cap the whole run's payload (no cap)");
     declare_solving(options, run);
+    declare_checking(options, request_);
     declare_parameters(
         options, run.settings,
         [&run](const Options& group, const std::string& name, const Parameter& parameter) {
@@ -97,7 +99,7 @@ class RunCommand final : public Command {
     const JobResult result = run_watched(invocation);
     if (invocation.ranks->rank() == 0) {
       warn_about(result.topology);
-      warn_about(result.summary);
+      warn_about(result.summary, result.request, result.topology);
       std::fputs(
           terminal_summary(result.summary, result.request, result.topology, job_.out).c_str(),
           stdout);

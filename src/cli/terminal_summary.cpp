@@ -11,19 +11,6 @@
 namespace djist::cli {
 namespace {
 
-/// Any m columns fit y, so a support nearly that large means little unless neighbours share it.
-/// Recordings, whose supports agree no better, leave most of their measurements to spare.
-bool supports_are_doubtful(const Summary& summary) {
-  double indices = 0;
-  double measurements = 0;
-  for (const NodeSummary& node : summary.nodes) {
-    indices += node.support_size;
-    measurements += node.m;
-  }
-  return summary.total.converged() && indices > 0.7 * measurements &&
-         summary.agreement.value_or(1) < 0.75;
-}
-
 /// "22", or "18 to 24" if the nodes differ.
 std::string range_over(const std::vector<NodeSummary>& nodes, Index NodeSummary::*field) {
   const auto [least, most] = std::ranges::minmax_element(nodes, {}, field);
@@ -54,6 +41,11 @@ std::string accuracy_lines(const Summary& summary) {
   };
   line("residual", summary.relative_residual, "|y - A x| over |y|");
   if (summary.agreement) line("agreement", *summary.agreement, "overlap of neighbours' supports");
+  if (const auto held = summary.validation()) {
+    line("held out", held->error,
+         fmt::format("the residual on {} that no solve saw; {:.3g} without the links",
+                     counted(held->rows, "row"), held->error_alone));
+  }
   if (!summary.metrics) return text;
   const Metrics& metrics = *summary.metrics;
   const auto voted = [](const std::optional<double>& value) {
@@ -68,6 +60,22 @@ std::string accuracy_lines(const Summary& summary) {
          "relative to the true signals less their means (they are not sparse in this basis)");
   }
   line("RSE", metrics.rse, "squared error over squared truth");
+  return text;
+}
+
+std::string awkward_data_lines(const Summary& summary, const Settings& settings) {
+  std::vector<double> constants;
+  std::int64_t outliers = 0;
+  for (const NodeSummary& node : summary.nodes) {
+    for (const Complex constant : node.findings.intercept) constants.push_back(constant.real());
+    outliers += std::ssize(node.findings.outlier_rows);
+  }
+  std::string text;
+  if (!constants.empty()) {
+    const auto [least, most] = std::ranges::minmax(constants);
+    text += fmt::format("  intercept {:.6g} to {:.6g}\n", least, most);
+  }
+  if (settings.robust) text += "  outliers  " + counted(outliers, "row") + " set aside in all\n";
   return text;
 }
 
@@ -120,55 +128,23 @@ std::string terminal_summary(const Summary& summary, const RunRequest& request,
   std::string text = fmt::format(
       "{}{} on {}: n = {}, m = {}{}, graph {} ({} edges)\n", settings.algorithm,
       settings.paper_preset ? " (paper preset)" : "", counted(std::ssize(summary.nodes), "node"),
-      settings.image ? fmt::format("{} x {}", settings.image->height, settings.image->width) : with_commas(summary.nodes.front().n),
-      range_over(summary.nodes, &NodeSummary::m) + (summary.windows ? ", " + counted(*summary.windows, "window") : "") + (settings.snapshots > 1 ? ", " + counted(settings.snapshots, "snapshot") : ""),
+      settings.image ? fmt::format("{} x {}", settings.image->height, settings.image->width)
+                     : with_commas(summary.nodes.front().n),
+      range_over(summary.nodes, &NodeSummary::m) +
+          (summary.windows ? ", " + counted(*summary.windows, "window") : "") +
+          (settings.snapshots > 1 ? ", " + counted(settings.snapshots, "snapshot") : ""),
       settings.basis == Basis::identity ? "" : ", basis " + name_of(settings.basis),
       request.graph_spec, topology.graph().edges.size());
   text += fault_lines(summary, request.options.faults) + outcome_lines(summary, request);
-  text += "\nRecovery\n" + accuracy_lines(summary) + "\n" + traffic_lines(summary, request) + "\n";
+  text += "\nRecovery\n" + accuracy_lines(summary) + awkward_data_lines(summary, settings) + "\n" +
+          traffic_lines(summary, request) + "\n";
   if (out.empty()) return text + "Nothing was written; --out OUT keeps the signals.\n";
   return text + fmt::format("The result is in {}; plot it with: {} report {}\n", out,
                             shell_quoted(request.command.front()), shell_quoted(out));
 }
 
-void warn_about(const Summary& summary) {
-  const auto count_survivors = [&summary](const auto& holds) {
-    return std::ranges::count_if(summary.nodes, [&holds](const NodeSummary& node) {
-      return node.tally.outcome != Outcome::silenced && holds(node);
-    });
-  };
-  const auto unsure = count_survivors([](const NodeSummary& node) { return node.unsure; });
-  if (unsure > 0) {
-    log::warn(
-        fmt::format("{} of {} nodes are unsure of their support; more measurements would help",
-                    unsure, summary.nodes.size()));
-  } else if (supports_are_doubtful(summary)) {
-    log::warn(
-        "the supports are nearly as large as m, and neighbours disagree on them: the measurements "
-        "may be too few or noisy (try --algorithm dj-ep), the --basis wrong, or a y another "
-        "node's");
-  }
-  const auto empty = count_survivors([](const NodeSummary& node) {
-    return node.support_size == 0 && node.relative_residual == 1;
-  });
-  if (empty > 0) {
-    log::warn("x = 0 although y is not, on " + counted(empty, "node") +
-              "; --preset paper and a given --lambda suit data of one scale only");
-  }
-  if (const auto& limits = summary.nodes.front().tally.earlier_max_steps; !limits.empty()) {
-    log::warn("the run began under --max-steps " + std::to_string(limits.front()) +
-              "; if it met that limit, its course and traffic are not those of an unbroken run");
-  }
-  const auto unproven = std::ranges::count_if(summary.nodes, [](const NodeSummary& node) {
-    const auto& learned = node.learned;
-    return learned.contains("tau") && learned.contains("squared_norm") &&
-           learned.at("tau") * learned.at("squared_norm") >= 1;
-  });
-  if (unproven > 0) {
-    log::warn(fmt::format(
-        "on {} nodes the step size is over 1/|A|^2, where convergence is not proven; lower --tau",
-        unproven));
-  }
+void warn_about(const Summary& summary, const RunRequest& request, const Topology& topology) {
+  for (const std::string& warning : summary.warnings(request, topology)) log::warn(warning);
 }
 
 }  // namespace djist::cli

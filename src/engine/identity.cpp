@@ -71,6 +71,8 @@ std::string describe(const RunOptions& options) {
             std::to_string(settings.image->width);
   }
   if (settings.snapshots != 1) text += " snapshots=" + std::to_string(settings.snapshots);
+  if (settings.intercept) text += " intercept";
+  if (settings.robust) text += " robust";
   if (settings.model != SignalModel::support) text += " model=" + name_of(settings.model);
   if (settings.share != Sharing::indices) text += " share=" + name_of(settings.share);
   if (settings.linear_stage != LinearStageKind::automatic) {

@@ -39,8 +39,21 @@ void NodeSummary::transfer(Archive& archive) {
     values.push_back(value);
   }
   archive(tally, host, m, n, support_size, unsure, names, values, score, peak_memory_bytes,
-          relative_residual, agreement, linear_stage);
+          relative_residual, agreement, linear_stage, findings);
   for (std::size_t i = 0; i < names.size(); ++i) learned[names[i]] = values[i];
+}
+
+std::optional<Validation> Summary::validation() const {
+  Validation sum;
+  int count = 0;
+  for (const NodeSummary& node : nodes) {
+    const auto& own = node.findings.validation;
+    if (!own || node.tally.outcome == Outcome::silenced) continue;
+    sum = {sum.rows + own->rows, sum.error + own->error, sum.error_alone + own->error_alone};
+    ++count;
+  }
+  if (count == 0) return std::nullopt;
+  return Validation{sum.rows, sum.error / count, sum.error_alone / count};
 }
 
 Summary Summary::gather(const Communicator& ranks, const NodeResult& result, Index m,
@@ -56,7 +69,9 @@ Summary Summary::gather(const Communicator& ranks, const NodeResult& result, Ind
                         score,
                         io::peak_memory_bytes(),
                         solution.relative_residual,
-                        solution.agreement, solution.linear_stage};
+                        solution.agreement,
+                        solution.linear_stage,
+                        solution.findings};
   Summary summary;
   for (const std::string& bytes : ranks.gather(pack(own))) {
     summary.nodes.push_back(unpack<NodeSummary>(bytes));

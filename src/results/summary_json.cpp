@@ -69,6 +69,8 @@ Json parameters_json(const RunOptions& options) {
             {"max_steps", settings.max_steps},
             {"max_bits", or_null(options.max_payload_bits)},
             {"threads", settings.threads},
+            {"intercept", settings.intercept},
+            {"robust", settings.robust},
             {"measure", name_of(settings.measure)},
             {"model", name_of(settings.model)},
             {"share", name_of(settings.share)},
@@ -127,7 +129,28 @@ Json job_json(const std::vector<NodeSummary>& nodes) {
   return json;
 }
 
-Json node_json(std::size_t index, const NodeSummary& node) {
+/// A number for one snapshot, and a list for several.
+Json intercept_json(const std::vector<Complex>& constants, bool imaginary) {
+  Json json;
+  for (const Complex constant : constants)
+    json.push_back(imaginary ? constant.imag() : constant.real());
+  return constants.size() == 1 ? json.front() : json;
+}
+
+void add_findings(const Findings& findings, const Settings& settings, Json& json) {
+  if (!findings.intercept.empty()) json["intercept"] = intercept_json(findings.intercept, false);
+  if (std::ranges::any_of(findings.intercept, [](Complex value) { return value.imag() != 0; })) {
+    json["intercept_imaginary"] = intercept_json(findings.intercept, true);
+  }
+  if (settings.robust) json["outlier_rows"] = findings.outlier_rows;
+  if (findings.weak_indices > 0) json["weak_indices"] = findings.weak_indices;
+  if (const auto& held = findings.validation) {
+    json["validation"] = {
+        {"rows", held->rows}, {"error", held->error}, {"error_alone", held->error_alone}};
+  }
+}
+
+Json node_json(std::size_t index, const NodeSummary& node, const Settings& settings) {
   Json json{{"node", index},
             {"host", node.host},
             {"m", node.m},
@@ -143,6 +166,7 @@ Json node_json(std::size_t index, const NodeSummary& node) {
             {"seconds", node.tally.seconds},
             {"peak_memory_bytes", node.peak_memory_bytes}};
   if (node.linear_stage) json["linear_stage"] = name_of(*node.linear_stage);
+  add_findings(node.findings, settings, json);
   if (node.score) {
     json["support_errors"] = node.score->support_errors;
     json["rse"] = combine({&*node.score, 1}).rse;
@@ -172,6 +196,12 @@ std::string Summary::json(const RunRequest& request, const Topology& topology) c
               {"between_hosts_bits", between_hosts.total_bits}}},
             {"budget_reached", total.budget_reached},
             {"radio_model", radio_json(request.radio, radio_traffic())}};
+  json["warnings"] = warnings(request, topology);
+  if (const auto held = validation()) {
+    json["validation"] = {{"share", or_null(request.validation_share)},
+                          {"error", held->error},
+                          {"error_alone", held->error_alone}};
+  }
   json["fit"] = {{"relative_residual", relative_residual}, {"agreement", or_null(agreement)}};
   if (metrics) json["metrics"] = metrics_json(*metrics, scored_nodes);
   if (windows) json["stream"] = {{"windows", *windows}, {"batch", request.batch}};
@@ -181,6 +211,7 @@ std::string Summary::json(const RunRequest& request, const Topology& topology) c
   json["problem"] = problem_json(request);
   json["parameters"] = parameters_json(options);
   json["parameters"]["drop_missing"] = request.drop_missing;
+  json["parameters"]["validate"] = or_null(request.validation_share);
   json["parameters"]["earlier_max_steps"] = nodes.front().tally.earlier_max_steps;
   if (options.faults.any()) {
     json["faults"] = {{"loss", options.faults.loss},
@@ -192,7 +223,7 @@ std::string Summary::json(const RunRequest& request, const Topology& topology) c
   json["job"] = job_json(nodes);
   json["graph"] = graph_json(request.graph_spec, topology);
   for (std::size_t index = 0; index < nodes.size(); ++index) {
-    json["per_node"].push_back(node_json(index, nodes[index]));
+    json["per_node"].push_back(node_json(index, nodes[index], options.settings));
   }
   // A file name need not be valid UTF-8.
   return json.dump(1, ' ', false, Json::error_handler_t::replace) + "\n";

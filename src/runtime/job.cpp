@@ -7,6 +7,7 @@
 #include "djist/results/result_folder.hpp"
 #include "results/stream_record.hpp"
 #include "runtime/rank_input.hpp"
+#include "runtime/validation.hpp"
 
 namespace djist {
 namespace {
@@ -54,6 +55,7 @@ JobResult run_job(const Communicator& ranks, Job job) {
   request.generated.basis = settings.basis;
   request.generated.measure = settings.measure;
   request.generated.model = settings.model;
+  check_validation(request);
   check_rank_count(ranks, request);
   validate(request.options, ranks.size());
   prepare_stream_options(job);
@@ -84,7 +86,7 @@ JobResult run_job(const Communicator& ranks, Job job) {
             " neighbours and " + std::to_string(settings.threads) + " threads");
   if (settings.stream) return run_stream(ranks, job, input, std::move(topology), folder);
   NodeResult own =
-      solve(ranks, topology, std::move(data.measurements), request.options, job.control);
+      solve_and_validate(ranks, topology, std::move(data.measurements), request, job.control);
   log::info(name_of(own.tally.outcome) + " after " + std::to_string(own.tally.rounds) +
             " rounds and " + std::to_string(own.tally.steps) + " steps");
 

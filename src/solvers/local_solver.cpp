@@ -3,6 +3,7 @@
 #include "djist/common/error.hpp"
 #include "djist/common/wording.hpp"
 #include "djist/solvers/registry.hpp"
+#include "solvers/awkward/review.hpp"
 #include "solvers/consensus.hpp"
 #include "solvers/ep/linear/linear_stage.hpp"
 #include "solvers/prepared_problem.hpp"
@@ -27,26 +28,22 @@ template <class Scalar>
 class TypedLocalSolver final : public LocalSolver {
  public:
   TypedLocalSolver(AnyOperator a, AnyVector y, bool real_data, Place place, Settings settings,
-                   bool find_columns)
+                   bool find_columns, bool as_release_1)
       : settings_(std::move(settings)),
         place_(std::move(place)),
         algorithm_(find_algorithm(settings_.algorithm)),
         real_data_(real_data),
-        prepared_(std::move(a), settings_, find_columns, rescales(algorithm_, settings_)) {
-    const Sensing<Scalar>& sensing = *prepared_.problem().a;
-    if (algorithm_.needs_columns && !sensing.has_columns()) {
-      throw InputError(algorithm_.name + " needs the columns of A, and at " +
-                       with_commas(sensing.rows()) + " x " + with_commas(sensing.cols()) +
-                       " it is known by its products alone; use dj-ep, dj-ist or dj-admm");
-    }
+        prepared_(std::move(a), settings_, preparation(find_columns, as_release_1)) {
     pose(std::move(y));
   }
 
   Node& node() override { return *solver_; }
 
   bool pose(AnyVector y) override {
-    check_rows(prepared_.problem().a->rows(), y, settings_.snapshots);
+    check_rows(prepared_.given_rows(), y, settings_.snapshots);
     if (real_data_ && is_complex(y)) throw InputError("y is complex, but the first y was real");
+    // Each y has its own outliers, and so its own A. All nodes must start alike, so none goes on.
+    if (settings_.robust) solver_.reset();
     if constexpr (std::is_same_v<Scalar, double>) {
       prepared_.pose(std::get<Vector<double>>(std::move(y)));
     } else {
@@ -73,24 +70,49 @@ class TypedLocalSolver final : public LocalSolver {
     if (settings_.refit || settings_.vote || settings_.consensus) {
       estimate.coefficients = prepared_.refit(solution.support);
     }
+    const double misfit = review(estimate, solution);
+    if (!settings_.consensus) solution.support = prepared_.with_mean(solution.support);
     solution.probability = std::move(estimate.probability);
     solution.unsure = estimate.unsure;
     solution.learned = std::move(estimate.learned);
     solution.image = settings_.image;
     solution.snapshots = settings_.snapshots;
     solution.linear_stage = estimate.linear_stage;
-    prepared_.restore(std::move(estimate), real_data_, solution);
+    prepared_.restore(std::move(estimate), misfit, real_data_, solution);
+    solution.findings.only_mean = awkward::is_only_the_mean(solution, settings_.basis);
     return solution;
   }
 
  private:
-  /// Nodes that share values must share their units too.
-  static bool rescales(const Algorithm& algorithm, const Settings& settings) {
-    return settings.model == SignalModel::support &&
-           (!settings.paper_preset || algorithm.always_rescales);
+  Preparation preparation(bool find_columns, bool as_release_1) const {
+    // Nodes that share values must share their units too.
+    const bool rescales = settings_.model == SignalModel::support &&
+                          (!settings_.paper_preset || algorithm_.always_rescales);
+    // A greedy algorithm has no threshold, and counts the mean among its k indices.
+    const bool shifts =
+        rescales && !settings_.paper_preset && !algorithm_.needs_columns && !as_release_1;
+    return {find_columns, rescales, shifts};
+  }
+
+  /// Mends the answer where it must, and looks for the cause of a poor one. Returns |y - A x|.
+  double review(Estimate<Scalar>& estimate, Solution& solution) const {
+    awkward::Review<Scalar> review(prepared_, settings_, estimate, solution);
+    if (!settings_.paper_preset) review.clear_weak_columns();
+    // A common part rests on all rows, and may rightly fit one node's few badly.
+    if (algorithm_.name.starts_with("dj-ep") && settings_.model == SignalModel::support) {
+      review.keep_no_worse_than_zero();
+    }
+    review.diagnose(solver_->steps());
+    return review.misfit();
   }
 
   std::unique_ptr<Solver<Scalar>> make_solver() const {
+    const Sensing<Scalar>& sensing = *prepared_.problem().a;
+    if (algorithm_.needs_columns && !sensing.has_columns()) {
+      throw InputError(algorithm_.name + " needs the columns of A, and at " +
+                       with_commas(prepared_.given_rows()) + " x " + with_commas(sensing.cols()) +
+                       " it is known by its products alone; use dj-ep, dj-ist or dj-admm");
+    }
     std::unique_ptr<Solver<Scalar>> solver;
     if constexpr (std::is_same_v<Scalar, double>) {
       solver = algorithm_.make_real(prepared_.problem(), place_, settings_);
@@ -154,7 +176,7 @@ std::unique_ptr<LocalSolver> make_local_solver(Measurements data, const Place& p
 }
 
 std::unique_ptr<LocalSolver> make_local_solver(AnyOperator a, AnyVector y, const Place& place,
-                                               const Settings& settings, bool find_columns) {
+                                               const Settings& settings, bool as_release_1) {
   validate(settings);
   check_operator(a, settings);
   const auto [m, n, complex_a] = shape_of(a);
@@ -173,14 +195,14 @@ std::unique_ptr<LocalSolver> make_local_solver(AnyOperator a, AnyVector y, const
   const bool wanted = exact || find_algorithm(settings.algorithm).needs_columns;
   const bool pooled = settings.linear_stage == LinearStageKind::spectral ||
                       settings.linear_stage == LinearStageKind::matrix_free;
-  find_columns = find_columns || (!pooled && ep::exact_stage_is_cheap(m, n)) ||
-                 (wanted && entries <= most_found_entries);
+  const bool find_columns = as_release_1 || (!pooled && ep::exact_stage_is_cheap(m, n)) ||
+                            (wanted && entries <= most_found_entries);
   if (real) {
     return std::make_unique<TypedLocalSolver<double>>(std::move(a), std::move(y), real_data, place,
-                                                      settings, find_columns);
+                                                      settings, find_columns, as_release_1);
   }
   return std::make_unique<TypedLocalSolver<Complex>>(std::move(a), std::move(y), real_data, place,
-                                                     settings, find_columns);
+                                                     settings, find_columns, as_release_1);
 }
 
 }  // namespace djist

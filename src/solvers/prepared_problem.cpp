@@ -2,6 +2,7 @@
 
 #include "djist/common/error.hpp"
 #include "operators/linear_algebra.hpp"
+#include "operators/probes.hpp"
 #include "operators/sensing_in_basis.hpp"
 
 namespace djist {
@@ -15,29 +16,76 @@ InputError norm_too_large() {
   return InputError{"the norm of y or of a column of A is too large for double precision"};
 }
 
+/// The deviation of each sample of a signal whose coefficients have independent errors.
+Vector<double> deviation_of_samples(const Vector<double>& deviation, Basis basis,
+                                    const BasisTransform& transform) {
+  if (basis == Basis::identity) return deviation;
+  const Eigen::Index n = deviation.size();
+  const double typical = safe_norm(deviation) / std::sqrt(n);
+  if (basis == Basis::dct || basis == Basis::fourier || !std::isnormal(typical)) {
+    return Vector<double>::Constant(n, typical);
+  }
+  constexpr int draws = 8;
+  Random random(0, Purpose::other);
+  Vector<double> variance = Vector<double>::Zero(n);
+  for (int draw = 0; draw < draws; ++draw) {
+    Vector<double> errors = random_signs<double>(n, 1, random).cwiseProduct(deviation / typical);
+    transform.synthesise(errors);
+    variance += errors.cwiseAbs2() / draws;
+  }
+  return typical * variance.cwiseSqrt();
+}
+
 }  // namespace
 
 template <class Scalar>
-PreparedProblem<Scalar>::PreparedProblem(AnyOperator a, const Settings& settings, bool find_columns,
-                                         bool rescales)
-    : settings_(settings), rescales_(rescales) {
-  problem_.a = sensing_in_basis<Scalar>(
-      std::move(a),
-      {settings.basis, settings.measure, settings.image, find_columns, settings.threads});
-  if (!rescales) return;
+PreparedProblem<Scalar>::PreparedProblem(AnyOperator a, const Settings& settings,
+                                         Preparation preparation)
+    : settings_(settings), preparation_(preparation) {
+  auto sensing =
+      sensing_in_basis<Scalar>(std::move(a), {settings.basis, settings.measure, settings.image,
+                                              preparation.find_columns, settings.threads});
+  given_rows_ = sensing->rows();
+  if (settings.intercept || settings.robust) {
+    filter_.emplace(std::move(sensing), settings);
+  } else {
+    adopt(std::move(sensing));
+  }
+}
+
+template <class Scalar>
+void PreparedProblem<Scalar>::adopt(std::unique_ptr<Sensing<Scalar>> a) {
+  problem_.a = std::move(a);
+  if (!preparation_.rescales) return;
   Vector<double>& norms = problem_.column_scales = problem_.a->column_norms();
   if (!norms.allFinite()) throw norm_too_large();
   for (double& norm : norms) norm = norm > 0 ? norm : 1;
   problem_.a->divide_columns(norms);
+  if (preparation_.shifts_mean && settings_.basis != Basis::identity) {
+    shift_ = awkward::MeanShift<Scalar>(problem_, make_transform());
+  }
+}
+
+template <class Scalar>
+BasisTransform PreparedProblem<Scalar>::make_transform() const {
+  return {settings_.basis,
+          settings_.image.value_or(ImageShape{1, problem_.a->cols()}),
+          {.fastest = !problem_.a->has_columns(), .threads = settings_.threads}};
 }
 
 template <class Scalar>
 void PreparedProblem<Scalar>::pose(Vector<Scalar> y) {
+  if (filter_) {
+    if (auto a = filter_->pose(y)) adopt(std::move(a));
+  }
   problem_.y = std::move(y);
-  if (!rescales_) return;
+  y_norm_ = safe_norm(problem_.y);
+  if (!preparation_.rescales) return;
+  if (!std::isfinite(y_norm_)) throw norm_too_large();
+  shift_.apply(problem_.y);
   const double norm = safe_norm(problem_.y);
-  if (!std::isfinite(norm)) throw norm_too_large();
-  problem_.y_unit = norm > 0 ? norm / std::sqrt(rescaled_energy(problem_.a->rows()) * settings_.snapshots) : 1;
+  const double energy = rescaled_energy(problem_.a->rows()) * settings_.snapshots;
+  problem_.y_unit = norm > 0 ? norm / std::sqrt(energy) : 1;
   for (Scalar& entry : problem_.y) entry /= problem_.y_unit;
 }
 
@@ -45,19 +93,18 @@ template <class Scalar>
 Vector<Scalar> PreparedProblem<Scalar>::refit(const Indices& support) const {
   const Eigen::Index m = problem_.a->rows();
   const Eigen::Index n = problem_.a->cols();
+  const Indices columns = with_mean(support);
   Vector<Scalar> x(n * settings_.snapshots);
   for (Eigen::Index j = 0; j < settings_.snapshots; ++j) {
-    x.segment(j * n, n) = least_squares<Scalar>(*problem_.a, support, problem_.y.segment(j * m, m));
+    x.segment(j * n, n) = least_squares<Scalar>(*problem_.a, columns, problem_.y.segment(j * m, m));
   }
   return x;
 }
 
 template <class Scalar>
-void PreparedProblem<Scalar>::restore(Estimate<Scalar> estimate, bool real,
+void PreparedProblem<Scalar>::restore(Estimate<Scalar> estimate, double misfit, bool real,
                                       Solution& solution) const {
-  const Index n = problem_.a->cols();
-  const BasisTransform transform(settings_.basis, settings_.image.value_or(ImageShape{1, n}),
-                                 {.fastest = !problem_.a->has_columns(), .threads = settings_.threads});
+  const BasisTransform transform = make_transform();
   const auto signal_of = [&](Vector<Scalar> coefficients) {
     transform.synthesise(coefficients);
     if constexpr (std::is_same_v<Scalar, Complex>) {
@@ -65,8 +112,16 @@ void PreparedProblem<Scalar>::restore(Estimate<Scalar> estimate, bool real,
     }
     return AnyVector(std::move(coefficients));
   };
-  solution.relative_residual = relative_residual(estimate.coefficients);
+  const double posed_norm = safe_norm(problem_.y);
+  const Indices mean = with_mean({});
+  const double posed_share = mean.empty() ? 1 : posed_norm * problem_.y_unit / y_norm_;
+  solution.relative_residual = posed_norm > 0 ? misfit / posed_norm * posed_share : 0;
   into_input_units(estimate.coefficients);
+  shift_.undo(estimate.coefficients);
+  for (const Index i : mean) {
+    if (solution.probability.size() > 0) solution.probability[i] = 1;
+  }
+  if (filter_) filter_->report(estimate.coefficients, real, solution.findings);
   solution.signal = signal_of(estimate.coefficients);
   solution.coefficients = std::move(estimate.coefficients);
   if (estimate.common.size() > 0) {
@@ -74,19 +129,22 @@ void PreparedProblem<Scalar>::restore(Estimate<Scalar> estimate, bool real,
     solution.common = signal_of(std::move(estimate.common));
   }
   solution.deviation = std::move(estimate.deviation);
-  if (rescales_ && solution.deviation.size() > 0) {
+  if (preparation_.rescales && solution.deviation.size() > 0) {
     solution.deviation.array() *= problem_.y_unit / problem_.column_scales.array();
   }
   solution.signal_deviation = estimate.signal_deviation * problem_.y_unit;
+  if (solution.signal_deviation.size() == 0 && solution.deviation.size() > 0) {
+    solution.signal_deviation =
+        deviation_of_samples(solution.deviation, settings_.basis, transform);
+  }
 }
 
 template <class Scalar>
-double PreparedProblem<Scalar>::relative_residual(const Vector<Scalar>& x) const {
-  const double y_norm = safe_norm(problem_.y);
+Vector<Scalar> PreparedProblem<Scalar>::image_of(const Vector<Scalar>& x) const {
   Vector<Scalar> fit(problem_.y.size());
   problem_.a->forward(Matrix<Scalar>::Map(x.data(), problem_.a->cols(), settings_.snapshots),
                       Matrix<Scalar>::Map(fit.data(), problem_.a->rows(), settings_.snapshots));
-  return y_norm > 0 ? safe_norm<Scalar>(problem_.y - fit) / y_norm : 0;
+  return fit;
 }
 
 template <class Scalar>
@@ -95,7 +153,7 @@ void PreparedProblem<Scalar>::into_input_units(Vector<Scalar>& coefficients) con
   for (Eigen::Index first = 0; first < coefficients.size(); first += n) {
     for (Index i = 0; i < n; ++i) {
       Scalar& value = coefficients[first + i];
-      const double unit = rescales_ ? problem_.y_unit / problem_.column_scales[i] : 1;
+      const double unit = preparation_.rescales ? problem_.y_unit / problem_.column_scales[i] : 1;
       // A zero stays a plain 0, whatever its sign and however large its unit.
       value = value == Scalar() ? Scalar() : value * unit;
     }

@@ -1,31 +1,55 @@
 #pragma once
 
 #include "djist/solvers/local_solver.hpp"
+#include "solvers/awkward/mean_shift.hpp"
+#include "solvers/awkward/row_filter.hpp"
 
 namespace djist {
+
+struct Preparation {
+  /// As for operator_sensing().
+  bool find_columns = false;
+  bool rescales = false;
+  /// Take a dominant mean out of y. It needs `rescales`.
+  bool shifts_mean = false;
+};
 
 /// Takes a node's data to the LocalProblem that a solver sees, and the solver's answer back.
 template <class Scalar>
 class PreparedProblem {
  public:
   /// `settings` must outlive it.
-  PreparedProblem(AnyOperator a, const Settings& settings, bool find_columns, bool rescales);
+  PreparedProblem(AnyOperator a, const Settings& settings, Preparation preparation);
 
-  /// Replaces y.
+  /// Replaces y; under Settings::robust, the problem's A too.
   void pose(Vector<Scalar> y);
+  /// Once a y has been posed.
   const LocalProblem<Scalar>& problem() const { return problem_; }
+  /// The rows of the A that was given, of which the problem may have fewer.
+  Index given_rows() const { return given_rows_; }
 
   /// The least-squares fit of each snapshot on `support`.
   Vector<Scalar> refit(const Indices& support) const;
-  /// Fills in the signal, and all else that has units. `real` asks for the signal's real part.
-  void restore(Estimate<Scalar> estimate, bool real, Solution& solution) const;
+  /// A x, for each snapshot.
+  Vector<Scalar> image_of(const Vector<Scalar>& x) const;
+  /// `support`, and the indices of a mean that the solver did not see.
+  Indices with_mean(const Indices& support) const { return shift_.with_mean(support); }
+  /// Fills in the signal, and all else that has units. `misfit` is |y - A x| in the problem, and
+  /// `real` asks for the signal's real part.
+  void restore(Estimate<Scalar> estimate, double misfit, bool real, Solution& solution) const;
 
  private:
-  double relative_residual(const Vector<Scalar>& x) const;
+  void adopt(std::unique_ptr<Sensing<Scalar>> a);
+  BasisTransform make_transform() const;
   void into_input_units(Vector<Scalar>& coefficients) const;
 
   const Settings& settings_;
-  bool rescales_;
+  Preparation preparation_;
+  Index given_rows_ = 0;
+  std::optional<awkward::RowFilter<Scalar>> filter_;
+  awkward::MeanShift<Scalar> shift_;
+  /// |y| with its mean, in the input's units.
+  double y_norm_ = 0;
   LocalProblem<Scalar> problem_;
 };
 

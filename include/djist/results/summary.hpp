@@ -31,6 +31,7 @@ struct NodeSummary {
   double relative_residual = 0;
   std::optional<double> agreement;
   std::optional<LinearStageKind> linear_stage{};
+  Findings findings{};
 
   void transfer(Archive& archive);
 };
@@ -46,6 +47,8 @@ struct RunRequest {
   RunOptions options;
   std::string checkpoint_folder;
   RadioModel radio;
+  /// The share of its rows that each node holds back, to report its error on them.
+  std::optional<double> validation_share{};
   /// Leave out the rows of a folder's A and y that have missing values.
   bool drop_missing = false;
   /// Under Settings::stream: the windows that are solved in the same rounds.
@@ -61,6 +64,11 @@ struct Summary {
   std::string json(const RunRequest& request, const Topology& topology) const;
   /// The checkpoint folder that such a text records; empty if it records none.
   static std::string checkpoint_folder_in(const std::string& json);
+
+  /// What casts doubt on the result, with the likely cause and what helps.
+  std::vector<std::string> warnings(const RunRequest& request, const Topology& topology) const;
+  /// The rows that were held back in all, and the mean errors of the nodes that were not silenced.
+  std::optional<Validation> validation() const;
 
   RadioTraffic radio_traffic() const {
     RadioTraffic radio;

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include "djist/solvers/findings.hpp"
 #include "djist/solvers/solver.hpp"
 
 namespace djist {
@@ -39,6 +40,7 @@ struct Solution {
   /// How the signal and its coefficients lie in their vectors; as in Settings.
   std::optional<ImageShape> image{};
   Index snapshots = 1;
+  Findings findings{};
 };
 
 /// An algorithm bound to one node's data, of whatever scalar type. It takes the data into the
@@ -57,9 +59,9 @@ class LocalSolver {
 /// Throws InputError if the settings are bad, or do not suit the data.
 std::unique_ptr<LocalSolver> make_local_solver(Measurements data, const Place& place,
                                                const Settings& settings);
-/// The same for any operator. With `find_columns`, each column is rescaled by its own norm even
-/// where finding those is costly.
+/// The same for any operator. `as_release_1` gives the units that a checkpoint of that release is
+/// in: each column is rescaled by its own norm even where that is costly, and y keeps its mean.
 std::unique_ptr<LocalSolver> make_local_solver(AnyOperator a, AnyVector y, const Place& place,
-                                               const Settings& settings, bool find_columns = false);
+                                               const Settings& settings, bool as_release_1 = false);
 
 }  // namespace djist

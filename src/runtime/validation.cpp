@@ -1,0 +1,175 @@
+#include "runtime/validation.hpp"
+
+#include <algorithm>
+
+#include "djist/common/random.hpp"
+#include "djist/engine/solve.hpp"
+
+namespace djist {
+namespace {
+
+template <class Scalar>
+AnyMatrix some_rows(const Matrix<Scalar>& a, const Indices& rows) {
+  return Matrix<Scalar>(a(rows, Eigen::all));
+}
+
+template <class Scalar>
+AnyMatrix some_rows(const SparseMatrix<Scalar>& a, const Indices& rows) {
+  Indices places(a.rows(), -1);
+  for (Index j = 0; j < std::ssize(rows); ++j) places[rows[j]] = j;
+  SparseMatrix<Scalar> some(std::ssize(rows), a.cols());
+  for (Index i = 0; i < a.cols(); ++i) {
+    some.startVec(i);
+    for (typename SparseMatrix<Scalar>::InnerIterator entry(a, i); entry; ++entry) {
+      if (places[entry.row()] >= 0) some.insertBack(places[entry.row()], i) = entry.value();
+    }
+  }
+  some.finalize();
+  return some;
+}
+
+Measurements some_rows(const Measurements& data, const Indices& rows) {
+  const Eigen::Index m = rows_of(data.a);
+  const auto some_of_y = [&]<class Scalar>(const Vector<Scalar>& y) -> AnyVector {
+    Vector<Scalar> some(y.size() / m * std::ssize(rows));
+    Scalar* next = some.data();
+    for (Eigen::Index first = 0; first < y.size(); first += m) {
+      for (const Index row : rows) *next++ = y[first + row];
+    }
+    return some;
+  };
+  return {std::visit([&rows](const auto& a) { return some_rows(a, rows); }, data.a),
+          std::visit(some_of_y, data.y)};
+}
+
+/// y += A x
+template <class Scalar>
+void add_product(const Matrix<Scalar>& a, const Complex* x, Complex* y) {
+  for (Eigen::Index i = 0; i < a.cols(); ++i) {
+    for (Eigen::Index row = 0; row < a.rows(); ++row) y[row] += a(row, i) * x[i];
+  }
+}
+
+template <class Scalar>
+void add_product(const SparseMatrix<Scalar>& a, const Complex* x, Complex* y) {
+  for (Eigen::Index i = 0; i < a.cols(); ++i) {
+    for (typename SparseMatrix<Scalar>::InnerIterator entry(a, i); entry; ++entry) {
+      y[entry.row()] += entry.value() * x[i];
+    }
+  }
+}
+
+/// Clears the entries that both answers miss by far more than they miss the rest.
+void leave_out_outliers(Matrix<Complex>& y, Matrix<Complex>& linked, Matrix<Complex>& alone) {
+  std::vector<double> misses(y.size());
+  for (Eigen::Index i = 0; i < y.size(); ++i) {
+    misses[i] = std::min(std::abs(linked(i)), std::abs(alone(i)));
+  }
+  std::vector<double> sorted = misses;
+  const auto middle = sorted.begin() + std::ssize(sorted) / 2;
+  std::ranges::nth_element(sorted, middle);
+  // Nearly seven deviations, if the errors are Gaussian.
+  const double bound = 10 * *middle;
+  for (Eigen::Index i = 0; i < y.size(); ++i) {
+    if (misses[i] > bound && bound > 0) y(i) = linked(i) = alone(i) = 0;
+  }
+}
+
+double norm_of_all(const Matrix<Complex>& values) {
+  return safe_norm(std::span<const Complex>(values.data(), values.size()));
+}
+
+NodeResult solve_alone(Measurements data, const RunOptions& options, const RunControl& control) {
+  std::vector<Measurements> only;
+  only.push_back(std::move(data));
+  return solve_in_process(Topology(Graph{1}), std::move(only), {.settings = options.settings},
+                          control.stop_requested)
+      .front();
+}
+
+}  // namespace
+
+void check_validation(const RunRequest& request) {
+  const auto& share = request.validation_share;
+  if (!share) return;
+  if (!(*share > 0 && *share < 1)) {
+    throw InputError("--validate takes a share between 0 and 1, such as 0.2");
+  }
+  if (request.options.settings.stream) {
+    throw InputError("--validate cannot go with --stream; validate a few windows as snapshots");
+  }
+}
+
+HeldRows::HeldRows(Measurements& data, const RunRequest& request, int node)
+    : settings_(request.options.settings) {
+  const auto m = static_cast<Index>(rows_of(data.a));
+  if (m < 2) throw InputError("--validate needs two rows or more, and A has only one");
+  const auto wanted = static_cast<Index>(std::lround(request.validation_share.value_or(0) * m));
+  // The first streams of this purpose serve the solvers.
+  constexpr std::uint32_t first_stream = 1U << 30U;
+  held_ = Random(request.generated.seed, Purpose::other, first_stream + node)
+              .subset(m, std::clamp(wanted, 1, m - 1));
+  for (Index row = 0; row < m; ++row) {
+    if (!std::ranges::binary_search(held_, row)) kept_.push_back(row);
+  }
+  data_ = some_rows(data, held_);
+  data = some_rows(data, kept_);
+}
+
+Matrix<Complex> HeldRows::errors_of(const Solution& solution) const {
+  const auto n = static_cast<Index>(cols_of(data_.a));
+  Vector<Complex> x = to_complex(solution.signal);
+  if (settings_.measure == Domain::fourier) {
+    BasisTransform(Basis::fourier, settings_.image.value_or(ImageShape{1, n})).analyse(x);
+  }
+  Matrix<Complex> errors = -to_complex(data_.y).reshaped(std::ssize(held_), settings_.snapshots);
+  for (Eigen::Index j = 0; j < errors.cols(); ++j) {
+    std::visit([&](const auto& a) { add_product(a, &x[j * n], &errors(0, j)); }, data_.a);
+    if (settings_.intercept) errors.col(j).array() += solution.findings.intercept[j];
+  }
+  return errors;
+}
+
+Validation HeldRows::score(const Solution& linked, const Solution& alone) const {
+  Matrix<Complex> y = to_complex(data_.y).reshaped(std::ssize(held_), settings_.snapshots);
+  // A large constant is easy to predict, and would flatter both answers.
+  for (Eigen::Index j = 0; settings_.intercept && j < y.cols(); ++j) {
+    y.col(j).array() -= linked.findings.intercept[j];
+  }
+  Matrix<Complex> errors = errors_of(linked);
+  Matrix<Complex> errors_alone = errors_of(alone);
+  if (settings_.robust) leave_out_outliers(y, errors, errors_alone);
+  const auto relative = [size = norm_of_all(y)](const Matrix<Complex>& misses) {
+    const double miss = norm_of_all(misses);
+    return size > 0 ? miss / size : static_cast<double>(miss > 0);
+  };
+  return {static_cast<Index>(held_.size()), relative(errors), relative(errors_alone)};
+}
+
+NodeResult solve_and_validate(const Communicator& ranks, const Topology& topology,
+                              Measurements data, const RunRequest& request,
+                              const RunControl& control) {
+  const RunOptions& options = request.options;
+  if (!request.validation_share) return solve(ranks, topology, std::move(data), options, control);
+  std::unique_ptr<HeldRows> held;
+  Measurements copy;
+  ranks.together([&] {
+    held = std::make_unique<HeldRows>(data, request, ranks.rank());
+    copy = data;
+  });
+  NodeResult own = solve(ranks, topology, std::move(copy), options, control);
+  ranks.together([&] {
+    held->renumber(own.solution.findings.outlier_rows);
+    // A run that is told to stop has no time for a second solve.
+    if (own.tally.outcome == Outcome::interrupted) return;
+    const NodeResult alone = solve_alone(std::move(data), options, control);
+    if (alone.tally.outcome == Outcome::interrupted) {
+      own.tally.outcome = Outcome::interrupted;
+    } else {
+      own.solution.findings.validation = held->score(own.solution, alone.solution);
+    }
+  });
+  return own;
+}
+
+}  // namespace djist

@@ -1,0 +1,96 @@
+#include "solvers/awkward/causes.hpp"
+
+#include "operators/linear_algebra.hpp"
+#include "solvers/awkward/trimmed_fit.hpp"
+
+namespace djist::awkward {
+namespace {
+
+/// In nats: odds of 20,000 to 1.
+constexpr double convincing_evidence = 10;
+
+template <class Scalar>
+std::unique_ptr<Sensing<Scalar>> in_other_basis(const LocalProblem<Scalar>& problem,
+                                                const Settings& settings, Basis other) {
+  Matrix<Scalar> a = dense_copy(*problem.a);
+  const ImageShape shape = settings.image.value_or(ImageShape{1, problem.a->cols()});
+  const BasisTransform from(settings.basis, shape);
+  const BasisTransform to(other, shape);
+  Vector<Scalar> row;
+  for (Eigen::Index i = 0; i < a.rows(); ++i) {
+    row = a.row(i).adjoint();
+    if (problem.column_scales.size() > 0) row.array() *= problem.column_scales.array();
+    from.synthesise(row);
+    to.analyse(row);
+    a.row(i) = row.adjoint();
+  }
+  return make_sensing(std::move(a));
+}
+
+/// Samples tell nothing of the others, unless a basis ties them together.
+template <class Scalar>
+bool samples_without_a_basis(const Sensing<Scalar>& a, const Settings& settings) {
+  return settings.basis == Basis::identity && a.rows() < a.cols() &&
+         (a.column_norms().array() > 0).count() == a.rows();
+}
+
+/// Whether the columns crowd into one direction far more than random ones do.
+template <class Scalar>
+bool columns_are_coherent(const Sensing<Scalar>& a) {
+  const double mean_energy = a.column_norms().squaredNorm() / a.cols();
+  const double random = std::pow(1 + std::sqrt(static_cast<double>(a.cols()) / a.rows()), 2);
+  return squared_spectral_norm(a, 0.1, 1) > 2.5 * random * mean_energy;
+}
+
+}  // namespace
+
+template <class Scalar>
+double column_mean_share(const LocalProblem<Scalar>& problem) {
+  const Sensing<Scalar>& a = *problem.a;
+  Vector<Scalar> sums;
+  a.apply_adjoint(Vector<Scalar>::Constant(a.rows(), 1 / std::sqrt(a.rows())), sums);
+  const double norm =
+      problem.column_scales.size() > 0 ? std::sqrt(a.cols()) : safe_norm(a.column_norms());
+  return norm > 0 ? std::pow(safe_norm(sums) / norm, 2) : 0;
+}
+
+template <class Scalar>
+void find_cause(const LocalProblem<Scalar>& problem, const Settings& settings, Findings& findings) {
+  const Sensing<Scalar>& a = *problem.a;
+  if (samples_without_a_basis(a, settings)) {
+    findings.cause = Cause::basis;
+    findings.better_basis = Basis::dct;
+    return;
+  }
+  const Vector<Scalar> y = problem.y.head(a.rows());
+  double to_beat = trimmed_fit(a, y, {.hurried = true}).evidence + convincing_evidence;
+
+  TrimmedFitPlan plan{.trims = !settings.robust, .hurried = true};
+  if (!settings.intercept) plan.constant = TrimmedFitPlan::Constant::candidate;
+  const TrimmedFit<Scalar> fit = trimmed_fit(a, y, plan);
+  // Anything smaller is not what spoilt the answer.
+  const bool matters = std::max(fit.constant_norm, fit.outlier_norm) > 0.01 * safe_norm(y);
+  if (fit.evidence > to_beat && matters) {
+    findings.cause = fit.constant_norm > fit.outlier_norm ? Cause::constant : Cause::outliers;
+  }
+  to_beat = std::max(to_beat, fit.evidence);
+
+  for (const Basis other : {Basis::identity, Basis::dct}) {
+    if (other == settings.basis || is_large(a.rows(), a.cols())) continue;
+    const double evidence = trimmed_fit(*in_other_basis(problem, settings, other), y, {}).evidence;
+    if (evidence <= to_beat) continue;
+    to_beat = evidence;
+    findings.cause = Cause::basis;
+    findings.better_basis = other;
+  }
+  if (findings.cause == Cause::unknown && columns_are_coherent(a)) {
+    findings.cause = Cause::coherent_columns;
+  }
+}
+
+template double column_mean_share(const LocalProblem<double>&);
+template double column_mean_share(const LocalProblem<Complex>&);
+template void find_cause(const LocalProblem<double>&, const Settings&, Findings&);
+template void find_cause(const LocalProblem<Complex>&, const Settings&, Findings&);
+
+}  // namespace djist::awkward

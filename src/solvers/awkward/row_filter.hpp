@@ -1,0 +1,36 @@
+#pragma once
+
+#include "djist/solvers/findings.hpp"
+#include "djist/solvers/settings.hpp"
+#include "solvers/awkward/row_reduction.hpp"
+
+namespace djist::awkward {
+
+/// Takes a constant and gross errors out of a node's rows, so that its solver, and with it the
+/// neighbours, see an ordinary problem of the same n.
+template <class Scalar>
+class RowFilter {
+ public:
+  /// `settings` must outlive it. Throws InputError if no row would be left.
+  RowFilter(std::unique_ptr<Sensing<Scalar>> a, const Settings& settings);
+
+  /// Reduces `y`. Returns the A that goes with it, or null if that is the one last returned.
+  std::unique_ptr<Sensing<Scalar>> pose(Vector<Scalar>& y);
+  /// Fills in the outliers, and the intercept that goes with these coefficients.
+  void report(const Vector<Scalar>& coefficients, bool real, Findings& findings) const;
+
+ private:
+  /// Returns the rows to drop.
+  Indices set_outliers_aside(Vector<Scalar>& y);
+
+  const Settings& settings_;
+  /// Released once no other rows can be chosen.
+  std::shared_ptr<const Sensing<Scalar>> a_;
+  RowReduction reduction_;
+  Indices outliers_;
+  /// The conjugate of each column's mean, and each snapshot's mean, over the kept rows.
+  Vector<Scalar> column_means_;
+  Vector<Scalar> y_means_;
+};
+
+}  // namespace djist::awkward

@@ -1,0 +1,42 @@
+#include "solvers/awkward/weak_columns.hpp"
+
+#include <algorithm>
+
+namespace djist::awkward {
+namespace {
+
+/// The columns of a random matrix differ by less than this.
+constexpr double weak_column_ratio = 0.2;
+
+}  // namespace
+
+bool has_weak_columns(const Vector<double>& scales) {
+  return scales.size() > 0 && scales.minCoeff() < weak_column_ratio * scales.maxCoeff();
+}
+
+Indices noise_on_weak_columns(const Vector<double>& sizes, const Vector<double>& scales,
+                              double deviation) {
+  // The largest of n errors, and a margin, since one mistake here can cost any amount.
+  const double bound = (std::sqrt(2 * std::log(sizes.size())) + 3) * deviation;
+  const Vector<double> clear = (sizes.array() > bound).select(sizes, 0.0);
+  double carrying_norm = 0;
+  if (clear.maxCoeff() > 0) {
+    carrying_norm = safe_norm(clear) / safe_norm<double>(clear.cwiseQuotient(scales));
+  } else {
+    Eigen::Index largest = 0;
+    sizes.maxCoeff(&largest);
+    std::vector<double> sorted(scales.begin(), scales.end());
+    const auto middle = sorted.begin() + std::ssize(sorted) / 2;
+    std::ranges::nth_element(sorted, middle);
+    carrying_norm = std::max(scales[largest], *middle);
+  }
+  Indices weak;
+  for (Index i = 0; i < sizes.size(); ++i) {
+    if (sizes[i] > 0 && clear[i] == 0 && scales[i] < weak_column_ratio * carrying_norm) {
+      weak.push_back(i);
+    }
+  }
+  return weak;
+}
+
+}  // namespace djist::awkward
