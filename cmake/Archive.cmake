@@ -1,7 +1,7 @@
-# djist_unpack(VARIABLE NAME VERSION URL SHA256)
+# djist_unpack(VARIABLE NAME VERSION URL SHA256 [PATTERN...])
 # Unpacks a library's source under the build folder, and sets VARIABLE to its root. The archive is
 # downloaded and checked, or else taken from DJIST_ARCHIVES as it is: distributions repack theirs.
-# NAME is a regular expression, since they rename them too.
+# NAME is a regular expression, since they rename them too. With patterns, only their files are taken.
 function(djist_unpack variable name version url sha256)
   string(REGEX REPLACE "[^a-z0-9]" "" plain_name ${name})
   set(folder ${PROJECT_BINARY_DIR}/fetched/${plain_name}-${version})
@@ -43,7 +43,11 @@ function(djist_unpack variable name version url sha256)
     endif()
     message(STATUS "Unpacking ${archive}")
     file(REMOVE_RECURSE ${folder})
-    file(ARCHIVE_EXTRACT INPUT ${archive} DESTINATION ${folder})
+    file(MAKE_DIRECTORY ${folder})
+    # Some of Boost's file names are not ASCII, which CMake refuses in the C locale.
+    execute_process(COMMAND ${CMAKE_COMMAND} -E env LC_ALL=C.UTF-8
+                            ${CMAKE_COMMAND} -E tar xf ${archive} ${ARGN}
+                    WORKING_DIRECTORY ${folder} COMMAND_ERROR_IS_FATAL ANY)
     file(TOUCH ${folder}.unpacked)
   endif()
   file(GLOB root ${folder}/*)

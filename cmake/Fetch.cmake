@@ -41,7 +41,8 @@ endfunction()
 
 function(djist_fetch_boost)
   djist_unpack(root boost 1.81.0 https://archives.boost.io/release/1.81.0/source/boost_1_81_0.tar.bz2
-               71feeed900fbccca04a3b4f2f84a7c217186f28a940ed8b7ed4725986baf99fa)
+               71feeed900fbccca04a3b4f2f84a7c217186f28a940ed8b7ed4725986baf99fa
+               */boost/* */libs/graph/src/*)
   set(headers ${root})
   if(NOT EXISTS ${root}/boost/version.hpp)
     # Boost's repository, and so Debian's archive, keeps each library's headers apart.

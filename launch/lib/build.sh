@@ -182,10 +182,11 @@ build() {
   cmake --build "$build_folder" --parallel "$(build_jobs)" >&2
 }
 
-# run_unit_tests BUILD_FOLDER
+# run_unit_tests BUILD_FOLDER [CTEST_OPTION...]
 run_unit_tests() {
   local status=0
-  ctest --test-dir "$1" --parallel "$(processors)" --output-on-failure --no-tests=error || status=1
+  ctest --test-dir "$1" --parallel "$(processors)" --output-on-failure --no-tests=error "${@:2}" ||
+    status=1
   # CTest sees whole programs, and would hide the tests that skipped themselves. With DJIST_NO_SKIPS,
   # only the test data may be absent, since no script can install it.
   awk '/^\[ RUN / { excused = 0 }
