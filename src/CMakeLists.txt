@@ -33,7 +33,8 @@ djist_layer(runtime PUBLIC djist::results)
 djist_layer(study PUBLIC djist::runtime PRIVATE nlohmann_json::nlohmann_json ZLIB::ZLIB)
 
 djist_layer(report PUBLIC djist::common
-            PRIVATE djist::operators djist::io spdlog::spdlog nlohmann_json::nlohmann_json)
+            PRIVATE djist::operators djist::io spdlog::spdlog nlohmann_json::nlohmann_json
+                    ZLIB::ZLIB)
 
 # The name of the solvers and operators in release 1.
 add_library(djist_algorithms INTERFACE)

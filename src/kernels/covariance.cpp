@@ -14,7 +14,7 @@ constexpr Size least_threaded_rows = 128;
 
 }  // namespace
 
-Covariance::Covariance(Size rows, bool complex, int threads, bool /*unused*/)
+Covariance::Covariance(Size rows, bool complex, int threads)
     : rows_(rows),
       panels_((rows + 3) / 4),
       complex_(complex),

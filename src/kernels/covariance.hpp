@@ -16,7 +16,7 @@ class Covariance {
   static constexpr std::ptrdiff_t block_columns = 96;
 
   /// `rows` counts real numbers.
-  Covariance(std::ptrdiff_t rows, bool complex, int threads, bool /*unused*/ = true);
+  Covariance(std::ptrdiff_t rows, bool complex, int threads);
 
   void clear();
   /// C += sum over j of weights[j] a_j a_j^T, for `count` columns side by side.

@@ -26,7 +26,7 @@ def build_consumer(folder, *options):
 def build(folder, target):
     """At a low priority, since the ranks of other tests would yield to the compiler and crawl."""
     jobs = os.environ.get("CMAKE_BUILD_PARALLEL_LEVEL", 2)
-    command = ["nice", "cmake", "--build", ".", "--target", target, "--parallel", jobs]
+    command = ["nice", "-n", 19, "cmake", "--build", ".", "--target", target, "--parallel", jobs]
     call(*command, cwd=folder, timeout=BUILD_SECONDS)
 
 
