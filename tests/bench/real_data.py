@@ -47,7 +47,8 @@ def centralized_msbl(case: Any, iterations: int = 60) -> Any:
     variances = np.full(n, 1 / np.sum(abs(matrices[0]) ** 2))
     noises = np.full(len(y), 0.1 / m)
     for _ in range(iterations):
-        inverses = np.linalg.inv(matrices * variances @ adjoints + noises[:, None, None] * np.eye(m))
+        covariances = matrices * variances @ adjoints + noises[:, None, None] * np.eye(m)
+        inverses = np.linalg.inv(covariances)
         solved = (inverses @ y[..., None])[..., 0]
         products = (adjoints @ solved[..., None])[..., 0]
         x = variances * products * units

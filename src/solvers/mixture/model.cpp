@@ -174,7 +174,7 @@ Fit<Scalar> Model<Scalar>::with_values(const Fit<Scalar>& alone, const Fit<Scala
                         is_uninformed() ? Trust{trust_in_log, trust_in_share} : Trust(), shape_,
                         hypothesis.features);
   add_directions(shapes, hypothesis);
-  const Fit<Scalar> alike =
+  Fit<Scalar> alike =
       weigh(with_votes, fit(*stage_, column_energies_, hypothesis, &alone, steps), log_odds);
 
   // The signals may be nearly one and the same, in the user's units too.

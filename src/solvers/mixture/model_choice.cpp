@@ -28,9 +28,16 @@ constexpr int prompt_comparisons = 4;
 constexpr int silent_rounds = 6;
 constexpr int most_handovers = 3;
 /// The sparse solver's evidence is only a bound, and a long tail can mimic it. So if it is sure, it
-/// gives the support unless it is this far behind, and its values get these log-odds.
+/// gives the support unless it is this far behind, and its values get these log-odds: for it if the
+/// neighbours hold the same support, and otherwise twice as many against it.
 constexpr double sparse_head_start = 10;
 constexpr double sparse_log_odds = 3;
+constexpr double shared_support_agreement = 0.9;
+/// Answers that differ by this share of their energy are a sign of columns so alike that the
+/// mixture spreads over them. EP then underrates its evidence.
+constexpr double most_alike_gap = 0.05;
+/// A sparse solver that leaves less of y unexplained is not questioned.
+constexpr double least_questioned_noise = 0.01;
 constexpr double least_blended_share = 0.01;
 constexpr double certain = std::numeric_limits<double>::infinity();
 /// Without the evidence, the sparse solver must expect this many times less error.
@@ -146,6 +153,7 @@ class ModelChoice final : public Solver<Scalar> {
   }
 
   void transfer(Archive& archive) override {
+    if (archive.restoring()) model_.reset();
     archive(*sparse_);
     if (archive.format() == 1) {
       neighbourhood_ = *sparse_->neighbourhood();
@@ -229,7 +237,7 @@ class ModelChoice final : public Solver<Scalar> {
       if (!overdrawn) return status;
     }
     if (!now_.new_votes && !now_.new_values) return status;
-    if (!(now_.structured || (exact_ && sparse_->estimate().unsure)) || !can_compare()) {
+    if (!(now_.structured || sparse_is_in_doubt()) || !can_compare()) {
       now_.mixture_leads = now_.new_votes = now_.new_values = false;
       now_.sparse_lead = certain;
       return status;
@@ -253,8 +261,12 @@ class ModelChoice final : public Solver<Scalar> {
       }
       compare();
     }
-    if (!now_.answer || !now_.with_votes ||
-        (!now_.mixture_leads && now_.handovers < most_handovers)) {
+    // A head start alone must not keep values from being tried.
+    const bool values_first = shares_values() && values_.messages_said() == 0 &&
+                              now_.sparse_lead < sparse_head_start &&
+                              neighbourhood_.live_degree() > 0;
+    const bool hands_over = !now_.mixture_leads && !values_first && now_.handovers < most_handovers;
+    if (!now_.answer || !now_.with_votes || hands_over) {
       now_.speaker = Speaker::sparse;
       ++now_.handovers;
       repeat_sparse(message.indices);
@@ -280,6 +292,12 @@ class ModelChoice final : public Solver<Scalar> {
       message.values = values_of(*now_.answer);
     }
     return Status::settled;
+  }
+
+  bool sparse_is_in_doubt() const {
+    if (!exact_) return false;
+    const Estimate<Scalar> sparse = sparse_->estimate();
+    return sparse.unsure && sparse.learned.at("noise_share") > least_questioned_noise;
   }
 
   const Fit<Scalar>& alone() {
@@ -317,10 +335,15 @@ class ModelChoice final : public Solver<Scalar> {
 
   /// Averages the mixture's values into the sparse solver's, by their evidence.
   void blend_into(Estimate<Scalar>& sparse, const Fit<Scalar>& answer) const {
-    const double share = 1 / (1 + std::exp(now_.sparse_lead + sparse_log_odds));
-    if (share < least_blended_share) return;
+    if (now_.sparse_lead == certain) return;
     const Estimate<Scalar> mixture = model().estimate(answer);
     const Vector<Scalar> gap = mixture.coefficients - sparse.coefficients;
+    const bool shared = neighbourhood_.agreement(sparse.support) > shared_support_agreement;
+    const bool spread = !shared && sparse.learned.at("noise_share") > least_questioned_noise &&
+                        gap.squaredNorm() > most_alike_gap * sparse.coefficients.squaredNorm();
+    const double log_odds = now_.sparse_lead + (shared ? sparse_log_odds : -2 * sparse_log_odds);
+    const double share = spread ? 1 : 1 / (1 + std::exp(log_odds));
+    if (share < least_blended_share) return;
     sparse.coefficients += share * gap;
     sparse.deviation = ((1 - share) * (sparse.deviation.cwiseAbs2() + share * gap.cwiseAbs2()) +
                         share * mixture.deviation.cwiseAbs2())

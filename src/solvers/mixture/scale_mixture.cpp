@@ -17,6 +17,9 @@ Classes class_shares() {
   return density / density.sum();
 }
 
+/// More weights take longer to settle.
+constexpr int iterations_per_feature = 3;
+constexpr int least_iteration_limit = 30;
 constexpr int most_iterations = 40;
 /// The iteration ends once no log-variance moves by more.
 constexpr double log_tolerance = 0.02;
@@ -264,7 +267,10 @@ Fit<Scalar> fit(GaussianStage<Scalar>& stage, const Vector<double>& column_energ
                 const Hypothesis<Scalar>& hypothesis, const Fit<Scalar>* earlier,
                 std::int64_t& steps) {
   Iteration<Scalar> iteration(stage, column_energies, hypothesis, earlier);
-  for (int i = 0; i < most_iterations; ++i) {
+  const int limit =
+      std::clamp(iterations_per_feature * static_cast<int>(hypothesis.features.size()),
+                 least_iteration_limit, most_iterations);
+  for (int i = 0; i < limit; ++i) {
     ++steps;
     if (!iteration.step()) break;
   }

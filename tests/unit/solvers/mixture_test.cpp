@@ -199,6 +199,20 @@ TEST(ScaleMixture, ValuesHelpWhereSignalsAreAlikeForHalfTheRawBits) {
   EXPECT_LE(values.bits, 8 * 32);
 }
 
+TEST(ScaleMixture, UnrelatedNeighboursCostNextToNothing) {
+  for (const Sharing share : {Sharing::indices, Sharing::values}) {
+    double alone = 0;
+    double linked = 0;
+    for (std::uint64_t seed = 10; seed < 16; ++seed) {
+      const Signals signals = decaying_signals(seed, 0);
+      const Settings settings = settings_with(Basis::dct, share);
+      alone += run_network(signals, settings, Links::none).error(signals);
+      linked += run_network(signals, settings, Links::complete).error(signals);
+    }
+    EXPECT_LT(linked, 1.02 * alone);
+  }
+}
+
 TEST(ScaleMixture, ResumesBitForBitAtEveryRound) {
   const Signals signals = decaying_signals(9, 0.99);
   const Settings settings = settings_with(Basis::dct, Sharing::values);
