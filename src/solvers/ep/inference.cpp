@@ -119,7 +119,9 @@ bool Inference<Scalar>::step(const VoteModel& votes, Phase phase) {
     prior_.learn(band, band_sums[band].slab, noise_);
   }
 
-  const double still = tuning_.tolerance * std::min(total.variance, noise_share());
+  // Columns that are alike leave a large variance on each, although y is fitted closely.
+  const double still =
+      tuning_.tolerance * (few ? std::min(total.variance, noise_share()) : total.variance);
   learn_noise(residual, phase);
   return total.mean_change < still;
 }

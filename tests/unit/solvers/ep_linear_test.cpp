@@ -4,8 +4,8 @@
 
 #include "ep_test_problems.hpp"
 #include "kernels/covariance.hpp"
-#include "operators/sensing_in_basis.hpp"
 #include "operators/linear_algebra.hpp"
+#include "operators/sensing_in_basis.hpp"
 #include "solvers/ep/linear/linear_stage.hpp"
 
 namespace djist::ep::testing {
@@ -30,9 +30,11 @@ struct PlainPosterior {
     precision.diagonal() += site_variances.cwiseInverse();
     const Matrix<Scalar> covariance =
         Eigen::LLT<Matrix<Scalar>>(precision).solve(Matrix<Scalar>::Identity(n, n));
-    mean = covariance * (a.adjoint() * y / stage_noise + site_variances.cwiseInverse().asDiagonal() * site_means);
+    mean = covariance * (a.adjoint() * y / stage_noise +
+                         site_variances.cwiseInverse().asDiagonal() * site_means);
     variance = covariance.diagonal().real();
-    residual = {(y - a * mean).squaredNorm() / 2, m - n + variance.cwiseQuotient(site_variances).sum()};
+    residual = {(y - a * mean).squaredNorm() / 2,
+                m - n + variance.cwiseQuotient(site_variances).sum()};
   }
 
   Gaussians<Scalar> cavities_of(LinearStage<Scalar>& stage, const Vector<double>& site_variances,
@@ -40,7 +42,7 @@ struct PlainPosterior {
     const Gaussians<Scalar> sites{site_means.reshaped(), site_variances};
     Gaussians<Scalar> cavities = sites;
     // An iterative stage goes on from its last solution.
-    for (int step = 0; step < 4; ++step) stage.find_cavities(y, sites, stage_noise, cavities);
+    for (int step = 0; step < 10; ++step) stage.find_cavities(y, sites, stage_noise, cavities);
     const Residual found = stage.find_cavities(y, sites, stage_noise, cavities);
     EXPECT_NEAR(found.freedom / residual.freedom, 1, tolerance);
     EXPECT_NEAR(found.energy / residual.energy, 1, tolerance);
@@ -64,9 +66,11 @@ struct PlainPosterior {
 template <class Scalar>
 void expect_exact_cavities(const Matrix<Scalar>& a, bool sparse) {
   Random random(3, Purpose::other);
-  const Vector<double> sites = gaussian_entries<double>(a.cols(), 1, random).cwiseAbs().array() + 0.1;
+  const Vector<double> sites =
+      gaussian_entries<double>(a.cols(), 1, random).cwiseAbs().array() + 0.1;
   const PlainPosterior<Scalar> plain(a, sites);
-  const auto sensing = sparse ? make_sensing(SparseMatrix<Scalar>(a.sparseView())) : make_sensing(a);
+  const auto sensing =
+      sparse ? make_sensing(SparseMatrix<Scalar>(a.sparseView())) : make_sensing(a);
   const auto cavities = plain.cavities_of(*exact_stage(*sensing, 1), sites, 1e-7);
   EXPECT_TRUE(cavities.mean.isApprox(plain.cavity_means(plain.variance, sites), 1e-8));
   EXPECT_TRUE(cavities.variance.cwiseInverse().isApprox(

@@ -5,10 +5,11 @@
 namespace djist::ep {
 namespace {
 
-/// Each step starts from the last one's solution, so a few iterations are the rule.
-constexpr SolverLimits stage_limits{1e-2, 25};
+/// Each step starts from the last solution. Stopping much sooner would treat the real and the
+/// simulated problem differently, and the iteration then diverges.
+constexpr SolverLimits stage_limits{1e-2, 50};
 /// Vectors from which each band's part in the diagonal of C is estimated.
-constexpr Eigen::Index diagonal_probes = 4;
+constexpr Eigen::Index diagonal_probes = 16;
 
 /// One variance for each band's sites, and C = A diag(d) A^H + noise I inverted by conjugate
 /// gradients.
@@ -21,17 +22,21 @@ template <class Scalar>
 class MatrixFreeStage final : public LinearStage<Scalar> {
  public:
   MatrixFreeStage(const Sensing<Scalar>& a, Bands bands)
-      : a_(a), bands_(std::move(bands)), diagonals_(a.rows(), bands_.count()) {
+      : a_(a),
+        bands_(std::move(bands)),
+        diagonals_(Matrix<double>::Zero(a.rows(), bands_.count())) {
     Random random(0, Purpose::other);
     drawn_signal_ = random_signs<Scalar>(a.cols(), 1, random);
     drawn_noise_ = random_signs<Scalar>(a.rows(), 1, random);
-    Matrix<Scalar> probes = random_signs<Scalar>(a.cols(), diagonal_probes, random);
-    Matrix<Scalar> images(a.rows(), diagonal_probes);
-    for (Index band = 0; band < bands_.count(); ++band) {
-      between_ = probes;
-      scale_bands(Vector<double>::Unit(bands_.count(), band), between_);
-      a.forward(between_, images);
-      diagonals_.col(band) = images.cwiseAbs2().rowwise().mean();
+    Matrix<Scalar> image(a.rows(), 1);
+    for (Eigen::Index probe = 0; probe < diagonal_probes; ++probe) {
+      const Matrix<Scalar> signs = random_signs<Scalar>(a.cols(), 1, random);
+      for (Index band = 0; band < bands_.count(); ++band) {
+        between_ = signs;
+        scale_bands(Vector<double>::Unit(bands_.count(), band), between_);
+        a.forward(between_, image);
+        diagonals_.col(band) += image.cwiseAbs2() / diagonal_probes;
+      }
     }
   }
 
@@ -60,7 +65,8 @@ class MatrixFreeStage final : public LinearStage<Scalar> {
       const auto products = between_.col(snapshots).segment(first, count);
       seen[band] += between_.block(first, 0, count, snapshots).squaredNorm();
       expected[band] += products.squaredNorm();
-      error[band] += (drawn.middleRows(first, count) - sites.variance[band] * products).squaredNorm();
+      error[band] +=
+          (drawn.middleRows(first, count) - sites.variance[band] * products).squaredNorm();
     }
     Vector<double> gains(bands_.count());
     for (Index band = 0; band < bands_.count(); ++band) {
@@ -73,9 +79,9 @@ class MatrixFreeStage final : public LinearStage<Scalar> {
     scale_bands(gains, between_);
     Matrix<Scalar>::Map(cavities.mean.data(), a_.cols(), snapshots) =
         site_means + between_.leftCols(snapshots);
-    return {noise * noise * solution.leftCols(snapshots).squaredNorm() /
-                static_cast<double>(snapshots),
-            noise * solution.col(snapshots).squaredNorm()};
+    return {
+        noise * noise * solution.leftCols(snapshots).squaredNorm() / static_cast<double>(snapshots),
+        noise * solution.col(snapshots).squaredNorm()};
   }
 
  private:
