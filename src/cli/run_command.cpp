@@ -44,8 +44,10 @@ class RunCommand final : public Command {
     options.add("--algorithm", "NAME", run.settings.algorithm, algorithm_help());
     declare_basis(options, run.settings.basis);
     declare_measure(options, run.settings.measure);
-    options.flag("--stream", run.settings.stream, "y's columns are successive windows, whose support may drift");
-    options.add("--batch", "B", request_.batch, "Windows of a stream that share their exchanges (1)");
+    options.flag("--stream", run.settings.stream,
+                 "y's columns are successive windows, whose support may drift");
+    options.add("--batch", "B", request_.batch,
+                "Windows of a stream that share their exchanges (1)");
     declare_drop_missing(options, request_.drop_missing);
     declare_graph(options, request_.graph_spec);
     options.add("--seed", "S", request_.generated.seed,
@@ -67,8 +69,9 @@ class RunCommand final : public Command {
     declare_model(ep, run.settings.model);
     ep.call("--share", "WHAT", "indices, or values: also a few quantised coefficients (indices)",
             [&run](const std::string& text) { run.settings.share = parse_sharing(text); });
-    ep.call("--linear-stage", "KIND", "exact, spectral or matrix-free (auto: the best that is cheap)",
-            [&run](const std::string& text) { run.settings.linear_stage = parse_linear_stage(text); });
+    ep.call(
+        "--linear-stage", "KIND", "exact, spectral or matrix-free (auto: the best that is cheap)",
+        [&run](const std::string& text) { run.settings.linear_stage = parse_linear_stage(text); });
     declare_problem(options.group("The problem, without DIR"), request_.generated);
 
     const Options saving = options.group("Checkpoints");

@@ -127,8 +127,9 @@ void CheckpointStore::save(Endpoint& endpoint) {
   Archive state;
   endpoint.transfer(state);
   const std::int64_t round = endpoint.rounds();
-  std::string whole = std::string(checkpoint_magic) + pack(Archive::current_format) +
-                      pack(Contents{identity_, round, endpoint.silenced(), state.bytes(), began_in_format_1_});
+  std::string whole =
+      std::string(checkpoint_magic) + pack(Archive::current_format) +
+      pack(Contents{identity_, round, endpoint.silenced(), state.bytes(), began_in_format_1_});
   whole += pack(checksum_text(whole));
   io::write_file(file(round), whole);
   rounds_.insert(round);

@@ -4,7 +4,8 @@
 
 namespace djist {
 
-Endpoint::Endpoint(int node, LocalSolver& solver, const NetworkPlan& plan, const RunOptions& options)
+Endpoint::Endpoint(int node, LocalSolver& solver, const NetworkPlan& plan,
+                   const RunOptions& options)
     : solver_(solver),
       node_(solver.node()),
       messenger_(node, plan.topology(), node_.protocol(), options),

@@ -13,17 +13,17 @@ NodeHost::NodeHost(int node, AnyOperator a, const NetworkPlan& plan, const RunOp
                    double memory_bytes)
     : node_(node), a_(std::move(a)), plan_(plan), options_(options), memory_bytes_(memory_bytes) {}
 
-void NodeHost::make_solver(AnyVector y, bool find_columns) {
+void NodeHost::make_solver(AnyVector y, bool as_release_1) {
   started_ = true;
   Place place = plan_.place(node_);
   place.memory_bytes = memory_bytes_;
-  solver_ = make_local_solver(std::move(a_), std::move(y), place, options_.settings, find_columns);
+  solver_ = make_local_solver(std::move(a_), std::move(y), place, options_.settings, as_release_1);
 }
 
-void NodeHost::pose(AnyVector y, bool find_columns) {
+void NodeHost::pose(AnyVector y, bool as_release_1) {
   if (stream_solver_) throw InputError("this solver has run a stream; make a new one");
   if (!started_) {
-    make_solver(std::move(y), find_columns);
+    make_solver(std::move(y), as_release_1);
   } else if (!solver_) {
     throw InputError("the first solve could not be set up, and A went with it; make a new solver");
   } else if (solver_->pose(std::move(y))) {

@@ -17,14 +17,14 @@ class NodeHost {
   bool has_started() const { return started_; }
   /// Until the first y is posed.
   const AnyOperator& given_operator() const { return a_; }
-  /// Readies the endpoint for a solve. `find_columns` is as for make_local_solver().
-  void pose(AnyVector y, bool find_columns = false);
+  /// Readies the endpoint for a solve. `as_release_1` is as for make_local_solver().
+  void pose(AnyVector y, bool as_release_1 = false);
   /// Readies it for a whole stream, which must outlive the run.
   void pose(Stream& stream, Index batch);
   Endpoint& endpoint() { return *endpoint_; }
 
  private:
-  void make_solver(AnyVector y, bool find_columns);
+  void make_solver(AnyVector y, bool as_release_1);
 
   int node_;
   AnyOperator a_;

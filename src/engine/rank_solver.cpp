@@ -116,9 +116,8 @@ class RankSolver::State {
   }
 
   NodeResult solve(AnyVector y, const RunControl& control) {
-    return run(control, {describe(options_),
-                         [&] { return checksum(host_->given_operator(), y); },
-                         [&](bool find_columns) { host_->pose(std::move(y), find_columns); }});
+    return run(control, {describe(options_), [&] { return checksum(host_->given_operator(), y); },
+                         [&](bool as_release_1) { host_->pose(std::move(y), as_release_1); }});
   }
 
   NodeResult solve(Stream& stream, Index batch, const RunControl& control) {
@@ -133,7 +132,11 @@ class RankSolver::State {
     const auto identify = [&] {
       std::uint32_t sum = checksum(host_->given_operator(), AnyVector());
       for (std::int64_t window = 0; window < stream.windows(); ++window) {
-        std::visit([&sum](const auto& y) { sum = checksum(std::as_bytes(std::span(y.data(), y.size())), sum); }, stream.read(window));
+        std::visit(
+            [&sum](const auto& y) {
+              sum = checksum(std::as_bytes(std::span(y.data(), y.size())), sum);
+            },
+            stream.read(window));
       }
       return sum;
     };
@@ -146,7 +149,7 @@ class RankSolver::State {
     /// The options, and a checksum of the data, for checkpoints.
     std::string described;
     std::function<std::uint32_t()> identify;
-    std::function<void(bool find_columns)> pose;
+    std::function<void(bool as_release_1)> pose;
   };
 
   NodeResult run(const RunControl& control, const Task& task) {
@@ -179,8 +182,8 @@ class RankSolver::State {
     CheckpointStore::Holdings own;
     ranks_.together([&] {
       store = std::make_unique<CheckpointStore>(
-          checkpoints,
-          CheckpointStore::Identity{ranks_.rank(), task.identify(), checksum(topology_.graph()), task.described});
+          checkpoints, CheckpointStore::Identity{ranks_.rank(), task.identify(),
+                                                 checksum(topology_.graph()), task.described});
       if (checkpoints.resume) own = store->inspect();
       task.pose(store->began_in_format_1());
     });

@@ -13,9 +13,10 @@ namespace djist {
 /// next windows begin. So a stream needs no global call, and is checkpointed like any other run.
 class StreamSolver final : public LocalSolver, private Node {
  public:
-  /// `solver` has been given the first window. It and `stream` must outlive this. `spent` tells what
-  /// the node has spent since the start.
-  StreamSolver(LocalSolver& solver, Stream& stream, Index batch, std::function<Stream::Cost()> spent);
+  /// `solver` has been given the first window. It and `stream` must outlive this. `spent` tells
+  /// what the node has spent since the start.
+  StreamSolver(LocalSolver& solver, Stream& stream, Index batch,
+               std::function<Stream::Cost()> spent);
 
   Node& node() override { return *this; }
   /// Of the latest window.

@@ -24,18 +24,19 @@ Score score_as(const Solution& solution, const Vector<Scalar>& found, Vector<Sca
   result.truth_norm = safe_norm(truth);
   for (Eigen::Index first = 0; first < truth.size(); first += n) {
     const auto snapshot = truth.segment(first, n);
-    result.centred_truth_norm =
-        std::hypot(result.centred_truth_norm, safe_norm<Scalar>(snapshot.array() - snapshot.mean()));
+    result.centred_truth_norm = std::hypot(result.centred_truth_norm,
+                                           safe_norm<Scalar>(snapshot.array() - snapshot.mean()));
   }
 
-  BasisTransform(basis, solution.image.value_or(ImageShape{1, n}), {.fastest = true}).analyse(truth);
+  BasisTransform(basis, solution.image.value_or(ImageShape{1, n}), {.fastest = true})
+      .analyse(truth);
   // A transform leaves rounding errors where the zeros were.
   const double floor = basis == Basis::identity ? 0 : 1e-12 * result.truth_norm;
   Indicator on(n);
   for (Eigen::Index first = 0; first < truth.size(); first += n) {
     for (Index i = 0; i < n; ++i) {
-if (std::abs(truth[first + i]) > floor) on[i] = 1;
-}
+      if (std::abs(truth[first + i]) > floor) on[i] = 1;
+    }
   }
   result.true_support_size = count_differences(on, {});
   result.support_errors = count_differences(on, solution.support);

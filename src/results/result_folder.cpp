@@ -13,10 +13,11 @@ namespace {
 namespace fs = std::filesystem;
 
 /// summary.json comes first, so that what remains never passes for a whole result.
-constexpr std::array network_files{"summary.json", "links.csv", "history.csv", "trace.csv",
-                                   "report.html", "windows.csv"};
-constexpr std::array node_arrays{"x",           "support",   "coefficients",
-                                 "probability", "deviation", "true_signal", "signal_deviation", "common", "private"};
+constexpr std::array network_files{"summary.json", "links.csv",   "history.csv",
+                                   "trace.csv",    "report.html", "windows.csv"};
+constexpr std::array node_arrays{"x",         "support",     "coefficients",     "probability",
+                                 "deviation", "true_signal", "signal_deviation", "common",
+                                 "private"};
 constexpr std::array array_formats{"npy", "mat", "csv"};
 
 bool is_there(const fs::path& path) {
@@ -26,7 +27,8 @@ bool is_there(const fs::path& path) {
 
 /// Only the files that a result has: anything else in the folder is the user's.
 std::vector<fs::path> node_result_files(const fs::path& folder) {
-  std::vector<fs::path> files{folder / "switches.csv", folder / "support_by_window.npy", folder / "windows.npy"};
+  std::vector<fs::path> files{folder / "switches.csv", folder / "support_by_window.npy",
+                              folder / "windows.npy"};
   for (const std::string name : node_arrays) {
     for (const char* format : array_formats) files.push_back(folder / (name + '.').append(format));
   }
@@ -34,7 +36,9 @@ std::vector<fs::path> node_result_files(const fs::path& folder) {
 }
 
 AnyVector difference(const AnyVector& whole, const AnyVector& part) {
-  return std::visit([&]<class Held>(const Held& held) { return AnyVector(Held(held - std::get<Held>(part))); }, whole);
+  return std::visit(
+      [&]<class Held>(const Held& held) { return AnyVector(Held(held - std::get<Held>(part))); },
+      whole);
 }
 
 void remove_node_result(const fs::path& folder) {
@@ -166,7 +170,8 @@ void ResultFolder::write_node(const NodeResult& result, const std::optional<AnyV
   };
   write_arrays("npy");
   if (policy_.format != "npy") write_arrays(policy_.format);
-  if (truth) io::write_signal(folder / "true_signal.npy", *truth, solution.image, solution.snapshots);
+  if (truth)
+    io::write_signal(folder / "true_signal.npy", *truth, solution.image, solution.snapshots);
   if (!result.history.switches.empty()) {
     io::write_file(folder / "switches.csv", switches_table(result.history));
   }

@@ -39,7 +39,8 @@ void StreamRecord::write(std::int64_t window, const Solution& solution, const Co
   row[total_bits] = static_cast<double>(cost.sent.total_bits);
   row[support_size] = static_cast<double>(solution.support.size());
   row[relative_residual] = solution.relative_residual;
-  const std::optional<AnyVector> truth = input_.head.truth ? input_.read(window, 1).truth : std::nullopt;
+  const std::optional<AnyVector> truth =
+      input_.head.truth ? input_.read(window, 1).truth : std::nullopt;
   if (truth) {
     const Score own = score(solution, *truth, basis_);
     row[scored] = 1;
@@ -112,10 +113,12 @@ void StreamRecord::write_table(const Communicator& ranks, const std::filesystem:
   std::unique_ptr<io::ColumnReader> reader;
   std::unique_ptr<io::OutputFile> table;
   ranks.together([&] {
-    if (written_ > 0) io::naming(own_file, [&] { reader = std::make_unique<io::ColumnReader>(own_file); });
+    if (written_ > 0)
+      io::naming(own_file, [&] { reader = std::make_unique<io::ColumnReader>(own_file); });
     if (ranks.rank() != 0) return;
     table = std::make_unique<io::OutputFile>(file);
-    table->write("window,rounds,payload_bits,total_bits,support_size,relative_residual,pesr,ase,rse\n");
+    table->write(
+        "window,rounds,payload_bits,total_bits,support_size,relative_residual,pesr,ase,rse\n");
   });
   constexpr std::int64_t chunk = 1024;
   for (std::int64_t first = 0; first < windows; first += chunk) {
@@ -137,7 +140,8 @@ void StreamRecord::write_table(const Communicator& ranks, const std::filesystem:
         table->write(fmt::format(
             "{},{},{:.0f},{:.0f},{},{},{}\n", first + j, means[rounds], sums[payload_bits],
             sums[total_bits], means[support_size], means[relative_residual],
-            sums[scored] > 0 ? fmt::format("{},{},{}", metrics.pesr, metrics.ase, metrics.rse) : ",,"));
+            sums[scored] > 0 ? fmt::format("{},{},{}", metrics.pesr, metrics.ase, metrics.rse)
+                             : ",,"));
       }
     });
   }

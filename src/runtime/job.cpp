@@ -38,8 +38,8 @@ JobResult run_stream(const Communicator& ranks, Job& job, io::NodeStream& input,
   if (job.stream_progress) {
     control.progress = [&](auto, auto) { job.stream_progress(stream.written(), stream.windows()); };
   }
-  NodeResult own = RankSolver(ranks, topology, std::move(input.head.measurements.a), request.options,
-                              control.matrix_name)
+  NodeResult own = RankSolver(ranks, topology, std::move(input.head.measurements.a),
+                              request.options, control.matrix_name)
                        .solve(stream, request.batch, control);
   Summary summary = Summary::gather(ranks, own, m, std::nullopt);
   stream.add_to(summary, ranks, own.tally.outcome == Outcome::silenced);

@@ -71,7 +71,8 @@ io::NodeStream load_node(const Communicator& ranks, const RunRequest& request) {
 }
 
 void agree_on_layout(const Communicator& ranks, const io::NodeData& data, Settings& settings) {
-  const auto all = ranks.all_gather(pack(NodeLayout{data.image, data.snapshots, data.a_file.string()}));
+  const auto all =
+      ranks.all_gather(pack(NodeLayout{data.image, data.snapshots, data.a_file.string()}));
   settings.snapshots = unpack<NodeLayout>(all.front()).snapshots;
   std::string shaped = "the settings give";
   for (std::size_t node = 0; node < all.size(); ++node) {

@@ -29,3 +29,8 @@ target_link_libraries(ablation PRIVATE djist::djist nlohmann_json::nlohmann_json
 target_include_directories(ablation PRIVATE ${PROJECT_SOURCE_DIR}/src ..)
 target_compile_options(ablation PRIVATE -O0)
 djist_configure(ablation)
+
+# It prints the table of docs/models.md.
+add_executable(model_study EXCLUDE_FROM_ALL model_study.cpp)
+target_link_libraries(model_study PRIVATE djist::djist)
+djist_configure(model_study)

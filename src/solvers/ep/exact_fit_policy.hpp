@@ -12,7 +12,8 @@ template <class Scalar>
 class ExactFitPolicy {
  public:
   /// `effort` counts swaps for each measurement; 0 is none.
-  ExactFitPolicy(const LocalProblem<Scalar>& problem, double effort) : problem_(problem), effort_(effort) {
+  ExactFitPolicy(const LocalProblem<Scalar>& problem, double effort)
+      : problem_(problem), effort_(effort) {
     restart();
   }
 
@@ -31,7 +32,8 @@ class ExactFitPolicy {
     Vector<double> odds(evidence.size());
     for (const Bands::Run& run : bands.runs) diagnosis.votes.odds(run, &odds[run.first]);
     const double factor = diagnosis.tuning.search_factor;
-    const double scale = diagnosis.is_agreed() ? 1 / factor : (schedule.restarts() > 0 ? factor : 1);
+    const double scale =
+        diagnosis.is_agreed() ? 1 / factor : (schedule.restarts() > 0 ? factor : 1);
     return search_->search(odds.cwiseProduct(evidence),
                            static_cast<int>(scale * effort_ * diagnosis.m), ++searches_);
   }

@@ -75,7 +75,8 @@ class GreedySolver : public Solver<Scalar> {
     for (Eigen::Index first = 0; first < residual_.size(); first += m) {
       energies += pass_.correlate(residual_.segment(first, m)).cwiseAbs2();
     }
-    return (energies * (static_cast<double>(m) / static_cast<double>(residual_.size()))).cwiseSqrt();
+    return (energies * (static_cast<double>(m) / static_cast<double>(residual_.size())))
+        .cwiseSqrt();
   }
 
   /// The index outside the support with the highest score; the lowest such index on a tie.

@@ -19,7 +19,8 @@ ReweightedParams choose_dj_admm_params(const Settings& settings) {
 }
 
 template <class Scalar>
-RegularisedInverse<Scalar> checked_inverse(const Sensing<Scalar>& a, const Place& place, double rho) {
+RegularisedInverse<Scalar> checked_inverse(const Sensing<Scalar>& a, const Place& place,
+                                           double rho) {
   place.require_memory(RegularisedInverse<Scalar>::bytes_for(a), "dj-admm's factor of A A^H");
   RegularisedInverse<Scalar> inverse(a, rho);
   if (inverse.exists()) return inverse;
@@ -121,11 +122,13 @@ std::unique_ptr<Solver<Scalar>> make_dj_admm(const LocalProblem<Scalar>& problem
   if (settings.snapshots == 1) return std::make_unique<DjAdmm<Scalar>>(problem, place, settings);
   const double rho = rho_of(settings);
   typename SnapshotSolver<Scalar>::Method method{
-      [inverse = checked_inverse(*problem.a, place, rho)](Vector<Scalar>& misfit) { inverse.apply(misfit); },
+      [inverse = checked_inverse(*problem.a, place, rho)](Vector<Scalar>& misfit) {
+        inverse.apply(misfit);
+      },
       true,
       {{"rho", rho}}};
-  return std::make_unique<SnapshotSolver<Scalar>>(problem, place, settings,
-                                                  choose_dj_admm_params(settings), std::move(method));
+  return std::make_unique<SnapshotSolver<Scalar>>(
+      problem, place, settings, choose_dj_admm_params(settings), std::move(method));
 }
 
 }  // namespace

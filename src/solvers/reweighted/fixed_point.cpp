@@ -18,7 +18,8 @@ bool move_towards_fixed_point(const Sensing<double>& a, const Reweighting& weigh
                               Vector<double>& x) {
   const Indices support = indices_of(weights.support());
   const auto size = static_cast<Index>(support.size());
-  if (!a.has_columns() || size == 0 || size > a.rows() || !gram_fits_in_memory(a, size)) return false;
+  if (!a.has_columns() || size == 0 || size > a.rows() || !gram_fits_in_memory(a, size))
+    return false;
 
   Matrix<double> system = Matrix<double>::Zero(size, size);
   Vector<double> column(a.rows());

@@ -91,7 +91,8 @@ class ReweightedSolver : public Solver<Scalar> {
     const Vector<Scalar> x = coefficients();
     const Sensing<Scalar>& a = *problem_.a;
     Vector<Scalar> fit(problem_.y.size());
-    a.forward(Matrix<Scalar>::Map(x.data(), a.cols(), snapshots_), Matrix<Scalar>::Map(fit.data(), a.rows(), snapshots_));
+    a.forward(Matrix<Scalar>::Map(x.data(), a.cols(), snapshots_),
+              Matrix<Scalar>::Map(fit.data(), a.rows(), snapshots_));
     snapshot.residual_norm = (problem_.y - fit).norm();
     const Vector<double> sizes = sizes_of(x);
     double penalty = 0;
@@ -99,7 +100,8 @@ class ReweightedSolver : public Solver<Scalar> {
       const double z = std::min(params_.beta, params_.alpha * sizes[i] + weights_.share(i));
       penalty += z * (params_.beta - z / 2);
     }
-    snapshot.cost = std::pow(snapshot.residual_norm, 2) / 2 + snapshots_ * params_.penalty_weight * penalty;
+    snapshot.cost =
+        std::pow(snapshot.residual_norm, 2) / 2 + snapshots_ * params_.penalty_weight * penalty;
     return snapshot;
   }
 
@@ -139,7 +141,8 @@ class ReweightedSolver : public Solver<Scalar> {
   Vector<Scalar> starting_point() {
     const Sensing<Scalar>& a = *problem_.a;
     Vector<Scalar> x(Eigen::Index{a.cols()} * snapshots_);
-    a.adjoint(Matrix<Scalar>::Map(problem_.y.data(), a.rows(), snapshots_), Matrix<Scalar>::Map(x.data(), a.cols(), snapshots_));
+    a.adjoint(Matrix<Scalar>::Map(problem_.y.data(), a.rows(), snapshots_),
+              Matrix<Scalar>::Map(x.data(), a.cols(), snapshots_));
     if (!std::isfinite(x.squaredNorm() + problem_.y.squaredNorm())) {
       throw InputError("the data is too large for --preset paper, which does not rescale it");
     }

@@ -139,7 +139,7 @@ TEST(ArrayFile, NamesWhatIsWrong) {
            {market + "2 2 1000000\n1 1 1\n", "cut off"},
            {market + "2 2 1\n3 1 1\n", "line 3: the entry lies outside"},
            {market + "2 2 1\n1 1 1\n2 2 1\n", "more entries"},
-           {"PK\3\4 and no more", "cut off or damaged"},
+           {"PK\3\4 and no more", DJIST_HAS_LIBZIP ? "cut off or damaged" : "without libzip"},
            {"\x1f\x8b\x08", "gunzip"},
        }) {
     EXPECT_TRUE(refused([&] { read_matrix(scratch.put("A", bad.text)); }, bad.message));

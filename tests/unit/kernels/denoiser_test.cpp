@@ -20,9 +20,9 @@ struct Denoised {
            const std::vector<double>& noise, double odds)
       : probability(energy), evidence(energy), shrinkage(energy), variance(energy) {
     const std::vector<double> all_odds(energy.size(), odds);
-    statistics = denoise(slab, {energy.size(), energy.data(), noise.data(), noise.size() == 1,
-                                all_odds.data(), probability.data(), evidence.data(),
-                                shrinkage.data(), variance.data()});
+    statistics = denoise(
+        slab, {energy.size(), energy.data(), noise.data(), noise.size() == 1, all_odds.data(),
+               probability.data(), evidence.data(), shrinkage.data(), variance.data()});
   }
 
   std::vector<double> probability;
@@ -74,7 +74,8 @@ TEST(Denoiser, TheEvidenceOfSnapshotsIsThatOfTheirJointDensity) {
   const auto joint = [](double variance) {
     return bell(0.1, variance) * bell(-0.4, variance) * bell(0.2, variance);
   };
-  const double expected = (0.91 * joint(0.175) + 0.07 * joint(0.3) + 0.02 * joint(0.55)) / joint(0.05);
+  const double expected =
+      (0.91 * joint(0.175) + 0.07 * joint(0.3) + 0.02 * joint(0.55)) / joint(0.05);
   EXPECT_NEAR(Denoised(slab, {0.07}, {0.05}, 1).evidence[0], expected, 1e-9);
 
   slab.half_dimension = 500;

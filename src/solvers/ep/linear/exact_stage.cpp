@@ -43,7 +43,8 @@ template <class Scalar>
 class ExactStage final : public LinearStage<Scalar> {
  public:
   ExactStage(const Sensing<Scalar>& a, int threads)
-      : stored_(a.block_columns() == a.cols() && !a.is_dense() ? make_sensing(dense_copy(a)) : nullptr),
+      : stored_(a.block_columns() == a.cols() && !a.is_dense() ? make_sensing(dense_copy(a))
+                                                               : nullptr),
         given_(stored_ ? *stored_ : a),
         factor_(a.rows() > a.cols() ? make_sensing(column_factor(given_)) : nullptr),
         a_(factor_ ? *factor_ : given_),

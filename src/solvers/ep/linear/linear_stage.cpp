@@ -49,7 +49,8 @@ LinearStageKind choose_linear_stage(const Sensing<Scalar>& a, const Place& place
   const bool exact = kind == LinearStageKind::exact;
   if (exact || (kind == LinearStageKind::spectral && a.row_energy() == 0)) {
     if (!a.has_columns()) {
-      throw InputError(name + " needs the columns of A, which is known by its products alone; use " +
+      throw InputError(name +
+                       " needs the columns of A, which is known by its products alone; use " +
                        "--linear-stage matrix-free");
     }
     const double rows = exact ? std::min(a.rows(), a.cols()) : a.rows();
@@ -59,14 +60,19 @@ LinearStageKind choose_linear_stage(const Sensing<Scalar>& a, const Place& place
 }
 
 template <class Scalar>
-std::unique_ptr<LinearStage<Scalar>> make_linear_stage(LinearStageKind kind, const Sensing<Scalar>& a,
-                                                       const Bands& bands, int threads) {
+std::unique_ptr<LinearStage<Scalar>> make_linear_stage(LinearStageKind kind,
+                                                       const Sensing<Scalar>& a, const Bands& bands,
+                                                       int threads) {
   if (kind == LinearStageKind::matrix_free) return matrix_free_stage(a, bands);
   return kind == LinearStageKind::spectral ? spectral_stage(a, threads) : exact_stage(a, threads);
 }
 
-template std::unique_ptr<LinearStage<double>> make_linear_stage(LinearStageKind, const Sensing<double>&, const Bands&, int);
-template std::unique_ptr<LinearStage<Complex>> make_linear_stage(LinearStageKind, const Sensing<Complex>&, const Bands&, int);
+template std::unique_ptr<LinearStage<double>> make_linear_stage(LinearStageKind,
+                                                                const Sensing<double>&,
+                                                                const Bands&, int);
+template std::unique_ptr<LinearStage<Complex>> make_linear_stage(LinearStageKind,
+                                                                 const Sensing<Complex>&,
+                                                                 const Bands&, int);
 template LinearStageKind choose_linear_stage(const Sensing<double>&, const Place&, const Settings&);
 template LinearStageKind choose_linear_stage(const Sensing<Complex>&, const Place&,
                                              const Settings&);

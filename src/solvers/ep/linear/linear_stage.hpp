@@ -56,8 +56,9 @@ LinearStageKind choose_linear_stage(const Sensing<Scalar>& a, const Place& place
 // `a` must outlive each stage.
 
 template <class Scalar>
-std::unique_ptr<LinearStage<Scalar>> make_linear_stage(LinearStageKind kind, const Sensing<Scalar>& a,
-                                                       const Bands& bands, int threads);
+std::unique_ptr<LinearStage<Scalar>> make_linear_stage(LinearStageKind kind,
+                                                       const Sensing<Scalar>& a, const Bands& bands,
+                                                       int threads);
 template <class Scalar>
 std::unique_ptr<LinearStage<Scalar>> exact_stage(const Sensing<Scalar>& a, int threads);
 template <class Scalar>
@@ -66,8 +67,8 @@ template <class Scalar>
 std::unique_ptr<LinearStage<Scalar>> matrix_free_stage(const Sensing<Scalar>& a, Bands bands);
 
 /// A pooled cavity's variance, corrected by `surplus`: the energy of A^H C^-1 (y - A r) over what
-/// the model expects. That energy is the site's error plus the cavity's, so the correction counts by
-/// the cavity's share.
+/// the model expects. That energy is the site's error plus the cavity's, so the correction counts
+/// by the cavity's share.
 inline double calibrated_variance(double cavity, double site, double surplus) {
   return cavity * std::pow(std::max(surplus, 1e-3), cavity / (cavity + site));
 }

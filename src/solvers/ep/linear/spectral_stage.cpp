@@ -72,7 +72,8 @@ class SpectralStage final : public LinearStage<Scalar> {
 
     // This is 1 / precision - site, without the cancellation.
     const double variance = std::max((n - m + freedom) / (n * precision), noise);
-    cavities.variance[0] = calibrated_variance(variance, site, energy / (snapshots * n * precision));
+    cavities.variance[0] =
+        calibrated_variance(variance, site, energy / (snapshots * n * precision));
     return {noise * noise * misfit_.squaredNorm() / snapshots, freedom};
   }
 
