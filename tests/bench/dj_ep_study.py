@@ -2,7 +2,7 @@
 """Measures DJ-EP and prints the tables of docs/dj-ep.md.
 
 cmake --build build --target recovery_trials
-tests/bench/dj_ep_study.py targets budget calibration unsure real grid scattered
+tests/bench/dj_ep_study.py targets budget calibration unsure grid scattered
 """
 
 import argparse
@@ -69,7 +69,7 @@ def targets() -> Iterator[Row]:
             *({"m": m} | NO_SEARCH for m in (18, 16, 14)),
             {"m": 26, "complex": True},
             {"m": 22},
-            {"m": 22, "silent_node": 3},
+            {"m": 14, "snr": 10, "snapshots": 8},
         ]
     )
 
@@ -180,25 +180,8 @@ def scattered() -> Iterator[Row]:
             yield row
 
 
-def real() -> Iterator[Row]:
-    """Needs the recordings in $DJIST_TEST_DATA/data."""
-    data = Path(os.environ["DJIST_TEST_DATA"]) / "data"
-    disc = f"disc:8:{data / 'intel_positions_52.txt'}"
-    yield ["Case", "Algorithm", "Error", "Range", "Payload bits"]
-    for name, file, case in (
-        ("Intel", "intel_temperature_52x512.npy", {"nodes": 52, "m": 64, "graph": disc}),
-        ("ECG", "ptb_ecg_15x8192.npy", {"nodes": 15, "m": 128, "graph": "ring:4"}),
-    ):
-        for algorithm in ("dj-ep", "dj-ist"):
-            common = {"signals": str(data / file), "n": 512, "basis": "dct", "algorithm": algorithm}
-            trials = solve(case | common, 3)
-            errors = [run["centred_error"] for run in trials.runs]
-            figures = [f"{np.mean(errors):.4f}", f"{min(errors):.4f} to {max(errors):.4f}"]
-            yield [name, algorithm, *figures, f"{trials.mean('payload_bits'):,.0f}"]
-
-
 def main() -> None:
-    studies = (targets, budget, calibration, unsure, real, grid, scattered)
+    studies = (targets, budget, calibration, unsure, grid, scattered)
     tables: dict[str, Callable[[], Iterator[Row]]] = {study.__name__: study for study in studies}
     parser = argparse.ArgumentParser(description="Measures DJ-EP and prints Markdown tables.")
     parser.add_argument("tables", nargs="+", choices=tables)

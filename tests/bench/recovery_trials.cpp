@@ -7,7 +7,6 @@
 #include <nlohmann/json.hpp>
 
 #include "djist/engine/solve.hpp"
-#include "djist/io/array_file.hpp"
 #include "djist/problems/generator.hpp"
 #include "djist/problems/graph_spec.hpp"
 #include "djist/results/metrics.hpp"
@@ -25,6 +24,7 @@ djist::ProblemSpec problem_of(const json& request) {
   if (request.contains("snr")) spec.snr_db = request["snr"].get<double>();
   spec.amplitudes = djist::parse_amplitudes(request.value("amplitudes", "gaussian"));
   spec.matrix = djist::parse_matrix_kind(request.value("matrix", "gaussian"));
+  spec.snapshots = request.value("snapshots", 1);
   spec.complex = request.value("complex", false);
   spec.basis = djist::parse_basis(request.value("basis", "identity"));
   return spec;
@@ -34,21 +34,10 @@ djist::RunOptions options_of(const json& request, djist::Basis basis) {
   djist::RunOptions options;
   options.settings.algorithm = request.value("algorithm", "dj-ep");
   options.settings.basis = basis;
+  options.settings.snapshots = request.value("snapshots", 1);
   options.settings.parameters = request.value("parameters", options.settings.parameters);
   if (request.contains("max_bits")) options.max_payload_bits = request["max_bits"].get<int>();
-  if (request.contains("silent_node"))
-    options.faults.silent_node = request["silent_node"].get<int>();
-  options.faults.silent_round = request.value("silent_round", 0);
   return options;
-}
-
-/// With "signals", the first n samples of that file's rows take the place of generated ones.
-djist::io::NodeData node_data(const json& request, const djist::ProblemSpec& spec, int node) {
-  if (!request.contains("signals")) return djist::generate_node(spec, node);
-  const auto signals = std::get<djist::Matrix<double>>(
-      djist::io::read_matrix(request["signals"].get<std::string>()));
-  const djist::AnyVector signal = djist::Vector<double>(signals.row(node).head(spec.n));
-  return {djist::measure(spec, node, signal), signal};
 }
 
 std::vector<double> list_of(const djist::Vector<double>& values) {
@@ -70,7 +59,7 @@ json run_trial(const json& request, std::uint64_t seed) {
   std::vector<djist::Measurements> data;
   std::vector<djist::AnyVector> truths;
   for (int node = 0; node < spec.nodes; ++node) {
-    djist::io::NodeData own = node_data(request, spec, node);
+    djist::io::NodeData own = djist::generate_node(spec, node);
     data.push_back(std::move(own.measurements));
     truths.push_back(own.truth.value_or(djist::AnyVector()));
   }
@@ -85,7 +74,6 @@ json run_trial(const json& request, std::uint64_t seed) {
   for (int node = 0; node < spec.nodes; ++node) {
     const djist::NodeResult& result = results[node];
     tally.add(result.tally);
-    if (result.tally.outcome == djist::Outcome::silenced) continue;
     const djist::Score score = djist::score(result.solution, truths[node], spec.basis);
     scores.push_back(score);
     nodes.push_back({{"unsure", result.solution.unsure},

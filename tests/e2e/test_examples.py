@@ -34,6 +34,10 @@ def test_spectrum_sensing(tmp_path):
     assert "receiver 7: channels" in run_section("Cooperative spectrum sensing", tmp_path)
 
 
+def test_transmitters_that_come_and_go(tmp_path):
+    assert "exactly right" in run_section("Transmitters that come and go", tmp_path)
+
+
 def test_from_numpy_and_matlab_and_back(tmp_path):
     assert "bits" in run_section("From NumPy arrays", tmp_path)
     data = np.load(tmp_path / "all.npz")
