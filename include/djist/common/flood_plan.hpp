@@ -1,4 +1,4 @@
-#pragma once
+#pragma once  // Internal: not meant for new programs.
 
 #include <vector>
 
