@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <utility>
 
 #include "djist/common/error.hpp"
 
@@ -20,6 +21,15 @@ Indices flipped(const Indices& set, const Indices& flips) {
   Indices result;
   std::ranges::set_symmetric_difference(set, flips, std::back_inserter(result));
   return result;
+}
+
+/// The values that occur an odd number of times in an ascending list.
+Indices odd_ones(const Indices& values) {
+  Indices odd;
+  for (const Index i : values) {
+    !odd.empty() && odd.back() == i ? odd.pop_back() : odd.push_back(i);
+  }
+  return odd;
 }
 
 }  // namespace
@@ -42,6 +52,8 @@ void Batch::set_windows(std::vector<AnyVector> windows) { windows_ = std::move(w
 void Batch::begin(std::vector<AnyVector> windows, bool cold) {
   set_windows(std::move(windows));
   const Indices unsent = lanes_.empty() ? Indices() : lanes_.back().unsent;
+  // A neighbour can fall silent, and stir others, after the network has voted to go on.
+  if (!lanes_.empty()) inherited_ = lanes_.back().news;
   lanes_.assign(windows_.size(), {});
   lanes_.front().unsent = unsent;
   turns_ = 0;
@@ -61,13 +73,12 @@ void Batch::load(std::size_t window) {
   solver_.node().transfer(archive);
 }
 
-Indices Batch::work_on(Lane& lane) {
+Indices Batch::work_on(Lane& lane, const std::vector<News>& heard) {
   Node& node = solver_.node();
-  for (const News& news : lane.news) {
+  for (const News& news : heard) {
     news.switches.empty() ? node.drop_neighbour(news.slot)
                           : node.receive(news.slot, {news.switches, {}});
   }
-  lane.news.clear();
   Indices switches;
   lane.status = Status::working;
   for (int turn = 0; turn < advances_per_turn && lane.status == Status::working; ++turn) {
@@ -105,7 +116,8 @@ void Batch::take_first_turn() {
     Lane& lane = lanes_[window];
     if (window > 0 && lanes_[window - 1].status == Status::settled) assume_echo(switches, assumed);
     if (window > 0 || !cold_) pose(window);
-    switches = work_on(lane);
+    // Under loss a neighbour may be a turn ahead. What it has said waits for the next turn.
+    switches = work_on(lane, std::exchange(inherited_, {}));
     lane.unsent = flipped(lanes_[window > 0 ? window - 1 : 0].unsent, switches);
     // The next turn takes the assumption back, as it brings the neighbours' real word.
     for (std::size_t slot = 0; slot < assumed.size(); ++slot) {
@@ -119,7 +131,7 @@ void Batch::take_later_turn() {
     Lane& lane = lanes_[window];
     if (lane.status != Status::working && lane.news.empty()) continue;
     load(window);
-    lane.unsent = flipped(lane.unsent, work_on(lane));
+    lane.unsent = flipped(lane.unsent, work_on(lane, std::exchange(lane.news, {})));
   }
 }
 
@@ -138,6 +150,7 @@ Indices Batch::differences() const {
 Status Batch::status() const {
   Status status = Status::settled;
   for (const Lane& lane : lanes_) {
+    if (!lane.news.empty()) return Status::working;
     if (status != Status::working && lane.status != Status::settled) status = lane.status;
   }
   return status;
@@ -165,21 +178,27 @@ Status Batch::advance(Outbox& outbox) {
 void Batch::receive(int slot, const Message& message) {
   std::vector<Indices> differences(lanes_.size());
   for (const Index number : message.indices) {
-    differences.at(number / single_.n).push_back(number % single_.n);
+    // A late message may be about a longer batch; it must still reach the last window.
+    differences[std::min<std::size_t>(number / single_.n, lanes_.size() - 1)].push_back(number %
+                                                                                        single_.n);
   }
   Indices switches;
   for (std::size_t window = 0; window < lanes_.size(); ++window) {
     std::ranges::sort(differences[window]);
-    switches = flipped(switches, differences[window]);
+    switches = flipped(switches, odd_ones(differences[window]));
     if (!switches.empty()) lanes_[window].news.push_back({slot, switches});
   }
 }
 
 void Batch::drop_neighbour(int slot) {
   gone_.push_back(slot);
-  // Before the first turn, the later windows will inherit it from the first.
-  for (std::size_t window = 0; window < (turns_ > 0 ? lanes_.size() : 1); ++window) {
-    lanes_[window].news.push_back({slot, {}});
+  if (turns_ == 0) inherited_.push_back({slot, {}});
+  for (Lane& lane : lanes_) {
+    if (turns_ > 0) {
+      lane.news.push_back({slot, {}});
+    } else {
+      std::erase_if(lane.news, [slot](const News& news) { return news.slot == slot; });
+    }
   }
 }
 

@@ -30,7 +30,7 @@ class Batch {
   /// Of all windows.
   std::int64_t steps() const;
 
-  void transfer(Archive& archive) { archive(lanes_, gone_, turns_, cold_); }
+  void transfer(Archive& archive) { archive(lanes_, inherited_, gone_, turns_, cold_); }
 
  private:
   /// What a neighbour said of a window, or with no switches, that it has gone silent.
@@ -60,13 +60,15 @@ class Batch {
   /// each slot, all that was assumed so.
   void assume_echo(const Indices& switches, std::vector<Indices>& assumed);
   /// Returns the window's net switches, ascending.
-  Indices work_on(Lane& lane);
+  Indices work_on(Lane& lane, const std::vector<News>& heard);
 
   LocalSolver& solver_;
   Protocol single_;
   Index capacity_;
   std::vector<AnyVector> windows_;
   std::vector<Lane> lanes_;
+  /// News from before this batch, which its first window passes on to all others.
+  std::vector<News> inherited_;
   std::vector<std::int32_t> gone_;
   std::int64_t turns_ = 0;
   bool cold_ = true;

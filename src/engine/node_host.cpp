@@ -43,6 +43,12 @@ void NodeHost::pose(Stream& stream, Index batch) {
     throw InputError("--robust sets other rows aside in each window, and cannot go with --batch");
   }
   make_solver(stream.read(0), false);
+  if (options_.faults.any() && solver_->node().protocol().meaning == Protocol::Meaning::list) {
+    throw InputError(
+        "under faults, nodes may begin a window a turn apart, and this algorithm needs them in "
+        "step; "
+        "leave out the faults or --stream");
+  }
   stream_solver_ = std::make_unique<StreamSolver>(*solver_, stream, batch, [this] {
     return Stream::Cost{endpoint_->rounds(), endpoint_->port().total()};
   });

@@ -65,8 +65,8 @@ void StreamSolver::write_answers() {
   const Stream::Cost spent = spent_();
   const Traffic& earlier = earlier_cost_.sent;
   Stream::Cost cost{spent.rounds - earlier_cost_.rounds, spent.sent};
-  cost.sent +=
-      {-earlier.payload_bits, -earlier.control_bits, -earlier.total_bits, -earlier.messages};
+  cost.sent += {-earlier.payload_bits, -earlier.control_bits, -earlier.total_bits,
+                -earlier.messages, -earlier.radio_frames};
   earlier_cost_ = spent;
   for (; written_ < end_of_batch(); ++written_) {
     if (batch_) batch_->load(written_ - first_);

@@ -74,7 +74,8 @@ void agree_on_layout(const Communicator& ranks, const io::NodeData& data, Settin
   const auto all =
       ranks.all_gather(pack(NodeLayout{data.image, data.snapshots, data.a_file.string()}));
   settings.snapshots = unpack<NodeLayout>(all.front()).snapshots;
-  std::string shaped = "the settings give";
+  std::string contrast =
+      settings.image ? ", but the settings give " + shape_text(*settings.image) : "";
   for (std::size_t node = 0; node < all.size(); ++node) {
     const auto layout = unpack<NodeLayout>(all[node]);
     const std::string name = "node " + std::to_string(node);
@@ -85,11 +86,11 @@ void agree_on_layout(const Communicator& ranks, const io::NodeData& data, Settin
     }
     if (!layout.image || layout.image == settings.image) continue;
     if (settings.image) {
-      throw InputError(name + ": " + layout.file + ": its signal is " + shape_text(*layout.image) +
-                       ", but " + shaped + " " + shape_text(*settings.image));
+      throw FileError(name + ": " + layout.file,
+                      "its signal is " + shape_text(*layout.image).append(contrast));
     }
     settings.image = layout.image;
-    shaped = name + "'s is";
+    contrast = ", but " + name + "'s is " + shape_text(*layout.image);
   }
 }
 

@@ -38,7 +38,8 @@ def best_fista(forward: Product, adjoint: Product, norm2: float, y: Any, truth: 
             later = (1 + (1 + 4 * t * t) ** 0.5) / 2
             x, z, t = moved, moved + (t - 1) / later * change, later
             spent += time.process_time() - start
-            course.append(Outcome((x - truth) @ (x - truth) / (truth @ truth), len(course) + 1, spent))
+            rse = (x - truth) @ (x - truth) / (truth @ truth)
+            course.append(Outcome(rse, len(course) + 1, spent))
             if change @ change < 1e-6 * (x @ x):
                 break
         best = min(outcome.rse for outcome in course)

@@ -102,7 +102,8 @@ def sparse(folder: Path) -> Iterator[Row]:
         links = 2 * len(own.summary["graph"]["edges"])
         peak = max(node["peak_memory_bytes"] for node in own.summary["per_node"]) / 2**20
         unit = dct_seconds(n)
-        lone = None if n in (1_000_000, 100_000) or graph == "none" else fista_on_mask(folder / "node-0")
+        compared = n in (2**20, 65_536) and graph != "none"
+        lone = fista_on_mask(folder / "node-0") if compared else None
         yield [
             *(f"{count:,}" for count in (n, m, k)),
             *(f"{snr} dB", f"{nodes}, `{graph}`", own.rse, str(own.summary["steps"])),
@@ -131,19 +132,21 @@ def scan(folder: Path) -> Iterator[Row]:
     given = np.load(Path(os.environ["DJIST_TEST_DATA"]) / "real/mri.npz")["kspace"]
     points = np.fft.ifftshift(np.pad(given, ((0, 0), (5, 5), (6, 6))), axes=(1, 2))
     present = (points != 0).any(0)
-    radius = np.hypot(*np.meshgrid(*(np.fft.fftfreq(n, 1 / n) for n in present.shape), indexing="ij"))
+    down, across = (np.fft.fftfreq(n, 1 / n) for n in present.shape)
+    radius = np.hypot(down[:, None], across)
     held = present & (radius > 10) & (np.random.default_rng(0).random(present.shape) < 0.1)
     for coil, own in enumerate(points):
         (folder / f"node-{coil}").mkdir(parents=True)
         np.save(folder / f"node-{coil}/mask.npy", present & ~held)
         np.save(folder / f"node-{coil}/y.npy", own[present & ~held])
-    for basis, graph in (("db4", "ring:4"), ("db4", "none"), ("db8", "ring:4")):
+    for basis, graph in (("db4", "ring:4"), ("db4", "none")):
         done = run(folder, f"--algorithm dj-ep --measure fourier --basis {basis} --graph {graph}")
         images = np.array([np.load(folder / f"result/node-{v}/x.npy") for v in range(len(points))])
         misses = (np.fft.fft2(images, norm="ortho") - points)[:, held]
         error = np.linalg.norm(misses) / np.linalg.norm(points[:, held])
         counts = (done.summary["steps"], done.summary["traffic"]["payload_bits"])
-        yield [basis, f"`{graph}`", f"{error:.3f}", *(f"{c:,}" for c in counts), f"{done.seconds:.1f}"]
+        cells = [f"{error:.3f}", *(f"{count:,}" for count in counts), f"{done.seconds:.1f}"]
+        yield [basis, f"`{graph}`", *cells]
 
 
 def main() -> None:

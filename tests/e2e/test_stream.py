@@ -47,8 +47,8 @@ def test_a_stream_that_is_stopped_and_killed_resumes_to_the_same_output(djist):
     moments = random.Random(0)
     for number in (signal.SIGKILL, signal.SIGUSR1, signal.SIGKILL):
         before = newest()
-        keep_pid = ("sh", "-c", 'echo $$ >"pid-${OMPI_COMM_WORLD_RANK:-$PMI_RANK}"; exec "$@"', "sh")
-        job = djist.start("run", *options, *saving, ranks=2, prefix=keep_pid)
+        script = 'echo $$ >"pid-${OMPI_COMM_WORLD_RANK:-$PMI_RANK}"; exec "$@"'
+        job = djist.start("run", *options, *saving, ranks=2, prefix=("sh", "-c", script, "sh"))
         wait_for(lambda before=before: newest() > before + 20, job=job)
         time.sleep(moments.uniform(0, 0.005))
         with contextlib.suppress(ProcessLookupError):

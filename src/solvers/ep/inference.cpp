@@ -122,8 +122,13 @@ bool Inference<Scalar>::step(const VoteModel& votes, Phase phase) {
   // Columns that are alike leave a large variance on each, although y is fitted closely.
   const double still =
       tuning_.tolerance * (few ? std::min(total.variance, noise_share()) : total.variance);
+  const double earlier_noise = noise_;
   learn_noise(residual, phase);
-  return total.mean_change < still;
+  // The answer is only as close as the noise is low, and that may be falling when all else is
+  // still.
+  const bool noise_falls =
+      phase == Phase::refine && noise_ < (1 - tuning_.noise_tolerance) * earlier_noise;
+  return total.mean_change < still && !noise_falls;
 }
 
 template <class Scalar>

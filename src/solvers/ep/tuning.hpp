@@ -20,6 +20,8 @@ struct Tuning {
   double widest_site = 2;
   /// A step has converged if it moved the mean by this share of its variance, and of the noise.
   double tolerance = 1e-3;
+  /// While refining, the noise must also have fallen by less than this share.
+  double noise_tolerance = 0.1;
   /// The weight that the answer keeps on earlier rounds while the iteration has not converged.
   double answer_memory = 0.8;
 
@@ -51,7 +53,7 @@ struct Tuning {
   double unfound_share = 0.04;
   /// The log-odds that an index gains when its votes double, from 0 at a quarter of the neighbours.
   /// This curve counts as so many indices.
-  double log_odds_per_doubling = 4;
+  double log_odds_per_doubling = 5;
   double vote_pseudo_count = 14;
 
   // The announcer, in log-odds.
@@ -99,6 +101,7 @@ struct Tuning {
     tuning.steps_per_round = 2;
     tuning.mean_step = tuning.variance_step = 0.85;
     tuning.tolerance = 1e-2;
+    tuning.noise_tolerance = 0.5;
     tuning.search_noise_rate = tuning.refine_noise_rate = 1;
     tuning.noise_per_surge = tuning.answer_memory = tuning.most_restarts = 0;
     tuning.surge_share = 1e9;

@@ -19,7 +19,8 @@ class Differences final : public LinearOperator<double> {
   Index rows() const override { return 11; }
   Index cols() const override { return 12; }
   void forward(Input x, Output y) const override {
-    for (Index i = 0; i < 11 * x.cols(); ++i) y(i % 11, i / 11) = x(i % 11 + 1, i / 11) - x(i % 11, i / 11);
+    for (Index i = 0; i < 11 * x.cols(); ++i)
+      y(i % 11, i / 11) = x(i % 11 + 1, i / 11) - x(i % 11, i / 11);
   }
   void adjoint(Input y, Output x) const override {
     x.setZero();
@@ -37,7 +38,8 @@ TEST(LinearOperator, TheAdjointTestTellsRightFromWrong) {
   const OperatorPointer<double> right = std::make_shared<Differences>(-1);
   EXPECT_LT(adjoint_mismatch(*right), 1e-14);
   EXPECT_GT(adjoint_mismatch(Differences(1)), 0.05);
-  const auto chained = chain(complex_operator(right), analysis_operator<Complex>(Basis::fourier, {3, 4}));
+  const auto chained =
+      chain(complex_operator(right), analysis_operator<Complex>(Basis::fourier, {3, 4}));
   EXPECT_LT(adjoint_mismatch(*chained), 1e-14);
   EXPECT_THROW(chain(right, right), InputError);
   EXPECT_THROW(sampling_operator<double>(5, {1, 1}), InputError);
@@ -56,8 +58,9 @@ TEST(LinearOperator, AMaskOfTheDftActsAsItsDenseMatrix) {
     const SensingPlan plan{basis, Domain::fourier, ImageShape{5, 6}, false};
     const auto fast = sensing_in_basis<Complex>(AnyMatrix(sparse), plan);
     EXPECT_EQ(fast->row_energy(), basis == Basis::fourier ? 0 : 1);
-    EXPECT_LT(distance<Complex>(dense_copy(*fast).reshaped(),
-                                dense_copy(*sensing_in_basis<Complex>(AnyMatrix(dense), plan)).reshaped()),
+    EXPECT_LT(distance<Complex>(
+                  dense_copy(*fast).reshaped(),
+                  dense_copy(*sensing_in_basis<Complex>(AnyMatrix(dense), plan)).reshaped()),
               1e-13);
   }
 }
@@ -75,7 +78,8 @@ TEST(LinearOperator, IterationsGiveWhatFactorisationsGive) {
     RegularisedInverse(*with, 0.3).apply(factored);
     RegularisedInverse(*without, 0.3).apply(iterated);
     EXPECT_LT(distance(factored, iterated), 1e-6);
-    EXPECT_LT(distance(least_squares(*with, {2, 5, 7}, y), least_squares(*without, {2, 5, 7}, y)), 1e-9);
+    EXPECT_LT(distance(least_squares(*with, {2, 5, 7}, y), least_squares(*without, {2, 5, 7}, y)),
+              1e-9);
   }
 }
 

@@ -16,13 +16,21 @@ RunOptions using_algorithm(const std::string& name) {
 Topology triangle() { return Topology(make_graph("complete", 3, 0)); }
 
 ProblemSpec short_stream() {
-  return {.nodes = 3, .n = 24, .m = 16, .k = 3, .seed = 1, .amplitudes = Amplitudes::signs, .windows = 5, .drift = 0.5};
+  return {.nodes = 3,
+          .n = 24,
+          .m = 16,
+          .k = 3,
+          .seed = 1,
+          .amplitudes = Amplitudes::signs,
+          .windows = 5,
+          .drift = 0.5};
 }
 
-class EveryAlgorithm : public testing::TestWithParam<const char*> {};
-INSTANTIATE_TEST_SUITE_P(Windows, EveryAlgorithm, testing::Values("dj-ist", "dj-admm", "dc-omp1", "dc-omp2", "dj-ep"));
+class AnyAlgorithm : public testing::TestWithParam<const char*> {};
+INSTANTIATE_TEST_SUITE_P(Windows, AnyAlgorithm,
+                         testing::Values("dj-ist", "dj-admm", "dc-omp1", "dc-omp2", "dj-ep"));
 
-TEST_P(EveryAlgorithm, RecoversSnapshots) {
+TEST_P(AnyAlgorithm, RecoversSnapshots) {
   ProblemSpec spec = short_stream();
   spec.windows.reset();
   spec.drift = 0;
@@ -32,12 +40,13 @@ TEST_P(EveryAlgorithm, RecoversSnapshots) {
   std::vector<Measurements> data(spec.nodes);
   for (int v = 0; v < spec.nodes; ++v) data[v] = generate_node(spec, v).measurements;
   const Solution solution = solve_in_process(triangle(), data, options)[1].solution;
-  const Score found = score(solution, generate_node(spec, 1).truth.value_or(AnyVector()), spec.basis);
+  const Score found =
+      score(solution, generate_node(spec, 1).truth.value_or(AnyVector()), spec.basis);
   EXPECT_EQ(found.support_errors, 0);
   EXPECT_LT(found.error_norm, 0.02 * found.truth_norm);
 }
 
-TEST_P(EveryAlgorithm, FollowsAStreamAndItsWindowsAddUpToTheLedger) {
+TEST_P(AnyAlgorithm, FollowsAStreamAndItsWindowsAddUpToTheLedger) {
   const StreamRun run(short_stream(), triangle(), using_algorithm(GetParam()), 1);
   EXPECT_TRUE(run.total.converged());
   EXPECT_LT(run.metrics(0, 5).rse, 1e-3);
@@ -60,7 +69,8 @@ TEST(Stream, PushingWindowsGivesTheSameAnswersAndBits) {
     for (ScoredStream& node : run.nodes) y.push_back(node.read(window));
     const NodeResult pushed = solver.solve(y)[2];
     EXPECT_EQ(pushed.solution.signal, run.nodes[2].signals[window]);
-    EXPECT_EQ(2 * pushed.tally.links[0].traffic.payload_bits, run.nodes[2].costs[window].sent.payload_bits);
+    EXPECT_EQ(2 * pushed.tally.links[0].traffic.payload_bits,
+              run.nodes[2].costs[window].sent.payload_bits);
   }
 }
 
@@ -88,11 +98,19 @@ TEST(Stream, BatchesTakeFewerRoundsAndSurviveLoss) {
   EXPECT_LT(2 * batched.total.rounds, single.total.rounds);
   options.faults.loss = 0.2;
   EXPECT_EQ(StreamRun(spec, triangle(), options, 4).metrics(0, 14).pesr, 1);
+  // A silent node is noticed at every stage of a batch in turn.
+  options.faults = {.silent_node = 1};
+  for (; options.faults.silent_round < 16; ++options.faults.silent_round) {
+    const StreamRun bereft(spec, triangle(), options, 4);
+    EXPECT_EQ(combine(bereft.nodes[0].scores).pesr, 1) << options.faults.silent_round;
+  }
+  options.faults = {};
   EXPECT_THROW(StreamRun(spec, triangle(), using_algorithm("dc-omp1"), 4), InputError);
 }
 
 TEST(OwnOperator, IsSolvedByThePooledStages) {
-  const ProblemSpec spec{.nodes = 3, .n = 512, .m = 128, .k = 12, .snr_db = 40, .matrix = MatrixKind::gaussian};
+  const ProblemSpec spec{
+      .nodes = 3, .n = 512, .m = 128, .k = 12, .snr_db = 40, .matrix = MatrixKind::gaussian};
   for (const auto stage : {LinearStageKind::spectral, LinearStageKind::matrix_free}) {
     std::vector<AnyOperator> a;
     std::vector<AnyVector> y;
@@ -104,7 +122,8 @@ TEST(OwnOperator, IsSolvedByThePooledStages) {
     RunOptions options = using_algorithm("dj-ep");
     options.settings.linear_stage = stage;
     const Solution solution = InProcessSolver(triangle(), a, options).solve(y)[0].solution;
-    const Score found = score(solution, generate_node(spec, 0).truth.value_or(AnyVector()), spec.basis);
+    const Score found =
+        score(solution, generate_node(spec, 0).truth.value_or(AnyVector()), spec.basis);
     EXPECT_EQ(solution.linear_stage, stage);
     EXPECT_LT(found.error_norm, 0.01 * found.truth_norm);
   }
