@@ -20,7 +20,11 @@ import scipy.sparse
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = Path(os.environ.get("DJIST_BUILD_DIR", ROOT / "build")) / "bin/djist"
-RUNS = {"Alone": ["--graph", "none"], "Indices": [], "Values": ["--share", "values"]}
+RUNS: dict[str, list[str]] = {
+    "Alone": ["--graph", "none"],
+    "Indices": [],
+    "Values": ["--share", "values"],
+}
 RAW_BITS = 16
 
 

@@ -17,6 +17,7 @@ constexpr double default_search_effort = 3;
 
 Tuning tuning_for(LinearStageKind kind, const std::function<void(Tuning&)>& adjust) {
   Tuning tuning = kind == LinearStageKind::exact ? Tuning() : Tuning::pooled();
+  if (kind == LinearStageKind::matrix_free) tuning = Tuning::matrix_free();
   if (adjust) adjust(tuning);
   return tuning;
 }

@@ -107,6 +107,16 @@ struct Tuning {
     tuning.surge_share = 1e9;
     return tuning;
   }
+
+  /// The matrix-free stage's variances are estimates, so its iteration never comes wholly to rest,
+  /// and its steps are dear.
+  static Tuning matrix_free() {
+    Tuning tuning = pooled();
+    tuning.mean_step = tuning.variance_step = 0.7;
+    tuning.tolerance = tuning.least_news_share = 0.03;
+    tuning.rounds_per_attempt = 4;
+    return tuning;
+  }
 };
 
 }  // namespace djist::ep

@@ -65,6 +65,7 @@ TEST_P(EveryAlgorithm, ConsensusLeavesOneSupportAndIsCounted) {
   ProblemSpec spec = small_problem();
   spec.m = 5;
   spec.k = 4;
+  spec.snr_db = 20;
   RunOptions options = options_for(GetParam(), 4);
   options.settings.max_steps = 300;
   const NetworkRun before(spec, options);
