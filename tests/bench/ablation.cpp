@@ -29,6 +29,7 @@ const std::map<std::string, double Tuning::*> constants{CONSTANT(steps_per_round
                                                         CONSTANT(noise_per_surge),
                                                         CONSTANT(widest_site),
                                                         CONSTANT(tolerance),
+                                                        CONSTANT(cavity_inflation),
                                                         CONSTANT(noise_tolerance),
                                                         CONSTANT(answer_memory),
                                                         CONSTANT(initial_noise_share),

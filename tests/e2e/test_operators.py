@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import pywt
+import scipy.sparse
 
 EP = ("--algorithm", "dj-ep")
 MASK = ("--matrix", "mask", "--basis", "dct", "--graph", "complete")
@@ -48,6 +49,21 @@ def test_rows_of_a_dct_need_no_matrix_and_resume_bit_for_bit(djist):
     resumed = djist.run(4, *EP, *MASK, *size, *saving, "--resume", "--threads", 2)
     assert np.array_equal(resumed.x, whole.x)
     assert resumed.traffic == whole.traffic
+
+
+def test_a_large_sparse_matrix_is_solved_by_its_products(djist):
+    rng = np.random.default_rng(0)
+    n, m = 10_000, 2000
+    places = (rng.integers(m, size=10 * n), np.repeat(np.arange(n), 10))
+    a = scipy.sparse.csc_matrix((rng.normal(size=10 * n), places), shape=(m, n))
+    x = rng.normal(size=n) * (rng.random(n) < 0.025)
+    folder = djist.folder / "problem/node-0"
+    folder.mkdir(parents=True)
+    scipy.sparse.save_npz(folder / "A.npz", a)
+    np.save(folder / "y.npy", a @ x + 0.01 * rng.normal(size=m))
+    result = djist.run(1, "problem", *EP)
+    assert result.summary["per_node"][0]["linear_stage"] == "matrix-free"
+    assert np.linalg.norm(result.x[0] - x) < 0.03 * np.linalg.norm(x)
 
 
 def test_dj_ist_needs_no_matrix(djist):

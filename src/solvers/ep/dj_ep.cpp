@@ -33,7 +33,8 @@ class DjEp final : public Solver<Scalar> {
         snapshots_(settings.snapshots),
         max_steps_(settings.max_steps),
         kind_(choose_linear_stage(*problem.a, place, settings)),
-        tuning_(tuning_for(kind_, adjust)),
+        first_tuning_(tuning_for(kind_, adjust)),
+        tuning_(first_tuning_),
         bands_(kind_ == LinearStageKind::exact
                    ? single_band(n_)
                    : bands_of(settings.basis, settings.image.value_or(ImageShape{1, n_}))),
@@ -66,6 +67,13 @@ class DjEp final : public Solver<Scalar> {
       schedule_.refine();
     }
     iterate();
+    if (kind_ != LinearStageKind::exact && !diverged_ && inference_.has_diverged()) {
+      diverged_ = true;
+      tuning_.allow_for_uneven_cavities();
+      schedule_ = Schedule(tuning_);
+      start_again();
+      return Status::working;
+    }
     schedule_.note_noise(inference_.noise_share());
     if (tuning_.answer_memory > 0) {
       answer_.follow(inference_.posterior(), converged_ ? 0 : tuning_.answer_memory);
@@ -79,11 +87,7 @@ class DjEp final : public Solver<Scalar> {
     announcer_.announce(inference_.evidence(), votes_,
                         {schedule_.offset(), schedule_.tracks() ? tuning_.persistence : 0},
                         switches);
-    if (schedule_.end_round(converged_, !switches.empty(), diagnosis())) {
-      votes_.restart();
-      inference_.restart(votes_.count());
-      announcer_.restart();
-    }
+    if (schedule_.end_round(converged_, !switches.empty(), diagnosis())) start_again();
     return schedule_.settled() ? Status::settled : Status::working;
   }
 
@@ -129,6 +133,9 @@ class DjEp final : public Solver<Scalar> {
   void transfer(Archive& archive) override {
     archive(neighbourhood_);
     if (archive.format() > 1) {
+      archive(diverged_);
+      tuning_ = first_tuning_;
+      if (diverged_) tuning_.allow_for_uneven_cavities();
       return archive(votes_, inference_, announcer_, exact_fit_, schedule_, answer_, steps_,
                      converged_);
     }
@@ -153,6 +160,8 @@ class DjEp final : public Solver<Scalar> {
     estimate.support.resize(n_);
     for (Index i = 0; i < n_; ++i) estimate.support[i] = estimate.probability[i] > 0.5 ? 1 : 0;
     estimate.unsure = !exact && (!converged_ || diagnosis().is_unsure(estimate.probability));
+    // Samples that made a pooled stage diverge can be fitted closely by a wrong signal.
+    if (diverged_ && problem_.a->row_energy() > 0) estimate.unsure = true;
     estimate.linear_stage = kind_;
     estimate.learned = {{"sparsity", estimate.probability.sum()},
                         {"noise_share", exact ? 0 : inference_.noise_share()},
@@ -160,7 +169,7 @@ class DjEp final : public Solver<Scalar> {
                         {"agreement", votes_.agreement()},
                         // Release 1's summaries have this field.
                         {"bunching", 0},
-                        {"restarts", schedule_.restarts()},
+                        {"restarts", schedule_.restarts() + (diverged_ ? 1 : 0)},
                         {"converged", converged_ ? 1 : 0}};
     return estimate;
   }
@@ -173,6 +182,12 @@ class DjEp final : public Solver<Scalar> {
   const Posterior<Scalar>& answer() const { return answer_.given(inference_.posterior()); }
   Diagnosis diagnosis() const {
     return {static_cast<double>(m_), inference_.noise_share(), votes_, neighbourhood_, tuning_};
+  }
+
+  void start_again() {
+    votes_.restart();
+    inference_.restart(votes_.count());
+    announcer_.restart();
   }
 
   void iterate() {
@@ -218,6 +233,7 @@ class DjEp final : public Solver<Scalar> {
   Index snapshots_;
   std::int64_t max_steps_;
   LinearStageKind kind_;
+  Tuning first_tuning_;
   Tuning tuning_;
   Bands bands_;
   Neighbourhood neighbourhood_;
@@ -231,6 +247,7 @@ class DjEp final : public Solver<Scalar> {
   Answer<Scalar> answer_;
   std::int64_t steps_ = 0;
   bool converged_ = false;
+  bool diverged_ = false;
 };
 
 }  // namespace

@@ -97,6 +97,7 @@ void Inference<Scalar>::for_each_run(const Work& work) const {
 template <class Scalar>
 bool Inference<Scalar>::step(const VoteModel& votes, Phase phase) {
   const Residual residual = stage_.find_cavities(y_, sites_, noise_, cavities_);
+  cavities_.variance *= tuning_.cavity_inflation;
   // With as many measurements as a pooled stage has, Student's tails are Gauss's.
   const bool few = stage_.pooling() == Pooling::none;
   const double freedom = phase == Phase::refine && few ? std::max(m_ - votes.count(), 2.0) : 0;

@@ -54,6 +54,10 @@ class Inference {
   /// The share of |y|^2 that is taken to be noise.
   double noise_share() const { return noise_ * m_; }
 
+  /// Unit columns explain a unit y with an energy near 1.
+  bool has_diverged() const {
+    return !(posterior_.moments.mean.squaredNorm() < 10 * static_cast<double>(y_.cols()));
+  }
   void set_noise(double variance) { noise_ = variance; }
 
   void transfer(Archive& archive) { archive(stage_, sites_, posterior_, prior_, noise_); }

@@ -18,6 +18,8 @@ struct Tuning {
   double noise_per_surge = 5;
   /// A site's variance is at most this many times its coefficient's second moment.
   double widest_site = 2;
+  /// The cavities' variances are taken to be this many times what the linear stage says.
+  double cavity_inflation = 1;
   /// A step has converged if it moved the mean by this share of its variance, and of the noise.
   double tolerance = 1e-3;
   /// While refining, the noise must also have fallen by less than this share.
@@ -116,6 +118,17 @@ struct Tuning {
     tuning.tolerance = tuning.least_news_share = 0.03;
     tuning.rounds_per_attempt = 4;
     return tuning;
+  }
+
+  /// For when a pooled stage has diverged. That happens where columns are few-sampled or alike, so
+  /// that some cavities are far wider than the pool's.
+  void allow_for_uneven_cavities() {
+    const Tuning usual;
+    mean_step = 0.3;
+    variance_step = usual.variance_step;
+    answer_memory = usual.answer_memory;
+    tolerance = 3e-3;
+    cavity_inflation = 2;
   }
 };
 

@@ -214,8 +214,10 @@ class ModelChoice final : public Solver<Scalar> {
     const Sensing<Scalar>& a = *problem_.a;
     const bool ordered = settings_.basis != Basis::identity;
     if (!exact_) {
-      const ImageShape shape = settings_.image.value_or(ImageShape{1, a.cols()});
-      now_.structured = ordered && settings_.measure == Domain::signal && can_compare() &&
+      // On images, the sparse solver's prior for each band is the better one.
+      const ImageShape shape{1, a.cols()};
+      now_.structured = ordered && !settings_.image && settings_.measure == Domain::signal &&
+                        can_compare() &&
                         has_uneven_spectrum(a, problem_.y, octaves_of(settings_.basis, shape));
       if (now_.structured) now_.speaker = Speaker::mixture;
       return;
