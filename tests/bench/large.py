@@ -11,7 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -149,8 +149,9 @@ def scan(folder: Path) -> Iterator[Row]:
         yield [basis, f"`{graph}`", *cells]
 
 
-def main() -> None:
-    tables = {table.__name__: table for table in (sparse, dense, scan)}
+def print_tables(*known: Callable[[Path], Iterator[Row]]) -> None:
+    """Those that the command line names, or all."""
+    tables = {table.__name__: table for table in known}
     for name in sys.argv[1:] or tables:
         with tempfile.TemporaryDirectory() as scratch:
             for number, row in enumerate(tables[name](Path(scratch) / "problem")):
@@ -161,4 +162,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    print_tables(sparse, dense, scan)

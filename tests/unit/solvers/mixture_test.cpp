@@ -269,9 +269,12 @@ TEST(ScaleMixture, DependentRowsAndCorrelatedColumnsPredictNewRows) {
 }
 
 TEST(ScaleMixture, CoherentAtomsPredictNewSamplesOnCoarseAndFineGrids) {
-  std::vector<double> errors;
-  for (const Index n : {100, 800}) {
-    Random random(25, Purpose::other);
+  // One node's mistake would decide a single draw, so each grid's error is a mean over several.
+  constexpr int draws = 6;
+  std::vector<double> errors(2);
+  for (int run = 0; run < 2 * draws; ++run) {
+    const Index n = run < draws ? 100 : 800;
+    Random random(25 + run % draws, Purpose::other);
     const auto atoms = [&](const Eigen::ArrayXd& times, const Eigen::ArrayXd& tones) {
       return Matrix<double>((times.matrix() * tones.matrix().transpose()).array().cos());
     };
@@ -292,10 +295,11 @@ TEST(ScaleMixture, CoherentAtomsPredictNewSamplesOnCoarseAndFineGrids) {
       error += (atoms(fresh, grid) * std::get<0>(ending.solutions[v].signal) - truth).norm() /
                truth.norm() / 4;
     }
-    errors.push_back(error);
+    errors[run / draws] += error / draws;
+   
   }
-  EXPECT_LT(errors[0], 0.2);
-  EXPECT_LT(errors[1], 0.2);
+  EXPECT_LT(errors[0], 0.15);
+  EXPECT_LT(errors[1], 0.15);
 }
 
 }  // namespace
