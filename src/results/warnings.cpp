@@ -180,7 +180,10 @@ class Doubts {
              (is_ep_ ? "--validate 0.2 tells whether it predicts y" : "try --algorithm dj-ep");
     }
     const double residual = mean_over(nodes, [](auto& node) { return node.relative_residual; });
-    if (residual > 0.25 &&
+    // With few rows to spare, neighbours can talk each other into a wrong support.
+    const double spare =
+        mean_over(nodes, [](auto& node) { return 1.0 * node.m - node.support_size; });
+    if (residual > 0.25 && spare >= 12 &&
         mean_over(nodes, [](auto& node) { return node.agreement.value_or(0); }) > 0.5) {
       return "neighbours agree, but much of y is noise: --validate 0.2 tells how well the result "
              "predicts it";

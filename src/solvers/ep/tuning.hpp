@@ -82,7 +82,7 @@ struct Tuning {
   /// Supports that take this share of the measurements can half agree, and yet be wrong together.
   /// Right ones agree better, or leave less of y unexplained.
   double crowded_share = 0.42;
-  double crowded_agreement = 0.75;
+  double crowded_agreement = 0.85;
   double unexplained_share = 0.025;
   /// The search for an exact fit takes this many times fewer swaps once the neighbourhood agrees,
   /// and this many times more from a node's second attempt on.
