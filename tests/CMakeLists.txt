@@ -14,7 +14,8 @@ foreach(layer IN LISTS layers)
     djist_configure(${layer}_test)
     add_dependencies(unit_tests ${layer}_test)
     add_test(NAME unit.${layer} COMMAND ${layer}_test)
-    set_tests_properties(unit.${layer} PROPERTIES TIMEOUT 600 LABELS unit)
+    # Under the sanitizers, and at the lowest priority, they take a hundred times as long.
+    set_tests_properties(unit.${layer} PROPERTIES TIMEOUT 2400 LABELS unit)
   endif()
 endforeach()
 
