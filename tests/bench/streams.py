@@ -24,10 +24,11 @@ def recordings(folder: Path) -> Iterator[Row]:
     random = np.random.default_rng(0)
     ecg = np.load(data / "data/ptb_ecg_15x8192.npy").reshape(15, -1, 512)
     frame = np.load(data / "real/frame.npz")["x"][:, 0].reshape(15, -1, 512)
-    for name, x, matrices in (
+    cases: list[tuple[str, Any, Any]] = [
         ("ECG", ecg, random.normal(size=(15, 64, 512))),
         ("Frame", frame, [np.eye(512)[random.choice(512, 96, replace=False)] for _ in frame]),
-    ):
+    ]
+    for name, x, matrices in cases:
         cells = [name]
         whole: list[Any] = [slice(None)]
         windows: list[Any] = list(range(x.shape[1]))

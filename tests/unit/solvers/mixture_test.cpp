@@ -296,7 +296,6 @@ TEST(ScaleMixture, CoherentAtomsPredictNewSamplesOnCoarseAndFineGrids) {
                truth.norm() / 4;
     }
     errors[run / draws] += error / draws;
-   
   }
   EXPECT_LT(errors[0], 0.15);
   EXPECT_LT(errors[1], 0.15);
