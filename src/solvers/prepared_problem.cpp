@@ -91,14 +91,7 @@ void PreparedProblem<Scalar>::pose(Vector<Scalar> y) {
 
 template <class Scalar>
 Vector<Scalar> PreparedProblem<Scalar>::refit(const Indices& support) const {
-  const Eigen::Index m = problem_.a->rows();
-  const Eigen::Index n = problem_.a->cols();
-  const Indices columns = with_mean(support);
-  Vector<Scalar> x(n * settings_.snapshots);
-  for (Eigen::Index j = 0; j < settings_.snapshots; ++j) {
-    x.segment(j * n, n) = least_squares<Scalar>(*problem_.a, columns, problem_.y.segment(j * m, m));
-  }
-  return x;
+  return least_squares(*problem_.a, with_mean(support), problem_.y);
 }
 
 template <class Scalar>
