@@ -15,8 +15,10 @@ set_target_properties(djist_kernels PROPERTIES UNITY_BUILD OFF)
 djist_layer(operators PUBLIC djist::common
             PRIVATE djist::kernels ${djist_boost_headers} OpenMP::OpenMP_CXX djist_with_FFTW)
 
+djist_layer(inference PUBLIC djist::operators PRIVATE djist::kernels OpenMP::OpenMP_CXX)
+
 djist_layer(solvers PUBLIC djist::operators
-            PRIVATE djist::kernels djist::network OpenMP::OpenMP_CXX)
+            PRIVATE djist::inference djist::kernels djist::network OpenMP::OpenMP_CXX)
 
 djist_layer(network PUBLIC djist::common PRIVATE ${djist_boost_headers} MPI::MPI_CXX
             OpenMP::OpenMP_CXX)

@@ -83,7 +83,8 @@ std::optional<CheckpointStore::Contents> CheckpointStore::read(std::int64_t roun
   Contents contents;
   Archive({reinterpret_cast<const std::uint8_t*>(rest.data()), rest.size()}, format)(contents);
   const Identity& saved = contents.identity;
-  if (saved.node != identity_.node || saved.data != identity_.data) {
+  if (saved.node != identity_.node ||
+      (saved.data != identity_.data && !(format < 3 && identity_.has_gaps))) {
     throw FileError(name, "belongs to a different problem: A or y is not the same");
   }
   if (saved.graph != identity_.graph) throw FileError(name, "belongs to a different graph");

@@ -18,6 +18,9 @@ class CheckpointStore {
     std::uint32_t data = 0;
     std::uint32_t graph = 0;
     std::string options;
+    /// Not stored. Format 2 summed a stream's data without the rows that have a gap anywhere, so
+    /// its sum cannot be checked.
+    bool has_gaps = false;
 
     void transfer(Archive& archive) { archive(node, data, graph, options); }
   };

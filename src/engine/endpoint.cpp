@@ -54,6 +54,7 @@ void Endpoint::take_turn() {
     outbox_.to_each.clear();
   };
   clear_outbox();
+  outbox_.is_muted = messenger_.is_muted();
   if (!failure_) {
     guarded([this] {
       status_ = node_.advance(outbox_);

@@ -189,8 +189,8 @@ std::vector<CheckpointStore> HeldNetwork::start_with_checkpoints(
   std::vector<std::string> holdings;
   ranks_.for_each_node([&](int place) {
     CheckpointStore& store = stores.emplace_back(
-        checkpoints,
-        CheckpointStore::Identity{ranks_.rank() + place, task.identify(place), graph, described});
+        checkpoints, CheckpointStore::Identity{ranks_.rank() + place, task.identify(place), graph,
+                                               described, options_.settings.gaps});
     holdings.push_back(pack(checkpoints.resume ? store.inspect() : CheckpointStore::Holdings()));
     task.pose(place, store.began_in_format_1());
   });

@@ -36,6 +36,7 @@ class Messenger {
   /// Whether something that was said has yet to reach its node.
   bool in_flight() const;
 
+  bool is_muted() const { return indices_cut_; }
   bool budget_reached() const { return values_cut_ || indices_cut_; }
   std::vector<int> dropped() const;
   void transfer(Archive& archive);

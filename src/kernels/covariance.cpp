@@ -1,6 +1,8 @@
 #include "kernels/covariance.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <utility>
 
 #include "kernels/panels.hpp"
 
@@ -33,7 +35,23 @@ void Covariance::run(Size parts, const Task& task) const {
   for (Size part = 0; part < parts; ++part) task(part);
 }
 
-void Covariance::clear() { std::ranges::fill(triangle_, 0); }
+/// Calls task(first, count, scratch) for each group of up to block_columns columns.
+template <class Task>
+void Covariance::for_each_group(Size count, const Task& task) {
+  constexpr Size group = panels::group_columns;
+  static_assert(block_columns % group == 0);
+  run((count + group - 1) / group, [&](Size part) {
+    const Size first = part * group;
+    // One thread keeps to one patch of scratch, which then stays in cache.
+    task(first, std::min(group, count - first),
+         packed_.data() + (threads_ == 1 ? 0 : first * 4 * panels_));
+  });
+}
+
+void Covariance::clear() {
+  std::ranges::fill(triangle_, 0);
+  half_summed_ = complex_;
+}
 
 void Covariance::add(const double* columns, const double* weights, Size count) {
   panels::pack_weighted(columns, weights, rows_, count, packed_.data());
@@ -62,7 +80,7 @@ void Covariance::add_rotated_columns() {
 }
 
 void Covariance::take_lower_triangle(double* out) {
-  if (complex_) add_rotated_columns();
+  if (std::exchange(half_summed_, false)) add_rotated_columns();
   const Size step = complex_ ? 2 : 1;
   for (Size column = 0; column < rows_; column += step) {
     for (Size row = column; row < rows_; ++row)
@@ -70,24 +88,65 @@ void Covariance::take_lower_triangle(double* out) {
   }
 }
 
+void Covariance::set_lower_triangle(const double* lower) {
+  std::ranges::fill(triangle_, 0);
+  half_summed_ = false;
+  const Size step = complex_ ? 2 : 1;
+  for (Size column = 0; column < rows_; column += step) {
+    const double* values = lower + column / step * rows_;
+    for (Size row = column; row < rows_; row += step) {
+      entry(row, column) = values[row];
+      if (!complex_) continue;
+      entry(row + 1, column + 1) = values[row];
+      entry(row + 1, column) = values[row + 1];
+      entry(row, column + 1) = -values[row + 1];
+    }
+  }
+}
+
 void Covariance::factorise(double noise) {
-  if (complex_) add_rotated_columns();
+  if (std::exchange(half_summed_, false)) add_rotated_columns();
   panels::factorise(triangle_.data(), panels_, noise);
 }
 
 void Covariance::quadratic_forms(const double* columns, Size count, double* out) {
-  constexpr Size group = panels::group_columns;
-  static_assert(block_columns % group == 0);
-  run((count + group - 1) / group, [&](Size part) {
-    const Size first = part * group;
-    // One thread keeps to one patch of scratch, which then stays in cache.
-    double* sides = packed_.data() + (threads_ == 1 ? 0 : first * 4 * panels_);
-    panels::quadratic_forms(triangle_.data(), rows_, columns + first * rows_,
-                            std::min(group, count - first), sides, out + first);
+  for_each_group(count, [&](Size first, Size size, double* sides) {
+    panels::quadratic_forms(triangle_.data(), rows_, columns + first * rows_, size, sides,
+                            out + first);
   });
 }
 
-void Covariance::solve(double* values) const {
+void Covariance::solve(double* columns, Size count) {
+  if (count == 1) return solve_one(columns);
+  for (Size block = 0; block < count; block += block_columns) {
+    for_each_group(std::min(block_columns, count - block),
+                   [&](Size first, Size size, double* sides) {
+                     double* group = columns + (block + first) * rows_;
+                     panels::solve_lower(triangle_.data(), rows_, group, size, sides);
+                     panels::solve_upper(triangle_.data(), rows_, rows_, sides, size, group);
+                   });
+  }
+}
+
+/// The Cholesky factor of a real form is the real form of the complex factor.
+void Covariance::inverse_factor(Size first, Size count, double* out) {
+  const Size step = complex_ ? 2 : 1;
+  for_each_group(count, [&](Size at, Size size, double* sides) {
+    std::fill_n(sides, 4 * panels_ * panels::group_columns, 0);
+    for (Size j = 0; j < size; ++j)
+      sides[j / 4 * 16 * panels_ + 4 * step * (first + at + j) + j % 4] = 1;
+    panels::solve_upper(triangle_.data(), rows_, step * (first + at + size), sides, size,
+                        out + at * rows_);
+  });
+}
+
+double Covariance::log_determinant() {
+  double sum = 0;
+  for (Size i = 0; i < rows_; i += complex_ ? 2 : 1) sum -= 2 * std::log(entry(i, i));
+  return sum;
+}
+
+void Covariance::solve_one(double* values) const {
   const auto row_of = [&](Size i) { return triangle_.data() + panels::start_of(i / 4) + i % 4; };
   for (Size i = 0; i < rows_; ++i) {
     const double* row = row_of(i);

@@ -21,12 +21,18 @@ class Covariance {
   void clear();
   /// C += sum over j of weights[j] a_j a_j^T, for `count` columns side by side.
   void add(const double* columns, const double* weights, std::ptrdiff_t count);
+  /// Sets C from a matrix laid out as take_lower_triangle() writes it.
+  void set_lower_triangle(const double* lower);
   /// Adds noise I, which must be positive, and replaces C by its Cholesky factor.
   void factorise(double noise);
   /// out[j] = a_j^T C^-1 a_j
   void quadratic_forms(const double* columns, std::ptrdiff_t count, double* out);
-  /// Replaces `values` by C^-1 values.
-  void solve(double* values) const;
+  /// Multiplies any number of columns by C^-1, in place.
+  void solve(double* columns, std::ptrdiff_t count);
+  /// With C = L L^H, writes `count` columns of L^-H, from column `first` on.
+  void inverse_factor(std::ptrdiff_t first, std::ptrdiff_t count, double* out);
+  /// Of the complex C, if the columns are complex.
+  double log_determinant();
   /// Writes the lower triangle of C, before factorise(), into a column-major matrix: a complex one
   /// of half the rows, if the columns are complex. C is then spent.
   void take_lower_triangle(double* out);
@@ -34,13 +40,18 @@ class Covariance {
  private:
   double& entry(std::ptrdiff_t row, std::ptrdiff_t column);
   void add_rotated_columns();
+  void solve_one(double* values) const;
   template <class Task>
   void run(std::ptrdiff_t parts, const Task& task) const;
+  template <class Task>
+  void for_each_group(std::ptrdiff_t count, const Task& task);
 
   std::ptrdiff_t rows_;
   std::ptrdiff_t panels_;
   bool complex_;
   int threads_;
+  /// Complex columns have been added, but not yet their rotations.
+  bool half_summed_ = false;
   /// Panels of four rows, each stored column by column up to and including its diagonal block.
   /// After factorise() the diagonal holds reciprocals.
   std::vector<double> triangle_;

@@ -89,30 +89,42 @@ DJIST_INLINE void substitute(double* sides, Size stride, const double* triangle,
   }
 }
 
-void factorise(double* triangle, Size panels, double noise) {
-  for (Size p = 0; p < panels; ++p) {
-    double* panel = triangle + start_of(p);
-    for (Size q = 0; q < p; ++q) substitute<1>(panel, 0, triangle, q);
-    double* block = panel + 16 * p;
-    Pack tile[1][4];
-    multiply(tile, panel, 0, panel, 4 * p);
-    for (Size j = 0; j < 4; ++j) {
-      for (Size i = 0; i < j; ++i) {
-        tile[0][j] = fma(tile[0][i], broadcast(block[4 * i + j]), tile[0][j]);
-      }
-      const Pack rest = load(block + 4 * j) - tile[0][j];
-      // Only rounding can make a pivot smaller than the noise.
-      const double reciprocal = 1 / std::sqrt(std::max(lane(rest, j), 0.0) + noise);
-      tile[0][j] = rest * broadcast(reciprocal);
-      store(block + 4 * j, tile[0][j]);
-      block[5 * j] = reciprocal;
+/// The diagonal block of panel p, once the blocks to its left are done.
+void factorise_block(double* panel, Size p, double noise) {
+  double* block = panel + 16 * p;
+  Pack tile[1][4];
+  multiply(tile, panel, 0, panel, 4 * p);
+  for (Size j = 0; j < 4; ++j) {
+    for (Size i = 0; i < j; ++i) {
+      tile[0][j] = fma(tile[0][i], broadcast(block[4 * i + j]), tile[0][j]);
     }
+    const Pack rest = load(block + 4 * j) - tile[0][j];
+    // Only rounding can make a pivot smaller than the noise.
+    const double reciprocal = 1 / std::sqrt(std::max(lane(rest, j), 0.0) + noise);
+    tile[0][j] = rest * broadcast(reciprocal);
+    store(block + 4 * j, tile[0][j]);
+    block[5 * j] = reciprocal;
   }
 }
 
-void quadratic_forms(const double* triangle, Size rows, const double* columns, Size count,
-                     double* sides, double* out) {
-  constexpr Size side_panels = group_columns / 4;
+/// Two panels at a time, since one has too few sums to hide the latency of a multiplication.
+void factorise(double* triangle, Size panels, double noise) {
+  if (panels % 2 == 1) factorise_block(triangle, 0, noise);
+  for (Size p = panels % 2; p < panels; p += 2) {
+    double* upper = triangle + start_of(p);
+    double* lower = triangle + start_of(p + 1);
+    for (Size q = 0; q < p; ++q) substitute<2>(upper, lower - upper, triangle, q);
+    factorise_block(upper, p, noise);
+    substitute<1>(lower, 0, triangle, p);
+    factorise_block(lower, p + 1, noise);
+  }
+}
+
+constexpr Size side_panels = group_columns / 4;
+
+/// Sets `sides` to L^-1 times the columns, in panels that lie 16 * `panels` apart.
+void solve_lower(const double* triangle, Size rows, const double* columns, Size count,
+                 double* sides) {
   const Size panels = (rows + 3) / 4;
   const Size stride = 16 * panels;
   for (Size v = 0; v < side_panels; ++v) {
@@ -133,6 +145,46 @@ void quadratic_forms(const double* triangle, Size rows, const double* columns, S
     for (; k < 4 * panels; ++k) store(to + 4 * k, broadcast(0));
   }
   for (Size q = 0; q < panels; ++q) substitute<side_panels>(sides, stride, triangle, q);
+}
+
+void solve_upper(const double* triangle, Size rows, Size leading, double* sides, Size count,
+                 double* columns) {
+  const Size stride = 16 * ((rows + 3) / 4);
+  for (Size q = (leading + 3) / 4 - 1; q >= 0; --q) {
+    const double* factor = triangle + start_of(q);
+    const double* block = factor + 16 * q;
+    // The unknowns 4q to 4q + 3, negated.
+    Pack tile[side_panels][4];
+    DJIST_UNROLL for (Size v = 0; v < side_panels; ++v) {
+      DJIST_UNROLL for (Size j = 3; j >= 0; --j) {
+        double* target = sides + v * stride + 16 * q + 4 * j;
+        Pack rest = load(target);
+        DJIST_UNROLL for (Size i = j + 1; i < 4; ++i) {
+          rest = fma(tile[v][i], broadcast(block[4 * j + i]), rest);
+        }
+        store(target, rest * broadcast(block[5 * j]));
+        tile[v][j] = rest * broadcast(-block[5 * j]);
+      }
+    }
+    for (Size k = 0; k < 4 * q; ++k) {
+      DJIST_UNROLL for (Size v = 0; v < side_panels; ++v) {
+        Pack rest = load(sides + v * stride + 4 * k);
+        DJIST_UNROLL for (Size j = 0; j < 4; ++j) {
+          rest = fma(tile[v][j], broadcast(factor[4 * k + j]), rest);
+        }
+        store(sides + v * stride + 4 * k, rest);
+      }
+    }
+  }
+  for (Size j = 0; j < count; ++j) {
+    for (Size k = 0; k < rows; ++k) columns[j * rows + k] = sides[j / 4 * stride + 4 * k + j % 4];
+  }
+}
+
+void quadratic_forms(const double* triangle, Size rows, const double* columns, Size count,
+                     double* sides, double* out) {
+  solve_lower(triangle, rows, columns, count, sides);
+  const Size stride = 16 * ((rows + 3) / 4);
   Pack squares[side_panels];
   DJIST_UNROLL for (Pack& square : squares) square = broadcast(0);
   for (Size k = 0; k < rows; ++k) {
@@ -173,6 +225,16 @@ void factorise(double* triangle, Size panels, double noise) {
 void quadratic_forms(const double* triangle, Size rows, const double* columns, Size count,
                      double* sides, double* out) {
   DJIST_DISPATCH(quadratic_forms)(triangle, rows, columns, count, sides, out);
+}
+
+void solve_lower(const double* triangle, Size rows, const double* columns, Size count,
+                 double* sides) {
+  DJIST_DISPATCH(solve_lower)(triangle, rows, columns, count, sides);
+}
+
+void solve_upper(const double* triangle, Size rows, Size leading, double* sides, Size count,
+                 double* columns) {
+  DJIST_DISPATCH(solve_upper)(triangle, rows, leading, sides, count, columns);
 }
 
 }  // namespace djist::kernels::panels

@@ -9,7 +9,7 @@ namespace djist::kernels::panels {
 
 using Size = std::ptrdiff_t;
 
-/// Columns that quadratic_forms() takes at a time: 3 x 4 sums fill the registers.
+/// Columns that a solve takes at a time: 3 x 4 sums fill the registers.
 constexpr Size group_columns = 12;
 
 /// Where panel p of a stored triangle begins.
@@ -29,5 +29,13 @@ void factorise(double* triangle, Size panels, double noise);
 /// out[j] = |L^-1 a_j|^2 for up to group_columns columns. `sides` has room for as many, padded.
 void quadratic_forms(const double* triangle, Size rows, const double* columns, Size count,
                      double* sides, double* out);
+
+/// Sets `sides` to L^-1 times up to group_columns columns. Entry k of column j then lies at
+/// (j / 4) * 4 * padded rows + 4 k + j % 4.
+void solve_lower(const double* triangle, Size rows, const double* columns, Size count,
+                 double* sides);
+/// Writes `count` columns of L^-T sides, for sides that are zero past their `leading` rows.
+void solve_upper(const double* triangle, Size rows, Size leading, double* sides, Size count,
+                 double* columns);
 
 }  // namespace djist::kernels::panels

@@ -48,6 +48,9 @@ class LinePass {
     for (; !columns_ && first < last; ++first) {
       worker.line->run(direction, from + first * stride_, to + first * stride_);
     }
+    if (first < last && worker.line->run_columns(direction, {to + first, last - first, length_,
+                                                             Eigen::OuterStride<>(stride_)}))
+      return;
     for (; first < last; first += bundle) {
       const std::int64_t count = std::min(bundle, last - first);
       Eigen::Map<Matrix<Scalar>, 0, Eigen::OuterStride<>> across(to + first, count, length_,

@@ -15,6 +15,11 @@ class LineTransform {
  public:
   virtual ~LineTransform() = default;
   virtual void run(Direction direction, const Scalar* from, Scalar* to) = 0;
+
+  /// An image's columns, as the rows of this matrix.
+  using Columns = Eigen::Map<Matrix<Scalar>, 0, Eigen::OuterStride<>>;
+  /// Transforms them in place, or returns false if it has no faster way than one by one.
+  virtual bool run_columns(Direction /*direction*/, Columns /*columns*/) { return false; }
 };
 
 std::unique_ptr<LineTransform<double>> portable_dct(Index n);

@@ -20,6 +20,12 @@ Vector<Scalar> least_squares(const Sensing<Scalar>& a, const Indices& support,
 template <class Scalar>
 Matrix<Scalar> row_gram(const Sensing<Scalar>& a);
 
+/// A with each column divided by its divisor. It is a copy if A is dense or small; otherwise A must
+/// outlive it.
+template <class Scalar>
+std::unique_ptr<Sensing<Scalar>> divided_columns(const Sensing<Scalar>& a,
+                                                 const Vector<double>& divisors);
+
 /// All of A, by columns or by rows, whichever costs less.
 template <class Scalar>
 Matrix<Scalar> dense_copy(const Sensing<Scalar>& a);

@@ -2,6 +2,7 @@
 
 #include "djist/common/error.hpp"
 #include "djist/common/random.hpp"
+#include "operators/sampled_transform.hpp"
 
 namespace djist {
 namespace {
@@ -47,7 +48,7 @@ class Chain final : public LinearOperator<Scalar> {
 };
 
 template <class Scalar>
-class Sampling final : public LinearOperator<Scalar> {
+class Sampling final : public LinearOperator<Scalar>, public Mask {
  public:
   using typename LinearOperator<Scalar>::Input;
   using typename LinearOperator<Scalar>::Output;
@@ -57,6 +58,7 @@ class Sampling final : public LinearOperator<Scalar> {
   Index rows() const override { return static_cast<Index>(kept_.size()); }
   Index cols() const override { return n_; }
   double row_energy() const override { return 1; }
+  const Indices& kept() const override { return kept_; }
 
   void forward(Input x, Output y) const override {
     for (Eigen::Index j = 0; j < x.cols(); ++j) {

@@ -1,6 +1,7 @@
 #include "operators/operator_sensing.hpp"
 
 #include "operators/probes.hpp"
+#include "operators/sampled_transform.hpp"
 
 namespace djist {
 namespace {
@@ -27,7 +28,7 @@ Vector<double> adjoint_magnitudes(const LinearOperator<Scalar>& a, Index count,
 }
 
 template <class Scalar>
-class OperatorSensing final : public Sensing<Scalar> {
+class OperatorSensing final : public Sensing<Scalar>, public FastGram<Scalar> {
  public:
   using typename Sensing<Scalar>::Input;
   using typename Sensing<Scalar>::Output;
@@ -110,6 +111,12 @@ class OperatorSensing final : public Sensing<Scalar> {
     if (!is_uniform() || !a_->solve_regularised(rho / (factor_ * factor_), b)) return false;
     b /= factor_ * factor_;
     return true;
+  }
+
+  bool has_fast_gram() const override { return fast_gram(*a_) != nullptr; }
+  void gram(const Vector<double>& weights, Matrix<Scalar>& lower) const override {
+    if (is_uniform()) return fast_gram(*a_)->gram(weights * (factor_ * factor_), lower);
+    fast_gram(*a_)->gram(weights.cwiseProduct(factors_.cwiseAbs2()), lower);
   }
 
  private:

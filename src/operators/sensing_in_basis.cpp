@@ -2,6 +2,7 @@
 
 #include "operators/complex_view.hpp"
 #include "operators/operator_sensing.hpp"
+#include "operators/sampled_transform.hpp"
 
 namespace djist {
 namespace {
@@ -13,6 +14,15 @@ ImageShape signal_shape(const SensingPlan& plan, Eigen::Index n) {
 /// The DFT of a signal is its Fourier coefficients.
 bool measures_coefficients(const SensingPlan& plan) {
   return plan.basis == (plan.measure == Domain::fourier ? Basis::fourier : Basis::identity);
+}
+
+/// The unitary matrix between the coefficients and A, if it is one of waves.
+std::optional<Waves> waves_of(const SensingPlan& plan) {
+  if (plan.measure == Domain::fourier) {
+    return plan.basis == Basis::identity ? std::optional(Waves::dft) : std::nullopt;
+  }
+  if (plan.basis == Basis::dct) return Waves::cosines;
+  return plan.basis == Basis::fourier ? std::optional(Waves::inverse_dft) : std::nullopt;
 }
 
 template <class Scalar>
@@ -85,6 +95,7 @@ std::optional<Indices> picked_samples(const SparseMatrix<Entry>& a) {
 
 template <class Scalar, class Entry>
 std::unique_ptr<Sensing<Scalar>> in_basis(OperatorPointer<Entry> given, const SensingPlan& plan) {
+  const auto* mask = dynamic_cast<const Mask*>(given.get());
   OperatorPointer<Scalar> a;
   if constexpr (std::is_same_v<Scalar, Entry>) {
     a = std::move(given);
@@ -98,6 +109,10 @@ std::unique_ptr<Sensing<Scalar>> in_basis(OperatorPointer<Entry> given, const Se
     }
     if (plan.basis != Basis::identity) {
       a = chain(a, synthesis_operator<Scalar>(plan.basis, shape, plan.threads));
+    }
+    if (const auto waves = waves_of(plan); waves && mask != nullptr) {
+      return operator_sensing(sampled_transform(std::move(a), mask->kept(), *waves, shape),
+                              plan.find_columns && !plan.keeps_masks_orthogonal);
     }
   }
   return operator_sensing(std::move(a), plan.find_columns);

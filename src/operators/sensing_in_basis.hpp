@@ -15,6 +15,8 @@ struct SensingPlan {
   /// As for operator_sensing().
   bool find_columns = true;
   int threads = 1;
+  /// Do not find the columns of a mask on waves: scaling them would spoil its orthogonal rows.
+  bool keeps_masks_orthogonal = false;
 };
 
 /// The map from coefficients to measurements. A dense matrix is transformed once, in place. With

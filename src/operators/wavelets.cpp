@@ -1,5 +1,8 @@
+#include <algorithm>
+#include <array>
 #include <boost/math/filters/daubechies.hpp>
 #include <numbers>
+#include <utility>
 
 #include "operators/line_transform.hpp"
 
@@ -56,11 +59,14 @@ class DaubechiesLevel final : public LineTransform<double> {
     const bool analyse = direction == Direction::analyse;
     const double odd_one = from[analyse ? n_ - 1 : coarse - 1];
     if (analyse) {
-      for (Index j = 0, i = start(even); j < padded_.size(); ++j, i = next(i, even)) {
-        padded_[j] = from[i];
+      for (Index j = 0, i = start(even), count = 0; j < padded_.size(); j += count, i = 0) {
+        count = std::min(even - i, static_cast<Index>(padded_.size()) - j);
+        std::copy_n(from + i, count, &padded_[j]);
       }
+      const Filters filters = analysis_;
       for (Index i = 0; i < half_; ++i) {
-        const Eigen::Vector2d pair = filtered(analysis_, i);
+        const Eigen::Vector2d pair =
+            filtered(filters, &padded_[2 * i], std::make_index_sequence<taps>());
         to[i] = pair[0];
         to[coarse + i] = pair[1];
       }
@@ -69,14 +75,38 @@ class DaubechiesLevel final : public LineTransform<double> {
         padded_[j] = from[i];
         padded_[j + 1] = from[coarse + i];
       }
-      for (Index i = 0, place = start(even); i < half_; ++i) {
-        for (const double sample : filtered(synthesis_, i)) {
-          to[place] = sample;
-          place = next(place, even);
-        }
-      }
+      const Filters filters = synthesis_;
+      for (Index i = 0; i < half_; ++i)
+        padded_.template segment<2>(2 * i) =
+            filtered(filters, &padded_[2 * i], std::make_index_sequence<taps>());
+      std::rotate_copy(padded_.data(), &padded_[even - start(even)], &padded_[even], to);
     }
     if (n_ % 2 == 1) to[analyse ? coarse - 1 : n_ - 1] = odd_one;
+  }
+
+  /// The same sums in the same order, on whole rows at a time.
+  bool run_columns(Direction direction, Columns columns) override {
+    const Index coarse = n_ - half_;
+    const bool analyse = direction == Direction::analyse;
+    copy_ = columns;
+    std::array<const double*, taps> rows{};
+    for (Index i = 0; i < half_; ++i) {
+      for (Index j = 0; j < taps; ++j) {
+        rows[j] = &copy_(0, analyse ? (start(2 * half_) + 2 * i + j) % (2 * half_)
+                                    : (start(half_) + i + j / 2) % half_ + j % 2 * coarse);
+      }
+      const Filters& filters = analyse ? analysis_ : synthesis_;
+      double* first = &columns(0, analyse ? i : (start(2 * half_) + 2 * i) % (2 * half_));
+      double* second =
+          &columns(0, analyse ? coarse + i : (start(2 * half_) + 2 * i + 1) % (2 * half_));
+      for (const Index side : {0, 1}) {
+        combine(filters.row(side), rows, {side == 0 ? first : second, columns.rows()},
+                std::make_index_sequence<taps>());
+      }
+    }
+    if (n_ % 2 == 1)
+      columns.col(analyse ? coarse - 1 : n_ - 1) = copy_.col(analyse ? n_ - 1 : coarse - 1);
+    return true;
   }
 
  private:
@@ -89,8 +119,19 @@ class DaubechiesLevel final : public LineTransform<double> {
     return position + 1 < period ? position + 1 : 0;
   }
 
-  Eigen::Vector2d filtered(const Filters& filters, Index pair) const {
-    return filters.lazyProduct(padded_.template segment<taps>(Eigen::Index{2} * pair));
+  // Written out by folds, so that the taps stay in registers.
+
+  template <std::size_t... J>
+  [[gnu::always_inline]] static Eigen::Vector2d filtered(const Filters& filters,
+                                                         const double* values,
+                                                         std::index_sequence<J...> /*taps*/) {
+    return (... + (filters.col(J) * values[J]));
+  }
+  template <std::size_t... J>
+  static void combine(const Eigen::Matrix<double, 1, taps>& filter,
+                      const std::array<const double*, taps>& rows, Eigen::Map<Vector<double>> sum,
+                      std::index_sequence<J...> /*taps*/) {
+    sum = (... + (filter[J] * Vector<double>::Map(rows[J], sum.size())));
   }
 
   Index n_;
@@ -98,6 +139,7 @@ class DaubechiesLevel final : public LineTransform<double> {
   Filters analysis_;
   Filters synthesis_;
   Vector<double> padded_;
+  Matrix<double> copy_;
 };
 
 }  // namespace

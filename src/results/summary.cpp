@@ -29,18 +29,25 @@ void add_up(Summary& summary) {
   if (!scores.empty()) summary.metrics = combine(scores);
 }
 
-}  // namespace
-
-void NodeSummary::transfer(Archive& archive) {
+template <class Value>
+void transfer_map(std::map<std::string, Value>& map, Archive& archive) {
   std::vector<std::string> names;
-  std::vector<double> values;
-  for (const auto& [name, value] : learned) {
+  std::vector<Value> values;
+  for (const auto& [name, value] : map) {
     names.push_back(name);
     values.push_back(value);
   }
-  archive(tally, host, m, n, support_size, unsure, names, values, score, peak_memory_bytes,
-          relative_residual, agreement, linear_stage, findings);
-  for (std::size_t i = 0; i < names.size(); ++i) learned[names[i]] = values[i];
+  archive(names, values);
+  for (std::size_t i = 0; i < names.size(); ++i) map[names[i]] = values[i];
+}
+
+}  // namespace
+
+void NodeSummary::transfer(Archive& archive) {
+  archive(tally, host, m, n, support_size, unsure, score, peak_memory_bytes, relative_residual,
+          agreement, linear_stage, findings);
+  transfer_map(learned, archive);
+  transfer_map(plan, archive);
 }
 
 std::optional<Validation> Summary::validation() const {
@@ -74,7 +81,7 @@ Summary Summary::gather(const Communicator& ranks, std::span<const NodeResult> r
                              static_cast<Index>(solution.support.size()), solution.unsure,
                              solution.learned, scores[place], peak_memory_bytes,
                              solution.relative_residual, solution.agreement, solution.linear_stage,
-                             solution.findings});
+                             solution.findings, solution.plan});
   }
   if (ranks.uses_mpi()) {
     const std::vector<std::string> all = ranks.gather(pack(summary.nodes.front()));

@@ -71,6 +71,19 @@ class Doubts {
     add("the support keeps all n indices, or nearly", full, advice_on_full_supports(full));
   }
 
+  /// Under a model with a common part.
+  void add_dissenters(std::vector<std::string>& warnings) const {
+    std::vector<std::string> names;
+    for (const NodeSummary* node : all_) {
+      const auto found = node->learned.find("disagrees");
+      if (found != node->learned.end() && found->second != 0) names.push_back(count_of({node}));
+    }
+    if (names.empty()) return;
+    warnings.push_back("the common signal fits the data of " + listing(names) +
+                       " far worse than the rest, so those data count for little: look for a dead, "
+                       "noisy or miswired sensor");
+  }
+
   /// The gravest sign that an answer is poor, if there is one.
   std::optional<std::string> suspicion() const {
     const NodeGroup unsure = nodes_where(all_, [](auto& node) { return node.unsure; });
@@ -219,6 +232,7 @@ std::vector<std::string> Summary::warnings(const RunRequest& request,
   if (warnings.empty()) {
     if (auto suspicion = doubts.suspicion()) warnings.push_back(*std::move(suspicion));
   }
+  doubts.add_dissenters(warnings);
   if (const auto held = validation(); held && held->error > 1) {
     warnings.emplace_back("on the rows that were held back, the result predicts y worse than zero");
   }

@@ -1,8 +1,11 @@
 #include "djist/runtime/job.hpp"
 
+#include <deque>
+
 #include "djist/engine/log.hpp"
 #include "djist/problems/graph_spec.hpp"
 #include "djist/results/result_folder.hpp"
+#include "djist/solvers/registry.hpp"
 #include "engine/held_network.hpp"
 #include "results/stream_record.hpp"
 #include "runtime/held_job.hpp"
@@ -25,6 +28,8 @@ void prepare_stream_options(Job& job) {
       !job.request.generated.windows) {
     throw InputError("--stream needs a problem folder, or --windows");
   }
+  options.settings.gaps =
+      job.request.drop_missing && find_algorithm(options.settings.algorithm).takes_gaps;
   // A history would grow with the stream.
   options.recording = Recording::none;
 }
@@ -68,6 +73,13 @@ void run_streams(const Communicator& ranks, const Job& job, std::vector<NodeInpu
                               folder ? io::node_folder(job.out, ranks.rank() + place) : ""));
     a.push_back({inputs[place].take_operator(), inputs[place].data.head.a_file.string()});
   }
+  std::deque<ValidatedStream> validated;
+  if (request.validation_share) {
+    ranks.for_each_node([&](int place) {
+      streams[place] =
+          &validated.emplace_back(records[place], a[place], request, ranks.rank() + place);
+    });
+  }
   RunControl control = job.control;
   if (job.stream_progress) {
     control.progress = [&](auto, auto) {
@@ -76,6 +88,11 @@ void run_streams(const Communicator& ranks, const Job& job, std::vector<NodeInpu
   }
   result.nodes = HeldNetwork(ranks, result.topology, std::move(a), request.options)
                      .solve(streams, request.batch, control);
+  for (std::size_t place = 0; place < validated.size(); ++place) {
+    Findings& findings = result.nodes[place].solution.findings;
+    validated[place].rows().renumber(findings.outlier_rows);
+    findings.validation = validated[place].rows().score();
+  }
   result.summary =
       Summary::gather(ranks, result.nodes, rows, std::vector<std::optional<Score>>(rows.size()));
   StreamRecord::add_to(result.summary, ranks, records, result.nodes);

@@ -23,7 +23,8 @@ std::string shape_text(ImageShape shape) {
 
 NodeInput load_node(const RunRequest& request, const GivenProblem& given, int node) {
   const std::string& folder = request.problem_folder;
-  const io::ReadOptions options{request.drop_missing, request.generated.image};
+  const io::ReadOptions options{request.drop_missing, request.generated.image,
+                                request.options.settings.gaps};
   const bool stream = request.options.settings.stream;
   if (given.node) {
     NodeInput input = given.node(node, options);

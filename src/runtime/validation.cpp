@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "djist/common/random.hpp"
-#include "engine/held_network.hpp"
 
 namespace djist {
 namespace {
@@ -37,18 +36,16 @@ AnyOperator some_rows(const OperatorPointer<Scalar>& a, const Indices& rows) {
   return chain(sampling_operator<Scalar>(a->rows(), rows), a);
 }
 
-NodeProblem some_rows(const NodeProblem& data, const Indices& rows) {
-  const Eigen::Index m = shape_of(data.a).rows;
-  const auto some_of_y = [&]<class Scalar>(const Vector<Scalar>& y) -> AnyVector {
-    Vector<Scalar> some(y.size() / m * std::ssize(rows));
-    Scalar* next = some.data();
-    for (Eigen::Index first = 0; first < y.size(); first += m) {
-      for (const Index row : rows) *next++ = y[first + row];
-    }
-    return some;
+AnyVector some_rows(const AnyVector& all, Eigen::Index m, const Indices& rows) {
+  const auto some_of = [&]<class Scalar>(const Vector<Scalar>& y) -> AnyVector {
+    return Vector<Scalar>(y.reshaped(m, y.size() / m)(rows, Eigen::placeholders::all).reshaped());
   };
+  return std::visit(some_of, all);
+}
+
+NodeProblem some_rows(const NodeProblem& data, const Indices& rows) {
   return {std::visit([&rows](const auto& a) { return some_rows(a, rows); }, data.a),
-          std::visit(some_of_y, data.y), data.matrix_name};
+          some_rows(data.y, shape_of(data.a).rows, rows), data.matrix_name};
 }
 
 /// y += A x
@@ -131,9 +128,6 @@ void check_validation(const RunRequest& request) {
   if (!(*share > 0 && *share < 1)) {
     throw InputError("--validate takes a share between 0 and 1, such as 0.2");
   }
-  if (request.options.settings.stream) {
-    throw InputError("--validate cannot go with --stream; validate a few windows as snapshots");
-  }
 }
 
 HeldRows::HeldRows(NodeProblem& data, const RunRequest& request, int node)
@@ -152,6 +146,12 @@ HeldRows::HeldRows(NodeProblem& data, const RunRequest& request, int node)
   data = some_rows(data, kept_);
 }
 
+AnyVector HeldRows::hold(const AnyVector& y) {
+  const Eigen::Index m = std::ssize(held_) + std::ssize(kept_);
+  data_.y = some_rows(y, m, held_);
+  return some_rows(y, m, kept_);
+}
+
 Matrix<Complex> HeldRows::errors_of(const Solution& solution) const {
   const auto n = static_cast<Index>(shape_of(data_.a).cols);
   Vector<Complex> x = to_complex(solution.signal);
@@ -166,7 +166,7 @@ Matrix<Complex> HeldRows::errors_of(const Solution& solution) const {
   return errors;
 }
 
-Validation HeldRows::score(const Solution& linked, const Solution& alone) const {
+void HeldRows::add(const Solution& linked, const Solution& alone) {
   Matrix<Complex> y = to_complex(data_.y).reshaped(std::ssize(held_), settings_.snapshots);
   // A large constant is easy to predict, and would flatter both answers.
   for (Eigen::Index j = 0; settings_.intercept && j < y.cols(); ++j) {
@@ -174,12 +174,44 @@ Validation HeldRows::score(const Solution& linked, const Solution& alone) const 
   }
   Matrix<Complex> errors = errors_of(linked);
   Matrix<Complex> errors_alone = errors_of(alone);
+  for (Eigen::Index i = 0; i < y.size(); ++i) {
+    if (std::isnan(std::abs(y(i)))) y(i) = errors(i) = errors_alone(i) = 0;
+  }
   if (settings_.robust) leave_out_outliers(y, errors, errors_alone);
-  const auto relative = [size = norm_of_all(y)](const Matrix<Complex>& misses) {
-    const double miss = norm_of_all(misses);
-    return size > 0 ? miss / size : static_cast<double>(miss > 0);
+  size_ = std::hypot(size_, norm_of_all(y));
+  miss_ = std::hypot(miss_, norm_of_all(errors));
+  miss_alone_ = std::hypot(miss_alone_, norm_of_all(errors_alone));
+}
+
+Validation HeldRows::score() const {
+  const auto relative = [this](double miss) {
+    return size_ > 0 ? miss / size_ : static_cast<double>(miss > 0);
   };
-  return {static_cast<Index>(held_.size()), relative(errors), relative(errors_alone)};
+  return {static_cast<Index>(held_.size()), relative(miss_), relative(miss_alone_)};
+}
+
+ValidatedStream::ValidatedStream(Stream& whole, NamedOperator& a, const RunRequest& request,
+                                 int node)
+    : whole_(whole), data_{std::move(a.a), whole.read(0)}, rows_(data_, request, node) {
+  a.a = data_.a;
+  alone_ = make_local_solver(std::move(data_.a), std::move(data_.y), {}, request.options.settings);
+}
+
+void ValidatedStream::write(std::int64_t window, const Solution& solution, const Cost& cost) {
+  alone_->pose(read(window));
+  Node& node = alone_->node();
+  do {
+    for (Outbox outbox; node.advance(outbox) == Status::working;) outbox = {};
+  } while (node.begin_next_stage());
+  rows_.add(solution, alone_->finish());
+  whole_.write(window, solution, cost);
+  last_window_ = window;
+}
+
+void ValidatedStream::transfer(Archive& archive) {
+  archive(whole_, rows_, last_window_);
+  if (archive.restoring()) alone_->pose(read(last_window_));
+  archive(alone_->node());
 }
 
 std::vector<NodeResult> solve_and_validate(const Communicator& ranks, const Topology& topology,
@@ -205,7 +237,8 @@ std::vector<NodeResult> solve_and_validate(const Communicator& ranks, const Topo
     if (alone.tally.outcome == Outcome::interrupted) {
       own.tally.outcome = Outcome::interrupted;
     } else {
-      own.solution.findings.validation = rows[place].score(own.solution, alone.solution);
+      rows[place].add(own.solution, alone.solution);
+      own.solution.findings.validation = rows[place].score();
     }
   });
   return results;

@@ -1,11 +1,12 @@
 #pragma once
 
 #include "djist/results/summary.hpp"
+#include "engine/held_network.hpp"
 #include "runtime/node_input.hpp"
 
 namespace djist {
 
-/// Throws InputError if the share to hold back is out of range, or does not go with the rest.
+/// Throws InputError if the share to hold back is out of range.
 void check_validation(const RunRequest& request);
 
 /// Rows that a node keeps from its solver, to test answers on.
@@ -18,7 +19,12 @@ class HeldRows {
   void renumber(Indices& rows) const {
     for (Index& row : rows) row = kept_[row];
   }
-  Validation score(const Solution& linked, const Solution& alone) const;
+  /// Holds those rows of another y, and returns the rest.
+  AnyVector hold(const AnyVector& y);
+  /// Tests the answers for the present y.
+  void add(const Solution& linked, const Solution& alone);
+  Validation score() const;
+  void transfer(Archive& archive) { archive(size_, miss_, miss_alone_); }
 
  private:
   /// For each held row and snapshot.
@@ -28,6 +34,30 @@ class HeldRows {
   Indices held_;
   Indices kept_;
   NodeProblem data_;
+  /// Norms over all that has been tested.
+  double size_ = 0;
+  double miss_ = 0;
+  double miss_alone_ = 0;
+};
+
+/// A stream without the held rows. It tests each answer on them, and that of a node without links.
+class ValidatedStream final : public Stream {
+ public:
+  /// Takes the held rows out of `a`. `whole` must outlive it.
+  ValidatedStream(Stream& whole, NamedOperator& a, const RunRequest& request, int node);
+
+  std::int64_t windows() const override { return whole_.windows(); }
+  AnyVector read(std::int64_t window) override { return rows_.hold(whole_.read(window)); }
+  void write(std::int64_t window, const Solution& solution, const Cost& cost) override;
+  void transfer(Archive& archive) override;
+  const HeldRows& rows() const { return rows_; }
+
+ private:
+  Stream& whole_;
+  NodeProblem data_;
+  HeldRows rows_;
+  std::unique_ptr<LocalSolver> alone_;
+  std::int64_t last_window_ = 0;
 };
 
 /// Solves for the nodes that this rank holds. With a share to hold back, the network solves on the

@@ -11,5 +11,7 @@ Algorithm dc_omp2_algorithm();
 Algorithm dj_ep_algorithm();
 /// The yardstick: DJ-IST's step with no neighbours and no reweighting.
 Algorithm alone_algorithm();
+/// The yardstick for one common signal: decentralized consensus ADMM for the Lasso.
+Algorithm consensus_admm_algorithm();
 
 }  // namespace djist

@@ -1,11 +1,13 @@
 #include "djist/solvers/local_solver.hpp"
 
+#include <utility>
+
 #include "djist/common/error.hpp"
 #include "djist/common/wording.hpp"
 #include "djist/solvers/registry.hpp"
 #include "solvers/awkward/review.hpp"
 #include "solvers/consensus.hpp"
-#include "solvers/ep/linear/linear_stage.hpp"
+#include "solvers/dj_ep/plan.hpp"
 #include "solvers/prepared_problem.hpp"
 
 namespace djist {
@@ -27,13 +29,13 @@ void check_rows(Eigen::Index rows, const AnyVector& y, Index snapshots) {
 template <class Scalar>
 class TypedLocalSolver final : public LocalSolver {
  public:
-  TypedLocalSolver(AnyOperator a, AnyVector y, bool real_data, Place place, Settings settings,
-                   bool find_columns, bool as_release_1)
+  TypedLocalSolver(AnyOperator a, OperatorShape shape, AnyVector y, bool real_data, Place place,
+                   Settings settings, bool find_columns, bool as_release_1)
       : settings_(std::move(settings)),
         place_(std::move(place)),
         algorithm_(find_algorithm(settings_.algorithm)),
         real_data_(real_data),
-        prepared_(std::move(a), settings_, preparation(find_columns, as_release_1)) {
+        prepared_(std::move(a), settings_, preparation(shape, find_columns, as_release_1)) {
     pose(std::move(y));
   }
 
@@ -44,10 +46,21 @@ class TypedLocalSolver final : public LocalSolver {
     if (real_data_ && is_complex(y)) throw InputError("y is complex, but the first y was real");
     // Each y has its own outliers, and so its own A. All nodes must start alike, so none goes on.
     if (settings_.robust) solver_.reset();
+    Vector<Scalar> values;
     if constexpr (std::is_same_v<Scalar, double>) {
-      prepared_.pose(std::get<Vector<double>>(std::move(y)));
+      values = std::get<Vector<double>>(std::move(y));
     } else {
-      prepared_.pose(to_complex(y));
+      values = to_complex(y);
+    }
+    // A solver is bound to its A, so on other rows a new one takes over its state.
+    Archive saved;
+    const bool hands_over = solver_ && prepared_.changes_rows(values);
+    if (hands_over) std::exchange(solver_, nullptr)->transfer(saved);
+    prepared_.pose(std::move(values));
+    if (hands_over) {
+      solver_ = make_solver();
+      Archive restoring(saved.bytes());
+      solver_->transfer(restoring);
     }
     if (solver_ && solver_->warm_start()) return true;
     solver_.reset();
@@ -68,7 +81,7 @@ class TypedLocalSolver final : public LocalSolver {
       }
     }
     if (settings_.refit || settings_.vote || settings_.consensus) {
-      estimate.coefficients = prepared_.refit(solution.support);
+      refit(solution.support, estimate);
     }
     const double misfit = review(estimate, solution);
     if (!settings_.consensus) solution.support = prepared_.with_mean(solution.support);
@@ -78,20 +91,36 @@ class TypedLocalSolver final : public LocalSolver {
     solution.image = settings_.image;
     solution.snapshots = settings_.snapshots;
     solution.linear_stage = estimate.linear_stage;
+    solution.plan = std::move(estimate.plan);
     prepared_.restore(std::move(estimate), misfit, real_data_, solution);
     solution.findings.only_mean = awkward::is_only_the_mean(solution, settings_.basis);
     return solution;
   }
 
  private:
-  Preparation preparation(bool find_columns, bool as_release_1) const {
+  Preparation preparation(OperatorShape shape, bool find_columns, bool as_release_1) const {
     // Nodes that share values must share their units too.
     const bool rescales = settings_.model == SignalModel::support &&
                           (!settings_.paper_preset || algorithm_.always_rescales);
     // A greedy algorithm has no threshold, and counts the mean among its k indices.
     const bool shifts =
         rescales && !settings_.paper_preset && !algorithm_.needs_columns && !as_release_1;
-    return {find_columns, rescales, shifts};
+    const bool pools =
+        algorithm_.name.starts_with("dj-ep") && !as_release_1 && !settings_.robust &&
+        !settings_.intercept && !settings_.gaps &&
+        settings_.linear_stage == LinearStageKind::automatic &&
+        ep::exact_operations(shape.rows, shape.cols) > ep::PlanParameters().cheap_operations;
+    return {find_columns, rescales, shifts, pools};
+  }
+
+  void refit(const Indices& support, Estimate<Scalar>& estimate) const {
+    Vector<Scalar> fit = prepared_.refit(support);
+    if (!settings_.paper_preset && prepared_.is_wild(fit, estimate.coefficients, support)) {
+      fit = (fit.array() == Scalar()).select(fit, estimate.coefficients);
+      estimate.plan["refit"] = {"the solver's values",
+                                "least squares on this support would be mostly noise"};
+    }
+    estimate.coefficients = std::move(fit);
   }
 
   /// Mends the answer where it must, and looks for the cause of a poor one. Returns |y - A x|.
@@ -179,7 +208,8 @@ std::unique_ptr<LocalSolver> make_local_solver(AnyOperator a, AnyVector y, const
                                                const Settings& settings, bool as_release_1) {
   validate(settings);
   check_operator(a, settings);
-  const auto [m, n, complex_a] = shape_of(a);
+  const OperatorShape shape = shape_of(a);
+  const auto [m, n, complex_a] = shape;
   check_rows(m, y, settings.snapshots);
   const bool real_data = !complex_a && !is_complex(y) && settings.measure == Domain::signal;
   const bool real = real_data && settings.basis != Basis::fourier;
@@ -189,20 +219,21 @@ std::unique_ptr<LocalSolver> make_local_solver(AnyOperator a, AnyVector y, const
 
   const double entries = static_cast<double>(m) * static_cast<double>(n);
   const bool exact = settings.linear_stage == LinearStageKind::exact;
-  if (exact && entries <= most_found_entries && !ep::exact_stage_is_cheap(m, n)) {
+  const bool affordable = ep::exact_operations(m, n) <= ep::PlanParameters().affordable_operations;
+  if (exact && entries <= most_found_entries && !affordable) {
     place.require_memory(entries * static_cast<double>(value_bytes), "--linear-stage exact");
   }
   const bool wanted = exact || find_algorithm(settings.algorithm).needs_columns;
   const bool pooled = settings.linear_stage == LinearStageKind::spectral ||
                       settings.linear_stage == LinearStageKind::matrix_free;
-  const bool find_columns = as_release_1 || (!pooled && ep::exact_stage_is_cheap(m, n)) ||
-                            (wanted && entries <= most_found_entries);
+  const bool find_columns =
+      as_release_1 || (!pooled && affordable) || (wanted && entries <= most_found_entries);
   if (real) {
-    return std::make_unique<TypedLocalSolver<double>>(std::move(a), std::move(y), real_data, place,
-                                                      settings, find_columns, as_release_1);
+    return std::make_unique<TypedLocalSolver<double>>(std::move(a), shape, std::move(y), real_data,
+                                                      place, settings, find_columns, as_release_1);
   }
-  return std::make_unique<TypedLocalSolver<Complex>>(std::move(a), std::move(y), real_data, place,
-                                                     settings, find_columns, as_release_1);
+  return std::make_unique<TypedLocalSolver<Complex>>(std::move(a), shape, std::move(y), real_data,
+                                                     place, settings, find_columns, as_release_1);
 }
 
 }  // namespace djist

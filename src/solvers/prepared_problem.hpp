@@ -12,6 +12,8 @@ struct Preparation {
   bool rescales = false;
   /// Take a dominant mean out of y. It needs `rescales`.
   bool shifts_mean = false;
+  /// As in SensingPlan.
+  bool keeps_masks_orthogonal = false;
 };
 
 /// Takes a node's data to the LocalProblem that a solver sees, and the solver's answer back.
@@ -23,6 +25,8 @@ class PreparedProblem {
 
   /// Replaces y; under Settings::robust, the problem's A too.
   void pose(Vector<Scalar> y);
+  /// Whether pose() would replace A because y has other gaps.
+  bool changes_rows(const Vector<Scalar>& y) const { return filter_ && filter_->changes_rows(y); }
   /// Once a y has been posed.
   const LocalProblem<Scalar>& problem() const { return problem_; }
   /// The rows of the A that was given, of which the problem may have fewer.
@@ -30,6 +34,8 @@ class PreparedProblem {
 
   /// The least-squares fit of each snapshot on `support`.
   Vector<Scalar> refit(const Indices& support) const;
+  /// Whether that fit is mostly amplified noise, unlike the solver's own values.
+  bool is_wild(const Vector<Scalar>& fit, const Vector<Scalar>& own, const Indices& support) const;
   /// A x, for each snapshot.
   Vector<Scalar> image_of(const Vector<Scalar>& x) const;
   /// `support`, and the indices of a mean that the solver did not see.

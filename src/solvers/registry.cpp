@@ -5,7 +5,6 @@
 
 #include "djist/common/error.hpp"
 #include "solvers/builtin.hpp"
-#include "solvers/jsm/jsm.hpp"
 
 namespace djist {
 namespace {
@@ -59,13 +58,11 @@ void validate_model(const Settings& settings) {
 
   const std::string model = "--model " + name_of(settings.model);
   if (!is_ep && !is_yardstick) throw InputError(model + " needs --algorithm dj-ep, not " + name);
-  refuse(for_ep, " does not go with " + model);
   refuse({{settings.refit, "--refit"},
           {settings.vote, "--vote"},
           {settings.consensus, "--consensus"},
-          {settings.stream, "--stream"},
-          {settings.parameter("search-effort").has_value(), "--search-effort"},
-          {settings.snapshots > 1, "a y of several snapshots"}},
+          {settings.share != Sharing::indices, "--share values"},
+          {settings.parameter("search-effort").has_value(), "--search-effort"}},
          " does not go with " + model);
 }
 

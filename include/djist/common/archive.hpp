@@ -19,7 +19,7 @@ namespace djist {
 class Archive {
  public:
   /// The checkpoint format that this release writes.
-  static constexpr std::uint32_t current_format = 2;
+  static constexpr std::uint32_t current_format = 3;
 
   /// An archive that saves.
   Archive() = default;

@@ -33,6 +33,8 @@ struct ReadOptions {
   bool drop_missing = false;
   /// The signal's shape, for a node whose mask or truth does not show it.
   std::optional<ImageShape> image{};
+  /// With `drop_missing`: keep a row that only some columns of y lack, with its NaNs.
+  bool keeps_gaps = false;
 };
 
 /// FOLDER/node-<v>

@@ -33,6 +33,7 @@ struct NodeSummary {
   std::optional<double> agreement;
   std::optional<LinearStageKind> linear_stage{};
   Findings findings{};
+  Decisions plan{};
 
   void transfer(Archive& archive);
 };

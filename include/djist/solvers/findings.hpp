@@ -1,7 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "djist/common/archive.hpp"
@@ -32,6 +34,16 @@ struct Validation {
 
   void transfer(Archive& archive) { archive(rows, error, error_alone); }
 };
+
+/// A method that a node chose, and why.
+struct Decision {
+  std::string choice;
+  std::string reason;
+
+  void transfer(Archive& archive) { archive(choice, reason); }
+};
+/// By what was decided, such as "linear_stage".
+using Decisions = std::map<std::string, Decision>;
 
 /// What a node found out about its data and its answer, without the truth.
 struct Findings {

@@ -41,6 +41,8 @@ struct Solution {
   std::optional<ImageShape> image{};
   Index snapshots = 1;
   Findings findings{};
+  /// The methods that the node chose.
+  Decisions plan{};
 };
 
 /// An algorithm bound to one node's data, of whatever scalar type. It takes the data into the

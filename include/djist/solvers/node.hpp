@@ -17,6 +17,8 @@ struct Outbox {
   Message to_all;
   /// If not empty, one message for each neighbour, sent in place of to_all. For lists only.
   std::vector<Message> to_each;
+  /// Set by the network: the node's budget is spent, and nothing more that it says will be sent.
+  bool is_muted = false;
 };
 
 enum class Status : std::uint8_t {

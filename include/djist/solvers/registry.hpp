@@ -42,6 +42,9 @@ struct Algorithm {
   bool needs_columns = false;
   /// It takes Settings::snapshots above 1.
   bool takes_snapshots = false;
+  /// A solver's saved state can be restored and started warm on other rows of A. A gap in a stream
+  /// then costs its row in one window only.
+  bool takes_gaps = false;
 };
 
 /// Describes a class template derived from Solver<Scalar>, whose constructor takes

@@ -85,6 +85,9 @@ struct Settings {
   Sharing share = Sharing::indices;
   LinearStageKind linear_stage = LinearStageKind::automatic;
 
+  /// A window of a stream may hold NaNs, whose rows it then goes without.
+  bool gaps = false;
+
   std::optional<double> parameter(const std::string& name) const {
     const auto found = parameters.find(name);
     return found == parameters.end() ? std::nullopt : std::optional(found->second);

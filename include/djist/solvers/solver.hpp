@@ -9,6 +9,7 @@
 #include "djist/common/flood_plan.hpp"
 #include "djist/common/spanning_tree.hpp"
 #include "djist/operators/sensing.hpp"
+#include "djist/solvers/findings.hpp"
 #include "djist/solvers/node.hpp"
 #include "djist/solvers/settings.hpp"
 
@@ -66,6 +67,8 @@ struct Estimate {
   /// The standard deviation of each sample of the signal, if the algorithm knows it better than the
   /// coefficients' deviations tell. It is in the units of y, as if no column had been divided.
   Vector<double> signal_deviation{};
+  /// The methods that the node chose, for the summary.
+  Decisions plan{};
 };
 
 /// A Node that ends with an estimate. An algorithm is a class template derived from this one.

@@ -62,8 +62,8 @@ SignalLayout layout_of_truth(const NamedColumns& truth, const Design& design,
   fail_shape(truth, but + (snapshots > 1 ? ", and y has " + counted(snapshots, "column") : ""));
 }
 
-/// Refuses what is not finite, or marks its row as `missing` where the gaps allow it.
-void check_values(SignalColumns& array, const Gaps& gaps, Indicator& missing) {
+/// Refuses what is not finite, or counts it for its row where the gaps allow it.
+void check_values(SignalColumns& array, const Gaps& gaps, std::vector<std::int64_t>& missing) {
   constexpr std::int64_t values_at_once = 1 << 14;
   const SignalLayout& layout = array.layout;
   const std::int64_t step = std::max<std::int64_t>(values_at_once / layout.length, 1);
@@ -73,7 +73,7 @@ void check_values(SignalColumns& array, const Gaps& gaps, Indicator& missing) {
         if (is_finite(values[i])) continue;
         const Eigen::Index row = i % layout.length;
         require_gap(values[i], row, first + i / layout.length, layout.columns == 1, gaps);
-        missing[row] = 1;
+        ++missing[row];
       }
     };
     const AnyVector values = array.read(first, std::min(step, layout.columns - first));
@@ -134,8 +134,11 @@ AnyVector only_rows(const Vector<Scalar>& columns, Eigen::Index rows, const Indi
 
 /// The rows in which neither A nor y has a gap.
 Indices complete_rows(const AnyMatrix& a, SignalColumns& y, const ReadOptions& options) {
-  Indicator missing(rows_of(a));
-  check_values(y, gaps_for(options), missing);
+  std::vector<std::int64_t> gaps(rows_of(a));
+  check_values(y, gaps_for(options), gaps);
+  Indicator missing;
+  for (const auto count : gaps)
+    missing.push_back(count >= (options.keeps_gaps ? y.layout.columns : 1) ? 1 : 0);
   if (options.drop_missing) {
     std::visit([&](const auto& held) { mark_missing_rows(held, missing); }, a);
   }
@@ -218,7 +221,7 @@ NodeStream assemble_node(Design design, NamedColumns y, std::optional<NamedColum
   if (truth) {
     const SignalLayout own = layout_of_truth(*truth, design, layout.columns);
     signals = std::make_shared<SignalColumns>(SignalColumns{std::move(*truth), own});
-    Indicator none;
+    std::vector<std::int64_t> none;
     check_values(*signals, {}, none);
     if (own.image) design.image = own.image;
   }

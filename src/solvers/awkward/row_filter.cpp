@@ -1,8 +1,11 @@
 #include "solvers/awkward/row_filter.hpp"
 
 #include <algorithm>
+#include <utility>
 
+#include "operators/linear_algebra.hpp"
 #include "solvers/awkward/trimmed_fit.hpp"
+#include "solvers/dj_ep/dj_ep.hpp"
 
 namespace djist::awkward {
 namespace {
@@ -23,6 +26,33 @@ TrimmedFit<Scalar> best_trimmed_fit(const Sensing<Scalar>& a, const Vector<Scala
   return best;
 }
 
+/// Where columns are sparse or alike, a pursuit can miss one and blame its rows. So each suspect
+/// gets a column of its own, and stays suspect only if DJ-EP on this node alone has a use for it.
+template <class Scalar>
+Indices confirmed(const Sensing<Scalar>& a, Vector<Scalar> y, const TrimmedFit<Scalar>& fit,
+                  bool intercept) {
+  const Indices& suspects = fit.outliers;
+  if (suspects.empty() || !a.has_columns() || is_large(a.rows(), a.cols())) return suspects;
+  Matrix<Scalar> widened = dense_copy(a);
+  const double typical = a.column_norms().maxCoeff();
+  widened.conservativeResizeLike(
+      Matrix<Scalar>::Zero(a.rows(), a.cols() + std::ssize(suspects) + (intercept ? 1 : 0)));
+  const double largest = 2 * fit.fitted.cwiseAbs().maxCoeff();
+  for (Index j = 0; j < std::ssize(suspects); ++j) {
+    widened(suspects[j], a.cols() + j) = typical;
+    // An error far beyond the signal needs no second opinion, and would drown the rest.
+    if (std::abs(y[suspects[j]]) > 10 * largest) return suspects;
+  }
+  if (intercept) widened.rightCols(1).setConstant(typical / std::sqrt(a.rows()));
+  const Estimate<Scalar> estimate = ep::solve_alone(*make_sensing(std::move(widened)), y, {}, {});
+  Indices rows;
+  for (Index j = 0; j < std::ssize(suspects); ++j) {
+    if (estimate.probability[a.cols() + j] > (estimate.unsure ? 0.5 : 0.9))
+      rows.push_back(suspects[j]);
+  }
+  return rows;
+}
+
 }  // namespace
 
 template <class Scalar>
@@ -34,36 +64,55 @@ RowFilter<Scalar>::RowFilter(std::unique_ptr<Sensing<Scalar>> a, const Settings&
 }
 
 template <class Scalar>
+Indices RowFilter<Scalar>::gaps_in(const Vector<Scalar>& y) const {
+  Indices gaps;
+  for (Index row = 0; settings_.gaps && row < y.size(); ++row) {
+    if (std::isnan(std::abs(y[row]))) gaps.push_back(row);
+  }
+  return gaps;
+}
+
+template <class Scalar>
 Indices RowFilter<Scalar>::set_outliers_aside(Vector<Scalar>& y) {
-  const Index m = a_->rows();
-  Indicator marked(m);
-  for (Eigen::Index first = 0; first < y.size(); first += m) {
-    const auto fit = best_trimmed_fit<Scalar>(*a_, y.segment(first, m), settings_.intercept);
+  const RowReduction present(a_->rows(), gaps_, false);
+  const Indices& rows = present.kept();
+  const auto fewer = gaps_.empty() ? nullptr : reduced_sensing(a_, present);
+  const Sensing<Scalar>& a = fewer ? *fewer : *a_;
+  Indicator marked(a_->rows());
+  for (auto snapshot : y.reshaped(a_->rows(), settings_.snapshots).colwise()) {
+    const auto fit = best_trimmed_fit<Scalar>(a, snapshot(rows), settings_.intercept);
     // So many are no exceptions: the rows differ in scale, or the signal is in them.
-    if (3 * std::ssize(fit.outliers) > m) continue;
-    for (const Index row : fit.outliers) {
-      marked[row] = 1;
-      y[first + row] = fit.fitted[row];
+    if (3 * std::ssize(fit.outliers) > a.rows()) continue;
+    for (const Index row : confirmed<Scalar>(a, snapshot(rows), fit, settings_.intercept)) {
+      marked[rows[row]] = 1;
+      snapshot[rows[row]] = fit.fitted[row];
     }
   }
   outliers_ = indices_of(marked);
   // A row goes for all snapshots. Where that costs too many, the fitted values stand in.
-  return 3 * std::ssize(outliers_) <= m ? outliers_ : Indices();
+  if (3 * std::ssize(outliers_) > a.rows()) return gaps_;
+  for (const Index row : gaps_) marked[row] = 1;
+  return indices_of(marked);
 }
 
 template <class Scalar>
 std::unique_ptr<Sensing<Scalar>> RowFilter<Scalar>::pose(Vector<Scalar>& y) {
+  // A window with next to nothing left says no more than one of zeros.
+  if (settings_.gaps && std::ssize(gaps_in(y)) + (settings_.intercept ? 1 : 0) >= y.size())
+    y.setZero();
   std::unique_ptr<Sensing<Scalar>> reduced_a;
-  if (a_) {
-    const Indices dropped = settings_.robust ? set_outliers_aside(y) : Indices();
-    reduction_ = RowReduction(a_->rows(), dropped, settings_.intercept);
+  if (!std::exchange(is_posed_, true) || settings_.robust || changes_rows(y)) {
+    gaps_ = gaps_in(y);
+    reduction_ = RowReduction(a_->rows(), settings_.robust ? set_outliers_aside(y) : gaps_,
+                              settings_.intercept);
     Vector<Scalar> shares = Vector<Scalar>::Zero(a_->rows());
     const Indices& kept = reduction_.kept();
     for (const Index row : kept) shares[row] = 1 / static_cast<double>(kept.size());
     if (settings_.intercept) a_->apply_adjoint(shares, column_means_);
     reduced_a = reduced_sensing(a_, reduction_);
-    if (!settings_.robust) a_.reset();
+    if (!settings_.robust && !settings_.gaps) a_.reset();
   }
+  y(gaps_).setZero();
 
   const Eigen::Index rows = reduction_.rows();
   Vector<Scalar> reduced(rows * settings_.snapshots);

@@ -26,7 +26,7 @@ class GreedySolver : public Solver<Scalar> {
   }
 
   static Algorithm with_needs(Algorithm algorithm) {
-    algorithm.needs_columns = algorithm.takes_snapshots = true;
+    algorithm.needs_columns = algorithm.takes_snapshots = algorithm.takes_gaps = true;
     return algorithm;
   }
 

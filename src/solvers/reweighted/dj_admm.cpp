@@ -59,6 +59,8 @@ class DjAdmm final : public ReweightedSolver<Scalar> {
   void transfer(Archive& archive) override {
     Base::transfer(archive);
     archive(z_, dual_, fit_);
+    // A window of a stream may lack other rows than the one that was saved.
+    if (fit_.size() != this->problem_.y.size()) this->problem_.a->apply(z_, fit_);
   }
 
  private:
@@ -141,7 +143,8 @@ Algorithm dj_admm_algorithm() {
           .parameters = std::move(parameters),
           .make_real = make_dj_admm<double>,
           .make_complex = make_dj_admm<Complex>,
-          .takes_snapshots = true};
+          .takes_snapshots = true,
+          .takes_gaps = true};
 }
 
 }  // namespace djist

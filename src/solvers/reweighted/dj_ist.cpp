@@ -104,6 +104,7 @@ class DjIst final : public ReweightedSolver<Scalar> {
   void transfer(Archive& archive) override {
     Base::transfer(archive);
     archive(stepper_, calm_steps_);
+    if (!stepper_.has_rows_of_y()) stepper_.move_to(stepper_.coefficients());
     if (shared_) archive(*shared_);
   }
 
@@ -190,7 +191,8 @@ Algorithm dj_ist_algorithm() {
           .parameters = std::move(parameters),
           .make_real = make_dj_ist<double>,
           .make_complex = make_dj_ist<Complex>,
-          .takes_snapshots = true};
+          .takes_snapshots = true,
+          .takes_gaps = true};
 }
 
 Algorithm alone_algorithm() {

@@ -127,6 +127,9 @@ void Thresholding<Scalar>::move_to(const Vector<Scalar>& x) {
   x_ = x;
   for (Index i = 0; i < x_.size(); ++i) weights_.set(i, x_[i] != Scalar());
   a_.apply(x_, fit_);
+  // By way of zero, since the last residual may be of other rows.
+  travelled_ += residual_.norm();
+  residual_.setZero(y_.size());
   travelled_ += kernels::renew_residual(y_, fit_, residual_);
   stale_ = true;
 }

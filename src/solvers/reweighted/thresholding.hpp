@@ -32,6 +32,8 @@ class Thresholding {
   /// The columns read so far, summed over the steps.
   std::int64_t columns_read() const { return columns_read_; }
 
+  /// False after restoring the state of a window that lacked other rows.
+  bool has_rows_of_y() const { return residual_.size() == y_.size(); }
   void transfer(Archive& archive);
 
  private:

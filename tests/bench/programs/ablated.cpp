@@ -1,62 +1,38 @@
 #include "ablated.hpp"
 
 #include "djist/solvers/registry.hpp"
-#include "solvers/ep/dj_ep.hpp"
+#include "solvers/dj_ep/dj_ep.hpp"
 
 namespace djist::bench {
 namespace {
 
-using ep::Tuning;
+using Setter = void (*)(ep::Parameters&, double);
 
-#define CONSTANT(name) \
-  { #name, &Tuning::name }
-const std::map<std::string, double Tuning::*> constants{CONSTANT(steps_per_round),
-                                                        CONSTANT(mean_step),
-                                                        CONSTANT(variance_step),
-                                                        CONSTANT(surge_share),
-                                                        CONSTANT(noise_per_surge),
-                                                        CONSTANT(widest_site),
-                                                        CONSTANT(tolerance),
-                                                        CONSTANT(cavity_inflation),
-                                                        CONSTANT(noise_tolerance),
-                                                        CONSTANT(answer_memory),
-                                                        CONSTANT(initial_noise_share),
-                                                        CONSTANT(search_noise_rate),
-                                                        CONSTANT(refine_noise_rate),
-                                                        CONSTANT(noise_pseudo_count),
-                                                        CONSTANT(tail_weight),
-                                                        CONSTANT(slab_pseudo_count),
-                                                        CONSTANT(least_slab_over_noise),
-                                                        CONSTANT(initial_support_share),
-                                                        CONSTANT(largest_support_share),
-                                                        CONSTANT(unfound_share),
-                                                        CONSTANT(log_odds_per_doubling),
-                                                        CONSTANT(vote_pseudo_count),
-                                                        CONSTANT(hysteresis),
-                                                        CONSTANT(widening_per_round),
-                                                        CONSTANT(most_from_votes),
-                                                        CONSTANT(least_news_share),
-                                                        CONSTANT(refine_agreement),
-                                                        CONSTANT(rounds_per_attempt),
-                                                        CONSTANT(most_restarts),
-                                                        CONSTANT(offset_per_restart),
-                                                        CONSTANT(convincing_spare),
-                                                        CONSTANT(crowded_share),
-                                                        CONSTANT(crowded_agreement),
-                                                        CONSTANT(unexplained_share),
-                                                        CONSTANT(search_factor),
-                                                        CONSTANT(tracking_noise_factor),
-                                                        CONSTANT(persistence)};
+#define PARAMETER(path)                                                            \
+  {                                                                                \
+#path, [](ep::Parameters & all,                                                \
+              double value) { all.path = static_cast<decltype(all.path)>(value); } \
+  }
+const std::map<std::string, Setter> setters{
+    PARAMETER(exact.rule.mean_step),        PARAMETER(exact.rule.variance_step),
+    PARAMETER(exact.rule.surge_share),      PARAMETER(exact.rule.noise_per_surge),
+    PARAMETER(exact.rule.widest_site),      PARAMETER(exact.rule.noise_pseudo_count),
+    PARAMETER(exact.answer_memory),         PARAMETER(exact.search_noise_rate),
+    PARAMETER(exact.most_restarts),         PARAMETER(slab.least_over_noise),
+    PARAMETER(votes.largest_support_share), PARAMETER(votes.unfound_share),
+    PARAMETER(votes.pseudo_count),          PARAMETER(announcer.hysteresis),
+    PARAMETER(announcer.most_from_votes),   PARAMETER(announcer.offset_per_restart),
+    PARAMETER(announcer.persistence),       PARAMETER(doubt.convincing_spare),
+    PARAMETER(doubt.crowded_share),         PARAMETER(search_factor)};
 
 }  // namespace
 
-std::string register_ablated_dj_ep(std::map<std::string, double> changes) {
-  const auto make = [changes = std::move(changes)]<class Scalar>(
-                        const LocalProblem<Scalar>& problem, const Place& place,
-                        const Settings& settings) {
-    return ep::make_dj_ep(problem, place, settings, [changes](Tuning& tuning) {
-      for (const auto& [name, value] : changes) tuning.*constants.at(name) = value;
-    });
+std::string register_ablated_dj_ep(const std::map<std::string, double>& changes) {
+  ep::Parameters parameters;
+  for (const auto& [name, value] : changes) setters.at(name)(parameters, value);
+  const auto make = [parameters](const auto& problem, const Place& place,
+                                 const Settings& settings) {
+    return ep::make_dj_ep(problem, place, settings, parameters);
   };
   Algorithm ablated = find_algorithm("dj-ep");
   ablated.name = "dj-ep-ablated";

@@ -5,7 +5,7 @@
 
 namespace djist::bench {
 
-/// Registers DJ-EP with some constants of its Tuning changed, and returns the name to run it by.
-std::string register_ablated_dj_ep(std::map<std::string, double> changes);
+/// Registers DJ-EP as it ships, but for some of its Parameters, and returns the name to run it by.
+std::string register_ablated_dj_ep(const std::map<std::string, double>& changes);
 
 }  // namespace djist::bench

@@ -2,7 +2,7 @@
 // where `djist sweep` cannot: for problem folders, streams, each node's own output, processor time
 // and changed constants.
 //
-//     trials '{"m": 14, "trials": 100, "tuning": {"hysteresis": 0}}'
+//     trials '{"m": 14, "trials": 100, "tuning": {"announcer.hysteresis": 0}}'
 //
 // Keys are flags of `djist run` with `_` for `-`, and these:
 //   trials     how many problems to generate, with seeds from `seed`

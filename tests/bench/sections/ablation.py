@@ -24,28 +24,27 @@ CASES: list[dict[str, Any]] = [
     {"m": 16, "snr": 30, "stream": True, "windows": 60, "drift": 0.2},
 ]
 
-# The values of src/solvers/ep/tuning.hpp at which each heuristic does nothing.
+# The values of src/solvers/dj_ep/parameters.hpp at which each heuristic does nothing.
 SWITCHED_OFF: dict[str, dict[str, float]] = {
-    "damping": {"mean_step": 1, "variance_step": 1},
-    "slowing at a surge": {"surge_share": 1e9},
-    "noise at a surge": {"noise_per_surge": 0},
-    "widest site": {"widest_site": 20},
-    "averaged answer": {"answer_memory": 0},
-    "slow noise": {"search_noise_rate": 0.7},
-    "noise pseudo-count": {"noise_pseudo_count": 0},
-    "least slab": {"least_slab_over_noise": 0},
-    "largest support": {"largest_support_share": 1},
-    "unfound indices": {"unfound_share": 0},
-    "vote curve": {"vote_pseudo_count": 1e-3},
-    "hysteresis": {"hysteresis": 0},
-    "widening": {"widening_per_round": 0},
-    "votes in announcing": {"most_from_votes": 0},
-    "restarts": {"most_restarts": 0},
-    "offset at a restart": {"offset_per_restart": 0},
-    "spare measurements": {"convincing_spare": 0},
-    "crowded supports": {"crowded_share": 9},
+    "damping": {"exact.rule.mean_step": 1, "exact.rule.variance_step": 1},
+    "slowing at a surge": {"exact.rule.surge_share": 1e9},
+    "noise at a surge": {"exact.rule.noise_per_surge": 0},
+    "widest site": {"exact.rule.widest_site": 20},
+    "averaged answer": {"exact.answer_memory": 0},
+    "slow noise": {"exact.search_noise_rate": 0.7},
+    "noise pseudo-count": {"exact.rule.noise_pseudo_count": 0},
+    "least slab": {"slab.least_over_noise": 0},
+    "largest support": {"votes.largest_support_share": 1},
+    "unfound indices": {"votes.unfound_share": 0},
+    "vote curve": {"votes.pseudo_count": 1e-3},
+    "hysteresis": {"announcer.hysteresis": 0},
+    "votes in announcing": {"announcer.most_from_votes": 0},
+    "restarts": {"exact.most_restarts": 0},
+    "offset at a restart": {"announcer.offset_per_restart": 0},
+    "spare measurements": {"doubt.convincing_spare": 0},
+    "crowded supports": {"doubt.crowded_share": 9},
     "search factor": {"search_factor": 1},
-    "persistence": {"persistence": 0},
+    "persistence": {"announcer.persistence": 0},
 }
 
 
@@ -74,7 +73,7 @@ def write(runner: Runner) -> Iterator[str]:
     usual = solve(runner, tuning={})
     lone = solve(runner, graph="none")
     ablated = {name: solve(runner, tuning=tuning) for name, tuning in SWITCHED_OFF.items()}
-    yield prose(f"""Each heuristic of `src/solvers/ep/tuning.hpp` is switched off in turn, on
+    yield prose(f"""Each heuristic of `src/solvers/dj_ep/parameters.hpp` is switched off in turn, on
         {len(CASES)} cases near the limit of recovery: {sum(map(len, usual))} runs, on seeds from
         {FIRST_SEED:,}, on which the constants were fitted. PESR and RSE are means over the cases;
         payload and rounds are geometric means of the ratio to the first row.""")

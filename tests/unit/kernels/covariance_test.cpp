@@ -29,7 +29,7 @@ CovarianceAnswers use_covariance(const Matrix<Scalar>& a, const Vector<double>& 
   CovarianceAnswers answers{Vector<double>(a.cols()),
                             Vector<double>::Map(reinterpret_cast<double*>(side.data()), rows)};
   covariance.quadratic_forms(columns, a.cols(), answers.forms.data());
-  covariance.solve(answers.solution.data());
+  covariance.solve(answers.solution.data(), 1);
   return answers;
 }
 

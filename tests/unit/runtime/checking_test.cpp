@@ -237,14 +237,6 @@ TEST(Review, AFitWorseThanZeroIsScaledBackToItsBestMultiple) {
   }
 }
 
-TEST(Validation, IsRefusedForAStream) {
-  RunRequest request;
-  request.validation_share = 0.2;
-  check_validation(request);
-  request.options.settings.stream = true;
-  EXPECT_THROW(check_validation(request), InputError);
-}
-
 TEST(Causes, AreToldApart) {
   const auto cause_after = [](const std::function<void(Spoilt&)>& spoil) {
     Spoilt problem(6);

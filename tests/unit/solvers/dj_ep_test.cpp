@@ -1,7 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "djist/solvers/local_solver.hpp"
-#include "ep_test_problems.hpp"
+#include "unit/ep_test_problems.hpp"
 
 namespace djist::ep::testing {
 namespace {

@@ -1,8 +1,8 @@
-#include "solvers/ep/exact_fit.hpp"
+#include "solvers/dj_ep/support/exact_fit.hpp"
 
 #include <gtest/gtest.h>
 
-#include "ep_test_problems.hpp"
+#include "unit/ep_test_problems.hpp"
 
 namespace djist::ep::testing {
 namespace {

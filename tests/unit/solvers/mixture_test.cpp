@@ -2,13 +2,12 @@
 
 #include "djist/network/codec.hpp"
 #include "djist/solvers/local_solver.hpp"
-#include "ep_test_problems.hpp"
 #include "operators/dense.hpp"
-#include "solvers/mixture/gaussian_stage.hpp"
-#include "solvers/mixture/quantiser.hpp"
+#include "solvers/dj_ep/support/value_exchange.hpp"
+#include "unit/ep_test_problems.hpp"
 #include "unit/plain_inverse.hpp"
 
-namespace djist::mixture {
+namespace djist::ep {
 namespace {
 
 using ep::testing::gaussian_entries;
@@ -122,42 +121,20 @@ double oracle_error(const Signals& signals) {
   return ending.error(signals);
 }
 
-TEST(GaussianStage, AgreesWithAPlainInverseWhereRowsOutnumberColumns) {
-  Random random(1, Purpose::other);
-  const Matrix<Complex> a = ep::testing::unit_columns<Complex>(9, 5, random);
-  const Vector<Complex> y = gaussian_entries<Complex>(9, 1, random);
-  const GaussianPrior prior{Vector<double>::LinSpaced(5, 0.1, 2), 0.3};
-  const auto sensing = make_sensing(a);
-  const auto stage = exact_gaussian_stage(*sensing, Vector<double>::Ones(5), y, 1);
-
-  const Matrix<Complex> covariance = times_adjoint<Complex>(a * prior.variances.asDiagonal(), a) +
-                                     prior.noise * Matrix<Complex>::Identity(9, 9);
-  double log_determinant = 0;
-  const Matrix<Complex> inverse = inverse_of(covariance, &log_determinant);
-  const Resolution resolution = stage->resolve(prior);
-  EXPECT_NEAR(stage->log_determinant(prior), log_determinant, 1e-10);
-  EXPECT_NEAR(resolution.freedom, prior.noise * inverse.trace().real(), 1e-10);
-  EXPECT_NEAR(resolution.cavity_variances[2] + prior.variances[2],
-              1 / a.col(2).dot(inverse * a.col(2)).real(), 1e-10);
-  const Correlation<Complex> correlation = stage->correlate(prior);
-  EXPECT_LT((correlation.products - a.adjoint() * (inverse * y)).norm(), 1e-10);
-  EXPECT_NEAR(correlation.residual_energy, (prior.noise * inverse * y).squaredNorm(), 1e-10);
-}
-
 TEST(Quantiser, KeepsToItsBitsAndGainsSixDecibelsForEachBitMore) {
   Random random(2, Purpose::other);
   const Vector<Complex> x = gaussian_entries<Complex>(100, 1, random);
   std::vector<double> errors;
   for (const std::int64_t bits : {800, 1200}) {
-    const Message message{{}, {}, quantise(x, 70, 0, bits)};
+    ValueExchange<Complex> exchange(50, 2, 1);
+    const Message message{{}, {}, exchange.say(x, 70, 0, bits)};
     Packet packet;
-    Codec({.n = 100, .most_values = most_quantised_values<Complex>(100)}, Coding::compact)
+    Codec({.n = 50, .most_values = exchange.most_values()}, Coding::compact)
         .encode(message, packet);
     EXPECT_LE(packet.payload_bits, bits + 8);
     // The receiver's unit is twice the sender's.
-    Vector<Complex> heard = Vector<Complex>::Zero(100);
-    add_quantised(message.values, 71, heard);
-    errors.push_back((2 * heard - x).norm());
+    exchange.hear(0, message.values, 71, 1);
+    errors.push_back((2 * exchange.heard()[0] - x).norm());
   }
   EXPECT_NEAR(errors[0] / errors[1], 4, 1);
 }
@@ -303,4 +280,4 @@ TEST(ScaleMixture, CoherentAtomsPredictNewSamplesOnCoarseAndFineGrids) {
 }
 
 }  // namespace
-}  // namespace djist::mixture
+}  // namespace djist::ep

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "solvers/dj_ep/support/diagnosis.hpp"
+
+namespace djist::ep {
+
+/// Decides when the search changes phase, starts again, and stops. Searching finds the support, and
+/// refining cleans it: it allows for the noise being larger than it seems, so it finds less, and
+/// takes less noise for signal. No node ends without both phases.
+class Schedule {
+ public:
+  /// With `tracked_noise_share`, the node tracks a known support while its noise stays under that.
+  explicit Schedule(std::optional<double> tracked_noise_share = {})
+      : tracked_noise_share_(tracked_noise_share) {}
+
+  bool refines() const { return refines_; }
+  int restarts() const { return restarts_; }
+  bool settled() const { return settled_; }
+  bool tracks() const { return tracked_noise_share_.has_value(); }
+
+  void note_noise(double share, const DoubtParameters& doubt) {
+    if (share > std::max(tracked_noise_share_.value_or(0), doubt.unexplained_share)) {
+      tracked_noise_share_.reset();
+    }
+  }
+  void refine() { refines_ = true; }
+  void wake() {
+    settled_ = false;
+    quiet_rounds_ = 0;
+  }
+  void settle() { settled_ = true; }
+
+  /// Returns true if the node is to start again.
+  bool end_round(bool converged, bool spoke, const Diagnosis& diagnosis, const Pace& pace) {
+    ++attempt_rounds_;
+    quiet_rounds_ = spoke ? 0 : quiet_rounds_ + 1;
+    // An iteration that wanders is given two attempts' time.
+    settled_ = !spoke && (converged || quiet_rounds_ >= 2 * pace.rounds_per_attempt);
+    const bool attempt_over = settled_ || attempt_rounds_ >= pace.rounds_per_attempt;
+    if (attempt_over && restarts_ < pace.most_restarts &&
+        diagnosis.neighbourhood.live_degree() > 0 && diagnosis.is_unconfirmed()) {
+      ++restarts_;
+      tracked_noise_share_.reset();
+      attempt_rounds_ = 1;
+      refines_ = false;
+      wake();
+      return true;
+    }
+    if (!refines_ && (settled_ || diagnosis.is_agreed())) {
+      refine();
+      wake();
+    }
+    return false;
+  }
+
+  void transfer(Archive& archive) {
+    archive(refines_, attempt_rounds_, restarts_, quiet_rounds_, settled_, tracked_noise_share_);
+  }
+
+ private:
+  std::optional<double> tracked_noise_share_;
+  bool refines_ = false;
+  std::int32_t attempt_rounds_ = 0;
+  std::int32_t restarts_ = 0;
+  /// Rounds without a switch, said or heard.
+  std::int32_t quiet_rounds_ = 0;
+  bool settled_ = false;
+};
+
+}  // namespace djist::ep
