@@ -78,8 +78,16 @@ def test_a_checkpoint_of_format_2_resumes_to_the_stored_result(djist, name):
     result = djist.run(3, SAMPLES / problem, *options, out="result")
     round_ = int(re.search(r"resuming after round (\d+)", result.process.stderr)[1])
     assert round_ < stored.summary["rounds"]
-    assert result.traffic == stored.traffic
-    np.testing.assert_allclose(result.x, stored.x, rtol=0, atol=1e-4)
+    if name == "dj-ist":
+        assert result.traffic == stored.traffic
+        np.testing.assert_allclose(result.x, stored.x, rtol=0, atol=1e-4)
+    else:
+        # DJ-EP infers afresh, so it keeps what was spent and finished, and ends as well.
+        table, kept = ("windows.csv", 1) if name == "stream" else ("history.csv", round_)
+        for column in (column for column in stored.table(table) if "bits" in column):
+            assert np.array_equal(*(r.table(table)[column][:kept] for r in (result, stored)))
+        assert result.summary["converged"]
+        assert result.metrics["rse"] <= 1.1 * stored.metrics["rse"]
     assert fields(stored.summary) <= fields(result.summary)
 
 
