@@ -59,6 +59,7 @@ want_python() {
 want_test_tools() {
   want_module pywt
   want_module networkx
+  want_module pandas
   want_module matplotlib
   want_module ensurepip python3-venv
   # Debian's would bring Open MPI, beside any other.

@@ -30,7 +30,10 @@ class Program {
  public:
   int run(const std::vector<std::string>& arguments) {
     try {
-      return dispatch(arguments);
+      const int status = dispatch(arguments);
+      if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return status;
+      log::error("standard output cannot be written");
+      return exit_status::bad_input;
     } catch (const InputError& error) {
       return fail(error.what(), exit_status::bad_input);
     } catch (const SharedFailure& error) {

@@ -85,7 +85,9 @@ void StreamSolver::transfer(Archive& archive) {
   if (failure_) std::rethrow_exception(failure_);
   archive(first_, written_, earlier_cost_.rounds, earlier_cost_.sent, earlier_steps_, status_,
           exhausted_, dropped_, stream_);
-  if (archive.restoring() && first_ > 0) solver_.pose(stream_.read(first_));
+  // Once a batch has been written, the solver is on its last window.
+  const std::int64_t window = std::max(first_, written_ - 1);
+  if (archive.restoring() && window > 0) solver_.pose(stream_.read(window));
   archive(solver_.node());
   if (!batch_) return;
   if (archive.restoring()) batch_->set_windows(read_batch());

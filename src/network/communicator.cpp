@@ -103,6 +103,8 @@ bool Communicator::allows_threads() const {
 }
 
 Communicator duplicate_communicator(MPI_Comm comm) {
+  if (comm == MPI_COMM_NULL)
+    throw InputError("the communicator is MPI_COMM_NULL: this rank is not in it");
   MPI_Comm copy = MPI_COMM_NULL;
   check_mpi(MPI_Comm_dup(comm, &copy), "MPI_Comm_dup");
   return Communicator(std::make_shared<Communicator::Handle>(copy));

@@ -90,12 +90,20 @@ Graph grid_graph(int rows, int columns) {
 }
 
 Graph disc_graph(std::vector<Point> points, double radius) {
+  std::vector<std::array<double, 3>> places;
+  for (const Point& point : points) places.push_back({point.x, point.y, 0});
+  return disc_graph(std::move(points), places, radius);
+}
+
+Graph disc_graph(std::vector<Point> points, const std::vector<std::array<double, 3>>& places,
+                 double radius) {
   Graph graph{static_cast<int>(points.size())};
   // Points exactly a radius apart in decimal must not be parted by binary rounding.
   const double reach = radius * (1 + 1e-12);
   for (int u = 0; u < graph.nodes; ++u) {
     for (int v = u + 1; v < graph.nodes; ++v) {
-      if (std::hypot(points[u].x - points[v].x, points[u].y - points[v].y) <= reach) {
+      const auto gap = [&](int axis) { return places[u][axis] - places[v][axis]; };
+      if (std::hypot(std::hypot(gap(0), gap(1)), gap(2)) <= reach) {
         graph.edges.push_back({u, v});
       }
     }

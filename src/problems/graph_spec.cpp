@@ -1,6 +1,7 @@
 #include "djist/problems/graph_spec.hpp"
 
 #include <cmath>
+#include <numbers>
 #include <set>
 
 #include "common/number_text.hpp"
@@ -39,6 +40,30 @@ void require_nodes(std::int64_t found, int nodes) {
                    std::to_string(nodes));
 }
 
+/// On the Earth, the radius is in kilometres along the ground.
+Graph disc_of(const io::Positions& positions, double radius) {
+  constexpr double earth_radius = 6371;
+  constexpr double degree = std::numbers::pi / 180;
+  std::vector<Point> points = positions.points;
+  std::vector<std::array<double, 3>> places;
+  for (Point& point : points) {
+    const double height = positions.heights.empty() ? 0 : positions.heights[places.size()];
+    places.push_back({point.x, point.y, height});
+    if (!positions.geographic) continue;
+    const double across = std::cos(point.y * degree);
+    const double distance = earth_radius + height / 1000;
+    places.back() = {distance * across * std::cos(point.x * degree),
+                     distance * across * std::sin(point.x * degree),
+                     distance * std::sin(point.y * degree)};
+    // For drawing: an equirectangular map about the first point.
+    const Point first = positions.points.front();
+    point.x = first.x + std::remainder(point.x - first.x, 360) * std::cos(first.y * degree);
+  }
+  if (positions.geographic)
+    radius = 2 * earth_radius * std::sin(std::min(radius / earth_radius, std::numbers::pi) / 2);
+  return disc_graph(std::move(points), places, radius);
+}
+
 std::optional<Graph> make_family_graph(std::string_view spec, int nodes, std::uint64_t seed) {
   const auto [family, rest] = cut_at(spec, ':');
   if (spec == "complete") return complete_graph(nodes);
@@ -60,7 +85,7 @@ std::optional<Graph> make_family_graph(std::string_view spec, int nodes, std::ui
   const auto radius = parse_graph_number<double>(parts.after.empty() ? "" : parts.before, form);
   io::Positions positions = io::read_positions(parts.after);
   require_nodes(std::ssize(positions.points), nodes);
-  Graph graph = disc_graph(std::move(positions.points), radius);
+  Graph graph = disc_of(positions, radius);
   graph.ids = std::move(positions.ids);
   return graph;
 }

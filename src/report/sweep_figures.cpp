@@ -117,7 +117,13 @@ std::vector<Line> lines_of(const Study& study, const Facet& facet, const Factors
 std::string figure_name(const Study& study, const std::string& subject, const Facet& facet) {
   // "against-m" and "pesr-against-m" make "pesr-against-m".
   const bool implied = subject.ends_with(study.name);
-  return joined({implied ? "" : study.name, subject, facet.description}, "-");
+  // A file's name drops the signs.
+  std::string setting = facet.description;
+  for (const std::string_view sign : {" -", "\u2212"}) {
+    for (std::size_t at = 0; (at = setting.find(sign)) != std::string::npos;)
+      setting.replace(at, sign.size(), " minus ");
+  }
+  return joined({implied ? "" : study.name, subject, setting}, "-");
 }
 
 std::string setting_of(const Facet& facet) {

@@ -1,9 +1,12 @@
 #include "djist/results/result_folder.hpp"
 
 #include <array>
+#include <deque>
 
 #include "djist/io/array_file.hpp"
 #include "djist/io/file.hpp"
+#include "io/staging.hpp"
+#include "results/folder_lock.hpp"
 #include "results/result_tables.hpp"
 #include "results/stream_record.hpp"
 
@@ -58,6 +61,9 @@ ResultFolder::ResultFolder(Communicator ranks, fs::path folder, Policy policy)
     if (is_there(folder_ / "sweep.json")) {
       throw FileError(folder_.string(), "holds a sweep; choose another --out");
     }
+  });
+  lock_ = std::make_shared<FolderLock>(ranks_, folder_, "out");
+  ranks_.together([this] {
     std::vector<fs::path> files;
     files.reserve(network_files.size());
     for (const char* name : network_files) files.push_back(folder_ / name);
@@ -66,7 +72,6 @@ ResultFolder::ResultFolder(Communicator ranks, fs::path folder, Policy policy)
     }
     for (const fs::path& file : files) io::refuse_to_replace_input(file, policy_.inputs);
     if (!policy_.overwrite) refuse_to_overwrite(files);
-    io::prepare_folder(folder_);
     for (int place = 0; place < ranks_.held(); ++place) {
       if (is_there(node_folder(place))) io::prepare_folder(node_folder(place));
     }
@@ -104,24 +109,45 @@ void ResultFolder::remove_earlier_result() const {
   });
 }
 
+void ResultFolder::replace(const std::function<void(int, const fs::path&)>& write_node,
+                           const std::function<void(const fs::path&)>& write_network,
+                           const std::function<void(int)>& commit) const {
+  std::deque<io::Staging> nodes;
+  std::optional<io::Staging> network;
+  ranks_.for_each_node(
+      [&](int place) { write_node(place, nodes.emplace_back(node_folder(place)).path()); });
+  ranks_.together([&] {
+    if (ranks_.rank() == 0) network.emplace(folder_);
+  });
+  write_network(network ? network->path() : fs::path());
+  remove_earlier_result();
+  ranks_.for_each_node([&](int place) {
+    commit(place);
+    nodes[place].commit();
+  });
+  ranks_.together([&] {
+    if (network) network->commit(network_files.front());
+  });
+}
+
 void ResultFolder::write(std::vector<StreamRecord>& streams, std::span<const NodeResult> results,
                          const Summary& summary, const RunRequest& request,
                          const Topology& topology) const {
-  // A resumed stream goes on in the earlier result's own files, which it must take over first.
-  ranks_.for_each_node([&](int place) { streams[place].open(results[place].solution); });
-  remove_earlier_result();
-  ranks_.for_each_node([&](int place) {
-    streams[place].commit();
+  const auto write_node = [&](int place, const fs::path& folder) {
+    streams[place].finish(results[place], summary.total.outcome == Outcome::interrupted);
     const Indices& latest = results[place].solution.support;
-    io::write_integers(node_folder(place) / "support.npy",
+    io::write_integers(folder / "support.npy",
                        std::vector<std::int64_t>(latest.begin(), latest.end()));
-  });
-  StreamRecord::write_table(ranks_, streams, folder_ / "windows.csv");
-  ranks_.together([&] {
-    if (ranks_.rank() != 0) return;
-    io::write_file(folder_ / "links.csv", links_table(summary));
-    io::write_file(folder_ / "summary.json", summary.json(request, topology));
-  });
+  };
+  const auto write_network = [&](const fs::path& folder) {
+    StreamRecord::write_table(ranks_, streams, folder / "windows.csv");
+    ranks_.together([&] {
+      if (ranks_.rank() != 0) return;
+      io::write_file(folder / "links.csv", links_table(summary));
+      io::write_file(folder / "summary.json", summary.json(request, topology));
+    });
+  };
+  replace(write_node, write_network, [&](int place) { streams[place].commit(); });
 }
 
 void ResultFolder::write(const NodeResult& result, const std::optional<AnyVector>& truth,
@@ -139,27 +165,25 @@ void ResultFolder::write(std::span<const NodeResult> results,
   if (recording != Recording::none) {
     history.emplace(ranks_, results, recording, summary.total.rounds);
   }
-  remove_earlier_result();
-  ranks_.for_each_node(
-      [&](int place) { write_node(place, results[place], truths[place], request.options); });
-  ranks_.together([&] {
-    if (!first) return;
-    io::write_file(folder_ / "links.csv", links_table(summary));
-    if (history) {
-      io::write_file(folder_ / "history.csv", history->history_table());
-      if (recording == Recording::full)
-        io::write_file(folder_ / "trace.csv", history->trace_table());
-    }
-    io::write_file(folder_ / "summary.json", summary.json(request, topology));
-  });
+  const auto write_network = [&](const fs::path& folder) {
+    ranks_.together([&] {
+      if (!first) return;
+      io::write_file(folder / "links.csv", links_table(summary));
+      if (history) io::write_file(folder / "history.csv", history->history_table());
+      if (history && recording == Recording::full)
+        io::write_file(folder / "trace.csv", history->trace_table());
+      io::write_file(folder / "summary.json", summary.json(request, topology));
+    });
+  };
+  const auto write_own = [&](int place, const fs::path& folder) {
+    write_node(folder, results[place], truths[place], request.options);
+  };
+  replace(write_own, write_network, [](int /*place*/) {});
 }
 
-void ResultFolder::write_node(int place, const NodeResult& result,
+void ResultFolder::write_node(const fs::path& folder, const NodeResult& result,
                               const std::optional<AnyVector>& truth,
                               const RunOptions& options) const {
-  const fs::path folder = node_folder(place);
-  io::prepare_folder(folder);
-
   const Solution& solution = result.solution;
   const std::vector<std::int64_t> support(solution.support.begin(), solution.support.end());
   const auto write_arrays = [&](const std::string& format) {

@@ -18,9 +18,12 @@ void StreamRecord::open(const Solution& like) {
   if (files_.x) return;
   io::prepare_folder(folder_);
   const auto n = static_cast<Index>(size_of(like.signal));
+  std::size_t count = 0;
   const auto open_one = [&](const char* name, Writer::Type type, Index length,
                             const std::optional<ImageShape>& image) {
-    return std::make_unique<Writer>(folder_ / name, type, length, image, written_);
+    const auto checksum =
+        count < checksums_.size() ? std::optional(checksums_[count++]) : std::nullopt;
+    return std::make_unique<Writer>(folder_ / name, type, length, image, written_, checksum);
   };
   Files files{open_one("x.npy", Writer::type_of(like.signal), n, like.image),
               open_one("support_by_window.npy", Writer::Type::boolean, n, {}),
@@ -60,16 +63,40 @@ void StreamRecord::write(std::int64_t window, const Solution& solution, const Co
     files_.table->append(AnyVector(Vector<double>(row.matrix())));
     if (truth) files_.truth->append(*truth);
   }
+  if (solution.unsure) {
+    if (unsure_.empty() || unsure_.back().last + 1 < window) unsure_.push_back({window});
+    unsure_.back().last = window;
+  }
   sums_ += row;
   ++written_;
 }
 
 void StreamRecord::transfer(Archive& archive) {
-  for (io::ColumnWriter* file : files_.all()) {
-    if (file != nullptr && !archive.restoring()) file->flush();
-  }
+  if (files_.x && !archive.restoring()) flush();
   archive(written_);
   for (double& sum : sums_) archive(sum);
+  if (archive.format() > 2) archive(unsure_, checksums_);
+}
+
+void StreamRecord::flush() {
+  checksums_.clear();
+  for (io::ColumnWriter* file : files_.all()) {
+    if (file == nullptr) continue;
+    file->flush();
+    checksums_.push_back(file->checksum());
+  }
+}
+
+void StreamRecord::finish(const NodeResult& result, bool interrupted) {
+  open(result.solution);
+  const Eigen::Index n = size_of(result.solution.signal);
+  const bool pads = result.tally.outcome == Outcome::silenced && !interrupted;
+  for (std::int64_t window = written_; pads && window < windows(); ++window) {
+    files_.x->append(AnyVector(Vector<double>(Vector<double>::Constant(n, NAN))));
+    files_.support->append(Indicator(n));
+    if (const auto truth = input_.read(window, 1).truth) files_.truth->append(*truth);
+  }
+  flush();
 }
 
 void StreamRecord::commit() {
@@ -100,7 +127,13 @@ void StreamRecord::add_to(Summary& summary, const Communicator& ranks,
     own.back() += held[place].sums_[scored] > 0 ? 1 : 0;
   }
   const std::vector<double> all = ranks.sum(own);
+  std::vector<std::string> unsure;
+  for (const StreamRecord& record : held) unsure.push_back(pack(record.unsure_));
+  if (ranks.uses_mpi()) unsure = ranks.gather(unsure.front());
   if (ranks.rank() != 0) return;
+  for (std::size_t node = 0; node < unsure.size(); ++node) {
+    summary.nodes[node].unsure_windows = unpack<std::vector<WindowRange>>(unsure[node]);
+  }
   summary.windows = held.front().written_;
   const Fields sums = Fields::Map(all.data());
   if (sums[solved] > 0) summary.relative_residual = sums[relative_residual] / sums[solved];
@@ -111,7 +144,7 @@ void StreamRecord::add_to(Summary& summary, const Communicator& ranks,
 void StreamRecord::add_stored(std::int64_t first, std::int64_t count,
                               std::vector<double>& sums) const {
   if (first >= written_) return;
-  const std::filesystem::path file = folder_ / "windows.npy";
+  const std::filesystem::path file = folder_ / "windows.npy.partial";
   const auto own = std::get<Vector<double>>(io::naming(file, [&] {
     return io::ColumnReader(file).read({field_count, written_}, first,
                                        std::min(count, written_ - first));

@@ -26,12 +26,14 @@ class StreamRecord final : public Stream {
   std::int64_t written() const { return written_; }
   /// Opens the node's files, for solutions like this one, unless they are open.
   void open(const Solution& like);
+  /// Gives a node that fell silent NaN for the windows that it missed, and flushes the files.
+  void finish(const NodeResult& result, bool interrupted);
   /// Puts them in place.
   void commit();
   /// Collective: makes the summary's fit and metrics those of all windows.
   static void add_to(Summary& summary, const Communicator& ranks,
                      std::span<const StreamRecord> held, std::span<const NodeResult> results);
-  /// Collective, after commit(): writes windows.csv.
+  /// Collective, between finish() and commit(): writes windows.csv.
   static void write_table(const Communicator& ranks, std::span<const StreamRecord> held,
                           const std::filesystem::path& file);
 
@@ -65,6 +67,7 @@ class StreamRecord final : public Stream {
     }
   };
 
+  void flush();
   static Metrics metrics_of(const Fields& sums);
   /// Adds the stored fields of `count` windows to `sums`.
   void add_stored(std::int64_t first, std::int64_t count, std::vector<double>& sums) const;
@@ -75,6 +78,9 @@ class StreamRecord final : public Stream {
   Files files_;
   std::int64_t written_ = 0;
   Fields sums_ = Fields::Zero();
+  std::vector<WindowRange> unsure_;
+  /// Of each file's columns so far; empty if they are not known.
+  std::vector<std::uint32_t> checksums_;
 };
 
 }  // namespace djist

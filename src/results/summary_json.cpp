@@ -168,6 +168,9 @@ Json node_json(std::size_t index, const NodeSummary& node, const Settings& setti
             {"seconds", node.tally.seconds},
             {"peak_memory_bytes", node.peak_memory_bytes}};
   if (node.linear_stage) json["linear_stage"] = name_of(*node.linear_stage);
+  json["expected_error"] = std::min(node.findings.expected_error, 1e9);
+  for (const auto& [first, last] : node.unsure_windows)
+    json["unsure_windows"].push_back({first, last});
   for (const auto& [what, decision] : node.plan) {
     json["plan"][what] = {{"choice", decision.choice}, {"reason", decision.reason}};
   }

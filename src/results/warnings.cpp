@@ -35,6 +35,16 @@ bool chose_dense_prior(const NodeSummary& node) {
   return found != node.learned.end() && found->second != 0;
 }
 
+std::string first_few(std::vector<std::string> names) {
+  constexpr std::size_t most = 8;
+  if (names.size() > most) {
+    const std::size_t more = names.size() - most + 1;
+    names.resize(most - 1);
+    names.push_back(fmt::format("{} more", more));
+  }
+  return listing(names);
+}
+
 class Doubts {
  public:
   Doubts(const Summary& summary, const RunRequest& request)
@@ -86,10 +96,16 @@ class Doubts {
 
   /// The gravest sign that an answer is poor, if there is one.
   std::optional<std::string> suspicion() const {
-    const NodeGroup unsure = nodes_where(all_, [](auto& node) { return node.unsure; });
+    if (!nodes_with(all_, Cause::shifted_spectrum).empty()) {
+      return "the spectrum seems to have its centre in the middle, but --measure fourier takes it "
+             "unshifted: apply ifftshift to the mask and the spectrum";
+    }
+    const NodeGroup unsure =
+        nodes_where(all_, [](auto& node) { return node.unsure || !node.unsure_windows.empty(); });
     if (!unsure.empty()) {
-      return fmt::format("{} of {} nodes are unsure of their support; {}", unsure.size(),
-                         summary_.nodes.size(), likely_cause(unsure));
+      return fmt::format("{} of {} nodes are unsure of their support ({}{}); {}", unsure.size(),
+                         summary_.nodes.size(), names_of(unsure), windows_of(unsure),
+                         likely_cause(unsure));
     }
     if (supports_are_doubtful()) {
       return "the supports are nearly as large as m, and neighbours disagree on them; " +
@@ -105,8 +121,31 @@ class Doubts {
 
  private:
   std::string count_of(const NodeGroup& nodes) const {
-    if (nodes.size() == 1) return fmt::format("node {}", nodes.front() - summary_.nodes.data());
-    return fmt::format("{} of {} nodes", nodes.size(), summary_.nodes.size());
+    if (nodes.size() == 1) return names_of(nodes);
+    return fmt::format("{} of {} nodes ({})", nodes.size(), summary_.nodes.size(), names_of(nodes));
+  }
+
+  std::string names_of(const NodeGroup& nodes) const {
+    if (nodes.size() > 1 && nodes.size() == summary_.nodes.size()) return "all";
+    std::vector<std::string> names;
+    for (const NodeSummary* node : nodes)
+      names.push_back(fmt::format("node {}", node - summary_.nodes.data()));
+    return first_few(std::move(names));
+  }
+
+  static std::string windows_of(const NodeGroup& nodes) {
+    std::vector<WindowRange> all;
+    for (const NodeSummary* node : nodes)
+      all.insert(all.end(), node->unsure_windows.begin(), node->unsure_windows.end());
+    std::ranges::sort(all, {}, &WindowRange::first);
+    std::vector<std::string> names;
+    for (std::size_t i = 0; i < all.size();) {
+      auto [first, last] = all[i];
+      for (; i < all.size() && all[i].first <= last + 1; ++i) last = std::max(last, all[i].last);
+      names.push_back(first == last ? fmt::format("window {}", first)
+                                    : fmt::format("windows {} to {}", first, last));
+    }
+    return names.empty() ? "" : ", in " + first_few(std::move(names));
   }
 
   static double column_mean_share(const NodeGroup& nodes) {

@@ -7,9 +7,11 @@
 #include "djist/results/result_folder.hpp"
 #include "djist/solvers/registry.hpp"
 #include "engine/held_network.hpp"
+#include "results/folder_lock.hpp"
 #include "results/stream_record.hpp"
 #include "runtime/held_job.hpp"
 #include "runtime/rank_input.hpp"
+#include "runtime/same_options.hpp"
 #include "runtime/validation.hpp"
 
 namespace djist {
@@ -133,6 +135,7 @@ HeldResult run_held_job(const Communicator& ranks, Job job, const GivenProblem& 
   Settings& settings = request.options.settings;
   request.given_data = given.node != nullptr;
   describe_as_in(request.generated, settings);
+  check_same_options(ranks, job);
   check_validation(request);
   if (!request.given_data) check_rank_count(ranks, request);
   // Ranks may differ in their threads.
@@ -142,6 +145,8 @@ HeldResult run_held_job(const Communicator& ranks, Job job, const GivenProblem& 
   agree_on_layout(ranks, inputs, settings);
   HeldResult result{{}, share_topology(ranks, request, given)};
   const std::optional<ResultFolder> folder = prepare_folders(ranks, job);
+  std::optional<FolderLock> lock;
+  if (job.control.checkpoints) lock.emplace(ranks, job.control.checkpoints->folder, "checkpoint");
 
   log::info("solving with " + std::to_string(result.topology.neighbours(ranks.rank()).size()) +
             " neighbours and " + std::to_string(settings.threads) + " threads");

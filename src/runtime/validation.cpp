@@ -38,7 +38,7 @@ AnyOperator some_rows(const OperatorPointer<Scalar>& a, const Indices& rows) {
 
 AnyVector some_rows(const AnyVector& all, Eigen::Index m, const Indices& rows) {
   const auto some_of = [&]<class Scalar>(const Vector<Scalar>& y) -> AnyVector {
-    return Vector<Scalar>(y.reshaped(m, y.size() / m)(rows, Eigen::placeholders::all).reshaped());
+    return Vector<Scalar>(y.reshaped(m, y.size() / m)(rows, Eigen::all).reshaped());
   };
   return std::visit(some_of, all);
 }

@@ -5,8 +5,8 @@
 #include "djist/common/error.hpp"
 #include "djist/common/wording.hpp"
 #include "djist/solvers/registry.hpp"
-#include "solvers/awkward/review.hpp"
 #include "solvers/consensus.hpp"
+#include "solvers/diagnose/review.hpp"
 #include "solvers/dj_ep/plan.hpp"
 #include "solvers/prepared_problem.hpp"
 
@@ -93,7 +93,7 @@ class TypedLocalSolver final : public LocalSolver {
     solution.linear_stage = estimate.linear_stage;
     solution.plan = std::move(estimate.plan);
     prepared_.restore(std::move(estimate), misfit, real_data_, solution);
-    solution.findings.only_mean = awkward::is_only_the_mean(solution, settings_.basis);
+    solution.findings.only_mean = is_only_the_mean(solution, settings_.basis);
     return solution;
   }
 
@@ -115,23 +115,53 @@ class TypedLocalSolver final : public LocalSolver {
 
   void refit(const Indices& support, Estimate<Scalar>& estimate) const {
     Vector<Scalar> fit = prepared_.refit(support);
-    if (!settings_.paper_preset && prepared_.is_wild(fit, estimate.coefficients, support)) {
+    const bool guards = !settings_.paper_preset;
+    const bool is_imposed = settings_.vote || settings_.consensus;
+    if (guards && prepared_.is_wild(fit, estimate.coefficients, support)) {
       fit = (fit.array() == Scalar()).select(fit, estimate.coefficients);
       estimate.plan["refit"] = {"the solver's values",
                                 "least squares on this support would be mostly noise"};
     }
+    if (guards && is_imposed && !estimate.unsure && is_own_support_clear(estimate, fit)) {
+      fit = estimate.coefficients;
+      estimate.plan["refit"] = {"the solver's values",
+                                "the neighbours' support does not fit this node's y"};
+      estimate.unsure = true;
+    }
     estimate.coefficients = std::move(fit);
+    if (!is_imposed || estimate.probability.size() == 0) return;
+    // The node's own probability must not contradict what was decided for it.
+    Indicator held(estimate.support.size());
+    for (const Index i : support) held[i] = 1;
+    for (Index i = 0; i < std::ssize(held); ++i) {
+      if ((held[i] != 0) == (estimate.probability[i] > 0.5)) continue;
+      estimate.probability[i] = held[i] != 0 ? std::nextafter(0.5, 1.0) : 0.5;
+      estimate.plan["probability"] = {"one half at some indices",
+                                      "the neighbours overruled the node there"};
+    }
+  }
+
+  /// Whether the node's own answer predicts new rows far better than `other`, by generalised
+  /// cross-validation that charges it double for having chosen its support.
+  bool is_own_support_clear(const Estimate<Scalar>& own, const Vector<Scalar>& other) const {
+    const LocalProblem<Scalar>& problem = prepared_.problem();
+    const double left =
+        1 - 2.0 * static_cast<double>(std::ranges::count(own.support, 1)) / problem.a->rows();
+    const auto misfit_of = [&](const Vector<Scalar>& x) {
+      return safe_norm<Scalar>(problem.y - prepared_.image_of(x));
+    };
+    return 2 * misfit_of(own.coefficients) < left * misfit_of(other);
   }
 
   /// Mends the answer where it must, and looks for the cause of a poor one. Returns |y - A x|.
   double review(Estimate<Scalar>& estimate, Solution& solution) const {
-    awkward::Review<Scalar> review(prepared_, settings_, estimate, solution);
+    Review<Scalar> review(prepared_, settings_, estimate, solution);
     if (!settings_.paper_preset) review.clear_weak_columns();
     // A common part rests on all rows, and may rightly fit one node's few badly.
     if (algorithm_.name.starts_with("dj-ep") && settings_.model == SignalModel::support) {
       review.keep_no_worse_than_zero();
     }
-    review.diagnose(solver_->steps());
+    review.diagnose(solver_->steps(), place_.degree > 0 ? place_.nodes : 1);
     return review.misfit();
   }
 
@@ -187,10 +217,11 @@ void check_operator(const AnyOperator& a, const Settings& settings) {
 }
 
 /// What any algorithm keeps for each index: some 12 values in each snapshot, 10 more numbers, and
-/// what each neighbour has on.
+/// for each link, what its neighbour has on, a codec and buffers.
 double usual_working_bytes(Eigen::Index n, std::size_t value_bytes, Index snapshots, int degree) {
-  return static_cast<double>(n) *
-         (12.0 * static_cast<double>(value_bytes) * snapshots + 10.0 * sizeof(double) + degree);
+  return static_cast<double>(n) * (12.0 * static_cast<double>(value_bytes) * snapshots +
+                                   10.0 * sizeof(double) + 3.0 * degree) +
+         2048.0 * degree;
 }
 
 }  // namespace
@@ -214,8 +245,9 @@ std::unique_ptr<LocalSolver> make_local_solver(AnyOperator a, AnyVector y, const
   const bool real_data = !complex_a && !is_complex(y) && settings.measure == Domain::signal;
   const bool real = real_data && settings.basis != Basis::fourier;
   const std::size_t value_bytes = real ? sizeof(double) : sizeof(Complex);
-  place.require_memory(usual_working_bytes(n, value_bytes, settings.snapshots, place.degree),
-                       "a solve with n = " + with_commas(n));
+  place.require_memory(
+      usual_working_bytes(n, value_bytes, settings.snapshots, place.degree),
+      "a solve with n = " + with_commas(n) + " and " + counted(place.degree, "link"));
 
   const double entries = static_cast<double>(m) * static_cast<double>(n);
   const bool exact = settings.linear_stage == LinearStageKind::exact;

@@ -62,7 +62,7 @@ void PreparedProblem<Scalar>::adopt(std::unique_ptr<Sensing<Scalar>> a) {
   for (double& norm : norms) norm = norm > 0 ? norm : 1;
   problem_.a->divide_columns(norms);
   if (preparation_.shifts_mean && settings_.basis != Basis::identity) {
-    shift_ = awkward::MeanShift<Scalar>(problem_, make_transform());
+    shift_ = MeanShift<Scalar>(problem_, make_transform());
   }
 }
 

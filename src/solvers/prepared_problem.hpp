@@ -1,8 +1,8 @@
 #pragma once
 
 #include "djist/solvers/local_solver.hpp"
-#include "solvers/awkward/mean_shift.hpp"
-#include "solvers/awkward/row_filter.hpp"
+#include "solvers/prepare/mean_shift.hpp"
+#include "solvers/prepare/row_filter.hpp"
 
 namespace djist {
 
@@ -52,8 +52,8 @@ class PreparedProblem {
   const Settings& settings_;
   Preparation preparation_;
   Index given_rows_ = 0;
-  std::optional<awkward::RowFilter<Scalar>> filter_;
-  awkward::MeanShift<Scalar> shift_;
+  std::optional<RowFilter<Scalar>> filter_;
+  MeanShift<Scalar> shift_;
   /// |y| with its mean, in the input's units.
   double y_norm_ = 0;
   LocalProblem<Scalar> problem_;

@@ -17,9 +17,11 @@ class ColumnWriter {
   enum class Type : std::uint8_t { real, complex, boolean };
 
   /// With `keep` above 0 it goes on after that many columns of an earlier writer, which must have
-  /// flushed or committed them; any further ones are cut off.
+  /// flushed or committed them; any further ones are cut off. `checksum` is what that writer
+  /// then had, if it is known.
   ColumnWriter(std::filesystem::path file, Type type, Index length,
-               std::optional<ImageShape> image = {}, std::int64_t keep = 0);
+               std::optional<ImageShape> image = {}, std::int64_t keep = 0,
+               std::optional<std::uint32_t> checksum = {});
   ColumnWriter(const ColumnWriter&) = delete;
   ColumnWriter& operator=(const ColumnWriter&) = delete;
   /// Removes the partial file, unless it holds flushed columns.
@@ -36,12 +38,15 @@ class ColumnWriter {
 
   /// When it returns, all columns so far are on the disk.
   void flush();
+  /// The CRC-32 of all columns, as of the last flush().
+  std::uint32_t checksum() const { return checksum_; }
   void commit();
 
  private:
   template <class Value>
   void append_values(const Value* values, std::int64_t size, Type type);
-  void reopen();
+  void reopen(std::optional<std::uint32_t> expected_checksum);
+  void add_to_checksum(std::string_view bytes);
   std::string header(std::int64_t columns) const;
   std::int64_t bytes_of(std::int64_t columns) const;
   void write_at(std::int64_t offset, std::string_view bytes);
@@ -55,6 +60,7 @@ class ColumnWriter {
   std::optional<ImageShape> image_;
   std::int64_t columns_;
   bool worth_keeping_;
+  std::uint32_t checksum_ = 0;
   /// The last columns, not yet written.
   std::string pending_;
   int descriptor_ = -1;

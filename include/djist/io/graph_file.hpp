@@ -28,9 +28,13 @@ struct Positions {
   std::vector<Point> points;
   /// Empty if the file has no id column.
   std::vector<std::string> ids;
+  /// One for each point, or none.
+  std::vector<double> heights{};
+  /// The points are longitudes and latitudes in degrees, and the heights are in metres.
+  bool geographic = false;
 };
 
-/// Reads lines of "x y" or "id x y", in node order.
+/// Reads lines of "x y" or "id x y", or columns with headings, in node order.
 Positions read_positions(const std::filesystem::path& file);
 
 }  // namespace djist::io

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 
 #include "djist/common/graph.hpp"
@@ -17,5 +18,8 @@ Graph regular_graph(int nodes, int degree, std::uint64_t seed);
 Graph grid_graph(int rows, int columns);
 /// Joins the points that are at most `radius` apart.
 Graph disc_graph(std::vector<Point> points, double radius);
+/// The same by the distances between `places`. The graph is drawn at `points`.
+Graph disc_graph(std::vector<Point> points, const std::vector<std::array<double, 3>>& places,
+                 double radius);
 
 }  // namespace djist

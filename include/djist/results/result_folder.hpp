@@ -1,6 +1,8 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 
@@ -8,6 +10,7 @@
 
 namespace djist {
 
+class FolderLock;
 class StreamRecord;
 
 /// The folder that a run's result goes to. Each rank writes its own nodes' parts, and rank 0 the
@@ -25,8 +28,8 @@ class ResultFolder {
     std::vector<std::filesystem::path> inputs{};
   };
 
-  /// Makes sure, before the solve, that the result can be written. An earlier one stays as it is
-  /// until write().
+  /// Makes sure, before the solve, that the result can be written. It keeps other runs out of
+  /// the folder while it lives. An earlier result stays until write() has made the new one whole.
   ResultFolder(Communicator ranks, std::filesystem::path folder, Policy policy);
 
   void write(const NodeResult& result, const std::optional<AnyVector>& truth,
@@ -42,12 +45,17 @@ class ResultFolder {
   std::filesystem::path node_folder(int place) const;
   void remove_earlier_result() const;
   void refuse_to_overwrite(const std::vector<std::filesystem::path>& files) const;
-  void write_node(int place, const NodeResult& result, const std::optional<AnyVector>& truth,
-                  const RunOptions& options) const;
+  /// The two write into the folders that they are given. `commit` runs once the old files are gone.
+  void replace(const std::function<void(int place, const std::filesystem::path&)>& write_node,
+               const std::function<void(const std::filesystem::path&)>& write_network,
+               const std::function<void(int place)>& commit) const;
+  void write_node(const std::filesystem::path& folder, const NodeResult& result,
+                  const std::optional<AnyVector>& truth, const RunOptions& options) const;
 
   Communicator ranks_;
   std::filesystem::path folder_;
   Policy policy_;
+  std::shared_ptr<FolderLock> lock_;
 };
 
 }  // namespace djist

@@ -16,6 +16,14 @@
 
 namespace djist {
 
+/// Both ends count.
+struct WindowRange {
+  std::int64_t first = 0;
+  std::int64_t last = 0;
+
+  void transfer(Archive& archive) { archive(first, last); }
+};
+
 /// What rank 0 learns of a node after the solve: scalars, and nothing of A, y or x.
 struct NodeSummary {
   NodeTally tally;
@@ -34,6 +42,8 @@ struct NodeSummary {
   std::optional<LinearStageKind> linear_stage{};
   Findings findings{};
   Decisions plan{};
+  /// Of a stream, ascending.
+  std::vector<WindowRange> unsure_windows{};
 
   void transfer(Archive& archive);
 };

@@ -22,7 +22,9 @@ enum class Cause : std::uint8_t {
   outliers,
   /// The signal is sparser in Findings::better_basis.
   basis,
-  coherent_columns
+  coherent_columns,
+  /// Under Domain::fourier: the spectrum has its zero frequency in the middle.
+  shifted_spectrum
 };
 
 /// A node's relative errors on rows that it held back.
@@ -64,10 +66,12 @@ struct Findings {
   Cause cause = Cause::unknown;
   Basis better_basis = Basis::identity;
   std::optional<Validation> validation;
+  /// The node's own estimate of its relative squared error.
+  double expected_error = 0;
 
   void transfer(Archive& archive) {
     archive(intercept, outlier_rows, rows_used, weak_indices, column_mean_share, only_mean,
-            scaled_back, cause, better_basis, validation);
+            scaled_back, cause, better_basis, validation, expected_error);
   }
 };
 

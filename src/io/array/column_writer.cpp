@@ -2,10 +2,12 @@
 
 #include <fcntl.h>
 #include <unistd.h>
+#include <zlib.h>
 
 #include <array>
 #include <cerrno>
 #include <cstdio>
+#include <fstream>
 #include <stdexcept>
 #include <utility>
 #include <vector>
@@ -17,7 +19,8 @@
 namespace djist::io {
 
 ColumnWriter::ColumnWriter(std::filesystem::path file, Type type, Index length,
-                           std::optional<ImageShape> image, std::int64_t keep)
+                           std::optional<ImageShape> image, std::int64_t keep,
+                           std::optional<std::uint32_t> checksum)
     : file_(std::move(file)),
       partial_(file_.string() + ".partial"),
       type_(type),
@@ -28,7 +31,7 @@ ColumnWriter::ColumnWriter(std::filesystem::path file, Type type, Index length,
   if (length < 1 || keep < 0 || (image && std::int64_t{image->height} * image->width != length)) {
     throw std::invalid_argument("a column's length does not fit its shape");
   }
-  if (keep > 0) reopen();
+  if (keep > 0) reopen(checksum);
   descriptor_ = ::open(partial_.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
   if (descriptor_ < 0) fail();
 }
@@ -38,7 +41,7 @@ ColumnWriter::~ColumnWriter() {
   if (!worth_keeping_) ::unlink(partial_.c_str());
 }
 
-void ColumnWriter::reopen() {
+void ColumnWriter::reopen(std::optional<std::uint32_t> expected_checksum) {
   // A run that stopped early has put its file in place, and one that was killed has not.
   std::error_code ignored;
   const std::filesystem::path& earlier = exists(partial_, ignored) ? partial_ : file_;
@@ -51,6 +54,18 @@ void ColumnWriter::reopen() {
     }
     if (std::cmp_less(source.size(), bytes_of(columns_))) {
       throw FormatError("it cannot be continued: it has fewer than " + counted(columns_, "column"));
+    }
+    std::ifstream columns(earlier, std::ios::binary);
+    columns.seekg(bytes_of(0));
+    std::string piece;
+    for (std::int64_t left = bytes_of(columns_) - bytes_of(0); left > 0;
+         left -= std::ssize(piece)) {
+      piece.resize(std::min<std::int64_t>(left, 1 << 16));
+      columns.read(piece.data(), std::ssize(piece));
+      add_to_checksum(piece);
+    }
+    if (!columns || checksum_ != expected_checksum.value_or(checksum_)) {
+      throw FormatError("it cannot be continued: it has changed since the checkpoint");
     }
   });
   if (earlier != partial_ && std::rename(earlier.c_str(), partial_.c_str()) != 0) fail();
@@ -119,7 +134,13 @@ void ColumnWriter::write_at(std::int64_t offset, std::string_view bytes) {
   }
 }
 
+void ColumnWriter::add_to_checksum(std::string_view bytes) {
+  checksum_ = static_cast<std::uint32_t>(
+      crc32_z(checksum_, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size()));
+}
+
 void ColumnWriter::write_pending() {
+  add_to_checksum(pending_);
   write_at(bytes_of(columns_) - std::ssize(pending_), pending_);
   pending_.clear();
 }

@@ -1,5 +1,7 @@
 #include <algorithm>
 #include <map>
+#include <set>
+#include <span>
 
 #include "io/failure.hpp"
 #include "io/graph/graph_formats.hpp"
@@ -160,6 +162,30 @@ bool is_weightless(const EdgeRow& row, std::optional<std::size_t> column) {
   return is_zero_weight(cell.substr(cell.find('(') + 1));
 }
 
+/// A line such as "#1,roof" is an edge if another edge ends at "#1". Below a header, it is also one
+/// if the nodes have names and none is called "1", since it is then no edge that was commented out.
+void add_marked_edges(const std::vector<EdgeRow>& marked, const EdgeColumns& columns,
+                      std::vector<EdgeRow>& rows) {
+  if (marked.empty() || columns.from != 0) return;
+  std::set<std::string> ids;
+  for (const EdgeRow& row : std::span(rows).subspan(columns.first_row)) {
+    if (row.cells.size() > columns.to) ids.insert({row.cells[0], row.cells[columns.to]});
+  }
+  const bool headed = columns.named && !std::ranges::any_of(ids, [](auto& id) {
+                        return parse_integer(id).has_value();
+                      });
+  const EdgeRow header = headed ? rows[columns.first_row - 1] : EdgeRow();
+  for (const EdgeRow& row : marked) {
+    const std::string& id = row.cells[0];
+    const bool is_numbered = id.size() > 1 && is_digit(id[1]) && !ids.contains(id.substr(1));
+    if (ids.contains(id) || (headed && is_numbered && row.line > header.line &&
+                             row.cells.size() == header.cells.size()))
+      rows.push_back(row);
+  }
+  std::ranges::stable_sort(rows.begin() + static_cast<std::ptrdiff_t>(columns.first_row),
+                           rows.end(), {}, &EdgeRow::line);
+}
+
 }  // namespace
 
 bool is_zero_weight(std::string_view text) {
@@ -172,7 +198,12 @@ Graph read_edge_list(Source& source, std::optional<int> nodes) {
   NamedGraph named;
   NodeComments comments;
   Records records(source);
-  records.on_comment([&](std::string_view comment) { comments.read(comment); });
+  std::vector<EdgeRow> marked;
+  records.on_comment([&](std::string_view comment) {
+    comments.read(comment);
+    if (const auto cells = records.comment_as_cells(); cells.size() > 1)
+      marked.push_back({cells, records.comment_line()});
+  });
   std::vector<EdgeRow> rows;
   while (records.next()) {
     rows.push_back({{records.cells().begin(), records.cells().end()}, records.line()});
@@ -185,6 +216,7 @@ Graph read_edge_list(Source& source, std::optional<int> nodes) {
   }
 
   const EdgeColumns columns = find_edge_columns(rows, nodes);
+  add_marked_edges(marked, columns, rows);
   const std::optional<std::size_t> weights = find_weights(rows, columns);
   for (std::size_t i = columns.first_row; i < rows.size(); ++i) {
     check_edge_row(rows[i], columns);

@@ -110,24 +110,33 @@ Positions positions_from_array(Array array) {
   Positions positions{.points = {}, .ids = std::move(array.row_names)};
   const std::vector<std::string> names = std::move(array.column_names);
   const Matrix<double> table = real_table(std::move(array));
-  const auto column_called = [&](std::string_view wanted) {
-    return std::find_if(names.begin(), names.end(),
-                        [&](const std::string& name) {
-                          return lowercase(name.substr(0, name.find_first_of(" _(["))) == wanted;
-                        }) -
-           names.begin();
+  const auto column_called = [&](std::initializer_list<std::string_view> wanted) {
+    const auto is_wanted = [&](const std::string& name) {
+      return is_one_of(lowercase(name.substr(0, name.find_first_of(" _(["))), wanted);
+    };
+    return std::ranges::find_if(names, is_wanted) - names.begin();
   };
-  const bool named = std::max(column_called("x"), column_called("y")) < std::ssize(names);
-  const Eigen::Index x = named ? column_called("x") : table.cols() - 2;
-  const Eigen::Index y = named ? column_called("y") : table.cols() - 1;
-  if (column_called("z") < std::ssize(names)) {
-    throw FormatError("it has a column z, but positions lie in a plane");
+  const auto latitude = column_called({"lat", "latitude"});
+  const auto longitude = column_called({"lon", "lng", "long", "longitude"});
+  const bool planar = std::max(column_called({"x"}), column_called({"y"})) < std::ssize(names);
+  positions.geographic = !planar && std::max(latitude, longitude) < std::ssize(names);
+  const bool named = planar || positions.geographic;
+  const Eigen::Index x = planar ? column_called({"x"}) : named ? longitude : table.cols() - 2;
+  const Eigen::Index y = planar ? column_called({"y"}) : named ? latitude : table.cols() - 1;
+  if (const auto z = column_called({"z", "height", "alt", "altitude", "elevation"});
+      z < std::ssize(names)) {
+    if (!named) throw FormatError("it has a height, so it needs columns x and y, or lat and lon");
+    positions.heights.assign(table.col(z).begin(), table.col(z).end());
+  }
+  if (positions.geographic &&
+      !((table.col(y).array().abs() <= 90).all() && (table.col(x).array().abs() <= 360).all())) {
+    throw FormatError("its latitudes and longitudes are not in degrees");
   }
   if (!named && (x < 0 || x > (positions.ids.empty() ? 1 : 0))) {
     throw FormatError("expected lines of 'x y' or 'id x y', but they have " +
                       counted(table.cols(), "number"));
   }
-  const Eigen::Index id = named ? column_called("id") : (x == 1 ? 0 : table.cols());
+  const Eigen::Index id = named ? column_called({"id"}) : (x == 1 ? 0 : table.cols());
   const bool numbered = positions.ids.empty() && id < table.cols();
   for (Eigen::Index row = 0; row < table.rows(); ++row) {
     positions.points.push_back({table(row, x), table(row, y)});

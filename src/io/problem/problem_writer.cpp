@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <deque>
 
 #include "djist/io/array_file.hpp"
 #include "djist/io/column_writer.hpp"
@@ -8,6 +9,7 @@
 #include "djist/io/node_stream.hpp"
 #include "io/failure.hpp"
 #include "io/problem/folder_files.hpp"
+#include "io/staging.hpp"
 
 namespace djist::io {
 namespace {
@@ -69,8 +71,14 @@ void write_design(const fs::path& own, const NodeData& data) {
   write_matrix(own / (sparse ? "A.mtx" : "A.npy"), a);
 }
 
-void write_stream(const fs::path& folder, int node, const NodeStream& stream) {
-  const fs::path own = node_folder(folder, node);
+void write_whole(const fs::path& own, const NodeData& data) {
+  write_design(own, data);
+  if (data.truth) write_signal(own / "truth.npy", *data.truth, data.image, data.snapshots);
+  // Last, so that a node that was only half written lacks a file that it needs.
+  write_signal(own / "y.npy", data.measurements.y, {}, data.snapshots);
+}
+
+void write_stream(const fs::path& own, const NodeStream& stream) {
   const NodeData& head = stream.head;
   write_design(own, head);
   const auto m = static_cast<Index>(rows_of(head.measurements.a));
@@ -93,38 +101,36 @@ void write_stream(const fs::path& folder, int node, const NodeStream& stream) {
 template <class Data>
 void write_all_nodes(const fs::path& folder, const Replacement& replacement, const Graph& graph,
                      const std::function<Data(int node)>& make_node,
-                     void (*write)(const fs::path&, int, const Data&)) {
+                     void (*write)(const fs::path&, const Data&)) {
   prepare_folder(folder);
   const std::vector<fs::path> files = files_to_replace(folder, graph.nodes, replacement);
-  // From the last node down, so that a folder that was cut short lacks node 0, and cannot pass
-  // for a smaller problem.
+  // The old problem stays until the new one is whole.
+  std::deque<Staging> nodes;
   for (int node = graph.nodes - 1; node >= 0; --node) {
     const Data data = make_node(node);
-    // The old problem stays until the new one has proved that it can be made.
-    if (node == graph.nodes - 1) {
-      for (const fs::path& file : files) remove_file(file);
-      for (const int old : list_nodes(folder)) {
-        if (old >= graph.nodes) remove_file(node_folder(folder, old));
-      }
-      write_graph(folder / "graph.edges", graph);
-    }
-    write(folder, node, data);
+    write(nodes.emplace_back(node_folder(folder, node)).path(), data);
   }
+  const Staging top(folder);
+  write_graph(top.path() / "graph.edges", graph);
+  for (const fs::path& file : files) remove_file(file);
+  for (const int old : list_nodes(folder)) {
+    if (old >= graph.nodes) remove_file(node_folder(folder, old));
+  }
+  top.commit();
+  // From the last node down, so that a folder that was cut short lacks node 0, and cannot pass
+  // for a smaller problem.
+  for (const Staging& node : nodes) node.commit("y.npy");
 }
 
 }  // namespace
 
 void write_node(const fs::path& folder, int node, const NodeData& data) {
-  const fs::path own = node_folder(folder, node);
-  write_design(own, data);
-  if (data.truth) write_signal(own / "truth.npy", *data.truth, data.image, data.snapshots);
-  // Last, so that a node that was only half written lacks a file that it needs.
-  write_signal(own / "y.npy", data.measurements.y, {}, data.snapshots);
+  write_whole(node_folder(folder, node), data);
 }
 
 void write_problem(const fs::path& folder, const Replacement& replacement, const Graph& graph,
                    const std::function<NodeData(int node)>& make_node) {
-  write_all_nodes(folder, replacement, graph, make_node, write_node);
+  write_all_nodes(folder, replacement, graph, make_node, write_whole);
 }
 
 void write_stream_problem(const fs::path& folder, const Replacement& replacement,

@@ -212,6 +212,12 @@ void Records::find_delimiter() {
   rewind();
 }
 
+std::vector<std::string> Records::comment_as_cells() const {
+  Cells cells;
+  if (!split_cells(trimmed(text_), delimiter_, cells)) return {};
+  return {cells.begin(), cells.end()};
+}
+
 bool Records::next_line() {
   while (lines_.next(text_)) {
     normalise_characters(text_);

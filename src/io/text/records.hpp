@@ -39,6 +39,9 @@ class Records {
   void read_truth_values() { truth_values_ = true; }
   /// Whether the record's last cell was empty.
   bool ends_with_delimiter() const { return delimiter_ != blanks && text_.ends_with(delimiter_); }
+  /// For a listener: the comment's line as a record, with its mark, and that line's number.
+  std::vector<std::string> comment_as_cells() const;
+  std::int64_t comment_line() const { return lines_.number(); }
   /// `listener` hears each comment that has a line to itself, without its mark.
   void on_comment(std::function<void(std::string_view)> listener) {
     listener_ = std::move(listener);

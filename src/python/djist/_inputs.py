@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _engine
+from . import _engine, _labels
 
 Array = NDArray[Any]
 # The kind of A, and A, y and the truth.
@@ -53,6 +53,7 @@ def numbers(value: Any, name: str) -> Array:
         # NumPy would drop their masks.
         value = [numbers(item, name) if _may_be_masked(item) else item for item in value]
     try:
+        value = _labels.values_of(value) if _labels.is_labelled(value) else value
         array = np.atleast_1d(np.asarray(value.toarray() if is_sparse(value) else value))
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} is not an array of numbers: {error}") from None
@@ -94,6 +95,14 @@ class Operator:
         energy = float(np.vdot(probe, image).real / np.vdot(probe, probe))
         return energy if np.abs(image - energy * probe).max() < 1e-10 * energy else 0.0
 
+    def is_linear_over_reals_only(self) -> bool:
+        """Its adjoint then takes complex values to real ones, as that of a real FFT does."""
+        if not self.is_complex:
+            return False
+        probe = np.random.default_rng(0).normal(size=(self.rows, 2)) @ [1, 1j]
+        back = self._product("rmatvec", probe)
+        return bool(np.abs(back.imag).max() < 1e-12 * np.abs(back.real).max())
+
     def apply(self, method: str, vector: _engine.Packed) -> Array:
         return self._product(method, unpack(vector))
 
@@ -109,6 +118,31 @@ class Operator:
         if not np.isfinite(product).all():
             raise ValueError("it returned values that are not finite")
         return np.ascontiguousarray(product, complex if self.is_complex else float)
+
+
+class _RealParts:
+    """An operator from real signals to complex values, with their imaginary parts as more rows."""
+
+    dtype = float
+
+    def __init__(self, given: Operator) -> None:
+        self.given, self.shape = given.given, (2 * given.rows, given.columns)
+
+    def matvec(self, x: Array) -> Array:
+        image = np.ravel(self.given.matvec(x))
+        return np.concatenate([image.real, image.imag])
+
+    def rmatvec(self, parts: Array) -> Array:
+        real, imaginary = np.split(parts, 2)
+        return np.asarray(np.real(self.given.rmatvec(real + 1j * imaginary)))
+
+
+def _operator(a: Any, y: Array) -> tuple[Operator, Array]:
+    operator = Operator(a, y)
+    if not operator.is_linear_over_reals_only():
+        return operator, y
+    y = np.concatenate([y.real, np.where(np.isnan(y), np.nan, y.imag)])
+    return Operator(_RealParts(operator), y), y
 
 
 def _sparse_parts(given: Any) -> tuple[int, int, Array, Array, Array]:
@@ -133,7 +167,8 @@ def _is_mask(array: Array, y: Array) -> bool:
     )
 
 
-def node(a: Any, y: Any, truth: Any, is_mask: bool) -> Node:
+def node(a: Any, y: Any, truth: Any, is_mask: bool, columns: Any = None) -> Node:
+    a, y, truth = _labels.matched(a, y, truth, columns)
     y = numbers(y, "y")
     truth = None if truth is None else numbers(truth, "truth")
     if is_mask:
@@ -142,7 +177,7 @@ def node(a: Any, y: Any, truth: Any, is_mask: bool) -> Node:
         if is_sparse(a):
             return "sparse", _sparse_parts(a), y, truth
         if hasattr(a, "matvec"):
-            return "operator", Operator(a, y), y, truth
+            return "operator", *_operator(a, y), truth
     matrix = numbers(a, "A")
     if matrix is not a and is_boolean(np.asarray(a)) and _is_mask(matrix, y):
         return "mask", matrix, y, truth
@@ -187,9 +222,10 @@ def all_nodes(a: Any, y: Any, truth: Any, is_mask: bool) -> tuple[list[Node], li
                 "each needs one for every node"
             )
     nodes = []
+    columns = next((own for own in map(_labels.columns_of, matrices) if own is not None), None)
     for v, own in enumerate(measurements):
         try:
-            nodes.append(node(matrices[v], own, truths[v], is_mask))
+            nodes.append(node(matrices[v], own, truths[v], is_mask, columns))
         except ValueError as error:
             key = f" ({names[v]!r})" if names else ""
             raise ValueError(f"node {v}{key}: {error}") from error.__cause__

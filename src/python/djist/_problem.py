@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _engine
+from . import _engine, _labels
 from ._graph import Graph
 from ._inputs import Array, numbers, unpack, unpack_signals
 from ._keywords import GENERATE, SENSE, EngineCall
@@ -93,6 +93,7 @@ def _sensors(signals: Any, layout: Any) -> tuple[list[Array], list[str]]:
     if isinstance(signals, Mapping) or hasattr(signals, "columns"):
         if layout not in (None, "columns"):
             raise ValueError("a dict or a table has a column for each sensor; leave layout out")
+        signals = _labels.on_one_index(signals) if isinstance(signals, Mapping) else signals
         names = list(signals)
         rows = [numbers(signals[name], f"the sensor {name!r}") for name in names]
     else:

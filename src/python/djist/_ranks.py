@@ -13,7 +13,9 @@ _OWN_TO_A_RANK = ("DIR", "--out", "--checkpoint")
 
 def check_communicator(comm: Any) -> None:
     mpi = sys.modules.get("mpi4py.MPI")
-    if mpi is None or not isinstance(comm, mpi.Intracomm) or comm == mpi.COMM_NULL:
+    if mpi is not None and isinstance(comm, mpi.Comm) and comm == mpi.COMM_NULL:
+        raise ValueError("comm is the null communicator, MPI.COMM_NULL: this rank is not in it")
+    if mpi is None or not isinstance(comm, mpi.Intracomm):
         raise ValueError(
             f"comm must be a communicator of mpi4py, such as MPI.COMM_WORLD, not {comm!r}"
         )

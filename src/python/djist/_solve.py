@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from . import _engine, _inputs, _ranks
+import numpy as np
+
+from . import _engine, _inputs, _labels, _ranks
 from ._graph import Graph, as_graph
 from ._keywords import SOLVE, EngineCall
 from ._problem import Problem
@@ -16,6 +18,13 @@ from ._sources import EngineSource, ScratchFolder, Source, read_arrays
 
 _PATH = (str, bytes, os.PathLike)
 _LOG_LEVELS = ("debug", "info", "warn", "error", "off")
+
+
+def _plain(value: Any) -> Any:
+    """Without NumPy's types, whose reprs name them from NumPy 2 on."""
+    if isinstance(value, (np.generic, np.ndarray)):
+        return value.tolist()
+    return tuple(map(_plain, value)) if isinstance(value, (tuple, list)) else value
 
 
 @dataclass
@@ -28,6 +37,8 @@ class _Request:
     graph: Graph | None = None
     command: str = ""
     log_level: str = "warn"
+    #: Under MPI, the labels of rank 0's columns.
+    columns: Any = None
 
     def take_problem(self, problem: Problem, comm: Any) -> None:
         nodes = len(problem.y)
@@ -47,7 +58,7 @@ class _Request:
         if comm is None:
             self.nodes, self.names = _inputs.all_nodes(*arrays)
         else:
-            self.nodes = [_inputs.node(*arrays)]
+            self.nodes = [_inputs.node(*arrays, self.columns)]
 
     def take_graph(self, graph: Any, comm: Any, warnings: list[str]) -> None:
         if isinstance(graph, _PATH):
@@ -88,7 +99,7 @@ class _Request:
         shown = ["A, y"] if self.nodes else [] if a is None else [repr(os.fsdecode(a))]
         if "--graph" in self.words or self.graph:
             shown.append(f"graph={'graph' if self.graph else repr(os.fsdecode(graph))}")
-        shown += [f"{keyword}={value!r}" for keyword, value in options.items()]
+        shown += [f"{keyword}={_plain(value)!r}" for keyword, value in options.items()]
         self.command = f"djist.solve({', '.join(shown)}{'' if comm is None else ', comm=comm'})"
 
     def out(self) -> Path | None:
@@ -166,6 +177,7 @@ def solve(
             request.take(A, (y, truth, mask), graph, options, None, warnings)
         else:
             _ranks.check_communicator(comm)
+            request.columns = comm.bcast(_labels.columns_of(A))
             error = None
             try:
                 request.take(A, (y, truth, mask), graph, options, comm, warnings)

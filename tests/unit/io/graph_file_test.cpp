@@ -165,7 +165,7 @@ TEST(Positions, TakesIdsAndNamedColumns) {
   EXPECT_EQ(read("y,x,id\n2,1,roof\n4,3,lab\n").ids, (Ids{"roof", "lab"}));
   EXPECT_EQ(read("x,name,y\n2,roof,1\n4,lab,3\n").ids, (Ids{"roof", "lab"}));
   EXPECT_TRUE(refused([&] { read("1 0 0\n1 2 2\n"); }, "two nodes have the id '1'"));
-  EXPECT_TRUE(refused([&] { read("x,y,z\n1,0,0\n2,2,2\n"); }, "plane"));
+  EXPECT_EQ(read("x,y,z\n1,0,0\n2,2,2\n").heights, (std::vector<double>{0, 2}));
 }
 
 }  // namespace

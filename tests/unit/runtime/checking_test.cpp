@@ -6,7 +6,7 @@
 #include "djist/engine/network_solver.hpp"
 #include "network_run.hpp"
 #include "runtime/validation.hpp"
-#include "solvers/awkward/review.hpp"
+#include "solvers/diagnose/review.hpp"
 
 namespace djist::testing_runs {
 namespace {
@@ -229,7 +229,7 @@ TEST(Review, AFitWorseThanZeroIsScaledBackToItsBestMultiple) {
     Estimate<double> estimate;
     estimate.coefficients = Vector<double>{{given, 0}};
     Solution solution;
-    awkward::Review<double> review(prepared, settings, estimate, solution);
+    Review<double> review(prepared, settings, estimate, solution);
     review.keep_no_worse_than_zero();
     EXPECT_NEAR(estimate.coefficients[0], kept, 1e-12);
     EXPECT_NEAR(review.misfit(), std::hypot(3 - kept, 4), 1e-12);

@@ -1,4 +1,4 @@
-#include "solvers/awkward/causes.hpp"
+#include "solvers/diagnose/causes.hpp"
 
 #include <gtest/gtest.h>
 
@@ -34,7 +34,7 @@ TEST(Causes, AnImagesLowFrequenciesAreNoGrossErrors) {
     Settings told = settings;
     told.measure = measure;
     Findings findings;
-    awkward::find_cause(prepared.problem(), told, findings);
+    find_cause(prepared.problem(), told, findings);
     return findings.cause;
   };
   ASSERT_EQ(cause_under(Domain::signal), Cause::outliers) << "the rows must look like outliers";

@@ -252,7 +252,7 @@ Verdict Fusion::judge(const Block<Scalar>& block, const Belief& belief, const Un
   result.widths.setOnes(layout_.n);
   result.widths(indices) = estimate.deviation.cwiseAbs2() / result.variance;
   Matrix<Scalar> x = layout_.columns_of<Scalar>(belief.mean);
-  x(indices, Eigen::placeholders::all) = estimate.coefficients.reshaped(size, layout_.snapshots);
+  x(indices, Eigen::all) = estimate.coefficients.reshaped(size, layout_.snapshots);
   result.mean = layout_.reals_of<Scalar>(x.reshaped());
   result.step = std::max(result.step, 0x1p-28 * (result.mean.norm() + belief.mean.norm()));
   return result;

@@ -37,9 +37,7 @@ class SupportNode final : public Solver<Scalar> {
   }
 
   Status advance(Outbox& outbox) override {
-    // Rounds cost headers. A node that can say no more waits for its neighbours' last words, and
-    // then finishes without rounds.
-    if (outbox.is_muted && std::exchange(now_.has_heard, false)) return Status::working;
+    // Rounds cost headers, so a node that can say no more finishes without them.
     Status status = take_turn(outbox.to_all);
     while (outbox.is_muted && status == Status::working) status = take_turn(outbox.to_all = {});
     return work_.exhausted && status == Status::settled ? Status::exhausted : status;
@@ -67,7 +65,9 @@ class SupportNode final : public Solver<Scalar> {
   }
 
   bool warm_start() override {
-    was_sparse_ = !now_.answer || !now_.mixture_leads;
+    was_sparse_ =
+        !now_.answer || (now_.sparse_lead > parameters_.decisive_evidence && !sparse_.is_unsure());
+    // A history of exact zeros would keep the mixture from ever finding a new index.
     history_ =
         was_sparse_ ? Vector<double>() : remembered(history_, *now_.answer, work_.parameters.dense);
     work_.start_window();

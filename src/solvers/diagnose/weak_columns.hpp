@@ -3,7 +3,7 @@
 #include "djist/common/index.hpp"
 #include "djist/common/matrix.hpp"
 
-namespace djist::awkward {
+namespace djist {
 
 /// The indices whose coefficients could be noise, and whose columns are so much weaker than those
 /// that carry the signal that undoing the rescaling would blow that noise up. A coefficient that
@@ -17,4 +17,4 @@ Indices noise_on_weak_columns(const Vector<double>& sizes, const Vector<double>&
 /// False if noise_on_weak_columns() could find nothing.
 bool has_weak_columns(const Vector<double>& scales);
 
-}  // namespace djist::awkward
+}  // namespace djist

@@ -2,7 +2,7 @@
 
 #include "solvers/prepared_problem.hpp"
 
-namespace djist::awkward {
+namespace djist {
 
 /// A node's last look at its answer, in the units of its problem. It sends nothing.
 template <class Scalar>
@@ -16,8 +16,9 @@ class Review {
   void clear_weak_columns();
   /// Scales a snapshot that fits worse than zero back to its best multiple.
   void keep_no_worse_than_zero();
-  /// Fills in the findings. The cause is sought only if the answer looks doubtful.
-  void diagnose(std::int64_t steps);
+  /// Fills in the findings, and changes no value. The cause is sought only if the answer looks
+  /// doubtful. `nodes` is the size of the network.
+  void diagnose(std::int64_t steps, int nodes);
   /// |y - A x|
   double misfit() const { return safe_norm<Scalar>(problem_.y - fit_); }
 
@@ -37,4 +38,4 @@ class Review {
 /// Whether a finished solution holds nothing but the signal's mean, although y has more.
 bool is_only_the_mean(const Solution& solution, Basis basis);
 
-}  // namespace djist::awkward
+}  // namespace djist

@@ -1,10 +1,10 @@
-#include "solvers/awkward/row_reduction.hpp"
+#include "solvers/prepare/row_reduction.hpp"
 
 #include <algorithm>
 
 #include "operators/operator_sensing.hpp"
 
-namespace djist::awkward {
+namespace djist {
 namespace {
 
 template <class Scalar>
@@ -99,4 +99,4 @@ template std::unique_ptr<Sensing<double>> reduced_sensing(std::shared_ptr<const 
 template std::unique_ptr<Sensing<Complex>> reduced_sensing(std::shared_ptr<const Sensing<Complex>>,
                                                            const RowReduction&);
 
-}  // namespace djist::awkward
+}  // namespace djist

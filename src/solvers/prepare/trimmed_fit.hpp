@@ -2,7 +2,7 @@
 
 #include "djist/operators/sensing.hpp"
 
-namespace djist::awkward {
+namespace djist {
 
 /// What a trimmed fit may use beside the columns of A, and how hard it looks.
 struct TrimmedFitPlan {
@@ -39,4 +39,4 @@ TrimmedFit<Scalar> trimmed_fit(const Sensing<Scalar>& a, const Vector<Scalar>& y
 /// Whether a few thousand products with A would be felt.
 inline bool is_large(Index rows, Index cols) { return std::int64_t{rows} * cols > (1 << 20); }
 
-}  // namespace djist::awkward
+}  // namespace djist

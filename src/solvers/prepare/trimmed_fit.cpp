@@ -1,11 +1,11 @@
-#include "solvers/awkward/trimmed_fit.hpp"
+#include "solvers/prepare/trimmed_fit.hpp"
 
 #include <algorithm>
 #include <numeric>
 
 #include "operators/conjugate_gradients.hpp"
 
-namespace djist::awkward {
+namespace djist {
 namespace {
 
 /// Members 0 .. n - 1 are the columns at unit norm, n is the constant, and the rows follow.
@@ -202,4 +202,4 @@ template TrimmedFit<double> trimmed_fit(const Sensing<double>&, const Vector<dou
 template TrimmedFit<Complex> trimmed_fit(const Sensing<Complex>&, const Vector<Complex>&,
                                          const TrimmedFitPlan&);
 
-}  // namespace djist::awkward
+}  // namespace djist

@@ -3,7 +3,7 @@
 #include "djist/solvers/findings.hpp"
 #include "djist/solvers/solver.hpp"
 
-namespace djist::awkward {
+namespace djist {
 
 /// The share of A's energy that lies in its columns' means.
 template <class Scalar>
@@ -14,4 +14,9 @@ double column_mean_share(const LocalProblem<Scalar>& problem);
 template <class Scalar>
 void find_cause(const LocalProblem<Scalar>& problem, const Settings& settings, Findings& findings);
 
-}  // namespace djist::awkward
+/// Whether Fourier samples lie about the highest frequency, as they do if zero was shifted to the
+/// middle. A one-dimensional signal may rightly do so, and is suspected only if its answer is poor.
+template <class Scalar>
+bool has_shifted_spectrum(const LocalProblem<Scalar>& problem, const Settings& settings, bool poor);
+
+}  // namespace djist

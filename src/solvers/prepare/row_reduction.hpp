@@ -2,7 +2,7 @@
 
 #include "djist/operators/sensing.hpp"
 
-namespace djist::awkward {
+namespace djist {
 
 /// Keeps some of m rows and, if it centres, projects out their constant, which takes one more row:
 /// a Householder reflection turns the constant into the last row, and that is dropped. The map has
@@ -55,4 +55,4 @@ template <class Scalar>
 std::unique_ptr<Sensing<Scalar>> reduced_sensing(std::shared_ptr<const Sensing<Scalar>> a,
                                                  const RowReduction& reduction);
 
-}  // namespace djist::awkward
+}  // namespace djist

@@ -1,9 +1,10 @@
-#include "solvers/awkward/causes.hpp"
+#include "solvers/diagnose/causes.hpp"
 
 #include "operators/linear_algebra.hpp"
-#include "solvers/awkward/trimmed_fit.hpp"
+#include "solvers/diagnose/weak_columns.hpp"
+#include "solvers/prepare/row_filter.hpp"
 
-namespace djist::awkward {
+namespace djist {
 namespace {
 
 /// In nats: odds of 20,000 to 1.
@@ -73,15 +74,23 @@ void find_cause(const LocalProblem<Scalar>& problem, const Settings& settings, F
   // Anything smaller is not what spoilt the answer.
   const bool matters = std::max(fit.constant_norm, fit.outlier_norm) > 0.01 * safe_norm(y);
   if (fit.evidence > to_beat && matters) {
-    findings.cause = fit.constant_norm > fit.outlier_norm ? Cause::constant : Cause::outliers;
+    if (fit.constant_norm > fit.outlier_norm) {
+      findings.cause = Cause::constant;
+    } else if (3 * std::ssize(fit.outliers) <= a.rows() &&
+               !confirmed_outliers(a, y, fit, settings.intercept).empty()) {
+      findings.cause = Cause::outliers;
+    }
   }
   to_beat = std::max(to_beat, fit.evidence);
 
   for (const Basis other : {Basis::identity, Basis::dct}) {
     if (other == settings.basis || is_large(a.rows(), a.cols())) continue;
-    const double evidence = trimmed_fit(*in_other_basis(problem, settings, other), y, {}).evidence;
-    if (evidence <= to_beat) continue;
-    to_beat = evidence;
+    const auto in_other = in_other_basis(problem, settings, other);
+    // Samples and blurs fit a few large values with ease, and say nothing of those in between.
+    if (has_weak_columns(in_other->column_norms())) continue;
+    const TrimmedFit<Scalar> other_fit = trimmed_fit(*in_other, y, {});
+    if (other_fit.evidence <= to_beat) continue;
+    to_beat = other_fit.evidence;
     findings.cause = Cause::basis;
     findings.better_basis = other;
   }
@@ -90,9 +99,28 @@ void find_cause(const LocalProblem<Scalar>& problem, const Settings& settings, F
   }
 }
 
+template <class Scalar>
+bool has_shifted_spectrum(const LocalProblem<Scalar>& problem, const Settings& settings,
+                          bool poor) {
+  const Sensing<Scalar>& a = *problem.a;
+  const bool smooth = settings.basis != Basis::identity && settings.basis != Basis::fourier;
+  if (settings.measure != Domain::fourier || !smooth || !(poor || settings.image)) return false;
+  // A shift by half the spectrum changes the sign of every second sample of the signal.
+  Vector<Scalar> signal;
+  a.apply_adjoint(problem.y.head(a.rows()).normalized(), signal);
+  if (problem.column_scales.size() > 0)
+    signal.array() *= problem.column_scales.array() / problem.column_scales.maxCoeff();
+  BasisTransform(settings.basis, settings.image.value_or(ImageShape{1, a.cols()}))
+      .synthesise(signal);
+  return std::real(signal.head(a.cols() - 1).dot(signal.tail(a.cols() - 1))) <
+         -0.5 * signal.squaredNorm();
+}
+
+template bool has_shifted_spectrum(const LocalProblem<double>&, const Settings&, bool);
+template bool has_shifted_spectrum(const LocalProblem<Complex>&, const Settings&, bool);
 template double column_mean_share(const LocalProblem<double>&);
 template double column_mean_share(const LocalProblem<Complex>&);
 template void find_cause(const LocalProblem<double>&, const Settings&, Findings&);
 template void find_cause(const LocalProblem<Complex>&, const Settings&, Findings&);
 
-}  // namespace djist::awkward
+}  // namespace djist

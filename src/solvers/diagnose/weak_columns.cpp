@@ -1,8 +1,8 @@
-#include "solvers/awkward/weak_columns.hpp"
+#include "solvers/diagnose/weak_columns.hpp"
 
 #include <algorithm>
 
-namespace djist::awkward {
+namespace djist {
 namespace {
 
 /// The columns of a random matrix differ by less than this.
@@ -39,4 +39,4 @@ Indices noise_on_weak_columns(const Vector<double>& sizes, const Vector<double>&
   return weak;
 }
 
-}  // namespace djist::awkward
+}  // namespace djist

@@ -1,13 +1,13 @@
-#include "solvers/awkward/row_filter.hpp"
+#include "solvers/prepare/row_filter.hpp"
 
 #include <algorithm>
 #include <utility>
 
 #include "operators/linear_algebra.hpp"
-#include "solvers/awkward/trimmed_fit.hpp"
 #include "solvers/dj_ep/dj_ep.hpp"
+#include "solvers/prepare/trimmed_fit.hpp"
 
-namespace djist::awkward {
+namespace djist {
 namespace {
 
 /// A pursuit can miss the support, and other step lengths then often find it.
@@ -26,11 +26,11 @@ TrimmedFit<Scalar> best_trimmed_fit(const Sensing<Scalar>& a, const Vector<Scala
   return best;
 }
 
-/// Where columns are sparse or alike, a pursuit can miss one and blame its rows. So each suspect
-/// gets a column of its own, and stays suspect only if DJ-EP on this node alone has a use for it.
+}  // namespace
+
 template <class Scalar>
-Indices confirmed(const Sensing<Scalar>& a, Vector<Scalar> y, const TrimmedFit<Scalar>& fit,
-                  bool intercept) {
+Indices confirmed_outliers(const Sensing<Scalar>& a, const Vector<Scalar>& y,
+                           const TrimmedFit<Scalar>& fit, bool intercept) {
   const Indices& suspects = fit.outliers;
   if (suspects.empty() || !a.has_columns() || is_large(a.rows(), a.cols())) return suspects;
   Matrix<Scalar> widened = dense_copy(a);
@@ -52,8 +52,6 @@ Indices confirmed(const Sensing<Scalar>& a, Vector<Scalar> y, const TrimmedFit<S
   }
   return rows;
 }
-
-}  // namespace
 
 template <class Scalar>
 RowFilter<Scalar>::RowFilter(std::unique_ptr<Sensing<Scalar>> a, const Settings& settings)
@@ -83,7 +81,8 @@ Indices RowFilter<Scalar>::set_outliers_aside(Vector<Scalar>& y) {
     const auto fit = best_trimmed_fit<Scalar>(a, snapshot(rows), settings_.intercept);
     // So many are no exceptions: the rows differ in scale, or the signal is in them.
     if (3 * std::ssize(fit.outliers) > a.rows()) continue;
-    for (const Index row : confirmed<Scalar>(a, snapshot(rows), fit, settings_.intercept)) {
+    for (const Index row :
+         confirmed_outliers<Scalar>(a, snapshot(rows), fit, settings_.intercept)) {
       marked[rows[row]] = 1;
       snapshot[rows[row]] = fit.fitted[row];
     }
@@ -139,7 +138,11 @@ void RowFilter<Scalar>::report(const Vector<Scalar>& coefficients, bool real,
   }
 }
 
+template Indices confirmed_outliers(const Sensing<double>&, const Vector<double>&,
+                                    const TrimmedFit<double>&, bool);
+template Indices confirmed_outliers(const Sensing<Complex>&, const Vector<Complex>&,
+                                    const TrimmedFit<Complex>&, bool);
 template class RowFilter<double>;
 template class RowFilter<Complex>;
 
-}  // namespace djist::awkward
+}  // namespace djist

@@ -1,12 +1,13 @@
-#include "solvers/awkward/review.hpp"
+#include "solvers/diagnose/review.hpp"
 
 #include <algorithm>
 
-#include "solvers/awkward/causes.hpp"
-#include "solvers/awkward/trimmed_fit.hpp"
-#include "solvers/awkward/weak_columns.hpp"
+#include "solvers/diagnose/causes.hpp"
+#include "solvers/diagnose/expected_error.hpp"
+#include "solvers/diagnose/weak_columns.hpp"
+#include "solvers/prepare/trimmed_fit.hpp"
 
-namespace djist::awkward {
+namespace djist {
 
 template <class Scalar>
 Review<Scalar>::Review(const PreparedProblem<Scalar>& prepared, const Settings& settings,
@@ -82,10 +83,23 @@ void Review<Scalar>::keep_no_worse_than_zero() {
 }
 
 template <class Scalar>
-void Review<Scalar>::diagnose(std::int64_t steps) {
+void Review<Scalar>::diagnose(std::int64_t steps, int nodes) {
   const Index m = problem_.a->rows();
   Findings& findings = solution_.findings;
   findings.rows_used = m;
+  // A greedy algorithm's nodes agree by construction, but all their rows have had a say.
+  const double agreement =
+      solution_.agreement.value_or(settings_.parameter("sparsity") && nodes > 1 ? 0.5 : 0);
+  findings.expected_error =
+      ErrorEstimate<Scalar>{problem_,
+                            estimate_,
+                            solution_.support,
+                            misfit(),
+                            settings_.model == SignalModel::support ? 1.0 : nodes,
+                            agreement}
+          .share();
+  // The same bound as for a failed node on the results page.
+  estimate_.unsure = estimate_.unsure || !(findings.expected_error < 0.25);
   // With fewer rows, chance looks like anything.
   constexpr Index least_rows = 8;
   if (m < least_rows) return;
@@ -95,7 +109,11 @@ void Review<Scalar>::diagnose(std::int64_t steps) {
   const bool crowded = static_cast<double>(solution_.support.size()) > 0.6 * m;
   // The search takes some hundred products, which a quick solve of a large problem would feel.
   const bool affordable = !settings_.stream && (!is_large(m, problem_.a->cols()) || steps > 500);
-  if (poor || (crowded && affordable)) find_cause(problem_, settings_, findings);
+  if (has_shifted_spectrum(problem_, settings_, poor)) {
+    findings.cause = Cause::shifted_spectrum;
+  } else if (poor || (crowded && affordable)) {
+    find_cause(problem_, settings_, findings);
+  }
 }
 
 bool is_only_the_mean(const Solution& solution, Basis basis) {
@@ -113,4 +131,4 @@ bool is_only_the_mean(const Solution& solution, Basis basis) {
 template class Review<double>;
 template class Review<Complex>;
 
-}  // namespace djist::awkward
+}  // namespace djist

@@ -1,8 +1,8 @@
-#include "solvers/awkward/mean_shift.hpp"
+#include "solvers/prepare/mean_shift.hpp"
 
 #include <algorithm>
 
-namespace djist::awkward {
+namespace djist {
 
 template <class Scalar>
 MeanShift<Scalar>::MeanShift(const LocalProblem<Scalar>& problem, const BasisTransform& transform) {
@@ -65,4 +65,4 @@ Indices MeanShift<Scalar>::with_mean(const Indices& support) const {
 template class MeanShift<double>;
 template class MeanShift<Complex>;
 
-}  // namespace djist::awkward
+}  // namespace djist

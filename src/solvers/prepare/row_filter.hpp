@@ -2,9 +2,16 @@
 
 #include "djist/solvers/findings.hpp"
 #include "djist/solvers/settings.hpp"
-#include "solvers/awkward/row_reduction.hpp"
+#include "solvers/prepare/row_reduction.hpp"
+#include "solvers/prepare/trimmed_fit.hpp"
 
-namespace djist::awkward {
+namespace djist {
+
+/// Where columns are sparse or alike, a pursuit can miss one and blame its rows. So each suspect
+/// gets a column of its own, and stays suspect only if DJ-EP on this node alone has a use for it.
+template <class Scalar>
+Indices confirmed_outliers(const Sensing<Scalar>& a, const Vector<Scalar>& y,
+                           const TrimmedFit<Scalar>& fit, bool intercept);
 
 /// Takes gaps, a constant and gross errors out of a node's rows, so that its solver, and with it
 /// the neighbours, see an ordinary problem of the same n.
@@ -38,4 +45,4 @@ class RowFilter {
   Vector<Scalar> y_means_;
 };
 
-}  // namespace djist::awkward
+}  // namespace djist

@@ -2,7 +2,7 @@
 
 #include "djist/solvers/solver.hpp"
 
-namespace djist::awkward {
+namespace djist {
 
 /// Takes a signal's mean out of y where it would drown the rest. Thresholds and noise floors are
 /// relative to y, and would otherwise depend on where the user's scale has its zero.
@@ -31,4 +31,4 @@ class MeanShift {
   Vector<Scalar> amounts_;
 };
 
-}  // namespace djist::awkward
+}  // namespace djist

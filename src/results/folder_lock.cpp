@@ -1,0 +1,64 @@
+#include "results/folder_lock.hpp"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <utility>
+
+#include "djist/io/file.hpp"
+#include "io/failure.hpp"
+
+namespace djist {
+
+FolderLock::FolderLock(const Communicator& ranks, const std::filesystem::path& folder,
+                       const std::string& option)
+    : file_(folder / ("." + option + "-" + std::to_string(ranks.rank()) + ".lock")) {
+  try {
+    // Rank 0 goes first, so that of two runs that start together, one gets all the locks.
+    for (const bool first : {true, false}) {
+      ranks.together([&] {
+        if (first != (ranks.rank() == 0)) return;
+        io::prepare_folder(folder);
+        if (acquire()) return;
+        throw FileError(folder.string(),
+                        "another run is using it; wait for that, or choose another --" + option);
+      });
+    }
+  } catch (...) {
+    release();
+    throw;
+  }
+}
+
+bool FolderLock::acquire() {
+  while (true) {
+    const int descriptor = ::open(file_.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0666);
+    if (descriptor < 0)
+      throw FileError(file_.string(), "cannot be written: " + io::system_reason());
+    // Any other error is a file system without locks, on which the run must still work.
+    if (::flock(descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+      ::close(descriptor);
+      return false;
+    }
+    // Its last holder may have removed the file in between.
+    struct stat held {};
+    struct stat named {};
+    if (::fstat(descriptor, &held) != 0 ||
+        (::stat(file_.c_str(), &named) == 0 && held.st_ino == named.st_ino)) {
+      descriptor_ = descriptor;
+      return true;
+    }
+    ::close(descriptor);
+  }
+}
+
+void FolderLock::release() {
+  if (descriptor_ < 0) return;
+  ::unlink(file_.c_str());
+  ::close(std::exchange(descriptor_, -1));
+}
+
+}  // namespace djist
