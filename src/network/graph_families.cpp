@@ -91,6 +91,7 @@ Graph grid_graph(int rows, int columns) {
 
 Graph disc_graph(std::vector<Point> points, double radius) {
   std::vector<std::array<double, 3>> places;
+  places.reserve(points.size());
   for (const Point& point : points) places.push_back({point.x, point.y, 0});
   return disc_graph(std::move(points), places, radius);
 }

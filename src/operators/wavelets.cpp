@@ -66,7 +66,7 @@ class DaubechiesLevel final : public LineTransform<double> {
       const Filters filters = analysis_;
       for (Index i = 0; i < half_; ++i) {
         const Eigen::Vector2d pair =
-            filtered(filters, &padded_[2 * i], std::make_index_sequence<taps>());
+            filtered(filters, &padded_[Eigen::Index{2} * i], std::make_index_sequence<taps>());
         to[i] = pair[0];
         to[coarse + i] = pair[1];
       }
@@ -77,8 +77,8 @@ class DaubechiesLevel final : public LineTransform<double> {
       }
       const Filters filters = synthesis_;
       for (Index i = 0; i < half_; ++i)
-        padded_.template segment<2>(2 * i) =
-            filtered(filters, &padded_[2 * i], std::make_index_sequence<taps>());
+        padded_.template segment<2>(Eigen::Index{2} * i) =
+            filtered(filters, &padded_[Eigen::Index{2} * i], std::make_index_sequence<taps>());
       std::rotate_copy(padded_.data(), &padded_[even - start(even)], &padded_[even], to);
     }
     if (n_ % 2 == 1) to[analyse ? coarse - 1 : n_ - 1] = odd_one;

@@ -103,8 +103,12 @@ class Doubts {
     const NodeGroup unsure =
         nodes_where(all_, [](auto& node) { return node.unsure || !node.unsure_windows.empty(); });
     if (!unsure.empty()) {
-      return fmt::format("{} of {} nodes are unsure of their support ({}{}); {}", unsure.size(),
-                         summary_.nodes.size(), names_of(unsure), windows_of(unsure),
+      const std::string windows = windows_of(unsure);
+      const bool is_all = unsure.size() == summary_.nodes.size() && unsure.size() > 1;
+      return fmt::format("{} of {} nodes are unsure of their support{}{}; {}", unsure.size(),
+                         summary_.nodes.size(),
+                         is_all && windows.empty() ? "" : " (" + names_of(unsure) + windows + ")",
+                         supports_are_doubtful() ? ", and neighbours disagree on it" : "",
                          likely_cause(unsure));
     }
     if (supports_are_doubtful()) {
@@ -122,7 +126,8 @@ class Doubts {
  private:
   std::string count_of(const NodeGroup& nodes) const {
     if (nodes.size() == 1) return names_of(nodes);
-    return fmt::format("{} of {} nodes ({})", nodes.size(), summary_.nodes.size(), names_of(nodes));
+    return fmt::format("{} of {} nodes{}", nodes.size(), summary_.nodes.size(),
+                       nodes.size() == summary_.nodes.size() ? "" : " (" + names_of(nodes) + ")");
   }
 
   std::string names_of(const NodeGroup& nodes) const {

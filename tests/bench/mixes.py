@@ -60,7 +60,7 @@ def matrix(random: np.random.Generator, kind: str, m: int, n: int) -> Array:
             a[:, j] = 0.8 * a[:, j - 1] + 0.6 * a[:, j]
     if kind == "blur":
         return np.asarray(np.exp(-(((places[:, None] - np.arange(n)) / 1.2) ** 2) / 2))
-    return np.eye(n)[places] if kind == "samples" else a
+    return np.asarray(np.eye(n)[places] if kind == "samples" else a)
 
 
 def add_fault(random: np.random.Generator, mix: Mix) -> None:

@@ -53,7 +53,7 @@ def test_mixed_problems_seldom_fail_in_silence():
     ],
 )
 def test_each_algorithm_warns_of_failure_and_not_of_success(options):
-    for kind in ({"m": 12}, {"m": 30, "snr": -6}):
+    for kind in ({"m": 11}, {"m": 30, "snr": -6}):
         result = module.solve(module.generate(seed=1, **kind), max_steps=50_000, **options)
         assert result.metrics["rse"] > 0.25
         assert result.warnings

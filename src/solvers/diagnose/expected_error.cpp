@@ -73,7 +73,8 @@ double ErrorEstimate<Scalar>::share() const {
       (1 - agreement) * std::log(n / std::max(count, 1.0)) / static_cast<double>(snapshots);
   const double spare = m - count;
   if (spare >= 2 && misfit < exact_residual * y_norm) return unseen;
-  if (spare < 1) return 1;
+  // A handful of spare rows is no check on a support that was picked to fit them.
+  if (spare < std::clamp(count * picking / 2, 1.0, 5.0)) return 1;
   // Generalised cross-validation: the share of a new row that the answer would miss.
   const double free = std::max(spare - count * picking / 2, spare / 4);
   const double missed = residual * std::pow(m / free, 2);

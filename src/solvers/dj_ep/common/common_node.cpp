@@ -120,8 +120,10 @@ class CommonNode final : public Solver<Scalar> {
           layout_.snapshots;
     }
     // A finished answer rests on all rows, and may rightly fit this node's few less closely.
-    if (share < (joint.unsure ? 1 : 4) * expected || (lone.unsure && !joint.unsure && !disagrees))
+    const bool is_finished = sweeps_->belief.is_final();
+    if (share < (is_finished ? 4 : 1) * expected || (lone.unsure && is_finished && !disagrees)) {
       return joint;
+    }
     lone.common = layout_.has_private_part() ? joint.common : lone.coefficients;
     lone.learned.merge(joint.learned);
     lone.plan["answer"] = {"alone", joint.unsure

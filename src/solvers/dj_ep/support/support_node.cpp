@@ -210,7 +210,7 @@ class SupportNode final : public Solver<Scalar> {
     if (!(ordered || tall || work_.plan.coherent || shares_values()) || !can_compare()) return;
     now_.structured = is_exact() || shares_values() || work_.plan.coherent;
     if (was_sparse_) return;
-    bool is_dense = work_.plan.coherent && is_exact();
+    bool is_dense = history_.size() > 0 || (work_.plan.coherent && is_exact());
     if (work_.plan.stage == LinearStageKind::exact) {
       is_dense = is_dense || tall || alone().evidence > 0;
     } else if (ordered && settings.measure == Domain::signal) {
