@@ -70,6 +70,28 @@ TEST(Propagation, AGaussianPriorGivesTheClosedFormAndItsEvidence) {
   }
 }
 
+TEST(Propagation, TheLinearPartAgreesWithAPlainInverseWhereRowsOutnumberColumns) {
+  Random random(1, Purpose::other);
+  const Matrix<Complex> a = unit_columns<Complex>(9, 5, random);
+  const Vector<Complex> y = gaussian_entries<Complex>(9, 1, random);
+  const Vector<double> variances = Vector<double>::LinSpaced(5, 0.1, 2);
+  const auto sensing = make_sensing(a);
+  const auto stage = exact_stage(*sensing, 1);
+  const Bands bands = single_band(5);
+  Propagation<Complex> ep(*stage, bands, Sites::shifted, 1);
+  ep.pose(y);
+  ep.restart(variances, 0.3);
+  ep.correlate(fixed_noise);
+
+  const PlainModel<Complex> plain(a, variances, 0.3);
+  EXPECT_NEAR(stage->log_determinant() + stage->spare_rows() * std::log(ep.noise),
+              plain.log_determinant, 1e-10);
+  EXPECT_NEAR(ep.freedom(), plain.freedom, 1e-10);
+  EXPECT_NEAR(ep.resolution().variances[2] + variances[2], 1 / plain.precisions[2], 1e-10);
+  EXPECT_LT((ep.cavities().mean - a.adjoint() * (plain.inverse * y)).norm(), 1e-10);
+  EXPECT_NEAR(ep.residual_energy(), (ep.noise * plain.inverse * y).squaredNorm(), 1e-10);
+}
+
 TEST(Propagation, EveryStageEstimatesTheEvidence) {
   Random random(2, Purpose::other);
   const Matrix<double> a = unit_columns<double>(120, 200, random);
