@@ -50,14 +50,13 @@ class BasisTransform::Plan {
 
   void run(Direction direction, const Complex* from, Complex* to) {
     if (real_.empty()) return run_passes(complex_, direction, from, to);
-    const auto in = Vector<Complex>::Map(from, n_);
-    auto out = Vector<Complex>::Map(to, n_);
-    part_ = in.real();
-    run(direction, part_.data(), part_.data());
-    out.real() = part_;
-    part_ = in.imag();
-    run(direction, part_.data(), part_.data());
-    out.imag() = part_;
+    parts_.resize(n_, 2);
+    for (Eigen::Index i = 0; i < n_; ++i) {
+      parts_(i, 0) = from[i].real();
+      parts_(i, 1) = from[i].imag();
+    }
+    for (auto part : parts_.colwise()) run(direction, part.data(), part.data());
+    for (Eigen::Index i = 0; i < n_; ++i) to[i] = {parts_(i, 0), parts_(i, 1)};
   }
 
   template <class Scalar>
@@ -103,7 +102,7 @@ class BasisTransform::Plan {
   TransformOptions options_;
   std::vector<LinePass<double>> real_;
   std::vector<LinePass<Complex>> complex_;
-  Vector<double> part_;
+  Matrix<double> parts_;
 };
 
 BasisTransform::BasisTransform(Basis basis, Index n) : BasisTransform(basis, ImageShape{1, n}) {}

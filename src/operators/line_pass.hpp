@@ -18,7 +18,7 @@ class LinePass {
         columns_(columns) {
     const bool large = std::int64_t{length_} * lines_ >= least_threaded_samples;
     for (int part = 0; part < (large ? std::min(threads, lines_) : 1); ++part) {
-      workers_.push_back({make(length_), Matrix<Scalar>(columns ? length_ : 0, bundle)});
+      workers_.push_back({make(length_), Matrix<Scalar>(columns ? length_ + padding : 0, bundle)});
     }
   }
 
@@ -37,6 +37,8 @@ class LinePass {
   static constexpr std::int64_t least_threaded_samples = 1 << 15;
   /// Columns are gathered this many at a time, so that each cache line is read once.
   static constexpr std::int64_t bundle = 8;
+  /// Columns that lay a power of two apart would compete for the same few lines of the cache.
+  static constexpr std::int64_t padding = 8;
 
   struct Worker {
     std::unique_ptr<LineTransform<Scalar>> line;
@@ -53,13 +55,18 @@ class LinePass {
       return;
     for (; first < last; first += bundle) {
       const std::int64_t count = std::min(bundle, last - first);
-      Eigen::Map<Matrix<Scalar>, 0, Eigen::OuterStride<>> across(to + first, count, length_,
-                                                                 Eigen::OuterStride<>(stride_));
-      worker.gathered.leftCols(count) = across.transpose();
+      const auto for_each_entry = [&](const auto& move) {
+        for (std::int64_t i = 0; i < length_; ++i) {
+          for (std::int64_t j = 0; j < count; ++j) {
+            move(to[i * stride_ + first + j], worker.gathered(i, j));
+          }
+        }
+      };
+      for_each_entry([](const Scalar& entry, Scalar& gathered) { gathered = entry; });
       for (std::int64_t j = 0; j < count; ++j) {
         worker.line->run(direction, worker.gathered.col(j).data(), worker.gathered.col(j).data());
       }
-      across = worker.gathered.leftCols(count).transpose();
+      for_each_entry([](Scalar& entry, const Scalar& gathered) { entry = gathered; });
     }
   }
 

@@ -2,8 +2,8 @@
 #include <array>
 #include <boost/math/filters/daubechies.hpp>
 #include <numbers>
-#include <utility>
 
+#include "kernels/filter.hpp"
 #include "operators/line_transform.hpp"
 
 namespace djist {
@@ -38,11 +38,16 @@ class HaarLevel final : public LineTransform<double> {
 };
 
 /// The filters are centred as in PyWavelets' mode "periodization". Each pair of outputs is a sum of
-/// pairs of inputs times 2 x 2 blocks of taps, so both halves of a vector register do useful work.
+/// pairs of inputs times 2 x 2 blocks of taps.
 template <Index Moments>
 class DaubechiesLevel final : public LineTransform<double> {
  public:
-  explicit DaubechiesLevel(Index n) : n_(n), half_(n / 2), padded_(2 * (half_ + Moments - 1)) {
+  explicit DaubechiesLevel(Index n)
+      : n_(n),
+        half_(n / 2),
+        phases_(half_ + Moments - 1, 2),
+        results_(half_, 2),
+        line_(2 * phases_.rows()) {
     const auto low = boost::math::filters::daubechies_scaling_filter<double, Moments>();
     for (Index j = 0; j < taps; ++j) {
       analysis_.col(j) << low[j], (j % 2 == 0 ? 1 : -1) * low[taps - 1 - j];
@@ -58,28 +63,24 @@ class DaubechiesLevel final : public LineTransform<double> {
     const Index coarse = n_ - half_;
     const bool analyse = direction == Direction::analyse;
     const double odd_one = from[analyse ? n_ - 1 : coarse - 1];
+    std::array<const double*, taps> rows{};
+    for (Index j = 0; j < taps; ++j) rows[j] = &phases_(j / 2, j % 2);
     if (analyse) {
-      for (Index j = 0, i = start(even), count = 0; j < padded_.size(); j += count, i = 0) {
-        count = std::min(even - i, static_cast<Index>(padded_.size()) - j);
-        std::copy_n(from + i, count, &padded_[j]);
+      unroll(from, even, line_);
+      for (Eigen::Index j = 0; j < phases_.rows(); ++j) {
+        phases_(j, 0) = line_[2 * j];
+        phases_(j, 1) = line_[2 * j + 1];
       }
-      const Filters filters = analysis_;
-      for (Index i = 0; i < half_; ++i) {
-        const Eigen::Vector2d pair =
-            filtered(filters, &padded_[Eigen::Index{2} * i], std::make_index_sequence<taps>());
-        to[i] = pair[0];
-        to[coarse + i] = pair[1];
-      }
+      kernels::filter_pair(rows, analysis_.data(), half_, to, to + coarse);
     } else {
-      for (Index j = 0, i = start(half_); j < padded_.size(); j += 2, i = next(i, half_)) {
-        padded_[j] = from[i];
-        padded_[j + 1] = from[coarse + i];
+      unroll(from, half_, phases_.col(0));
+      unroll(from + coarse, half_, phases_.col(1));
+      kernels::filter_pair(rows, synthesis_.data(), half_, &results_(0, 0), &results_(0, 1));
+      for (Eigen::Index j = 0; j < half_; ++j) {
+        line_[2 * j] = results_(j, 0);
+        line_[2 * j + 1] = results_(j, 1);
       }
-      const Filters filters = synthesis_;
-      for (Index i = 0; i < half_; ++i)
-        padded_.template segment<2>(Eigen::Index{2} * i) =
-            filtered(filters, &padded_[Eigen::Index{2} * i], std::make_index_sequence<taps>());
-      std::rotate_copy(padded_.data(), &padded_[even - start(even)], &padded_[even], to);
+      std::rotate_copy(line_.data(), line_.data() + even - start(even), line_.data() + even, to);
     }
     if (n_ % 2 == 1) to[analyse ? coarse - 1 : n_ - 1] = odd_one;
   }
@@ -99,10 +100,7 @@ class DaubechiesLevel final : public LineTransform<double> {
       double* first = &columns(0, analyse ? i : (start(2 * half_) + 2 * i) % (2 * half_));
       double* second =
           &columns(0, analyse ? coarse + i : (start(2 * half_) + 2 * i + 1) % (2 * half_));
-      for (const Index side : {0, 1}) {
-        combine(filters.row(side), rows, {side == 0 ? first : second, columns.rows()},
-                std::make_index_sequence<taps>());
-      }
+      kernels::filter_pair(rows, filters.data(), columns.rows(), first, second);
     }
     if (n_ % 2 == 1)
       columns.col(analyse ? coarse - 1 : n_ - 1) = copy_.col(analyse ? n_ - 1 : coarse - 1);
@@ -115,30 +113,22 @@ class DaubechiesLevel final : public LineTransform<double> {
 
   /// Position 1 - Moments on a circle.
   static Index start(Index period) { return (period - (Moments - 1) % period) % period; }
-  static Index next(Index position, Index period) {
-    return position + 1 < period ? position + 1 : 0;
-  }
-
-  // Written out by folds, so that the taps stay in registers.
-
-  template <std::size_t... J>
-  [[gnu::always_inline]] static Eigen::Vector2d filtered(const Filters& filters,
-                                                         const double* values,
-                                                         std::index_sequence<J...> /*taps*/) {
-    return (... + (filters.col(J) * values[J]));
-  }
-  template <std::size_t... J>
-  static void combine(const Eigen::Matrix<double, 1, taps>& filter,
-                      const std::array<const double*, taps>& rows, Eigen::Map<Vector<double>> sum,
-                      std::index_sequence<J...> /*taps*/) {
-    sum = (... + (filter[J] * Vector<double>::Map(rows[J], sum.size())));
+  /// Fills `line` from a circle of values, from that position on.
+  static void unroll(const double* circle, Index period, Eigen::Ref<Vector<double>> line) {
+    for (Index j = 0, i = start(period), count = 0; j < line.size(); j += count, i = 0) {
+      count = std::min(period - i, static_cast<Index>(line.size()) - j);
+      std::copy_n(circle + i, count, &line[j]);
+    }
   }
 
   Index n_;
   Index half_;
   Filters analysis_;
   Filters synthesis_;
-  Vector<double> padded_;
+  /// The two inputs of each pair, continued round the circle, and the two outputs.
+  Matrix<double> phases_;
+  Matrix<double> results_;
+  Vector<double> line_;
   Matrix<double> copy_;
 };
 
