@@ -37,9 +37,11 @@ class SupportNode final : public Solver<Scalar> {
   }
 
   Status advance(Outbox& outbox) override {
-    // Rounds cost headers, so a node that can say no more finishes without them.
+    // Rounds cost headers, so a node that can say no more finishes without them. It waits until its
+    // neighbours pause, or it would spend its restarts before it has their word.
+    const bool finishes = outbox.is_muted && !now_.has_heard;
     Status status = take_turn(outbox.to_all);
-    while (outbox.is_muted && status == Status::working) status = take_turn(outbox.to_all = {});
+    while (finishes && status == Status::working) status = take_turn(outbox.to_all = {});
     return work_.exhausted && status == Status::settled ? Status::exhausted : status;
   }
 
