@@ -94,7 +94,9 @@ void Endpoint::act_on(const Ballot::Vote& outcome) {
 NodeResult Endpoint::result() const {
   if (failure_) std::rethrow_exception(failure_);
   const Port& port = messenger_.port();
-  NodeResult result{solver_.finish(), {}, recorder_.finish(rounds_ - earlier_rounds_, node_, port)};
+  NodeResult result{halted_ ? solver_.finish_at_once() : solver_.finish(),
+                    {},
+                    recorder_.finish(rounds_ - earlier_rounds_, node_, port)};
   NodeTally& tally = result.tally;
   tally.outcome = voted_exhausted_ ? Outcome::step_limit : Outcome::converged;
   if (halted_) tally.outcome = Outcome::interrupted;

@@ -15,6 +15,11 @@ Solution StreamSolver::finish() const {
   return solver_.finish();
 }
 
+Solution StreamSolver::finish_at_once() const {
+  if (failure_) std::rethrow_exception(failure_);
+  return solver_.finish_at_once();
+}
+
 Protocol StreamSolver::protocol() const {
   return batch_ ? batch_->protocol() : solver_.node().protocol();
 }

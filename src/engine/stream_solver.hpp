@@ -21,6 +21,7 @@ class StreamSolver final : public LocalSolver, private Node {
   Node& node() override { return *this; }
   /// Of the latest window.
   Solution finish() const override;
+  Solution finish_at_once() const override;
 
  private:
   Protocol protocol() const override;

@@ -109,6 +109,17 @@ void ResultFolder::remove_earlier_result() const {
   });
 }
 
+void ResultFolder::write_summary(const fs::path& folder, std::string text) const {
+  // A finished job that is run again keeps the times of the run that did the work.
+  const fs::path earlier = folder_ / network_files.front();
+  if (!policy_.resumed_checkpoints.empty() && is_there(earlier)) {
+    if (std::string kept = io::read_file(earlier); Summary::tell_of_one_run(text, kept)) {
+      text = std::move(kept);
+    }
+  }
+  io::write_file(folder / network_files.front(), text);
+}
+
 void ResultFolder::replace(const std::function<void(int, const fs::path&)>& write_node,
                            const std::function<void(const fs::path&)>& write_network,
                            const std::function<void(int)>& commit) const {
@@ -144,7 +155,7 @@ void ResultFolder::write(std::vector<StreamRecord>& streams, std::span<const Nod
     ranks_.together([&] {
       if (ranks_.rank() != 0) return;
       io::write_file(folder / "links.csv", links_table(summary));
-      io::write_file(folder / "summary.json", summary.json(request, topology));
+      write_summary(folder, summary.json(request, topology));
     });
   };
   replace(write_node, write_network, [&](int place) { streams[place].commit(); });
@@ -172,7 +183,7 @@ void ResultFolder::write(std::span<const NodeResult> results,
       if (history) io::write_file(folder / "history.csv", history->history_table());
       if (history && recording == Recording::full)
         io::write_file(folder / "trace.csv", history->trace_table());
-      io::write_file(folder / "summary.json", summary.json(request, topology));
+      write_summary(folder, summary.json(request, topology));
     });
   };
   const auto write_own = [&](int place, const fs::path& folder) {

@@ -237,6 +237,19 @@ std::string Summary::json(const RunRequest& request, const Topology& topology) c
   return json.dump(1, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 
+bool Summary::tell_of_one_run(const std::string& json, const std::string& other) {
+  const auto lasting_part = [](const std::string& text) {
+    Json parsed = Json::parse(text, nullptr, false);
+    if (!parsed.is_object()) return Json();
+    for (const char* name : {"seconds", "command", "job", "traffic_by_host"}) parsed.erase(name);
+    for (Json& node : parsed["per_node"]) {
+      for (const char* name : {"seconds", "host", "peak_memory_bytes"}) node.erase(name);
+    }
+    return parsed;
+  };
+  return lasting_part(json) == lasting_part(other);
+}
+
 std::string Summary::checkpoint_folder_in(const std::string& json) {
   const Json parsed = Json::parse(json, nullptr, false);
   const auto found = parsed.find("checkpoint_folder");

@@ -6,6 +6,7 @@
 
 #include "djist/common/wording.hpp"
 #include "djist/results/summary.hpp"
+#include "djist/solvers/registry.hpp"
 
 namespace djist {
 namespace {
@@ -30,10 +31,12 @@ double mean_over(const NodeGroup& nodes, const Value& value) {
   return nodes.empty() ? 0 : sum / static_cast<double>(nodes.size());
 }
 
-bool chose_dense_prior(const NodeSummary& node) {
-  const auto found = node.learned.find("dense");
+bool has(const NodeSummary& node, const char* learned) {
+  const auto found = node.learned.find(learned);
   return found != node.learned.end() && found->second != 0;
 }
+
+bool chose_dense_prior(const NodeSummary& node) { return has(node, "dense"); }
 
 std::string first_few(std::vector<std::string> names) {
   constexpr std::size_t most = 8;
@@ -50,7 +53,7 @@ class Doubts {
   Doubts(const Summary& summary, const RunRequest& request)
       : summary_(summary),
         settings_(request.options.settings),
-        is_ep_(settings_.algorithm.starts_with("dj-ep")) {
+        is_ep_(find_algorithm(settings_.algorithm).uses_ep) {
     for (const NodeSummary& node : summary.nodes) {
       if (node.tally.outcome != Outcome::silenced) all_.push_back(&node);
     }
@@ -83,13 +86,10 @@ class Doubts {
 
   /// Under a model with a common part.
   void add_dissenters(std::vector<std::string>& warnings) const {
-    std::vector<std::string> names;
-    for (const NodeSummary* node : all_) {
-      const auto found = node->learned.find("disagrees");
-      if (found != node->learned.end() && found->second != 0) names.push_back(count_of({node}));
-    }
-    if (names.empty()) return;
-    warnings.push_back("the common signal fits the data of " + listing(names) +
+    const NodeGroup dissenters =
+        nodes_where(all_, [](auto& node) { return has(node, "disagrees"); });
+    if (dissenters.empty()) return;
+    warnings.push_back("the common signal fits the data of " + listed(dissenters) +
                        " far worse than the rest, so those data count for little: look for a dead, "
                        "noisy or miswired sensor");
   }
@@ -131,7 +131,10 @@ class Doubts {
   }
 
   std::string names_of(const NodeGroup& nodes) const {
-    if (nodes.size() > 1 && nodes.size() == summary_.nodes.size()) return "all";
+    return nodes.size() > 1 && nodes.size() == summary_.nodes.size() ? "all" : listed(nodes);
+  }
+
+  std::string listed(const NodeGroup& nodes) const {
     std::vector<std::string> names;
     for (const NodeSummary* node : nodes)
       names.push_back(fmt::format("node {}", node - summary_.nodes.data()));

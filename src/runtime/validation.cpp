@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "djist/common/random.hpp"
+#include "solvers/lone_run.hpp"
 
 namespace djist {
 namespace {
@@ -199,10 +200,7 @@ ValidatedStream::ValidatedStream(Stream& whole, NamedOperator& a, const RunReque
 
 void ValidatedStream::write(std::int64_t window, const Solution& solution, const Cost& cost) {
   alone_->pose(read(window));
-  Node& node = alone_->node();
-  do {
-    for (Outbox outbox; node.advance(outbox) == Status::working;) outbox = {};
-  } while (node.begin_next_stage());
+  run_alone(alone_->node());
   rows_.add(solution, alone_->finish());
   whole_.write(window, solution, cost);
   last_window_ = window;

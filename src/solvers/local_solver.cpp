@@ -6,8 +6,11 @@
 #include "djist/common/wording.hpp"
 #include "djist/solvers/registry.hpp"
 #include "solvers/consensus.hpp"
+#include "solvers/diagnose/hedge.hpp"
+#include "solvers/diagnose/refit.hpp"
 #include "solvers/diagnose/review.hpp"
 #include "solvers/dj_ep/plan.hpp"
+#include "solvers/lone_run.hpp"
 #include "solvers/prepared_problem.hpp"
 
 namespace djist {
@@ -58,32 +61,28 @@ class TypedLocalSolver final : public LocalSolver {
     if (hands_over) std::exchange(solver_, nullptr)->transfer(saved);
     prepared_.pose(std::move(values));
     if (hands_over) {
-      solver_ = make_solver();
+      solver_ = make_solver(place_);
       Archive restoring(saved.bytes());
       solver_->transfer(restoring);
     }
     if (solver_ && solver_->warm_start()) return true;
     solver_.reset();
-    solver_ = make_solver();
+    solver_ = make_solver(place_);
     return false;
   }
 
-  Solution finish() const override {
-    Estimate<Scalar> estimate = solver_->estimate();
+  Solution finish() const override { return conclude(true); }
+  Solution finish_at_once() const override { return conclude(false); }
+
+ private:
+  Solution conclude(bool may_solve_again) const {
     Solution solution;
-    solution.support = indices_of(estimate.support);
-    if (const Neighbourhood* neighbourhood = solver_->neighbourhood()) {
-      const Indicator voted = neighbourhood->majority(estimate.support);
-      solution.voted_support = indices_of(voted);
-      if (settings_.vote) solution.support = *solution.voted_support;
-      if (neighbourhood->live_degree() > 0) {
-        solution.agreement = neighbourhood->agreement(settings_.vote ? voted : estimate.support);
-      }
+    Estimate<Scalar> estimate = solver_->estimate();
+    double misfit = review(*solver_, place_, estimate, solution);
+    if (may_solve_again && is_worth_hedging(estimate)) {
+      hedge(prepared_.problem(), lone_estimate(), estimate);
+      misfit = safe_norm<Scalar>(prepared_.problem().y - prepared_.image_of(estimate.coefficients));
     }
-    if (settings_.refit || settings_.vote || settings_.consensus) {
-      refit(solution.support, estimate);
-    }
-    const double misfit = review(estimate, solution);
     if (!settings_.consensus) solution.support = prepared_.with_mean(solution.support);
     solution.probability = std::move(estimate.probability);
     solution.unsure = estimate.unsure;
@@ -97,7 +96,6 @@ class TypedLocalSolver final : public LocalSolver {
     return solution;
   }
 
- private:
   Preparation preparation(OperatorShape shape, bool find_columns, bool as_release_1) const {
     // Nodes that share values must share their units too.
     const bool rescales = settings_.model == SignalModel::support &&
@@ -105,67 +103,57 @@ class TypedLocalSolver final : public LocalSolver {
     // A greedy algorithm has no threshold, and counts the mean among its k indices.
     const bool shifts =
         rescales && !settings_.paper_preset && !algorithm_.needs_columns && !as_release_1;
-    const bool pools =
-        algorithm_.name.starts_with("dj-ep") && !as_release_1 && !settings_.robust &&
-        !settings_.intercept && !settings_.gaps &&
-        settings_.linear_stage == LinearStageKind::automatic &&
-        ep::exact_operations(shape.rows, shape.cols) > ep::PlanParameters().cheap_operations;
+    const bool pools = algorithm_.uses_ep && !as_release_1 && ep::pools_masks(shape, settings_);
     return {find_columns, rescales, shifts, pools};
   }
 
-  void refit(const Indices& support, Estimate<Scalar>& estimate) const {
-    Vector<Scalar> fit = prepared_.refit(support);
-    const bool guards = !settings_.paper_preset;
-    const bool is_imposed = settings_.vote || settings_.consensus;
-    if (guards && prepared_.is_wild(fit, estimate.coefficients, support)) {
-      fit = (fit.array() == Scalar()).select(fit, estimate.coefficients);
-      estimate.plan["refit"] = {"the solver's values",
-                                "least squares on this support would be mostly noise"};
+  /// Settles the support, mends the answer where it must, and looks for the cause of a poor one.
+  /// Returns |y - A x|.
+  double review(const Solver<Scalar>& solver, const Place& place, Estimate<Scalar>& estimate,
+                Solution& solution) const {
+    solution.support = indices_of(estimate.support);
+    if (const Neighbourhood* neighbourhood = solver.neighbourhood()) {
+      const Indicator voted = neighbourhood->majority(estimate.support);
+      solution.voted_support = indices_of(voted);
+      if (settings_.vote) solution.support = *solution.voted_support;
+      if (neighbourhood->live_degree() > 0) {
+        solution.agreement = neighbourhood->agreement(settings_.vote ? voted : estimate.support);
+      }
     }
-    if (guards && is_imposed && !estimate.unsure && is_own_support_clear(estimate, fit)) {
-      fit = estimate.coefficients;
-      estimate.plan["refit"] = {"the solver's values",
-                                "the neighbours' support does not fit this node's y"};
-      estimate.unsure = true;
+    if (settings_.refit || settings_.vote || settings_.consensus) {
+      refit(prepared_, settings_, solution.support, estimate);
     }
-    estimate.coefficients = std::move(fit);
-    if (!is_imposed || estimate.probability.size() == 0) return;
-    // The node's own probability must not contradict what was decided for it.
-    Indicator held(estimate.support.size());
-    for (const Index i : support) held[i] = 1;
-    for (Index i = 0; i < std::ssize(held); ++i) {
-      if ((held[i] != 0) == (estimate.probability[i] > 0.5)) continue;
-      estimate.probability[i] = held[i] != 0 ? std::nextafter(0.5, 1.0) : 0.5;
-      estimate.plan["probability"] = {"one half at some indices",
-                                      "the neighbours overruled the node there"};
-    }
-  }
-
-  /// Whether the node's own answer predicts new rows far better than `other`, by generalised
-  /// cross-validation that charges it double for having chosen its support.
-  bool is_own_support_clear(const Estimate<Scalar>& own, const Vector<Scalar>& other) const {
-    const LocalProblem<Scalar>& problem = prepared_.problem();
-    const double left =
-        1 - 2.0 * static_cast<double>(std::ranges::count(own.support, 1)) / problem.a->rows();
-    const auto misfit_of = [&](const Vector<Scalar>& x) {
-      return safe_norm<Scalar>(problem.y - prepared_.image_of(x));
-    };
-    return 2 * misfit_of(own.coefficients) < left * misfit_of(other);
-  }
-
-  /// Mends the answer where it must, and looks for the cause of a poor one. Returns |y - A x|.
-  double review(Estimate<Scalar>& estimate, Solution& solution) const {
     Review<Scalar> review(prepared_, settings_, estimate, solution);
     if (!settings_.paper_preset) review.clear_weak_columns();
     // A common part rests on all rows, and may rightly fit one node's few badly.
-    if (algorithm_.name.starts_with("dj-ep") && settings_.model == SignalModel::support) {
+    if (algorithm_.uses_ep && settings_.model == SignalModel::support) {
       review.keep_no_worse_than_zero();
     }
-    review.diagnose(solver_->steps(), place_.degree > 0 ? place_.nodes : 1);
+    review.diagnose(solver.steps(), place.degree > 0 ? place.nodes : 1);
     return review.misfit();
   }
 
-  std::unique_ptr<Solver<Scalar>> make_solver() const {
+  /// The scale mixture and the models with a common part have weighed the lone answer already.
+  bool is_worth_hedging(const Estimate<Scalar>& estimate) const {
+    return estimate.unsure && place_.degree > 0 && algorithm_.solves_alone &&
+           !settings_.paper_preset && settings_.model == SignalModel::support &&
+           !estimate.learned.contains("dense") && solver_->steps() < settings_.max_steps &&
+           is_baseless(prepared_, estimate.coefficients);
+  }
+
+  Estimate<Scalar> lone_estimate() const {
+    const Place alone{.complete_graph = true,
+                      .flood_plan = [] { return FloodPlan(); },
+                      .memory_bytes = place_.memory_bytes};
+    const auto solver = make_solver(alone);
+    run_alone(*solver);
+    Estimate<Scalar> estimate = solver->estimate();
+    Solution unused;
+    review(*solver, alone, estimate, unused);
+    return estimate;
+  }
+
+  std::unique_ptr<Solver<Scalar>> make_solver(const Place& place) const {
     const Sensing<Scalar>& sensing = *prepared_.problem().a;
     if (algorithm_.needs_columns && !sensing.has_columns()) {
       throw InputError(algorithm_.name + " needs the columns of A, and at " +
@@ -174,12 +162,12 @@ class TypedLocalSolver final : public LocalSolver {
     }
     std::unique_ptr<Solver<Scalar>> solver;
     if constexpr (std::is_same_v<Scalar, double>) {
-      solver = algorithm_.make_real(prepared_.problem(), place_, settings_);
+      solver = algorithm_.make_real(prepared_.problem(), place, settings_);
     } else {
-      solver = algorithm_.make_complex(prepared_.problem(), place_, settings_);
+      solver = algorithm_.make_complex(prepared_.problem(), place, settings_);
     }
     if (settings_.consensus) {
-      solver = std::make_unique<WithConsensus<Scalar>>(std::move(solver), place_.degree);
+      solver = std::make_unique<WithConsensus<Scalar>>(std::move(solver), place.degree);
     }
     if (settings_.vote && solver->neighbourhood() == nullptr) {
       throw InputError("--vote needs the neighbours' supports, which " + settings_.algorithm +

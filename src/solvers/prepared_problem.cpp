@@ -1,7 +1,6 @@
 #include "solvers/prepared_problem.hpp"
 
 #include "djist/common/error.hpp"
-#include "operators/linear_algebra.hpp"
 #include "operators/probes.hpp"
 #include "operators/sensing_in_basis.hpp"
 
@@ -87,35 +86,6 @@ void PreparedProblem<Scalar>::pose(Vector<Scalar> y) {
   const double energy = rescaled_energy(problem_.a->rows()) * settings_.snapshots;
   problem_.y_unit = norm > 0 ? norm / std::sqrt(energy) : 1;
   for (Scalar& entry : problem_.y) entry /= problem_.y_unit;
-}
-
-template <class Scalar>
-Vector<Scalar> PreparedProblem<Scalar>::refit(const Indices& support) const {
-  return least_squares(*problem_.a, with_mean(support), problem_.y);
-}
-
-template <class Scalar>
-bool PreparedProblem<Scalar>::is_wild(const Vector<Scalar>& fit, const Vector<Scalar>& own,
-                                      const Indices& support) const {
-  const Index m = problem_.a->rows();
-  Vector<double> units = Vector<double>::Ones(problem_.a->cols());
-  if (preparation_.rescales) units = problem_.column_scales.cwiseInverse();
-  const auto size_of = [&](const Vector<Scalar>& x) {
-    return safe_norm<Scalar>(x.cwiseProduct(units.replicate(settings_.snapshots, 1)));
-  };
-  const double longest = problem_.a->column_norms().cwiseQuotient(units).maxCoeff();
-  const double usual = std::max(size_of(own), safe_norm(problem_.y) / longest);
-  if (size_of(fit) <= 1.5 * usual) return false;
-  // What the same fit makes of noise alone. Without spare rows, the solver's misfit stands for it.
-  const auto spare = static_cast<double>(m - std::ssize(support));
-  const double noise = safe_norm<Scalar>(problem_.y - image_of(spare > 1 ? fit : own)) /
-                       std::sqrt(settings_.snapshots * (spare > 1 ? spare : m));
-  Random random(0, Purpose::other);
-  for (int probe = 0; probe < 4; ++probe) {
-    const Vector<Scalar> y = noise * random_signs<Scalar>(m * settings_.snapshots, 1, random);
-    if (!(size_of(least_squares(*problem_.a, with_mean(support), y)) < 0.3 * usual)) return true;
-  }
-  return false;
 }
 
 template <class Scalar>

@@ -16,6 +16,15 @@ struct Preparation {
   bool keeps_masks_orthogonal = false;
 };
 
+/// The norm of some coefficients, had no column been divided.
+template <class Scalar>
+double norm_in_user_units(const LocalProblem<Scalar>& problem, const Vector<Scalar>& x) {
+  const Vector<double>& scales = problem.column_scales;
+  if (scales.size() == 0) return safe_norm(x);
+  return safe_norm<Scalar>(
+      x.cwiseProduct(scales.cwiseInverse().replicate(x.size() / scales.size(), 1)));
+}
+
 /// Takes a node's data to the LocalProblem that a solver sees, and the solver's answer back.
 template <class Scalar>
 class PreparedProblem {
@@ -32,10 +41,6 @@ class PreparedProblem {
   /// The rows of the A that was given, of which the problem may have fewer.
   Index given_rows() const { return given_rows_; }
 
-  /// The least-squares fit of each snapshot on `support`.
-  Vector<Scalar> refit(const Indices& support) const;
-  /// Whether that fit is mostly amplified noise, unlike the solver's own values.
-  bool is_wild(const Vector<Scalar>& fit, const Vector<Scalar>& own, const Indices& support) const;
   /// A x, for each snapshot.
   Vector<Scalar> image_of(const Vector<Scalar>& x) const;
   /// `support`, and the indices of a mean that the solver did not see.

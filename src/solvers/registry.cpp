@@ -48,7 +48,7 @@ void validate_model(const Settings& settings) {
       if (used) throw InputError(option + why);
     }
   };
-  const bool is_ep = name.starts_with("dj-ep");
+  const bool is_ep = find_algorithm(name).uses_ep;
   if (!is_ep) refuse(for_ep, " is not an option of " + name);
   const bool is_yardstick = name == "consensus-admm";
   if (is_yardstick && settings.model != SignalModel::common) {

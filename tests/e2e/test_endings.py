@@ -94,11 +94,51 @@ def test_a_silent_node_of_a_stream_has_nan_for_what_it_missed():
 def test_running_a_finished_stream_again_changes_nothing(tmp_path, batch):
     problem = module.generate(nodes=4, m=30, snr=30, windows=6, drift=0.3)
     options = {"checkpoint": tmp_path / "saved", "out": tmp_path / "out", "resume": True}
-    first, again = (module.solve(problem, batch=batch, **options) for _ in range(2))
+    first = module.solve(problem, batch=batch, **options)
+    files = contents(tmp_path)
+    again = module.solve(problem, batch=batch, **options)
+    assert contents(tmp_path) == files
     np.testing.assert_array_equal(first.x, again.x)
     for before, after in zip(first.summary["per_node"], again.summary["per_node"], strict=True):
         for field in ("relative_residual", "unsure", "learned", "steps"):
             assert before[field] == after[field]
+
+
+def test_running_a_finished_job_again_changes_no_file(djist):
+    words = ("--algorithm", "dj-ep", "--checkpoint", "saved", "--resume")
+    djist.run(3, *words, out="out")
+    files = contents(djist.folder)
+    djist.run(3, *words, out="out")
+    assert contents(djist.folder) == files
+
+
+@pytest.mark.parametrize("algorithm", ["dj-ist", "dj-admm"])
+def test_links_that_lead_to_a_baseless_answer_do_little_harm(algorithm):
+    for seed in range(6):
+        problem = module.generate(nodes=4, n=64, m=10, k=5, snr=0, seed=seed)
+        linked, alone = (
+            module.solve(problem, algorithm=algorithm, graph=graph) for graph in ("complete", "none")
+        )
+        assert linked.metrics["rse"] < 1.5 * alone.metrics["rse"]
+        assert any("answer" in node.get("plan", {}) for node in linked.summary["per_node"])
+    sound = module.solve(module.generate(m=22, snr=30), algorithm=algorithm)
+    assert not any("answer" in node.get("plan", {}) for node in sound.summary["per_node"])
+
+
+def test_plots_for_opposite_snrs_have_different_names(djist):
+    djist("sweep", "--snr=-10,10", "--m", "12,14", "--n", "20,30", "--k", 2, "--nodes", 3,
+          "--algorithm", "dj-ep", "--trials", 1, "--out", "study")  # fmt: skip
+    djist("report", "study", "--svg", "plots")
+    names = [file.name for file in (djist.folder / "plots").iterdir()]
+    negative = [name for name in names if "minus" in name]
+    assert negative
+    assert all(name.replace("minus-", "") in names for name in negative)
+
+
+def test_a_null_communicator_is_named(tmp_path):
+    pytest.importorskip("mpi4py")
+    script = "import djist\nfrom mpi4py import MPI\ndjist.solve(comm=MPI.COMM_NULL)"
+    assert "ValueError: comm is the null communicator" in errors_of(tmp_path, script)
 
 
 def test_a_resumed_stream_notices_damage_to_its_output(tmp_path):

@@ -45,6 +45,7 @@ class ResultFolder {
   std::filesystem::path node_folder(int place) const;
   void remove_earlier_result() const;
   void refuse_to_overwrite(const std::vector<std::filesystem::path>& files) const;
+  void write_summary(const std::filesystem::path& folder, std::string text) const;
   /// The two write into the folders that they are given. `commit` runs once the old files are gone.
   void replace(const std::function<void(int place, const std::filesystem::path&)>& write_node,
                const std::function<void(const std::filesystem::path&)>& write_network,

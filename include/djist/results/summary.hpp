@@ -82,6 +82,9 @@ struct Summary {
   /// The checkpoint folder that such a text records; empty if it records none.
   static std::string checkpoint_folder_in(const std::string& json);
 
+  /// Whether two such texts differ only in times, memory and how the job was started.
+  static bool tell_of_one_run(const std::string& json, const std::string& other);
+
   /// What casts doubt on the result, with the likely cause and what helps.
   std::vector<std::string> warnings(const RunRequest& request, const Topology& topology) const;
   /// The rows that were held back in all, and the mean errors of the nodes that were not silenced.

@@ -53,6 +53,8 @@ class LocalSolver {
 
   virtual Node& node() = 0;
   virtual Solution finish() const = 0;
+  /// The same with no further solve, for a run that has been told to stop.
+  virtual Solution finish_at_once() const { return finish(); }
   /// Takes a new y for the same A. Returns true if node() goes on from its last answer, and false
   /// if it is a new one.
   virtual bool pose(AnyVector y);

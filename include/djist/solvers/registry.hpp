@@ -45,6 +45,10 @@ struct Algorithm {
   /// A solver's saved state can be restored and started warm on other rows of A. A gap in a stream
   /// then costs its row in one window only.
   bool takes_gaps = false;
+  /// It is DJ-EP, or built on it, and takes the settings that are marked so.
+  bool uses_ep = false;
+  /// A node with no reason to believe its answer may solve again without links.
+  bool solves_alone = false;
 };
 
 /// Describes a class template derived from Solver<Scalar>, whose constructor takes

@@ -1,6 +1,7 @@
 #include "operators/linear_algebra.hpp"
 #include "solvers/builtin.hpp"
 #include "solvers/dj_ep/dj_ep.hpp"
+#include "solvers/lone_run.hpp"
 
 namespace djist {
 namespace ep {
@@ -23,7 +24,7 @@ Estimate<Scalar> solve_alone(const Sensing<Scalar>& a, const Vector<Scalar>& y, 
   if (user_scales.size() > 0) problem.column_scales.array() *= user_scales.array();
   settings.model = SignalModel::support;
   const auto node = make_dj_ep(problem, {}, settings, parameters);
-  for (Outbox outbox; node->advance(outbox) == Status::working;) outbox = {};
+  run_alone(*node);
   Estimate<Scalar> estimate = node->estimate();
   const Eigen::ArrayXd factors = unit / norms.array();
   estimate.coefficients.array() *= factors.replicate(settings.snapshots, 1);
@@ -61,7 +62,9 @@ Algorithm dj_ep_algorithm() {
       .make_complex = make,
       .always_rescales = true,
       .takes_snapshots = true,
-      .takes_gaps = true};
+      .takes_gaps = true,
+      .uses_ep = true,
+      .solves_alone = true};
 }
 
 }  // namespace djist

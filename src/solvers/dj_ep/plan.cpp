@@ -81,6 +81,12 @@ bool sees_bands_alike(const Settings& settings) {
          (settings.measure == Domain::signal || settings.basis == Basis::identity);
 }
 
+bool pools_masks(OperatorShape shape, const Settings& settings) {
+  return !settings.robust && !settings.intercept && !settings.gaps &&
+         settings.linear_stage == Kind::automatic &&
+         exact_operations(shape.rows, shape.cols) > PlanParameters().cheap_operations;
+}
+
 double exact_operations(Eigen::Index m, Eigen::Index n) {
   return std::pow(std::min(m, n), 2) * static_cast<double>(std::max(m, n));
 }

@@ -31,6 +31,8 @@ Plan plan(const Sensing<Scalar>& a, const Place& place, const Settings& settings
 /// One variance serves only if A sees all bands alike. Samples do not see wavelets so, and a DFT's
 /// do not see any other basis of scales so.
 bool sees_bands_alike(const Settings& settings);
+/// Whether a mask of this shape should keep its rows orthogonal, for the spectral stage.
+bool pools_masks(OperatorShape shape, const Settings& settings);
 /// Operations in a step of the exact stage on stored columns.
 double exact_operations(Eigen::Index m, Eigen::Index n);
 

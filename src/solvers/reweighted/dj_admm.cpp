@@ -144,7 +144,8 @@ Algorithm dj_admm_algorithm() {
           .make_real = make_dj_admm<double>,
           .make_complex = make_dj_admm<Complex>,
           .takes_snapshots = true,
-          .takes_gaps = true};
+          .takes_gaps = true,
+          .solves_alone = true};
 }
 
 }  // namespace djist

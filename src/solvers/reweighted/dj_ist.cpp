@@ -192,7 +192,8 @@ Algorithm dj_ist_algorithm() {
           .make_real = make_dj_ist<double>,
           .make_complex = make_dj_ist<Complex>,
           .takes_snapshots = true,
-          .takes_gaps = true};
+          .takes_gaps = true,
+          .solves_alone = true};
 }
 
 Algorithm alone_algorithm() {
