@@ -7,6 +7,7 @@
 #   --ranks N        for run, the problem's nodes; for sweep, this machine's processors
 #   --hostfile FILE  spread the ranks over these hosts: see hostfile.example
 #   --program PATH   the djist to run
+#   --survive        let the other ranks finish if some die, with the status 4; it needs Open MPI 5
 #   --dry-run        print the command, and run nothing
 #
 # DJIST_MPIRUN names another mpirun (mpirun, or else mpiexec or srun). The exit status is djist's.
@@ -14,7 +15,7 @@ set -euo pipefail
 # shellcheck source=launch/lib/common.sh
 source "$(dirname "$(readlink -f "$0")")/lib/common.sh"
 
-ranks='' hostfile='' program='' dry_run=false
+ranks='' hostfile='' program='' dry_run=false survive=false
 split_command_line "$@"
 set -- "${words[@]}"
 while (($#)); do
@@ -23,6 +24,7 @@ while (($#)); do
     --hostfile) hostfile=$2 ;;
     --program) program=$2 ;;
     --dry-run) dry_run=true ;;
+    --survive) survive=true ;;
     *) die "there is no option $1; djist's own options go after '${arguments[0]}'" ;;
   esac
   shift 2
@@ -35,6 +37,25 @@ find_program
 read_arguments
 [[ ${arguments[0]} == run ]] || ranks=${ranks:-$(processors)}
 count_nodes
+[[ -z ${given[--survive]-} ]] || survive=true
+
+# Open MPI 5 runs a program that was built for version 4, given its own library.
+add_fault_tolerance() {
+  local version library
+  [[ ${arguments[0]} == run ]] || die "--survive is for 'run'"
+  version=$("$mpirun" --version 2>&1 | sed -n 1p)
+  if ! [[ $version =~ Open\ MPI\)\ ([0-9]+) ]] || ((BASH_REMATCH[1] < 5)); then
+    die "--survive needs the fault tolerance of Open MPI 5, but $mpirun is '$version';" \
+      "name another with DJIST_MPIRUN (docs/events.md)"
+  fi
+  # Without the last, MPI_Finalize may wait for the dead.
+  command+=(--with-ft ulfm --mca pml ob1 --mca topo basic --mca async_mpi_finalize 1)
+  library=$(dirname "$(readlink -f "$(find_mpirun)")")/../lib/libmpi.so.40
+  if [[ -f $library && ! $library -ef $(ldd "$program" 2>/dev/null | awk '/libmpi.so/ { print $3 }') ]]; then
+    command+=(-x "LD_PRELOAD=$library")
+  fi
+  [[ -n ${given[--survive]-} ]] || arguments=(run --survive "${arguments[@]:1}")
+}
 
 command=("$mpirun" -n "$ranks")
 if is_open_mpi "$mpirun"; then
@@ -52,10 +73,21 @@ else
     say "$ranks ranks on $(processors) processors: this MPI may spin as it waits, which is slow"
   fi
 fi
+! $survive || add_fault_tolerance
 command+=("$program" "${arguments[@]}")
 
 if $dry_run; then
   printf '%s\n' "$(quoted "${command[@]}")"
+elif $survive; then
+  # With fault tolerance, mpirun reports success also when every rank has died.
+  summary=$(mktemp)
+  trap 'rm -f "$summary"' EXIT
+  "${command[@]}" >"$summary" &
+  trap 'kill -USR1 $!' USR1 TERM INT
+  until wait $! && status=0 || status=$?; ! kill -0 $! 2>/dev/null; do :; done
+  cat "$summary"
+  [[ -s $summary ]] || ((status != 0)) || { say "no rank finished the run" && status=1; }
+  exit "$status"
 else
   exec "${command[@]}"
 fi

@@ -40,7 +40,7 @@ split_command_line() {
       run | sweep) break ;;
       --) shift && break ;;
       -h | --help) usage && exit 0 ;;
-      --dry-run) words+=("$1" '') ;;
+      --dry-run | --survive) words+=("$1" '') ;;
       --*=*) words+=("${1%%=*}" "${1#*=}") ;;
       --*)
         (($# > 1)) || die "$1 needs a value"

@@ -17,6 +17,7 @@ constexpr int success = 0;
 constexpr int internal_failure = 1;
 constexpr int bad_input = 2;
 constexpr int stopped_early = 3;
+constexpr int lost_nodes = 4;
 }  // namespace exit_status
 
 struct Invocation {

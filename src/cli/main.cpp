@@ -82,7 +82,7 @@ class Program {
 
   /// For an error that every rank has.
   int fail(const std::string& message, int status) const {
-    if (rank() == 0) {
+    if (world_ ? world_->leads() : rank() == 0) {
       log::error(message);
     } else if (!world_) {
       let_first_rank_speak();

@@ -7,6 +7,7 @@
 #include "djist/common/wording.hpp"
 #include "flags/run_flags.hpp"
 #include "flags/shared_options.hpp"
+#include "runtime/held_job.hpp"
 
 namespace djist::cli {
 namespace {
@@ -27,22 +28,26 @@ class RunCommand final : public Command {
 
   int run(const Invocation& invocation) override {
     const Communicator& ranks = *invocation.ranks;
-    job_ = flags_.job(invocation.options, ranks, started_by_launcher() || ranks.size() > 1);
+    const bool replays = invocation.options.given("--replay") && ranks.size() == 1;
+    job_ = flags_.job(invocation.options, ranks,
+                      !replays && (started_by_launcher() || ranks.size() > 1));
     job_.request.command = invocation.arguments;
-    const JobResult result = run_watched(invocation);
-    if (invocation.ranks->rank() == 0) {
+    const JobResult result = run_watched(
+        replays ? Communicator::in_process(count_nodes(job_.request)) : ranks, invocation);
+    if (ranks.leads()) {
       warn_about(result.topology);
       warn_of_doubts(result.summary, result.request, result.topology);
       std::fputs(
           terminal_summary(result.summary, result.request, result.topology, job_.out).c_str(),
           stdout);
     }
+    if (!result.summary.lost_nodes.empty()) return exit_status::lost_nodes;
     return result.summary.total.converged() ? exit_status::success : exit_status::stopped_early;
   }
 
  private:
-  JobResult run_watched(const Invocation& invocation) {
-    ProgressLine line(invocation.ranks->rank() == 0);
+  JobResult run_watched(const Communicator& ranks, const Invocation& invocation) {
+    ProgressLine line(ranks.rank() == 0);
     job_.control.stop_requested = stop_requested;
     job_.control.progress = [&line](std::int64_t rounds, std::int64_t steps) {
       if (!line.due()) return;
@@ -55,7 +60,7 @@ class RunCommand final : public Command {
                 std::to_string(static_cast<int>(line.seconds())) + " s");
     };
     try {
-      return run_job(*invocation.ranks, job_);
+      return run_job(ranks, job_);
     } catch (const RankCountError& error) {
       std::string command = mpirun_command(error.nodes(), invocation.arguments[0]);
       for (std::size_t i = 1; i < invocation.arguments.size(); ++i) {

@@ -58,7 +58,15 @@ void declare_grid(const Options& options, study::Grid& grid) {
   declare_numbers(options, "--silent-round", grid.silent_round, "... after so many rounds (0)");
   declare_numbers(options, "--max-bits", grid.max_bits,
                   "Caps on a trial's payload, or none (none)");
+  declare_words(
+      options, "--schedule", grid.schedules, parse_schedule,
+      "rounds, events; it adds times and energy to the tables (rounds; events with --links)");
+  declare_numbers(options, "--slow-factor", grid.slow_factors,
+                  "How many times longer the turns of --slow-node take (10)");
 }
+
+constexpr std::array timing_options{"--schedule", "--links",   "--slow-node",
+                                    "--patience", "--give-up", "--turn-seconds"};
 
 /// The first option given that shapes the cells, if any.
 std::optional<std::string> given_cell_option(const Options& options, const study::Grid& grid) {
@@ -69,6 +77,9 @@ std::optional<std::string> given_cell_option(const Options& options, const study
                            "--vote",      "--consensus", "--max-steps",   "--codec",
                            "--snapshots", "--private",   "--share",       "--linear-stage",
                            "--shape",     "--measure",   "--model"}) {
+    if (options.given(name)) return name;
+  }
+  for (const char* name : timing_options) {
     if (options.given(name)) return name;
   }
   if (!grid.parameters.empty()) return "--" + grid.parameters.begin()->first;
@@ -119,6 +130,7 @@ class SweepCommand final : public Command {
                  grid_.n = {shape.height * shape.width};
                });
     declare_solving(every, grid_.options);
+    declare_timing(every, grid_.options.timing, grid_.links_file, grid_.links_start_seconds);
     declare_parameters(
         options, grid_.options.settings,
         [this](const Options& group, const std::string& name, const Parameter& parameter) {
@@ -138,7 +150,7 @@ class SweepCommand final : public Command {
     if (policy_.merge && !describes_a_plan(invocation.options)) {
       study::on_first_rank(ranks, [&] { plan_ = study::SweepFolder::stored_plan(out_); });
     } else {
-      make_plan();
+      make_plan(invocation.options);
       study::attach_graphs(ranks, plan_);
     }
     if (!policy_.merge) study::rehearse(ranks, plan_, execution);
@@ -160,6 +172,9 @@ class SweepCommand final : public Command {
     for (const char* option : {"--part", "--merge", "--force"}) require(option, "--out", true);
     require("--quick", "--paper", true);
     require("--silent-round", "--silent-node", true);
+    require("--slow-factor", "--slow-node", true);
+    require("--links-start", "--links", true);
+    require("--turn-seconds", "--real-ranks", false);
     require("--merge", "--part", false);
     require("--shape", "--n", false);
     if (options.given("--private") && !has_private_parts(grid_.options.settings.model)) {
@@ -177,7 +192,12 @@ class SweepCommand final : public Command {
     return paper_ || trials_ || seed_ || matrices_ || given_cell_option(options, grid_);
   }
 
-  void make_plan() {
+  void make_plan(const Options& options) {
+    grid_.timed =
+        std::ranges::any_of(timing_options, [&](auto name) { return options.given(name); });
+    grid_.graph_is_named = options.given("--graph");
+    if (options.given("--links") && !options.given("--schedule"))
+      grid_.schedules = {Schedule::events};
     plan_ = paper_ ? study::paper_plan(quick_) : study::Plan{study::expand(grid_)};
     plan_.trials = trials_.value_or(plan_.trials);
     plan_.matrices = std::min(matrices_.value_or(plan_.matrices), plan_.trials);

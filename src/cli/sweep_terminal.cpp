@@ -126,6 +126,8 @@ std::string sweep_table(const study::Plan& plan, const study::Results& results) 
   for (const std::size_t column : columns) rows[0].push_back(study::key_name(column));
   rows[0].insert(rows[0].end(), {"trials", "PESR", "ASE", "RSE", "payload bits", "total bits",
                                  "rounds", "seconds"});
+  const bool timed = std::ranges::any_of(plan.cells, &study::Cell::timed);
+  if (timed) rows[0].insert(rows[0].end(), {"finish (s)", "busiest (mJ)"});
   std::string notes = "RSE is the median over the trials; the others are means.\n";
   bool charged = false;
   for (std::int64_t cell = 0; cell < std::ssize(plan.cells); ++cell) {
@@ -147,6 +149,9 @@ std::string sweep_table(const study::Plan& plan, const study::Results& results) 
                            printed_as("%.1e", of(Measure::rse).median),
                            mark + whole(Measure::payload_bits), mark + whole(Measure::total_bits),
                            whole(Measure::rounds), printed_as("%.4f", of(Measure::seconds).mean)});
+    if (!timed) continue;
+    row.push_back(central ? "-" : printed_as("%.4f", of(Measure::finish_seconds).mean));
+    row.push_back(central ? "-" : printed_as("%.3f", 1e3 * of(Measure::busiest_joules).mean));
   }
   if (rows.size() == 1) return "";
   if (charged) notes += "* A charge for shipping A and y at 16 bits a value, not a count.\n";

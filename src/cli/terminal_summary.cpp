@@ -12,7 +12,9 @@ namespace djist::cli {
 namespace {
 
 /// "22", or "18 to 24" if the nodes differ.
-std::string range_over(const std::vector<NodeSummary>& nodes, Index NodeSummary::*field) {
+std::string range_over(std::vector<NodeSummary> nodes, Index NodeSummary::*field) {
+  // Nothing is known of a rank that died.
+  std::erase_if(nodes, [](const NodeSummary& node) { return node.m == 0; });
   const auto [least, most] = std::ranges::minmax_element(nodes, {}, field);
   const std::string low = with_commas((*least).*field);
   return (*least).*field == (*most).*field ? low : low + " to " + with_commas((*most).*field);
@@ -20,8 +22,9 @@ std::string range_over(const std::vector<NodeSummary>& nodes, Index NodeSummary:
 
 std::string outcome_lines(const Summary& summary, const RunRequest& request) {
   const RunTally& total = summary.total;
+  const char* unit = request.options.schedule == Schedule::events ? "turn" : "round";
   const std::string effort = fmt::format("{} and {}, {:.3g} s", counted(total.steps, "step"),
-                                         counted(total.rounds, "round"), total.seconds);
+                                         counted(total.rounds, unit), total.seconds);
   if (total.outcome == Outcome::step_limit) {
     return "NOT CONVERGED: stopped at the step limit after " + effort + ". Raise --max-steps.\n";
   }
@@ -91,8 +94,9 @@ std::string traffic_lines(const Summary& summary, const RunRequest& request) {
                                     : "the algorithm's messages: the figure that the paper counts");
   line("framing", traffic.framing_bits(), "lengths, and padding to whole bytes");
   line("control", traffic.control_bits,
-       request.options.faults.any() ? "deciding when to stop, and repairing losses"
-                                    : "deciding when to stop");
+       request.options.faults.any() || !request.options.links.empty()
+           ? "deciding when to stop, and repairing losses"
+           : "deciding when to stop");
   line("total", traffic.total_bits,
        fmt::format("handed to MPI, in {} messages", with_commas(traffic.messages)) +
            (summary.between_hosts.total_bits > 0
@@ -103,10 +107,11 @@ std::string traffic_lines(const Summary& summary, const RunRequest& request) {
   return text + fmt::format(
                     "\nAs a radio would send it (a model, not a measurement: one broadcast reaches "
                     "all neighbours)\n  {} bits in {} frames of IEEE 802.15.4; {:.3g} mJ to send "
-                    "and {:.3g} mJ to receive\n",
+                    "and {:.3g} mJ to receive; {:.3g} mJ on the busiest node\n",
                     with_commas(radio.sent.total_bits), with_commas(radio.sent.radio_frames),
                     1e3 * request.radio.send_joules(radio),
-                    1e3 * request.radio.receive_joules(radio));
+                    1e3 * request.radio.receive_joules(radio),
+                    1e3 * std::ranges::max(summary.joules_by_node(request.radio)));
 }
 
 std::string fault_lines(const Summary& summary, const Faults& faults) {
@@ -136,6 +141,9 @@ std::string terminal_summary(const Summary& summary, const RunRequest& request,
       settings.basis == Basis::identity ? "" : ", basis " + name_of(settings.basis),
       request.graph_spec, topology.graph().edges.size());
   text += fault_lines(summary, request.options.faults) + outcome_lines(summary, request);
+  for (const int node : summary.stalled_nodes(request.options.schedule)) {
+    text += fmt::format("Node {} kept others waiting for seconds.\n", node);
+  }
   text += "\nRecovery\n" + accuracy_lines(summary) + awkward_data_lines(summary, settings) + "\n" +
           traffic_lines(summary, request) + "\n";
   if (out.empty()) return text + "Nothing was written; --out OUT keeps the signals.\n";

@@ -102,7 +102,7 @@ CheckpointStore::Holdings CheckpointStore::inspect() {
     if (const auto contents = read(round)) {
       holdings.rounds.push_back(round);
       began_in_format_1_ = contents->began_in_format_1;
-      holdings.final_round = contents->silenced ? round : -1;
+      holdings.final_round = contents->is_final ? round : -1;
     } else {
       log::warn(file(round).string() + " is damaged, and is passed over");
     }
@@ -127,18 +127,18 @@ void CheckpointStore::restore(Endpoint& endpoint, std::optional<std::int64_t> ro
 void CheckpointStore::save(Endpoint& endpoint) {
   Archive state;
   endpoint.transfer(state);
-  const std::int64_t round = endpoint.rounds();
+  const std::int64_t round = endpoint.checkpoint_number();
   std::string whole =
       std::string(checkpoint_magic) + pack(Archive::current_format) +
-      pack(Contents{identity_, round, endpoint.silenced(), state.bytes(), began_in_format_1_});
+      pack(Contents{identity_, round, endpoint.is_final(), state.bytes(), began_in_format_1_});
   whole += pack(checksum_text(whole));
   io::write_file(file(round), whole);
   rounds_.insert(round);
   log::info("saved " + file(round).string());
 
-  // A rank that failed to write a checkpoint halts all others within three ballots. So all have
-  // any that is older than that. Two such are kept, in case the newer gets damaged.
-  const std::int64_t surely_everywhere = round - std::int64_t{3} * endpoint.ballot_rounds();
+  // All nodes have any that is older than the lag. Two such are kept, in case the newer gets
+  // damaged.
+  const std::int64_t surely_everywhere = round - endpoint.checkpoint_lag();
   while (std::distance(rounds_.begin(), rounds_.lower_bound(surely_everywhere)) > 2) {
     remove(*rounds_.begin());
   }

@@ -28,7 +28,8 @@ class CheckpointStore {
   /// The whole checkpoints of one node.
   struct Holdings {
     std::vector<std::int64_t> rounds;
-    /// The round after which the node fell silent, which stands for all later ones; or -1.
+    /// The last of a node that fell silent or finished early, which stands for all later ones; or
+    /// -1.
     std::int64_t final_round = -1;
 
     bool covers(std::int64_t round) const;
@@ -53,14 +54,14 @@ class CheckpointStore {
   struct Contents {
     Identity identity;
     std::int64_t round = 0;
-    bool silenced = false;
+    bool is_final = false;
     Bytes state;
     bool began_in_format_1 = true;
     /// Stored ahead of the rest, whose layout it gives.
     std::uint32_t format = Archive::current_format;
 
     void transfer(Archive& archive) {
-      archive(identity, round, silenced, state);
+      archive(identity, round, is_final, state);
       format = archive.format();
       if (format > 1) archive(began_in_format_1);
     }

@@ -1,14 +1,16 @@
 #include "engine/held_network.hpp"
 
 #include <map>
+#include <set>
 #include <utility>
 
 #include "djist/common/packing.hpp"
 #include "djist/engine/log.hpp"
 #include "djist/engine/solve.hpp"
 #include "djist/network/local_transport.hpp"
-#include "djist/network/mpi_transport.hpp"
+#include "engine/event_loops.hpp"
 #include "engine/identity.hpp"
+#include "engine/round_endpoint.hpp"
 #include "engine/run_supervisor.hpp"
 
 namespace djist {
@@ -68,7 +70,11 @@ HeldNetwork::HeldNetwork(Communicator ranks, Topology topology, std::vector<Name
     hosts_.emplace_back(ranks_.rank() + place, std::move(a[place].a), *plan_, options_,
                         memory_bytes);
   }
-  if (mpi) transport_ = std::make_unique<MpiTransport>(ranks_, plan_->topology(), options_.faults);
+  if (mpi && options_.schedule == Schedule::events) {
+    links_ = std::make_unique<MpiLinks>(ranks_, plan_->topology());
+  } else if (mpi) {
+    transport_ = std::make_unique<MpiTransport>(ranks_, plan_->topology(), options_.faults);
+  }
   setup_seconds_ = stopwatch.seconds();
 }
 
@@ -79,10 +85,10 @@ int HeldNetwork::check_agreement(const std::vector<NamedOperator>& a) const {
     check_lengths_agree(lengths);
     return ranks_.held();
   }
-  const Introduction own{
-      shape_of(a.front().a).cols, a.front().name,
-      describe(options_) + pack(checksum(topology_.graph())) + pack(options_.settings.max_steps),
-      host_name()};
+  const Introduction own{shape_of(a.front().a).cols, a.front().name,
+                         describe(options_) + describe(options_.timing) +
+                             pack(checksum(topology_.graph())) + pack(options_.settings.max_steps),
+                         host_name()};
   std::vector<Introduction> all;
   for (const std::string& bytes : ranks_.all_gather(pack(own))) {
     all.push_back(unpack<Introduction>(bytes));
@@ -138,6 +144,7 @@ std::vector<NodeResult> HeldNetwork::solve(const std::vector<Stream*>& streams, 
 
 std::vector<NodeResult> HeldNetwork::run(const Task& task, const RunControl& control) {
   const Stopwatch stopwatch;
+  validate(control, options_, ranks_.uses_mpi());
   RunSupervisor supervisor(ranks_, control,
                            control.checkpoints ? start_with_checkpoints(task, *control.checkpoints)
                                                : std::vector<CheckpointStore>());
@@ -147,13 +154,16 @@ std::vector<NodeResult> HeldNetwork::run(const Task& task, const RunControl& con
       task.pose(place, false);
     });
   }
-  run_to_end(supervisor);
+  const Timer add_times = options_.schedule == Schedule::rounds
+                              ? run_in_rounds(supervisor)
+                              : run_by_events(supervisor, control);
 
   std::vector<NodeResult> results(hosts_.size());
   double seconds = 0;
   ranks_.for_each_node([&](int place) {
     supervisor.before_turn();
     results[place] = hosts_[place].endpoint().result();
+    add_times(place, results[place].tally);
     seconds = stopwatch.seconds();
   });
   seconds += std::exchange(setup_seconds_, 0);
@@ -161,22 +171,70 @@ std::vector<NodeResult> HeldNetwork::run(const Task& task, const RunControl& con
   return results;
 }
 
-void HeldNetwork::run_to_end(Supervisor& supervisor) {
+auto HeldNetwork::run_in_rounds(Supervisor& supervisor) -> Timer {
+  const Timing& timing = options_.timing;
   if (transport_) {
-    Endpoint* const only = &hosts_.front().endpoint();
+    auto* const only = &dynamic_cast<RoundEndpoint&>(hosts_.front().endpoint());
+    only->slow_down(timing.slowness(only->id()));
+    std::set<int> late;
+    transport_->on_stall([&](const std::vector<int>& neighbours) {
+      if (std::ranges::includes(late, neighbours) && !late.empty()) return;
+      late.insert(neighbours.begin(), neighbours.end());
+      warn_of_stall(only->id(), neighbours, "is in a long turn, or waits for another");
+    });
+    const double earlier = transport_->waiting_seconds();
+    const Stopwatch clock;
     mark_solve(true);
     run_rounds({&only, 1}, *transport_, supervisor);
-    return mark_solve(false);
+    mark_solve(false);
+    return [late, seconds = clock.seconds(), waited = transport_->waiting_seconds() - earlier](
+               int /*place*/, NodeTally& tally) {
+      tally.finish_seconds = seconds;
+      tally.waiting_seconds = waited;
+      tally.stalled.assign(late.begin(), late.end());
+    };
   }
   // Parts of the graph that go on from different rounds must each meet the faults of their own.
-  std::map<std::int64_t, std::vector<Endpoint*>> by_round;
+  std::map<std::int64_t, std::vector<RoundEndpoint*>> by_round;
   std::vector<Port*> ports;
   for (NodeHost& host : hosts_) {
-    by_round[host.endpoint().rounds()].push_back(&host.endpoint());
-    ports.push_back(&host.endpoint().port());
+    auto& endpoint = dynamic_cast<RoundEndpoint&>(host.endpoint());
+    by_round[endpoint.rounds()].push_back(&endpoint);
+    ports.push_back(&endpoint.port());
   }
   LocalTransport transport(ports, options_.faults);
   for (const auto& group : by_round) run_rounds(group.second, transport, supervisor);
+  // On the simulated clock, every round waits for the slowest node and then for its frames.
+  return [&timing, &graph = plan_->topology()](int node, NodeTally& tally) {
+    const int slow = timing.slow_node.value_or(node);
+    const double turn =
+        timing.slowness(graph.component(slow) == graph.component(node) ? slow : node);
+    const double turns = static_cast<double>(tally.rounds) * timing.turn_seconds;
+    tally.finish_seconds = turns * (turn + Timing::latency_in_turns);
+    tally.waiting_seconds = tally.finish_seconds - turns * timing.slowness(node);
+  };
+}
+
+auto HeldNetwork::run_by_events(Supervisor& supervisor, const RunControl& control) -> Timer {
+  std::vector<EventEndpoint*> nodes;
+  for (NodeHost& host : hosts_) {
+    nodes.push_back(&dynamic_cast<EventEndpoint&>(host.endpoint()));
+    nodes.back()->open(supervisor, control.record_order);
+  }
+  double stopped_seconds = 0;
+  if (links_) {
+    ranks_.go_on_without_the_dead();
+    mark_solve(true);
+    stopped_seconds = run_on_rank(*nodes.front(), *links_, options_.timing, supervisor);
+    mark_solve(false);
+  } else if (control.replay) {
+    replay(nodes, *control.replay);
+  } else {
+    simulate(nodes, options_.timing, options_.faults.seed, supervisor);
+  }
+  return [stopped_seconds](int /*place*/, NodeTally& tally) {
+    tally.waiting_seconds = std::max(tally.waiting_seconds - stopped_seconds, 0.0);
+  };
 }
 
 std::vector<CheckpointStore> HeldNetwork::start_with_checkpoints(
@@ -200,7 +258,15 @@ std::vector<CheckpointStore> HeldNetwork::start_with_checkpoints(
     const std::int64_t last = unpack<CheckpointStore::Holdings>(holdings[place]).final_round;
     if (round && last >= 0) round = std::min(*round, last);
     stores[place].restore(hosts_[place].endpoint(), round);
+    holdings[place] = pack(hosts_[place].endpoint().finished());
   });
+  holdings = ranks_.all_gather_nodes(std::move(holdings));
+  const bool all_finished = std::ranges::all_of(holdings, unpack<bool>);
+  for (NodeHost& host : hosts_) {
+    if (const auto round = rounds[plan_->topology().component(host.endpoint().id())]) {
+      host.endpoint().go_on_from(*round, all_finished);
+    }
+  }
   return stores;
 }
 

@@ -6,8 +6,10 @@
 #include <vector>
 
 #include "djist/network/communicator.hpp"
+#include "djist/network/mpi_transport.hpp"
 #include "engine/checkpoint_store.hpp"
 #include "engine/node_host.hpp"
+#include "network/mpi_links.hpp"
 
 namespace djist {
 
@@ -41,15 +43,19 @@ class HeldNetwork {
   std::vector<NodeResult> run(const Task& task, const RunControl& control);
   std::vector<CheckpointStore> start_with_checkpoints(const Task& task,
                                                       const CheckpointOptions& checkpoints);
-  void run_to_end(Supervisor& supervisor);
+  /// Each runs the nodes to the end, and returns what completes their tallies.
+  using Timer = std::function<void(int place, NodeTally&)>;
+  Timer run_in_rounds(Supervisor& supervisor);
+  Timer run_by_events(Supervisor& supervisor, const RunControl& control);
 
   Communicator ranks_;
   Topology topology_;
   RunOptions options_;
   std::unique_ptr<NetworkPlan> plan_;
   std::deque<NodeHost> hosts_;
-  /// Only under MPI.
-  std::unique_ptr<Transport> transport_;
+  /// Under MPI, the one for the schedule.
+  std::unique_ptr<MpiTransport> transport_;
+  std::unique_ptr<MpiLinks> links_;
   double setup_seconds_ = 0;
 };
 

@@ -91,7 +91,19 @@ std::string describe(const RunOptions& options) {
     text += " silent-node=" + std::to_string(*faults.silent_node) +
             " silent-round=" + std::to_string(faults.silent_round);
   }
+  if (options.schedule != Schedule::rounds) text += " schedule=" + name_of(options.schedule);
+  if (!options.links.empty()) {
+    text += " links=" + std::to_string(checksum(std::as_bytes(options.links.rows())));
+  }
   return text;
+}
+
+std::string describe(const Timing& timing) {
+  return " slow-node=" + std::to_string(timing.slow_node.value_or(-1)) +
+         " slow-factor=" + exact_text(timing.slow_factor) +
+         " patience=" + exact_text(timing.patience_seconds.value_or(-1)) +
+         " window-seconds=" + exact_text(timing.window_seconds) +
+         " give-up=" + exact_text(timing.give_up_seconds);
 }
 
 }  // namespace djist

@@ -21,5 +21,7 @@ std::uint32_t checksum(const Graph& graph);
 
 /// The options that decide the result, as "name=value ...". The step limit is not among them.
 std::string describe(const RunOptions& options);
+/// The same for the times, which a resumed run may change.
+std::string describe(const Timing& timing);
 
 }  // namespace djist

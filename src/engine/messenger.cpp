@@ -11,7 +11,7 @@ std::size_t repair_bytes(const RunOptions& options) {
 }
 
 /// The paper's rounds are its steps, so under its preset no message may take two: no frames.
-std::optional<std::size_t> first_room(const Protocol& protocol, const Codec& codec,
+std::optional<std::size_t> first_room(const Protocol& protocol, const MessageCoder& codec,
                                       const RunOptions& options) {
   if (options.settings.paper_preset) return std::nullopt;
   return RoomForecast::first(protocol.first_bits, codec.most_bytes()) + repair_bytes(options);
@@ -20,23 +20,13 @@ std::optional<std::size_t> first_room(const Protocol& protocol, const Codec& cod
 }  // namespace
 
 Messenger::Messenger(int node, const Topology& topology, const Protocol& protocol,
-                     const RunOptions& options)
-    : encoder_(protocol, options.chosen_coding()),
-      decoders_(topology.neighbours(node).size(), encoder_),
-      port_(node, topology.neighbours(node), encoder_.most_bytes() + repair_bytes(options),
-            first_room(protocol, encoder_, options)),
-      repairs_(options.faults.any() ? decoders_.size() : 0),
-      forecasts_(decoders_.size(), RoomForecast(encoder_.most_bytes())),
-      patience_(options.faults.patience()),
-      lists_(protocol.meaning == Protocol::Meaning::list),
-      capped_(options.max_payload_bits.has_value()) {
-  if (capped_ && ((lists_ && protocol.most_values == 0) || protocol.word_count > 0)) {
-    throw InputError("--max-bits needs an algorithm that sends nothing but switches");
-  }
-  const auto links = static_cast<std::int64_t>(2 * topology.graph().edges.size());
-  if (links > 0)
-    budget_bits_.assign(decoders_.size(), options.max_payload_bits.value_or(0) / links);
-}
+                     MessageCoder& coder, const RunOptions& options)
+    : coder_(coder),
+      port_(node, topology.neighbours(node), coder.most_bytes() + repair_bytes(options),
+            first_room(protocol, coder, options)),
+      repairs_(options.faults.any() ? port_.links.size() : 0),
+      forecasts_(port_.links.size(), RoomForecast(coder.most_bytes())),
+      patience_(options.faults.patience()) {}
 
 void Messenger::post(Outbox& outbox, Status status) {
   if (port_.links.empty()) return;
@@ -45,54 +35,22 @@ void Messenger::post(Outbox& outbox, Status status) {
   const bool silent = outbox.to_all.empty() && outbox.to_each.empty();
   if (silent && !port_used_ && repairs_.empty() && !port_.framed()) return;
   port_used_ = !silent;
-
-  if (outbox.to_each.empty()) {
-    encode_within_budget(outbox.to_all, std::ranges::min(budget_bits_));
-    encoder_.commit(outbox.to_all);
-    for (std::size_t slot = 0; slot < port_.links.size(); ++slot) {
-      hand_over(slot, outbox.to_all, status);
-    }
-    return;
-  }
-  if (!lists_ || outbox.to_each.size() != port_.links.size()) {
-    throw std::logic_error("Outbox::to_each needs a list protocol and one message for each slot");
-  }
-  for (std::size_t slot = 0; slot < port_.links.size(); ++slot) {
-    encode_within_budget(outbox.to_each[slot], budget_bits_[slot]);
-    hand_over(slot, outbox.to_each[slot], status);
-  }
+  coder_.encode(outbox,
+                [this, status](std::size_t slot, const Message& message, const Packet& packet) {
+                  hand_over(slot, message, packet, status);
+                });
 }
 
-void Messenger::encode_within_budget(Message& message, std::int64_t budget_bits) {
-  if (indices_cut_) message.clear();
-  if (values_cut_) message.values.clear();
-  encoder_.encode(message, packet_);
-  while (capped_ && packet_.payload_bits > budget_bits) {
-    if (lists_) {
-      // Part of a list, or a list without its values, would mean something else.
-      indices_cut_ = true;
-      message.clear();
-    } else if (!message.values.empty()) {
-      values_cut_ = true;
-      message.values.clear();
-    } else {
-      indices_cut_ = true;
-      message.indices.resize(message.indices.size() - 1 - message.indices.size() / 64);
-    }
-    encoder_.encode(message, packet_);
-  }
-}
-
-void Messenger::hand_over(std::size_t slot, const Message& message, Status status) {
-  if (capped_) budget_bits_[slot] -= packet_.payload_bits;
+void Messenger::hand_over(std::size_t slot, const Message& message, const Packet& packet,
+                          Status status) {
   Port::Link& link = port_.links[slot];
-  forecasts_[slot].note(packet_.bytes.size(), message.next_bits,
-                        status == Status::working && !indices_cut_);
+  forecasts_[slot].note(packet.bytes.size(), message.next_bits,
+                        status == Status::working && !coder_.is_muted());
   if (repairs_.empty()) {
     link.expected_bytes = forecasts_[slot].room();
-    link.out = packet_;
+    link.out = packet;
   } else if (!repairs_[slot].dropped) {
-    repairs_[slot].link.push(packet_);
+    repairs_[slot].link.push(packet);
   }
 }
 
@@ -145,9 +103,9 @@ bool Messenger::deliver_reliably(Node& node) {
 }
 
 bool Messenger::deliver_one(Node& node, std::size_t slot, std::span<const std::uint8_t> bytes) {
-  decoders_[slot].decode(bytes, received_);
-  if (received_.empty()) return false;
-  node.receive(static_cast<int>(slot), received_);
+  const Message& message = coder_.decode(slot, bytes);
+  if (message.empty()) return false;
+  node.receive(static_cast<int>(slot), message);
   return true;
 }
 
@@ -166,17 +124,13 @@ std::vector<int> Messenger::dropped() const {
 }
 
 void Messenger::transfer(Archive& archive) {
-  archive(encoder_, port_);
-  if (archive.format() >= 2) {
-    archive(budget_bits_, values_cut_);
-    for (RoomForecast& forecast : forecasts_) archive(forecast);
-  } else {
-    std::int64_t each = 0;
-    archive(each);
-    std::ranges::fill(budget_bits_, each);
-  }
-  archive(indices_cut_, ready_);
-  for (Codec& decoder : decoders_) archive(decoder);
+  coder_.transfer(archive, [&](int gap) {
+    if (gap == 0) archive(port_);
+    if (gap == 1 && archive.format() >= 2) {
+      for (RoomForecast& forecast : forecasts_) archive(forecast);
+    }
+    if (gap == 2) archive(ready_);
+  });
   for (Repair& repair : repairs_) archive(repair.link, repair.dropped);
 }
 

@@ -2,24 +2,21 @@
 
 #include <optional>
 
-#include "djist/engine/options.hpp"
-#include "djist/network/codec.hpp"
 #include "djist/network/port.hpp"
 #include "djist/network/reliable_link.hpp"
-#include "djist/network/topology.hpp"
-#include "djist/solvers/node.hpp"
+#include "engine/message_coder.hpp"
 #include "network/room_forecast.hpp"
 
 namespace djist {
 
-/// Carries a node's messages to its port and back: it encodes them, keeps them within the budget
-/// and, under faults, repairs losses.
+/// Carries a node's messages to its port and back in rounds and, under faults, repairs losses.
 ///
 /// A node takes its next turn only once it holds every live neighbour's last message. So a message
 /// that is lost, or too long for its frame, costs rounds but changes no result.
 class Messenger {
  public:
-  Messenger(int node, const Topology& topology, const Protocol& protocol,
+  /// `coder` must outlive it.
+  Messenger(int node, const Topology& topology, const Protocol& protocol, MessageCoder& coder,
             const RunOptions& options);
 
   Port& port() { return port_; }
@@ -36,8 +33,6 @@ class Messenger {
   /// Whether something that was said has yet to reach its node.
   bool in_flight() const;
 
-  bool is_muted() const { return indices_cut_; }
-  bool budget_reached() const { return values_cut_ || indices_cut_; }
   std::vector<int> dropped() const;
   void transfer(Archive& archive);
 
@@ -47,33 +42,20 @@ class Messenger {
     bool dropped = false;
   };
 
-  /// Leaves in `packet_` what fits of `message`.
-  void encode_within_budget(Message& message, std::int64_t budget_bits);
-  /// Gives a link `packet_`, which encodes `message`.
-  void hand_over(std::size_t slot, const Message& message, Status status);
+  void hand_over(std::size_t slot, const Message& message, const Packet& packet, Status status);
   bool deliver_reliably(Node& node);
   bool deliver_one(Node& node, std::size_t slot, std::span<const std::uint8_t> bytes);
 
-  Codec encoder_;
-  std::vector<Codec> decoders_;
+  MessageCoder& coder_;
   Port port_;
   /// One for each link under faults, and otherwise none.
   std::vector<Repair> repairs_;
   std::vector<RoomForecast> forecasts_;
   int patience_;
-  bool lists_;
-  bool capped_;
-  /// The payload that each link may still carry.
-  std::vector<std::int64_t> budget_bits_;
-  /// Once values or indices have been held back, later ones of their kind would be misread.
-  bool values_cut_ = false;
-  bool indices_cut_ = false;
   bool ready_ = true;
   bool took_turn_ = false;
   /// The port still holds the last turn's packets.
   bool port_used_ = false;
-  Packet packet_;
-  Message received_;
 };
 
 }  // namespace djist

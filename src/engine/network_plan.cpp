@@ -1,11 +1,12 @@
 #include "engine/network_plan.hpp"
 
 #include "djist/solvers/registry.hpp"
+#include "network/routing_tree.hpp"
 
 namespace djist {
 
 NetworkPlan::NetworkPlan(const Topology& topology, const RunOptions& options)
-    : given_(topology), silent_node_(options.faults.silent_node) {
+    : given_(topology), silent_node_(options.faults.silent_node), links_(options.links) {
   validate(options, topology.nodes());
   if (!find_algorithm(options.settings.algorithm).uses_network) {
     edgeless_.emplace(Graph{topology.nodes()});
@@ -25,8 +26,33 @@ Place NetworkPlan::place(int node) const {
           .nodes = graph.nodes(),
           .complete_graph = graph.diameter(node) <= 1,
           .flood_plan = [&graph, node] { return graph.flood_plan(node); },
-          .spanning_tree =
-              [&graph, node](std::optional<int> lost) { return graph.spanning_tree(node, lost); }};
+          .spanning_tree = [this,
+                            node](std::optional<int> lost) { return tree_for_solver(node, lost); }};
+}
+
+const std::vector<int>& NetworkPlan::parents(const std::vector<Edge>& cuts) const {
+  constexpr std::size_t most_trees = 256;
+  if (const auto found = trees_.find(cuts); found != trees_.end()) return found->second;
+  if (trees_.size() == most_trees) trees_.clear();
+  return trees_[cuts] = routing_tree(topology(), links_, cuts);
+}
+
+SpanningTree NetworkPlan::routing(int node, const std::vector<Edge>& cuts) const {
+  return place_in(parents(cuts), topology(), node);
+}
+
+/// Where links differ, a sweep should take the good ones.
+SpanningTree NetworkPlan::tree_for_solver(int node, std::optional<int> lost) const {
+  if (links_.empty()) return topology().spanning_tree(node, lost);
+  const std::vector<int>& all =
+      parents(lost ? std::vector{Edge{*lost, *lost}} : std::vector<Edge>());
+  SpanningTree tree = place_in(all, topology(), node);
+  for (int v = 0; v < topology().nodes(); ++v) {
+    int depth = 0;
+    for (int above = all[v]; above >= 0; above = all[above]) ++depth;
+    tree.height = std::max(tree.height, depth);
+  }
+  return tree;
 }
 
 int NetworkPlan::ballot_rounds(int node) const {

@@ -5,7 +5,8 @@
 #include <utility>
 
 #include "djist/io/memory.hpp"
-#include "engine/stream_solver.hpp"
+#include "engine/event_endpoint.hpp"
+#include "engine/round_endpoint.hpp"
 
 namespace djist {
 
@@ -20,6 +21,15 @@ void NodeHost::make_solver(AnyVector y, bool as_release_1) {
   solver_ = make_local_solver(std::move(a_), std::move(y), place, options_.settings, as_release_1);
 }
 
+void NodeHost::make_endpoint(LocalSolver& solver) {
+  if (options_.schedule == Schedule::rounds) {
+    endpoint_ = std::make_unique<RoundEndpoint>(node_, solver, plan_, options_);
+  } else {
+    endpoint_ =
+        std::make_unique<EventEndpoint>(node_, solver, stream_solver_.get(), plan_, options_);
+  }
+}
+
 void NodeHost::pose(AnyVector y, bool as_release_1) {
   if (stream_solver_) throw InputError("this solver has run a stream; make a new one");
   if (!started_) {
@@ -29,13 +39,16 @@ void NodeHost::pose(AnyVector y, bool as_release_1) {
   } else if (solver_->pose(std::move(y))) {
     return endpoint_->reopen();
   }
-  endpoint_ = std::make_unique<Endpoint>(node_, *solver_, plan_, options_);
+  make_endpoint(*solver_);
 }
 
 void NodeHost::pose(Stream& stream, Index batch) {
   if (started_) throw InputError("a stream needs a new solver");
   if (stream.windows() < 1) throw InputError("the stream has no windows");
   if (batch < 1) throw InputError("--batch must be at least 1");
+  if (batch > 1 && options_.schedule == Schedule::events) {
+    throw InputError("--batch saves rounds, and --schedule events has none; leave one out");
+  }
   if (batch > 1 && options_.max_payload_bits) {
     throw InputError("--max-bits would cut a batch's messages apart; leave it or --batch out");
   }
@@ -43,16 +56,17 @@ void NodeHost::pose(Stream& stream, Index batch) {
     throw InputError("--robust sets other rows aside in each window, and cannot go with --batch");
   }
   make_solver(stream.read(0), false);
-  if (options_.faults.any() && solver_->node().protocol().meaning == Protocol::Meaning::list) {
+  if (options_.faults.any() && options_.schedule == Schedule::rounds &&
+      solver_->node().protocol().meaning == Protocol::Meaning::list) {
     throw InputError(
         "under faults, nodes may begin a window a turn apart, and this algorithm needs them in "
         "step; "
         "leave out the faults or --stream");
   }
   stream_solver_ = std::make_unique<StreamSolver>(*solver_, stream, batch, [this] {
-    return Stream::Cost{endpoint_->rounds(), endpoint_->port().total()};
+    return Stream::Cost{endpoint_->rounds(), endpoint_->sent()};
   });
-  endpoint_ = std::make_unique<Endpoint>(node_, *stream_solver_, plan_, options_);
+  make_endpoint(*stream_solver_);
 }
 
 double memory_share_bytes(int nodes, int processes) {

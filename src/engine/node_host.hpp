@@ -4,6 +4,7 @@
 
 #include "djist/engine/stream.hpp"
 #include "engine/endpoint.hpp"
+#include "engine/stream_solver.hpp"
 
 namespace djist {
 
@@ -25,6 +26,7 @@ class NodeHost {
 
  private:
   void make_solver(AnyVector y, bool as_release_1);
+  void make_endpoint(LocalSolver& solver);
 
   int node_;
   AnyOperator a_;
@@ -33,7 +35,7 @@ class NodeHost {
   double memory_bytes_;
   bool started_ = false;
   std::unique_ptr<LocalSolver> solver_;
-  std::unique_ptr<LocalSolver> stream_solver_;
+  std::unique_ptr<StreamSolver> stream_solver_;
   std::unique_ptr<Endpoint> endpoint_;
 };
 

@@ -18,6 +18,7 @@ void RunTally::add(const NodeTally& node) {
   broadcast += node.broadcast;
   budget_reached = budget_reached || node.budget_reached;
   seconds = std::max(seconds, node.seconds);
+  finish_seconds = std::max(finish_seconds, node.finish_seconds);
 }
 
 }  // namespace djist

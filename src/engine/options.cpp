@@ -3,10 +3,62 @@
 #include "djist/solvers/registry.hpp"
 
 namespace djist {
+namespace {
+
+void require(bool holds, const std::string& message) {
+  if (!holds) throw InputError(message);
+}
+
+void validate_schedule(const RunOptions& options, int nodes) {
+  const Timing& timing = options.timing;
+  const auto is_time = [](double seconds) { return seconds >= 0 && seconds <= 1e9; };
+  const int slow = timing.slow_node.value_or(0);
+  require(slow >= 0 && slow < nodes, "--slow-node " + std::to_string(slow) +
+                                         " does not exist: the nodes are 0 to " +
+                                         std::to_string(nodes - 1));
+  require(timing.slow_factor >= 1 && timing.slow_factor <= 1e9, "--slow-factor must be at least 1");
+  require(timing.turn_seconds >= 1e-9 && is_time(timing.turn_seconds),
+          "--turn-seconds must be positive");
+  require(timing.give_up_seconds > 0 && is_time(timing.give_up_seconds),
+          "--give-up must be positive");
+  require(is_time(timing.patience_seconds.value_or(0)) && is_time(timing.window_seconds),
+          "--patience and --window-seconds must not be negative");
+  for (const LinkState& link : options.links.rows()) {
+    if (std::min(link.source, link.target) >= 0 && std::max(link.source, link.target) < nodes)
+      continue;
+    throw InputError("--links names a node that does not exist: the nodes are 0 to " +
+                     std::to_string(nodes - 1));
+  }
+
+  const Settings& settings = options.settings;
+  if (options.schedule == Schedule::rounds) {
+    const std::string why = " needs --schedule events";
+    require(options.links.empty(), "--links" + why + ": rounds cannot lose a header");
+    require(!timing.patience_seconds, "--patience" + why);
+    require(timing.window_seconds == 0, "--window-seconds" + why);
+    require(timing.give_up_seconds == Timing().give_up_seconds, "--give-up" + why);
+    return;
+  }
+  const std::string why = " is defined by its rounds, and cannot go with --schedule events";
+  require(!settings.paper_preset, "--preset paper" + why);
+  require(!find_algorithm(settings.algorithm).needs_rounds, settings.algorithm + why);
+  require(settings.parameter("soft-hard").value_or(0) == 0, "--soft-hard" + why);
+}
+
+}  // namespace
+
+void validate(const RunControl& control, const RunOptions& options, bool on_real_ranks) {
+  if (!control.record_order && !control.replay) return;
+  const std::string name = control.replay ? "--replay" : "--record-order";
+  require(options.schedule == Schedule::events, name + " needs --schedule events");
+  require(!control.checkpoints || !control.checkpoints->resume, name + " cannot go with --resume");
+  require(!control.replay || !on_real_ranks, "--replay runs all nodes in one process, without MPI");
+}
 
 void validate(const RunOptions& options, int nodes) {
   validate(options.settings);
   options.faults.validate(nodes);
+  validate_schedule(options, nodes);
   if (options.faults.silent_node && nodes == 1) {
     throw InputError("--silent-node would leave no node running");
   }

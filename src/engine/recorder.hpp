@@ -2,7 +2,7 @@
 
 #include "djist/engine/history.hpp"
 #include "djist/engine/options.hpp"
-#include "djist/network/port.hpp"
+#include "djist/network/ledger.hpp"
 #include "djist/solvers/node.hpp"
 
 namespace djist {
@@ -26,29 +26,32 @@ class Recorder {
     }
   }
 
-  void note_round(std::int64_t rounds, const Node& node, const Port& port) {
-    if (recording_ == Recording::full ||
-        (recording_ == Recording::sampled && History::sampled(rounds))) {
-      history_.rows.push_back(row(rounds, node, port));
-    }
+  bool keeps(std::int64_t rounds) const {
+    return recording_ == Recording::full ||
+           (recording_ == Recording::sampled && History::sampled(rounds));
+  }
+  void note_round(std::int64_t rounds, const Node& node, const Traffic& sent) {
+    history_.rows.push_back(row(rounds, node, sent));
   }
 
   /// The history, ending with the state after `rounds` rounds.
-  History finish(std::int64_t rounds, const Node& node, const Port& port) const {
+  History finish(std::int64_t rounds, const Node& node, const Traffic& sent) const {
     History history = history_;
-    if (recording_ != Recording::none &&
-        (history.rows.empty() || history.rows.back().rounds != rounds)) {
-      history.rows.push_back(row(rounds, node, port));
+    if (recording_ == Recording::none) return history;
+    if (history.rows.empty() || history.rows.back().rounds != rounds) {
+      history.rows.push_back(row(rounds, node, sent));
     }
+    // Under events, a node goes on sending after its last turn.
+    history.rows.back().payload_bits = sent.payload_bits;
+    history.rows.back().total_bits = sent.total_bits;
     return history;
   }
 
   void transfer(Archive& archive) { archive(history_, announced_); }
 
  private:
-  History::Row row(std::int64_t rounds, const Node& node, const Port& port) const {
+  History::Row row(std::int64_t rounds, const Node& node, const Traffic& sent) const {
     const Snapshot snapshot = node.snapshot(recording_ == Recording::full);
-    const Traffic sent = port.total();
     return {rounds,
             sent.payload_bits,
             sent.total_bits,

@@ -36,15 +36,18 @@ class RunSupervisor final : public Supervisor {
                       since_checkpoint_[node - ranks_.rank()].seconds() >= schedule_.every_seconds};
   }
 
-  void after_round(Endpoint& endpoint, bool checkpoint_agreed) override {
-    const int place = endpoint.port().node - ranks_.rank();
-    if (control_.progress && place == 0) control_.progress(endpoint.rounds(), endpoint.steps());
-    if (stores_.empty()) return;
-    const bool due = schedule_.every_rounds > 0 && endpoint.rounds() % schedule_.every_rounds == 0;
-    if (due || checkpoint_agreed || !endpoint.running()) {
-      stores_[place].save(endpoint);
-      since_checkpoint_[place] = {};
+  bool note_progress(Endpoint& endpoint) override {
+    if (control_.progress && endpoint.id() == ranks_.rank()) {
+      control_.progress(endpoint.rounds(), endpoint.steps());
     }
+    return !stores_.empty() && schedule_.every_rounds > 0 &&
+           endpoint.rounds() % schedule_.every_rounds == 0;
+  }
+
+  void save(Endpoint& endpoint) override {
+    if (stores_.empty()) return;
+    stores_[endpoint.id() - ranks_.rank()].save(endpoint);
+    since_checkpoint_[endpoint.id() - ranks_.rank()] = {};
   }
 
  private:

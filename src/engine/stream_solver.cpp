@@ -48,7 +48,7 @@ std::int64_t StreamSolver::steps() const {
 
 bool StreamSolver::begin_next_stage() {
   if (!batch_ && solver_.node().begin_next_stage()) return true;
-  const bool more = end_of_batch() < stream_.windows();
+  const bool more = has_more_windows();
   try {
     if (written_ < end_of_batch()) write_answers();
     if (more) begin_batch();
@@ -82,7 +82,8 @@ void StreamSolver::begin_batch() {
   exhausted_ = exhausted_ || status_ == Status::exhausted;
   first_ = end_of_batch();
   if (batch_) return batch_->begin(read_batch(), false);
-  if (solver_.pose(stream_.read(first_))) return;
+  is_warm_ = solver_.pose(stream_.read(first_));
+  if (is_warm_) return;
   for (const int slot : dropped_) solver_.node().drop_neighbour(slot);
 }
 
@@ -92,7 +93,7 @@ void StreamSolver::transfer(Archive& archive) {
           exhausted_, dropped_, stream_);
   // Once a batch has been written, the solver is on its last window.
   const std::int64_t window = std::max(first_, written_ - 1);
-  if (archive.restoring() && window > 0) solver_.pose(stream_.read(window));
+  if (archive.restoring() && window > 0) is_warm_ = solver_.pose(stream_.read(window));
   archive(solver_.node());
   if (!batch_) return;
   if (archive.restoring()) batch_->set_windows(read_batch());

@@ -23,6 +23,11 @@ class StreamSolver final : public LocalSolver, private Node {
   Solution finish() const override;
   Solution finish_at_once() const override;
 
+  std::int64_t window() const { return first_; }
+  bool has_more_windows() const { return end_of_batch() < stream_.windows(); }
+  /// The present window's solver went on from the last one's.
+  bool is_warm() const { return is_warm_; }
+
  private:
   Protocol protocol() const override;
   Status advance(Outbox& outbox) override;
@@ -54,6 +59,7 @@ class StreamSolver final : public LocalSolver, private Node {
   Status status_ = Status::working;
   /// Some window ended at the step limit.
   bool exhausted_ = false;
+  bool is_warm_ = false;
   std::vector<std::int32_t> dropped_;
   /// Raised between two batches, where this node must do as the others do, and kept for its turn.
   std::exception_ptr failure_;

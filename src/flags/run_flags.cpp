@@ -69,9 +69,23 @@ void RunFlags::declare(const Options& options) {
   saving.add("--checkpoint", "DIR", request.checkpoint_folder,
              "Save each node's state here as the run goes, and on SIGUSR1");
   saving.add("--checkpoint-every", "ROUNDS", checkpoints_.every_rounds,
-             "Save after every so many rounds (by the clock)");
+             "Save after every so many rounds, or turns under events (by the clock)");
   saving.add("--checkpoint-seconds", "S", checkpoints_.every_seconds, "The clock's interval (60)");
   saving.flag("--resume", checkpoints_.resume, "Go on from the checkpoints, if there are any");
+
+  const Options timing = options.group("Schedules and links");
+  timing.call("--schedule", "KIND",
+              "rounds in lockstep, or events: nodes go at their own pace and send only news\n"
+              "(rounds; events with --links, --survive, --record-order or --replay)",
+              [this](const std::string& text) { schedule_ = parse_schedule(text); });
+  declare_timing(timing, run.timing, request.links_file, request.links_start_seconds);
+  timing.add("--slow-factor", "F", run.timing.slow_factor, "How many times longer those take (10)");
+  timing.add("--window-seconds", "S", run.timing.window_seconds,
+             "A stream's windows arrive so many seconds apart (all at once)");
+  timing.flag("--record-order", job_.control.record_order,
+              "Write the order of each node's events, for --replay");
+  timing.add("--replay", "OUT", job_.replay_folder, "Repeat the run in OUT, in one process");
+  timing.flag("--survive", job_.survive, "Finish without ranks that die; see launch/run.sh");
 
   const Options faults = options.group("Injected faults");
   faults.add("--loss", "P", run.faults.loss, "Lose each message with this probability (0)");
@@ -101,8 +115,11 @@ Job RunFlags::job(const Options& options, const Communicator& ranks,
     needs(option, "--checkpoint");
   }
   needs("--silent-round", "--silent-node");
+  needs("--slow-factor", "--slow-node");
+  needs("--links-start", "--links");
   needs("--batch", "--stream");
   needs("--trace", "--out");
+  needs("--record-order", "--out");
   needs("--format", "--out");
   if (options.given("--checkpoint-every") && checkpoints_.every_rounds < 1) {
     throw InputError("--checkpoint-every must be at least 1");
@@ -121,6 +138,9 @@ Job RunFlags::job(const Options& options, const Communicator& ranks,
   RunOptions& run = request.options;
   describe_as_in(request.generated, run.settings);
   if (node_for_each_rank && !options.given("--nodes")) request.generated.nodes = ranks.size();
+  const bool needs_events = !request.links_file.empty() || job.survive ||
+                            job.control.record_order || !job.replay_folder.empty();
+  run.schedule = schedule_.value_or(needs_events ? Schedule::events : Schedule::rounds);
   run.faults.seed = fault_seed_.value_or(request.generated.seed);
   run.recording = trace_ ? Recording::full : Recording::sampled;
   // Collective, so also where --threads is given: other ranks may be without it.

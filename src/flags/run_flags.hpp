@@ -18,6 +18,7 @@ class RunFlags {
   CheckpointOptions checkpoints_;
   std::optional<int> threads_;
   std::optional<std::uint64_t> fault_seed_;
+  std::optional<Schedule> schedule_;
   bool trace_ = false;
 };
 

@@ -122,6 +122,21 @@ void declare_solving(const Options& options, RunOptions& run) {
                [&run](const std::string& text) { run.coding = parse_coding(text); });
 }
 
+void declare_timing(const Options& options, Timing& timing, std::string& links_file,
+                    double& links_start_seconds) {
+  options.add("--links", "FILE", links_file,
+              "Each directed link's delivery and delay: a table, or a K7 trace (perfect links)");
+  options.add("--links-start", "S", links_start_seconds,
+              "Begin so many seconds into that file (0)");
+  options.add("--slow-node", "V", timing.slow_node, "This node's turns take longer");
+  options.add("--patience", "S", timing.patience_seconds,
+              "Seconds that a node listens between turns (by its turns and links)");
+  options.add("--give-up", "S", timing.give_up_seconds,
+              "Close a link that has acknowledged nothing for so many seconds (10)");
+  options.add("--turn-seconds", "S", timing.turn_seconds,
+              "In one process: a turn's length on the simulated clock (0.001)");
+}
+
 void warn_about(const Topology& topology) {
   if (topology.components() == 1) return;
   std::string isolated;

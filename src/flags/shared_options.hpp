@@ -27,6 +27,10 @@ void declare_drop_missing(const Options& options, bool& drop_missing);
 /// --basis or --max-bits.
 void declare_solving(const Options& options, RunOptions& run);
 
+/// --links and the times of the schedules. Not --schedule, --slow-node or --slow-factor.
+void declare_timing(const Options& options, Timing& timing, std::string& links_file,
+                    double& links_start_seconds);
+
 /// Declares an option called `name`, which takes a number, for one of an algorithm's parameters.
 using DeclareNumber =
     std::function<void(const Options& group, const std::string& name, const Parameter& parameter)>;

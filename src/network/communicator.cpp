@@ -8,6 +8,7 @@
 #include <cstdlib>
 #include <numeric>
 
+#include "djist/common/packing.hpp"
 #include "djist/network/mpi.hpp"
 #include "network/mpi_handle.hpp"
 
@@ -117,7 +118,7 @@ Communicator Communicator::split(int colour) const {
 }
 
 std::vector<std::string> Communicator::gather(const std::string& bytes) const {
-  if (!uses_mpi()) return {bytes};
+  if (!uses_mpi() || handle_->skips_dead) return all_gather(bytes);
   const int size = count_of(bytes.size());
   std::vector<int> sizes(rank_ == 0 ? size_ : 0);
   check_mpi(MPI_Gather(&size, 1, MPI_INT, sizes.data(), 1, MPI_INT, 0, handle_->comm),
@@ -129,23 +130,35 @@ std::vector<std::string> Communicator::gather(const std::string& bytes) const {
   return parts.split();
 }
 
-std::vector<std::string> Communicator::all_gather(const std::string& bytes) const {
-  if (!uses_mpi()) return {bytes};
+std::vector<std::string> all_gather_on(MPI_Comm comm, const std::string& bytes) {
   const int size = count_of(bytes.size());
-  std::vector<int> sizes(size_);
-  check_mpi(MPI_Allgather(&size, 1, MPI_INT, sizes.data(), 1, MPI_INT, handle_->comm),
-            "MPI_Allgather");
+  int ranks = 0;
+  check_mpi(MPI_Comm_size(comm, &ranks), "MPI_Comm_size");
+  std::vector<int> sizes(ranks);
+  check_mpi(MPI_Allgather(&size, 1, MPI_INT, sizes.data(), 1, MPI_INT, comm), "MPI_Allgather");
   Parts parts(std::move(sizes));
   if (!parts.bytes.empty()) {
     check_mpi(MPI_Allgatherv(bytes.data(), size, MPI_BYTE, parts.bytes.data(), parts.sizes.data(),
-                             parts.offsets.data(), MPI_BYTE, handle_->comm),
+                             parts.offsets.data(), MPI_BYTE, comm),
               "MPI_Allgatherv");
   }
   return parts.split();
 }
 
+std::vector<std::string> Communicator::all_gather(const std::string& bytes) const {
+  if (!uses_mpi()) return {bytes};
+  return handle_->skips_dead ? all_gather_from_living(*handle_, bytes)
+                             : all_gather_on(handle_->comm, bytes);
+}
+
 std::string Communicator::broadcast(std::string bytes) const {
   if (!uses_mpi()) return bytes;
+  if (handle_->skips_dead) {
+    std::vector<std::string> all = all_gather(bytes);
+    int first = 0;
+    while (std::ranges::binary_search(handle_->lost, first)) ++first;
+    return std::move(all[first]);
+  }
   int size = count_of(bytes.size());
   check_mpi(MPI_Bcast(&size, 1, MPI_INT, 0, handle_->comm), "MPI_Bcast");
   bytes.resize(size);
@@ -155,6 +168,14 @@ std::string Communicator::broadcast(std::string bytes) const {
 
 std::vector<double> Communicator::sum(const std::vector<double>& values) const {
   if (!uses_mpi()) return values;
+  if (handle_->skips_dead) {
+    std::vector<double> total(values.size());
+    for (const std::string& bytes : all_gather(pack(values))) {
+      if (bytes.empty()) continue;
+      std::ranges::transform(total, unpack<std::vector<double>>(bytes), total.begin(), std::plus());
+    }
+    return total;
+  }
   std::vector<double> total(rank_ == 0 ? values.size() : 0);
   check_mpi(MPI_Reduce(values.data(), total.data(), count_of(values.size()), MPI_DOUBLE, MPI_SUM, 0,
                        handle_->comm),

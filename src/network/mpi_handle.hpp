@@ -17,6 +17,18 @@ struct Communicator::Handle {
   ~Handle();
 
   MPI_Comm comm;
+  /// As Communicator::prepare_to_survive() and go_on_without_the_dead() leave them.
+  bool survives = false;
+  bool skips_dead = false;
+  /// Once ranks have died: the others, and the ranks of the dead.
+  std::unique_ptr<Handle> living;
+  std::vector<int> lost;
 };
+
+/// Every rank's bytes, in rank order.
+std::vector<std::string> all_gather_on(MPI_Comm comm, const std::string& bytes);
+/// The same on all living ranks alike, with nothing for the dead.
+std::vector<std::string> all_gather_from_living(Communicator::Handle& handle,
+                                                const std::string& bytes);
 
 }  // namespace djist

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "network/mpi_handle.hpp"
+#include "network/mpi_wait.hpp"
 
 namespace djist {
 
@@ -50,7 +51,13 @@ class MpiTransport::Channel {
     if (graph_) port.framed() ? exchange_frames(port) : exchange_headers_and_bodies(port);
   }
 
+  StallListener stall_listener;
+  Napper napper{0.01};
+
  private:
+  /// What a buffer holds until its bytes arrive. Hardly any frame begins so.
+  static constexpr std::uint8_t unfilled = 0xFF;
+
   /// One buffer for each neighbour, end to end.
   struct Buffers {
     /// Lays out zeros of `sizes`. The spare byte keeps the pointer valid when all are empty.
@@ -77,10 +84,33 @@ class MpiTransport::Channel {
     out_.arrange();
     in_.arrange();
     for (std::size_t i = 0; i < slots_.size(); ++i) fill(port.links[slots_[i]], out_[i]);
-    check_mpi(MPI_Neighbor_alltoallv(out_.bytes.data(), out_.sizes.data(), out_.offsets.data(),
-                                     MPI_BYTE, in_.bytes.data(), in_.sizes.data(),
-                                     in_.offsets.data(), MPI_BYTE, graph_->comm),
-              "MPI_Neighbor_alltoallv");
+    std::ranges::fill(in_.bytes, unfilled);
+    MPI_Request request = MPI_REQUEST_NULL;
+    check_mpi(MPI_Ineighbor_alltoallv(out_.bytes.data(), out_.sizes.data(), out_.offsets.data(),
+                                      MPI_BYTE, in_.bytes.data(), in_.sizes.data(),
+                                      in_.offsets.data(), MPI_BYTE, graph_->comm, &request),
+              "MPI_Ineighbor_alltoallv");
+    napper.restart();
+    bool is_named = false;
+    for (int done = 0;; napper.nap()) {
+      check_mpi(MPI_Test(&request, &done, MPI_STATUS_IGNORE), "MPI_Test");
+      if (done != 0) return;
+      if (napper.waited() < stall_seconds || std::exchange(is_named, true)) continue;
+      if (stall_listener) stall_listener(late_neighbours(port));
+    }
+  }
+
+  /// MPI does not say whom a collective waits for, and asking would change the ledger. It promises
+  /// nothing of a buffer until the end either, so this serves only to name the likely ones.
+  std::vector<int> late_neighbours(const Port& port) {
+    std::vector<int> unheard;
+    std::vector<int> empty;
+    for (std::size_t i = 0; i < slots_.size(); ++i) {
+      if (!std::ranges::all_of(in_[i], [](std::uint8_t byte) { return byte == unfilled; }))
+        continue;
+      (in_[i].empty() ? empty : unheard).push_back(port.links[slots_[i]].neighbour);
+    }
+    return unheard.empty() ? empty : unheard;
   }
 
   void exchange_frames(Port& port) {
@@ -142,6 +172,15 @@ MpiTransport::MpiTransport(const Communicator& world, const Topology& topology,
 }
 
 MpiTransport::~MpiTransport() = default;
+
+void MpiTransport::on_stall(StallListener listener) {
+  if (survivors_) survivors_->stall_listener = listener;
+  whole_->stall_listener = std::move(listener);
+}
+
+double MpiTransport::waiting_seconds() const {
+  return whole_->napper.total() + (survivors_ ? survivors_->napper.total() : 0);
+}
 
 void MpiTransport::exchange(std::span<Port* const> ports, std::int64_t round) {
   Port& port = *ports.front();

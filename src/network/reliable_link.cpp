@@ -46,10 +46,10 @@ void ReliableLink::compose(Packet& packet) {
   slot.missed = false;
 }
 
-void ReliableLink::hear(std::span<const std::uint8_t> bytes) {
+bool ReliableLink::hear(std::span<const std::uint8_t> bytes) {
   if (bytes.empty()) {
     ++silence_;
-    return;
+    return false;
   }
   silence_ = 0;
   const unsigned control = bytes[0];
@@ -58,13 +58,14 @@ void ReliableLink::hear(std::span<const std::uint8_t> bytes) {
   if (acknowledged_ < pushed_ && acknowledged_ != carried_) {
     outgoing_[acknowledged_ % window].missed = true;
   }
-  if ((control & carries_message) == 0) return;
+  if ((control & carries_message) == 0) return false;
   const std::int64_t number = widen((control >> 3U) & number_mask, received_);
-  if (number < received_) return;
+  if (number < received_) return true;
   Incoming& slot = incoming_[number % window];
   slot.bytes.assign(bytes.begin() + overhead_bytes, bytes.end());
   slot.number = number;
   while (incoming_[received_ % window].number == received_) ++received_;
+  return true;
 }
 
 bool ReliableLink::in_flight() const {

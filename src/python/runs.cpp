@@ -14,7 +14,6 @@
 #include "python/keywords.hpp"
 #include "results/result_tables.hpp"
 #include "runtime/held_job.hpp"
-#include "runtime/problem_input.hpp"
 
 namespace djist::python {
 namespace {
@@ -90,17 +89,6 @@ Communicator communicator_of(std::optional<MPI_Fint> handle, int nodes) {
   return handle ? duplicate_communicator(MPI_Comm_f2c(*handle)) : Communicator::in_process(nodes);
 }
 
-int node_count(const RunRequest& request, std::size_t given) {
-  if (given > 0) return static_cast<int>(given);
-  if (request.problem_folder.empty()) {
-    validate(request.generated);
-    return request.generated.nodes;
-  }
-  const int nodes = nodes_in_folder(request.problem_folder);
-  if (nodes == 0) throw no_nodes_error(request.problem_folder);
-  return nodes;
-}
-
 /// The first interrupt ends the run at a ballot if something is to be kept, and otherwise at once.
 void watch_signals(Job& job, Call& call) {
   const int patience = job.out.empty() && job.request.checkpoint_folder.empty() ? 0 : 1;
@@ -126,6 +114,9 @@ Run solve(Words words, const py::list& nodes, const std::optional<py::tuple>& gr
   for (const py::handle node : nodes) views.emplace_back(node.cast<py::tuple>(), call);
   GivenProblem given{.ids = std::move(names)};
   if (graph) given.graph = graph_from(*graph);
+  // These two are no options, and have no dashes.
+  given.graph_is_default = words.contains("default graph");
+  if (const auto links = words.find("links"); links != words.end()) given.links = links->second;
   if (!views.empty()) {
     given.node = [&](int node, const io::ReadOptions& options) {
       return views[comm ? 0 : node].load(options);
@@ -146,7 +137,12 @@ Run solve(Words words, const py::list& nodes, const std::optional<py::tuple>& gr
     job.request.command = {command};
     // GCC's OpenMP hangs in a forked process, if the parent has used its threads.
     if (getpid() != importing_process) job.request.options.settings.threads = 1;
-    if (!comm) ranks = Communicator::in_process(node_count(job.request, views.size()));
+    if (job.survive)
+      throw InputError("--survive is for the program, under launch/run.sh --survive");
+    if (!comm) {
+      ranks = Communicator::in_process(views.empty() ? count_nodes(job.request)
+                                                     : static_cast<int>(views.size()));
+    }
     watch_signals(job, call);
     run.emplace(ranks, run_held_job(ranks, std::move(job), given));
     warn_of(run->result(), !comm);

@@ -55,7 +55,7 @@ Axis axis_for(const std::string& label, const std::vector<Sample>& samples) {
 Axis round_axis(const Run& run) {
   // In a long run, most happens in the first few rounds.
   const bool logarithmic = run.rounds > 500;
-  return {.label = "Round",
+  return {.label = run.summary["parameters"]["schedule"].text_or("") == "events" ? "Turn" : "Round",
           .logarithmic = logarithmic,
           .whole = true,
           .span = Span{logarithmic ? 1.0 : 0.0, std::max(run.rounds, 1.0)}};

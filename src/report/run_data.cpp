@@ -110,11 +110,11 @@ Run read_run(const fs::path& folder) {
   run.graph = graph_in(summary["graph"], count);
   for (const Record& node : exactly(summary["per_node"], count)) {
     const auto index = static_cast<int>(run.nodes.size());
-    run.nodes.push_back({run.graph.ids.empty() ? std::to_string(index) : run.graph.ids[index],
-                         static_cast<int>(node["support_size"].whole(0, run.n)),
-                         node["unsure"].flag_or(false), node["outcome"].text() == "silenced",
-                         node["support_errors"].number_if_present(),
-                         node["rse"].number_if_present()});
+    run.nodes.push_back(
+        {run.graph.ids.empty() ? std::to_string(index) : run.graph.ids[index],
+         static_cast<int>(node["support_size"].whole(0, run.n)), node["unsure"].flag_or(false),
+         node["outcome"].text() == "silenced" || node["outcome"].text() == "lost",
+         node["support_errors"].number_if_present(), node["rse"].number_if_present()});
     // Its files end at the window in which it fell silent.
     if (run.stream && run.nodes.back().silenced) continue;
     const fs::path own = io::node_folder(folder, index);

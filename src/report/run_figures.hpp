@@ -9,6 +9,8 @@ namespace djist::report {
 
 Figure network_figure(const Run& run);
 Figure node_traffic_figure(const Run& run);
+/// Nothing for a run in rounds.
+std::optional<Figure> timeline_figure(const Run& run);
 
 /// Above this length single indices cannot be told apart, and plots sum or count them.
 constexpr Index longest_detailed_signal = 4096;

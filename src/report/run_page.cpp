@@ -161,6 +161,7 @@ void add_traffic(Page& page, const Run& run) {
   }
   page.figure(network_figure(run));
   page.figure(node_traffic_figure(run));
+  if (const auto figure = timeline_figure(run)) page.figure(*figure);
   if (run.links.empty()) return;
   std::vector<LinkBits> links = run.links;
   std::ranges::stable_sort(links, std::greater(), &LinkBits::payload);
@@ -250,6 +251,8 @@ void add_nodes(Page& page, const Run& run) {
   if (validated)
     table.headings.insert(table.headings.end(), {"Rows held back", "Error on them", "Error alone"});
   if (staged) table.headings.emplace_back("Linear stage");
+  const bool timed = records.front()["joules"].present();
+  if (timed) table.headings.insert(table.headings.end(), {"Finished (s)", "Waited (s)", "Joules"});
   table.headings.insert(table.headings.end(), learned.begin(), learned.end());
   const auto cell = [](const std::optional<double>& value) {
     return value ? figure_of(*value) : "";
@@ -272,6 +275,9 @@ void add_nodes(Page& page, const Run& run) {
         row.push_back(cell(record["validation"][key].number_if_present()));
     }
     if (staged) row.push_back(record["linear_stage"].shown());
+    for (const char* key : {"finish_seconds", "waiting_seconds", "joules"}) {
+      if (timed) row.push_back(cell(record[key].number_if_present()));
+    }
     for (const std::string& key : learned) {
       row.push_back(cell(record["learned"][key].number_if_present()));
     }

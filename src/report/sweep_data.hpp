@@ -33,6 +33,7 @@ inline constexpr std::array factors{
     Factor{"tau", "τ", "Step size, τ"},
     Factor{"lambda", "λ", "Weight of the penalty, λ"},
     Factor{"exchange_every", "steps a round", "Local steps between exchanges"},
+    Factor{"slow_factor", "slow factor", "How many times slower one node is"},
     Factor{"graph", "graph", nullptr},
     Factor{"preset", "preset", nullptr},
     Factor{"amplitudes", "amplitudes", nullptr},
@@ -42,6 +43,7 @@ inline constexpr std::array factors{
     Factor{"model", "model", nullptr},
     Factor{"share", "share", nullptr},
     Factor{"linear_stage", "linear stage", nullptr},
+    Factor{"schedule", "schedule", nullptr},
     Factor{"silent_node", "silent node", nullptr},
     Factor{"parameters", "parameters", nullptr}};
 

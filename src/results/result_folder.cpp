@@ -7,6 +7,7 @@
 #include "djist/io/file.hpp"
 #include "io/staging.hpp"
 #include "results/folder_lock.hpp"
+#include "results/order_file.hpp"
 #include "results/result_tables.hpp"
 #include "results/stream_record.hpp"
 
@@ -16,8 +17,8 @@ namespace {
 namespace fs = std::filesystem;
 
 /// summary.json comes first, so that what remains never passes for a whole result.
-constexpr std::array network_files{"summary.json", "links.csv",   "history.csv",
-                                   "trace.csv",    "report.html", "windows.csv"};
+constexpr std::array network_files{"summary.json", "links.csv",   "history.csv", "trace.csv",
+                                   "report.html",  "windows.csv", "timeline.csv"};
 constexpr std::array node_arrays{"x",         "support",     "coefficients",     "probability",
                                  "deviation", "true_signal", "signal_deviation", "common",
                                  "private"};
@@ -31,7 +32,7 @@ bool is_there(const fs::path& path) {
 /// Only the files that a result has: anything else in the folder is the user's.
 std::vector<fs::path> node_result_files(const fs::path& folder) {
   std::vector<fs::path> files{folder / "switches.csv", folder / "support_by_window.npy",
-                              folder / "windows.npy"};
+                              folder / "windows.npy", folder / "order.csv"};
   for (const std::string name : node_arrays) {
     for (const char* format : array_formats) files.push_back(folder / (name + '.').append(format));
   }
@@ -42,6 +43,10 @@ AnyVector difference(const AnyVector& whole, const AnyVector& part) {
   return std::visit(
       [&]<class Held>(const Held& held) { return AnyVector(Held(held - std::get<Held>(part))); },
       whole);
+}
+
+void write_order(const fs::path& folder, const NodeResult& result) {
+  if (!result.order.empty()) io::write_file(folder / "order.csv", order_table(result.order));
 }
 
 void remove_node_result(const fs::path& folder) {
@@ -98,10 +103,11 @@ void ResultFolder::refuse_to_overwrite(const std::vector<fs::path>& files) const
 
 void ResultFolder::remove_earlier_result() const {
   ranks_.together([&] {
-    if (ranks_.rank() != 0) return;
+    if (!ranks_.leads()) return;
     for (const char* name : network_files) io::remove_file(folder_ / name);
     for (const int node : io::list_nodes(folder_)) {
-      if (node >= ranks_.nodes()) remove_node_result(io::node_folder(folder_, node));
+      if (node < ranks_.nodes() && std::ranges::count(ranks_.lost(), node) == 0) continue;
+      remove_node_result(io::node_folder(folder_, node));
     }
   });
   ranks_.for_each_node([&](int place) {
@@ -109,7 +115,13 @@ void ResultFolder::remove_earlier_result() const {
   });
 }
 
-void ResultFolder::write_summary(const fs::path& folder, std::string text) const {
+void ResultFolder::write_summary(const fs::path& folder, const Summary& summary,
+                                 const RunRequest& request, const Topology& topology) const {
+  io::write_file(folder / "links.csv", links_table(summary));
+  if (const std::string timeline = timeline_table(summary); !timeline.empty()) {
+    io::write_file(folder / "timeline.csv", timeline);
+  }
+  std::string text = summary.json(request, topology);
   // A finished job that is run again keeps the times of the run that did the work.
   const fs::path earlier = folder_ / network_files.front();
   if (!policy_.resumed_checkpoints.empty() && is_there(earlier)) {
@@ -120,6 +132,16 @@ void ResultFolder::write_summary(const fs::path& folder, std::string text) const
   io::write_file(folder / network_files.front(), text);
 }
 
+void ResultFolder::write_summary_again(const Summary& summary, const RunRequest& request,
+                                       const Topology& topology) const {
+  ranks_.together([&] {
+    if (!ranks_.leads()) return;
+    const io::Staging staging(folder_);
+    write_summary(staging.path(), summary, request, topology);
+    staging.commit(network_files.front());
+  });
+}
+
 void ResultFolder::replace(const std::function<void(int, const fs::path&)>& write_node,
                            const std::function<void(const fs::path&)>& write_network,
                            const std::function<void(int)>& commit) const {
@@ -128,7 +150,7 @@ void ResultFolder::replace(const std::function<void(int, const fs::path&)>& writ
   ranks_.for_each_node(
       [&](int place) { write_node(place, nodes.emplace_back(node_folder(place)).path()); });
   ranks_.together([&] {
-    if (ranks_.rank() == 0) network.emplace(folder_);
+    if (ranks_.leads()) network.emplace(folder_);
   });
   write_network(network ? network->path() : fs::path());
   remove_earlier_result();
@@ -149,13 +171,12 @@ void ResultFolder::write(std::vector<StreamRecord>& streams, std::span<const Nod
     const Indices& latest = results[place].solution.support;
     io::write_integers(folder / "support.npy",
                        std::vector<std::int64_t>(latest.begin(), latest.end()));
+    write_order(folder, results[place]);
   };
   const auto write_network = [&](const fs::path& folder) {
     StreamRecord::write_table(ranks_, streams, folder / "windows.csv");
     ranks_.together([&] {
-      if (ranks_.rank() != 0) return;
-      io::write_file(folder / "links.csv", links_table(summary));
-      write_summary(folder, summary.json(request, topology));
+      if (!folder.empty()) write_summary(folder, summary, request, topology);
     });
   };
   replace(write_node, write_network, [&](int place) { streams[place].commit(); });
@@ -170,7 +191,6 @@ void ResultFolder::write(const NodeResult& result, const std::optional<AnyVector
 void ResultFolder::write(std::span<const NodeResult> results,
                          std::span<const std::optional<AnyVector>> truths, const Summary& summary,
                          const RunRequest& request, const Topology& topology) const {
-  const bool first = ranks_.rank() == 0;
   const Recording recording = request.options.recording;
   std::optional<NetworkHistory> history;
   if (recording != Recording::none) {
@@ -178,12 +198,11 @@ void ResultFolder::write(std::span<const NodeResult> results,
   }
   const auto write_network = [&](const fs::path& folder) {
     ranks_.together([&] {
-      if (!first) return;
-      io::write_file(folder / "links.csv", links_table(summary));
+      if (folder.empty()) return;
       if (history) io::write_file(folder / "history.csv", history->history_table());
       if (history && recording == Recording::full)
         io::write_file(folder / "trace.csv", history->trace_table());
-      write_summary(folder, summary.json(request, topology));
+      write_summary(folder, summary, request, topology);
     });
   };
   const auto write_own = [&](int place, const fs::path& folder) {
@@ -218,6 +237,7 @@ void ResultFolder::write_node(const fs::path& folder, const NodeResult& result,
       write_signals("private", difference(solution.signal, *solution.common));
     }
   };
+  write_order(folder, result);
   write_arrays("npy");
   if (policy_.format != "npy") write_arrays(policy_.format);
   if (truth)

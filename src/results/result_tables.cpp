@@ -17,6 +17,16 @@ std::string links_table(const Summary& summary) {
   return text;
 }
 
+std::string timeline_table(const Summary& summary) {
+  std::string text;
+  for (std::size_t node = 0; node < summary.nodes.size(); ++node) {
+    for (const auto& [seconds, messages] : summary.nodes[node].tally.timeline.points()) {
+      text += fmt::format("{},{:.6f},{}\n", node, seconds, messages);
+    }
+  }
+  return text.empty() ? text : "node,seconds,messages_so_far\n" + text;
+}
+
 std::string switches_table(const History& history) {
   std::string text = "round,index,on\n";
   for (const History::Switch& change : history.switches) {

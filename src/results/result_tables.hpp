@@ -9,6 +9,8 @@
 namespace djist {
 
 std::string links_table(const Summary& summary);
+/// Empty unless the nodes have timelines.
+std::string timeline_table(const Summary& summary);
 std::string switches_table(const History& history);
 
 /// The nodes' histories added up, on the rounds that `recording` keeps.

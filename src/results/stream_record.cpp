@@ -130,8 +130,9 @@ void StreamRecord::add_to(Summary& summary, const Communicator& ranks,
   std::vector<std::string> unsure;
   for (const StreamRecord& record : held) unsure.push_back(pack(record.unsure_));
   if (ranks.uses_mpi()) unsure = ranks.gather(unsure.front());
-  if (ranks.rank() != 0) return;
+  if (all.empty()) return;
   for (std::size_t node = 0; node < unsure.size(); ++node) {
+    if (unsure[node].empty()) continue;
     summary.nodes[node].unsure_windows = unpack<std::vector<WindowRange>>(unsure[node]);
   }
   summary.windows = held.front().written_;
@@ -158,11 +159,11 @@ void StreamRecord::write_table(const Communicator& ranks, std::span<const Stream
   std::int64_t windows = 0;
   for (const StreamRecord& record : held) windows = std::max(windows, record.written_);
   for (const std::string& count : ranks.all_gather(pack(windows))) {
-    windows = std::max(windows, unpack<std::int64_t>(count));
+    if (!count.empty()) windows = std::max(windows, unpack<std::int64_t>(count));
   }
   std::unique_ptr<io::OutputFile> table;
   ranks.together([&] {
-    if (ranks.rank() != 0) return;
+    if (!file.has_parent_path()) return;
     table = std::make_unique<io::OutputFile>(file);
     table->write(
         "window,rounds,payload_bits,total_bits,support_size,relative_residual,pesr,ase,rse\n");

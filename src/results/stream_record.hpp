@@ -33,7 +33,8 @@ class StreamRecord final : public Stream {
   /// Collective: makes the summary's fit and metrics those of all windows.
   static void add_to(Summary& summary, const Communicator& ranks,
                      std::span<const StreamRecord> held, std::span<const NodeResult> results);
-  /// Collective, between finish() and commit(): writes windows.csv.
+  /// Collective, between finish() and commit(): writes windows.csv, on the rank that has a folder
+  /// for it.
   static void write_table(const Communicator& ranks, std::span<const StreamRecord> held,
                           const std::filesystem::path& file);
 

@@ -1,5 +1,7 @@
 #include "djist/results/summary.hpp"
 
+#include <set>
+
 #include "djist/common/packing.hpp"
 #include "djist/common/statistics.hpp"
 #include "djist/io/memory.hpp"
@@ -16,7 +18,8 @@ void add_up(Summary& summary) {
     // What it knows of its neighbours' supports may have been cut short.
     if (summary.total.budget_reached) node.agreement.reset();
     for (const LinkTraffic& link : node.tally.links) {
-      if (summary.nodes[link.target].host != node.host) summary.between_hosts += link.traffic;
+      const std::string& host = summary.nodes[link.target].host;
+      if (!host.empty() && host != node.host) summary.between_hosts += link.traffic;
     }
     if (node.tally.outcome == Outcome::silenced) continue;
     if (node.score) scores.push_back(*node.score);
@@ -63,6 +66,30 @@ std::optional<Validation> Summary::validation() const {
   return Validation{sum.rows, sum.error / count, sum.error_alone / count};
 }
 
+std::vector<double> Summary::joules_by_node(const RadioModel& radio) const {
+  std::vector<double> joules(nodes.size());
+  for (std::size_t node = 0; node < nodes.size(); ++node) {
+    RadioTraffic own;
+    own.add(nodes[node].tally.broadcast, 1);
+    joules[node] += radio.send_joules(own);
+    for (const LinkTraffic& link : nodes[node].tally.links) {
+      joules[link.target] += radio.receive_joules(own);
+    }
+  }
+  return joules;
+}
+
+std::vector<int> Summary::stalled_nodes(Schedule schedule) const {
+  std::set<int> named;
+  for (const NodeSummary& node : nodes) {
+    for (const int other : node.tally.stalled) {
+      // In rounds, a node that waits keeps its own neighbours waiting.
+      if (schedule == Schedule::events || nodes[other].tally.stalled.empty()) named.insert(other);
+    }
+  }
+  return {named.begin(), named.end()};
+}
+
 Summary Summary::gather(const Communicator& ranks, const NodeResult& result, Index m,
                         const std::optional<Score>& score) {
   return gather(ranks, std::span(&result, 1), std::span(&m, 1), std::span(&score, 1));
@@ -85,10 +112,14 @@ Summary Summary::gather(const Communicator& ranks, std::span<const NodeResult> r
   }
   if (ranks.uses_mpi()) {
     const std::vector<std::string> all = ranks.gather(pack(summary.nodes.front()));
+    NodeSummary lost;
+    lost.tally.outcome = Outcome::silenced;
+    lost.n = summary.nodes.front().n;
     summary.nodes.clear();
     for (const std::string& bytes : all) {
-      summary.nodes.push_back(unpack<NodeSummary>(bytes));
+      summary.nodes.push_back(bytes.empty() ? lost : unpack<NodeSummary>(bytes));
     }
+    summary.lost_nodes = ranks.lost();
   }
   add_up(summary);
   summary.total.outcome = unpack<Outcome>(ranks.broadcast(pack(summary.total.outcome)));

@@ -26,7 +26,7 @@ Json traffic_json(const Traffic& traffic) {
 
 Json radio_json(const RadioModel& radio, const RadioTraffic& traffic) {
   const Traffic& broadcast = traffic.sent;
-  return {{"note", "a model, not a measurement: one broadcast a round reaches all neighbours"},
+  return {{"note", "a model, not a measurement: one broadcast reaches all neighbours"},
           {"packet_overhead_bits", radio.packet_overhead_bits},
           {"nanojoules_per_bit", radio.nanojoules_per_bit},
           {"payload_bits", broadcast.payload_bits},
@@ -83,6 +83,19 @@ Json parameters_json(const RunOptions& options) {
   return json;
 }
 
+Json schedule_json(const RunRequest& request) {
+  const Timing& timing = request.options.timing;
+  return {{"schedule", name_of(request.options.schedule)},
+          {"links", request.links_file.empty() ? Json() : Json(request.links_file)},
+          {"links_start", request.links_start_seconds},
+          {"slow_node", or_null(timing.slow_node)},
+          {"slow_factor", timing.slow_node ? Json(timing.slow_factor) : Json()},
+          {"turn_seconds", timing.turn_seconds},
+          {"patience", or_null(timing.patience_seconds)},
+          {"window_seconds", timing.window_seconds},
+          {"give_up", timing.give_up_seconds}};
+}
+
 Json problem_json(const RunRequest& request) {
   if (request.given_data) return {{"given", true}};
   if (!request.problem_folder.empty()) return {{"folder", request.problem_folder}};
@@ -123,7 +136,7 @@ Json job_json(const std::vector<NodeSummary>& nodes, bool in_process) {
   }
   std::vector<std::string> hosts;
   for (const NodeSummary& node : nodes) {
-    if (std::ranges::count(hosts, node.host) == 0) hosts.push_back(node.host);
+    if (!node.host.empty() && std::ranges::count(hosts, node.host) == 0) hosts.push_back(node.host);
   }
   json["hosts"] = hosts;
   json["mpi_version"] = in_process ? "none: all nodes in one process" : mpi_version();
@@ -166,6 +179,8 @@ Json node_json(std::size_t index, const NodeSummary& node, const Settings& setti
             {"dropped", node.tally.dropped},
             {"learned", node.learned},
             {"seconds", node.tally.seconds},
+            {"finish_seconds", node.tally.finish_seconds},
+            {"waiting_seconds", node.tally.waiting_seconds},
             {"peak_memory_bytes", node.peak_memory_bytes}};
   if (node.linear_stage) json["linear_stage"] = name_of(*node.linear_stage);
   json["expected_error"] = std::min(node.findings.expected_error, 1e9);
@@ -204,6 +219,10 @@ std::string Summary::json(const RunRequest& request, const Topology& topology) c
               {"between_hosts_bits", between_hosts.total_bits}}},
             {"budget_reached", total.budget_reached},
             {"radio_model", radio_json(request.radio, radio_traffic())}};
+  const std::vector<double> joules = joules_by_node(request.radio);
+  json["radio_model"]["busiest_node_joules"] = std::ranges::max(joules);
+  json["lost_nodes"] = lost_nodes;
+  json["stalled_nodes"] = stalled_nodes(options.schedule);
   json["warnings"] = warnings(request, topology);
   if (const auto held = validation()) {
     json["validation"] = {{"share", or_null(request.validation_share)},
@@ -213,7 +232,7 @@ std::string Summary::json(const RunRequest& request, const Topology& topology) c
   json["fit"] = {{"relative_residual", relative_residual}, {"agreement", or_null(agreement)}};
   if (metrics) json["metrics"] = metrics_json(*metrics, scored_nodes);
   if (windows) json["stream"] = {{"windows", *windows}, {"batch", request.batch}};
-  json["seconds"] = {{"solve", total.seconds}};
+  json["seconds"] = {{"solve", total.seconds}, {"finish", total.finish_seconds}};
   json["command"] = request.command;
   json["seed"] = request.generated.seed;
   json["problem"] = problem_json(request);
@@ -221,6 +240,7 @@ std::string Summary::json(const RunRequest& request, const Topology& topology) c
   json["parameters"]["drop_missing"] = request.drop_missing;
   json["parameters"]["validate"] = or_null(request.validation_share);
   json["parameters"]["earlier_max_steps"] = nodes.front().tally.earlier_max_steps;
+  json["parameters"].update(schedule_json(request));
   if (options.faults.any()) {
     json["faults"] = {{"loss", options.faults.loss},
                       {"silent_node", or_null(options.faults.silent_node)},
@@ -232,7 +252,9 @@ std::string Summary::json(const RunRequest& request, const Topology& topology) c
   json["graph"] = graph_json(request.graph_spec, topology);
   for (std::size_t index = 0; index < nodes.size(); ++index) {
     json["per_node"].push_back(node_json(index, nodes[index], options.settings));
+    json["per_node"].back()["joules"] = joules[index];
   }
+  for (const int node : lost_nodes) json["per_node"][node]["outcome"] = "lost";
   // A file name need not be valid UTF-8.
   return json.dump(1, ' ', false, Json::error_handler_t::replace) + "\n";
 }
@@ -241,9 +263,12 @@ bool Summary::tell_of_one_run(const std::string& json, const std::string& other)
   const auto lasting_part = [](const std::string& text) {
     Json parsed = Json::parse(text, nullptr, false);
     if (!parsed.is_object()) return Json();
-    for (const char* name : {"seconds", "command", "job", "traffic_by_host"}) parsed.erase(name);
+    for (const char* name : {"seconds", "command", "job", "traffic_by_host", "stalled_nodes"})
+      parsed.erase(name);
     for (Json& node : parsed["per_node"]) {
-      for (const char* name : {"seconds", "host", "peak_memory_bytes"}) node.erase(name);
+      for (const char* name :
+           {"seconds", "finish_seconds", "waiting_seconds", "host", "peak_memory_bytes"})
+        node.erase(name);
     }
     return parsed;
   };

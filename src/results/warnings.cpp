@@ -280,6 +280,12 @@ std::vector<std::string> Summary::warnings(const RunRequest& request,
     if (auto suspicion = doubts.suspicion()) warnings.push_back(*std::move(suspicion));
   }
   doubts.add_dissenters(warnings);
+  if (!lost_nodes.empty()) {
+    std::vector<std::string> names;
+    for (const int node : lost_nodes) names.push_back(fmt::format("node {}", node));
+    warnings.push_back(first_few(std::move(names)) +
+                       " died: the dead have no result, and what they sent is not counted");
+  }
   if (const auto held = validation(); held && held->error > 1) {
     warnings.emplace_back("on the rows that were held back, the result predicts y worse than zero");
   }

@@ -15,6 +15,9 @@ struct HeldResult {
   Summary summary{};
 };
 
+/// The nodes of the request's folder or generated problem, for a job in one process.
+int count_nodes(const RunRequest& request);
+
 /// run_job() for the nodes that `ranks` holds: one on each rank, or all in this process.
 HeldResult run_held_job(const Communicator& ranks, Job job, const GivenProblem& given);
 

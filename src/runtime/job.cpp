@@ -8,8 +8,10 @@
 #include "djist/solvers/registry.hpp"
 #include "engine/held_network.hpp"
 #include "results/folder_lock.hpp"
+#include "results/order_file.hpp"
 #include "results/stream_record.hpp"
 #include "runtime/held_job.hpp"
+#include "runtime/problem_input.hpp"
 #include "runtime/rank_input.hpp"
 #include "runtime/same_options.hpp"
 #include "runtime/validation.hpp"
@@ -21,6 +23,7 @@ void prepare_stream_options(Job& job) {
   RunOptions& options = job.request.options;
   if (!options.settings.stream) {
     if (job.request.batch != 1) throw InputError("--batch needs --stream");
+    if (options.timing.window_seconds > 0) throw InputError("--window-seconds needs --stream");
     return;
   }
   if (options.recording == Recording::full || job.format != "npy") {
@@ -34,6 +37,27 @@ void prepare_stream_options(Job& job) {
       job.request.drop_missing && find_algorithm(options.settings.algorithm).takes_gaps;
   // A history would grow with the stream.
   options.recording = Recording::none;
+}
+
+void prepare_schedule(const Communicator& ranks, Job& job) {
+  const RunOptions& options = job.request.options;
+  if (ranks.uses_mpi() && options.timing.turn_seconds != Timing().turn_seconds) {
+    throw InputError("--turn-seconds is for the simulated clock; real ranks go by the real one");
+  }
+  if (!job.replay_folder.empty())
+    job.control.replay = read_orders(job.replay_folder, ranks.nodes());
+  validate(job.control, options, ranks.uses_mpi());
+  if (!job.survive) return;
+  if (options.schedule != Schedule::events) {
+    throw InputError("--survive needs --schedule events: a round cannot end without all its nodes");
+  }
+  if (job.control.checkpoints || !job.request.checkpoint_folder.empty() ||
+      job.control.record_order) {
+    throw InputError(
+        "--survive cannot go with --checkpoint or --record-order, which need every node");
+  }
+  if (!ranks.uses_mpi()) throw InputError("--survive needs real ranks; try --silent-node");
+  ranks.together([&ranks] { ranks.prepare_to_survive(); });
 }
 
 std::optional<ResultFolder> prepare_folders(const Communicator& ranks, Job& job) {
@@ -50,7 +74,7 @@ std::optional<ResultFolder> prepare_folders(const Communicator& ranks, Job& job)
                       {job.overwrite,
                        resumes ? request.checkpoint_folder : "",
                        job.format,
-                       {file_of_graph(request.graph_spec)}});
+                       {file_of_graph(request.graph_spec), request.links_file}});
 }
 
 std::vector<Index> row_counts(std::span<const NodeInput> inputs) {
@@ -130,6 +154,16 @@ void run_snapshots(const Communicator& ranks, const Job& job, std::vector<NodeIn
 
 }  // namespace
 
+int count_nodes(const RunRequest& request) {
+  if (request.problem_folder.empty()) {
+    validate(request.generated);
+    return request.generated.nodes;
+  }
+  const int nodes = nodes_in_folder(request.problem_folder);
+  if (nodes == 0) throw no_nodes_error(request.problem_folder);
+  return nodes;
+}
+
 HeldResult run_held_job(const Communicator& ranks, Job job, const GivenProblem& given) {
   RunRequest& request = job.request;
   Settings& settings = request.options.settings;
@@ -141,9 +175,11 @@ HeldResult run_held_job(const Communicator& ranks, Job job, const GivenProblem& 
   // Ranks may differ in their threads.
   ranks.together([&] { validate(request.options, ranks.nodes()); });
   prepare_stream_options(job);
+  prepare_schedule(ranks, job);
   std::vector<NodeInput> inputs = load_nodes(ranks, request, given);
   agree_on_layout(ranks, inputs, settings);
   HeldResult result{{}, share_topology(ranks, request, given)};
+  validate(request.options, ranks.nodes());
   const std::optional<ResultFolder> folder = prepare_folders(ranks, job);
   std::optional<FolderLock> lock;
   if (job.control.checkpoints) lock.emplace(ranks, job.control.checkpoints->folder, "checkpoint");
@@ -151,6 +187,10 @@ HeldResult run_held_job(const Communicator& ranks, Job job, const GivenProblem& 
   log::info("solving with " + std::to_string(result.topology.neighbours(ranks.rank()).size()) +
             " neighbours and " + std::to_string(settings.threads) + " threads");
   (settings.stream ? run_streams : run_snapshots)(ranks, job, inputs, folder, result);
+  while (result.summary.lost_nodes != ranks.lost()) {
+    result.summary.lost_nodes = ranks.lost();
+    if (folder) folder->write_summary_again(result.summary, request, result.topology);
+  }
   result.request = std::move(request);
   return result;
 }

@@ -38,6 +38,10 @@ struct GivenProblem {
   std::optional<Graph> graph{};
   /// What the nodes are called, for matching a graph file to them.
   std::vector<std::string> ids{};
+  /// The graph came with the problem, and a table of links may replace it.
+  bool graph_is_default = false;
+  /// The content of the request's file of links.
+  std::optional<std::string> links{};
 };
 
 }  // namespace djist

@@ -1,9 +1,14 @@
 #include "runtime/problem_input.hpp"
 
+#include <algorithm>
+
+#include "djist/common/wording.hpp"
 #include "djist/engine/log.hpp"
 #include "djist/io/graph_file.hpp"
 #include "djist/io/problem_folder.hpp"
 #include "djist/problems/graph_spec.hpp"
+#include "io/graph/link_file.hpp"
+#include "io/graph/node_ids.hpp"
 
 namespace djist {
 namespace {
@@ -36,10 +41,27 @@ FileError no_nodes_error(const std::string& folder) {
   return {folder, "is not a problem folder: it holds no node-0, node-1 and so on"};
 }
 
+void ChosenGraph::add_links(const std::string& file, std::string_view text, double start_seconds,
+                            bool graph_is_named) {
+  links = io::parse_links(file, text, graph.nodes, graph.ids, start_seconds);
+  io::simplify_edges(graph.edges);
+  std::vector<Edge> listed = links.edges();
+  const auto others = std::ranges::count_if(listed, [this](Edge edge) {
+    return !std::binary_search(graph.edges.begin(), graph.edges.end(), edge);
+  });
+  if (others == 0) return;
+  if (graph_is_named) {
+    log::warn(file + " has " + counted(others, "link") + " outside the graph, which carry nothing");
+  } else {
+    graph.edges = std::move(listed);
+    spec = file;
+  }
+}
+
 void ChosenGraph::transfer(Archive& archive) {
   std::uint64_t edges = graph.edges.size();
   std::uint64_t positions = graph.positions.size();
-  archive(spec, graph.nodes, graph.ids, edges, positions);
+  archive(spec, graph.nodes, graph.ids, edges, positions, links);
   graph.edges.resize(edges);
   graph.positions.resize(positions);
   for (Edge& edge : graph.edges) archive(edge.u, edge.v);

@@ -4,7 +4,7 @@
 
 #include "djist/common/archive.hpp"
 #include "djist/common/error.hpp"
-#include "djist/common/graph.hpp"
+#include "djist/common/link_table.hpp"
 
 // Finding a problem's size and graph, for `run` and `check`.
 
@@ -17,7 +17,12 @@ FileError no_nodes_error(const std::string& folder);
 struct ChosenGraph {
   std::string spec;
   Graph graph;
+  LinkTable links{};
 
+  /// Reads a table of links from `text`. If it has any that the graph lacks, they become the graph,
+  /// unless the user has named that. Throws FileError.
+  void add_links(const std::string& file, std::string_view text, double start_seconds,
+                 bool graph_is_named);
   void transfer(Archive& archive);
 };
 

@@ -3,7 +3,9 @@
 #include "djist/common/packing.hpp"
 #include "djist/common/wording.hpp"
 #include "djist/engine/log.hpp"
+#include "djist/io/problem_folder.hpp"
 #include "djist/runtime/job.hpp"
+#include "io/graph/link_file.hpp"
 #include "runtime/problem_input.hpp"
 
 namespace djist {
@@ -117,12 +119,22 @@ Topology share_topology(const Communicator& ranks, RunRequest& request, const Gi
   ChosenGraph chosen;
   ranks.together([&] {
     if (ranks.rank() != 0) return;
+    const std::string& file = request.links_file;
+    const std::string& folder = request.problem_folder;
+    // With links, a folder needs no graph.
+    const bool has_none =
+        !file.empty() && request.graph_spec.empty() && !folder.empty() && !io::find_graph(folder);
     chosen = given.graph ? ChosenGraph{"given", *given.graph}
-                         : choose_graph(request.problem_folder, request.graph_spec, ranks.nodes(),
-                                        request.generated.seed, given.ids);
+                         : choose_graph(folder, has_none ? "none" : request.graph_spec,
+                                        ranks.nodes(), request.generated.seed, given.ids);
+    if (file.empty()) return;
+    chosen.add_links(file, given.links ? *given.links : io::read_perhaps_gzipped(file),
+                     request.links_start_seconds,
+                     given.graph ? !given.graph_is_default : !request.graph_spec.empty());
   });
   if (ranks.uses_mpi()) chosen = unpack<ChosenGraph>(ranks.broadcast(pack(chosen)));
   request.graph_spec = chosen.spec;
+  if (!request.links_file.empty()) request.options.links = chosen.links;
   return Topology(std::move(chosen.graph));
 }
 

@@ -14,7 +14,10 @@ std::string options_of(const Job& job) {
   const RunRequest& request = job.request;
   const ProblemSpec& spec = request.generated;
   std::ostringstream text;
-  text << describe(request.options) << " max-steps=" << request.options.settings.max_steps
+  text << describe(request.options) << describe(request.options.timing)
+       << " survive=" << job.survive << " links=" << !request.links_file.empty()
+       << " record-order=" << job.control.record_order
+       << " max-steps=" << request.options.settings.max_steps
        << " stream=" << request.options.settings.stream << " batch=" << request.batch
        << " validate=" << exact_text(request.validation_share.value_or(0))
        << " drop-missing=" << request.drop_missing << " seed=" << spec.seed

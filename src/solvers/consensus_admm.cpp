@@ -182,12 +182,14 @@ class ConsensusAdmm final : public Solver<Scalar> {
 }  // namespace ep
 
 Algorithm consensus_admm_algorithm() {
-  return describe_algorithm<ep::ConsensusAdmm>(
+  Algorithm algorithm = describe_algorithm<ep::ConsensusAdmm>(
       "consensus-admm", "the yardstick for one common signal: decentralized ADMM for the Lasso",
       {{"lasso-weight", "A node's weight of |x|_1, over its largest |A^H y| (default 0.001)"},
        {"consensus-penalty", "The weight of disagreement with a neighbour (default 0.06)"},
        {"quantiser-step", "The step of a message, over the rms change in x (default 2)"},
        {"consensus-tolerance", "Stop at this relative change and disagreement (default 3e-4)"}});
+  algorithm.needs_rounds = true;
+  return algorithm;
 }
 
 }  // namespace djist

@@ -43,15 +43,30 @@ void for_each_field(AnyCell& cell, const Field& field) {
   field("parameters", settings.parameters);
 }
 
+/// The same for the fields that releases 1 and 2 did not write.
+template <class AnyCell, class Field>
+void for_each_timed_field(AnyCell& cell, const Field& field) {
+  auto& timing = cell.options.timing;
+  field("timed", cell.timed);
+  field("links", cell.links_file);
+  field("links_start", cell.links_start_seconds);
+  field("slow_node", timing.slow_node);
+  field("slow_factor", timing.slow_factor);
+  field("turn_seconds", timing.turn_seconds);
+  field("patience", timing.patience_seconds);
+  field("give_up", timing.give_up_seconds);
+}
+
 Json cell_json(const Cell& cell) {
   Json json;
-  for_each_field(cell, [&](const char* name, const auto& value) {
+  const auto write = [&](const char* name, const auto& value) {
     if constexpr (requires { value.has_value(); }) {
       json[name] = value ? Json(*value) : Json();
     } else {
       json[name] = value;
     }
-  });
+  };
+  for_each_field(cell, write);
   json["amplitudes"] = name_of(cell.problem.amplitudes);
   json["matrix"] = name_of(cell.problem.matrix);
   json["basis"] = name_of(cell.problem.basis);
@@ -66,18 +81,21 @@ Json cell_json(const Cell& cell) {
   json["solved_as"] = name_of(settings.model);
   json["share"] = name_of(settings.share);
   json["linear_stage"] = name_of(settings.linear_stage);
+  json["schedule"] = name_of(cell.options.schedule);
+  for_each_timed_field(cell, write);
   return json;
 }
 
 Cell cell_in(const Json& json) {
   Cell cell;
-  for_each_field(cell, [&](const char* name, auto& value) {
+  const auto read = [&](const char* name, auto& value) {
     if constexpr (requires { value.has_value(); }) {
       if (!json.at(name).is_null()) json.at(name).get_to(value.emplace());
     } else {
       json.at(name).get_to(value);
     }
-  });
+  };
+  for_each_field(cell, read);
   const auto text = [&](const char* name) { return json.at(name).get<std::string>(); };
   cell.problem.amplitudes = parse_amplitudes(text("amplitudes"));
   cell.problem.matrix = parse_matrix_kind(text("matrix"));
@@ -97,6 +115,9 @@ Cell cell_in(const Json& json) {
   settings.model = parse_signal_model(text("solved_as"));
   settings.share = parse_sharing(text("share"));
   settings.linear_stage = parse_linear_stage(text("linear_stage"));
+  if (!json.contains("schedule")) return cell;
+  cell.options.schedule = parse_schedule(text("schedule"));
+  for_each_timed_field(cell, read);
   return cell;
 }
 

@@ -5,6 +5,8 @@
 #include "djist/common/packing.hpp"
 #include "djist/engine/log.hpp"
 #include "djist/study/execution.hpp"
+#include "io/graph/link_file.hpp"
+#include "runtime/problem_input.hpp"
 
 namespace djist::study {
 namespace {
@@ -16,31 +18,39 @@ bool comes_from_a_file(const std::string& graph) {
          !graph.starts_with("grid:");
 }
 
-/// Builds the graph on rank 0, and returns its edges' ends, in a fixed order, on all ranks.
-std::vector<int> share_edges(const Communicator& ranks, const Cell& cell, std::uint64_t seed) {
-  std::vector<int> ends;
+/// Builds the graph and reads the links on rank 0, and returns them on all ranks.
+ChosenGraph share_network(const Communicator& ranks, const Cell& cell, std::uint64_t seed) {
+  ChosenGraph chosen;
   on_first_rank(ranks, [&] {
-    const Topology topology(make_graph(cell.graph, cell.problem.nodes, seed));
-    for (const Edge& edge : topology.graph().edges) ends.insert(ends.end(), {edge.u, edge.v});
+    chosen = {cell.graph, make_graph(cell.graph, cell.problem.nodes, seed)};
+    if (const std::string& file = cell.links_file; !file.empty()) {
+      chosen.add_links(file, io::read_perhaps_gzipped(file), cell.links_start_seconds,
+                       cell.graph_is_named);
+    }
+    const Topology topology(chosen.graph);
     if (topology.components() > 1 && cell.graph != "none") {
-      log::warn("--graph " + cell.graph + " is disconnected: its " +
+      log::warn("--graph " + chosen.spec + " is disconnected: its " +
                 std::to_string(topology.components()) + " parts each solve by themselves");
     }
   });
-  return unpack<std::vector<int>>(ranks.broadcast(pack(std::move(ends))));
+  return unpack<ChosenGraph>(ranks.broadcast(pack(std::move(chosen))));
 }
 
 void attach_graph(const Communicator& ranks, Cell& cell, std::uint64_t seed) {
-  const std::vector<int> ends = share_edges(ranks, cell, seed);
-  if (is_drawn_for_each_trial(cell.graph)) return;
-  Graph graph{cell.problem.nodes};
-  std::string listed;
-  for (std::size_t i = 0; i < ends.size(); i += 2) {
-    graph.edges.push_back({ends[i], ends[i + 1]});
-    listed += std::to_string(ends[i]) + " " + std::to_string(ends[i + 1]) + "\n";
+  ChosenGraph chosen = share_network(ranks, cell, seed);
+  cell.graph = chosen.spec;
+  cell.options.links = chosen.links;
+  std::string listed = chosen.links.empty() ? "" : pack(chosen.links);
+  if (!is_drawn_for_each_trial(cell.graph)) {
+    cell.topology = std::make_shared<const Topology>(Graph{cell.problem.nodes, chosen.graph.edges});
   }
-  cell.topology = std::make_shared<const Topology>(std::move(graph));
-  if (!comes_from_a_file(cell.graph)) return;
+  if (cell.topology && comes_from_a_file(cell.graph)) {
+    for (const auto& [u, v] : cell.topology->graph().edges) {
+      listed += std::to_string(u) + " " + std::to_string(v) + "\n";
+    }
+  } else if (listed.empty()) {
+    return;
+  }
   cell.graph_digest =
       std::to_string(crc32_z(0, reinterpret_cast<const Bytef*>(listed.data()), listed.size()));
 }
@@ -48,12 +58,15 @@ void attach_graph(const Communicator& ranks, Cell& cell, std::uint64_t seed) {
 }  // namespace
 
 void attach_graphs(const Communicator& ranks, Plan& plan) {
-  std::map<std::pair<std::string, int>, const Cell*> first_users;
+  std::map<std::tuple<std::string, int, std::string>, const Cell*> first_users;
   for (Cell& cell : plan.cells) {
-    const auto [first, is_new] = first_users.try_emplace({cell.graph, cell.problem.nodes}, &cell);
+    const auto [first, is_new] =
+        first_users.try_emplace({cell.graph, cell.problem.nodes, cell.links_file}, &cell);
     if (is_new) {
       attach_graph(ranks, cell, plan.seed);
     } else {
+      cell.graph = first->second->graph;
+      cell.options.links = first->second->options.links;
       cell.topology = first->second->topology;
       cell.graph_digest = first->second->graph_digest;
     }

@@ -89,6 +89,11 @@ void tailor(Cell& cell) {
     options.faults = {};
     options.max_payload_bits.reset();
   }
+  if (algorithm == lone_name || cell.is_central()) {
+    options.schedule = Schedule::rounds;
+    options.timing = {.turn_seconds = options.timing.turn_seconds};
+    cell.links_file.clear();
+  }
   if (!cell.is_central()) return;
   options = {.settings = {.algorithm = algorithm,
                           .paper_preset = settings.paper_preset,
@@ -101,6 +106,9 @@ void tailor(Cell& cell) {
 
 void validate_trial(const Trial& trial) {
   validate(trial.problem);
+  if (!trial.cell->links_file.empty() && trial.options.schedule == Schedule::rounds) {
+    throw InputError("--links needs --schedule events: rounds cannot lose a header");
+  }
   if (!trial.cell->is_central()) validate(trial.options, trial.problem.nodes);
   if (trial.options.settings.algorithm == somp_name && has_private_parts(trial.problem.model)) {
     throw InputError("somp needs one support of k indices, which --model " +
@@ -143,6 +151,10 @@ std::vector<Cell> expand(const Grid& grid) {
   check_algorithms(grid);
   std::vector<Cell> cells(1);
   cells[0].options = grid.options;
+  cells[0].timed = grid.timed || grid.schedules != Grid().schedules;
+  cells[0].links_file = grid.links_file;
+  cells[0].links_start_seconds = grid.links_start_seconds;
+  cells[0].graph_is_named = grid.graph_is_named;
   cells[0].problem.complex = grid.complex;
   cells[0].problem.basis = grid.options.settings.basis;
   cells[0].problem.measure = grid.options.settings.measure;
@@ -170,6 +182,8 @@ std::vector<Cell> expand(const Grid& grid) {
   vary(cells, grid.private_k, [](Cell& c, auto to) { c.problem.private_k = to; });
   vary(cells, grid.share, [](Cell& c, auto to) { c.options.settings.share = to; });
   vary(cells, grid.linear_stage, [](Cell& c, auto to) { c.options.settings.linear_stage = to; });
+  vary(cells, grid.schedules, [](Cell& c, auto to) { c.options.schedule = to; });
+  vary(cells, grid.slow_factors, [](Cell& c, auto to) { c.options.timing.slow_factor = to; });
 
   std::vector<Cell> distinct;
   std::set<decltype(all_keys_of(Cell()))> seen;

@@ -25,6 +25,12 @@ constexpr std::array summarised_measures{Measure::ase,
                                          Measure::max_returns,
                                          Measure::seconds};
 
+/// The measures from this one on come after all other columns.
+constexpr auto usual_measures = static_cast<std::size_t>(Measure::finish_seconds);
+constexpr std::array timed_measures{Measure::finish_seconds, Measure::node_joules,
+                                    Measure::busiest_joules};
+constexpr std::size_t timed_keys = 4;
+
 template <class Texts>
 void append(csv::Row& row, const Texts& texts) {
   row.insert(row.end(), std::begin(texts), std::end(texts));
@@ -72,29 +78,37 @@ std::string other_parameters(const Cell& cell) {
   return text;
 }
 
-csv::Row extra_fields(const Cell& cell) {
+/// The first `count` of them.
+csv::Row extra_fields(const Cell& cell, std::size_t count) {
   const auto keys = all_keys_of(cell);
-  return {keys.begin() + key_names.size(), keys.end()};
+  csv::Row row;
+  for (std::size_t i = 0; i < count; ++i) row.push_back(csv::defused(keys[key_names.size() + i]));
+  return row;
 }
 
-/// Other sweeps keep the columns of release 1, so that its folders can be continued.
-bool has_extra_keys(const Plan& plan) {
-  return std::ranges::any_of(plan.cells, [](const Cell& cell) {
+bool is_timed(std::size_t extra) { return extra == extra_key_names.size(); }
+
+/// Other sweeps keep the columns of earlier releases, so that their folders can be continued.
+std::size_t extra_key_count(const Plan& plan) {
+  if (std::ranges::any_of(plan.cells, &Cell::timed)) return extra_key_names.size();
+  const bool needs_any = std::ranges::any_of(plan.cells, [](const Cell& cell) {
     const ProblemSpec& problem = cell.problem;
     const Settings& settings = cell.options.settings;
     return problem.snapshots != 1 || problem.image || problem.measure != Domain::signal ||
            problem.model != SignalModel::support || settings.share != Sharing::indices ||
            settings.linear_stage != LinearStageKind::automatic;
   });
+  return needs_any ? extra_key_names.size() - timed_keys : 0;
 }
 
-csv::Row trial_heading(bool extra) {
+csv::Row trial_heading(std::size_t extra) {
   csv::Row row;
   append(row, key_names);
   append(row, seed_names);
-  append(row, measure_names);
+  append(row, std::span(measure_names).first(usual_measures));
   append(row, note_names);
-  if (extra) append(row, extra_key_names);
+  append(row, std::span(extra_key_names).first(extra));
+  if (is_timed(extra)) append(row, std::span(measure_names).subspan(usual_measures));
   return row;
 }
 
@@ -117,19 +131,23 @@ Number parse_field(const std::string& text) {
   return value;
 }
 
-std::string row_of_trial(const Plan& plan, bool extra, TrialId id, const TrialResult& result) {
+std::string row_of_trial(const Plan& plan, std::size_t extra, TrialId id,
+                         const TrialResult& result) {
   csv::Row row = identifying_fields(plan, id);
-  for (std::size_t i = 0; i < measure_names.size(); ++i) {
+  for (std::size_t i = 0; i < usual_measures; ++i) {
     row.push_back(csv::number(result[static_cast<Measure>(i)]));
   }
   append(row, note_fields(plan, id / plan.trials));
-  if (extra) append(row, extra_fields(plan.cells[id / plan.trials]));
+  append(row, extra_fields(plan.cells[id / plan.trials], extra));
+  for (const Measure measure : timed_measures) {
+    if (is_timed(extra)) row.push_back(csv::number(result[measure]));
+  }
   return csv::line(row);
 }
 
-void parse_trial(const Plan& plan, const csv::Row& row, Results& results) {
+void parse_trial(const Plan& plan, std::size_t extra, const csv::Row& row, Results& results) {
   constexpr std::size_t usual_size =
-      key_names.size() + seed_names.size() + measure_names.size() + note_names.size();
+      key_names.size() + seed_names.size() + usual_measures + note_names.size();
   const auto cell = parse_field<std::int64_t>(row[usual_size - 1]);
   const auto number = parse_field<std::int64_t>(row[key_names.size()]);
   if (cell < 0 || cell >= std::ssize(plan.cells) || number < 0 || number >= plan.trials) {
@@ -142,14 +160,17 @@ void parse_trial(const Plan& plan, const csv::Row& row, Results& results) {
     return planned == found || (planned + found).find("\uFFFD") != std::string::npos;
   };
   if (!std::equal(expected.begin(), expected.end(), row.begin(), same) ||
-      !std::equal(row.begin() + usual_size, row.end(), extra_fields(plan.cells[cell]).begin())) {
+      !std::ranges::equal(extra_fields(plan.cells[cell], extra),
+                          std::span(row).subspan(usual_size, extra), same)) {
     throw InputError("is not a trial of this sweep");
   }
   TrialResult result;
-  for (std::size_t i = 0; i < measure_names.size(); ++i) {
-    const std::string& text = row[expected.size() + i];
+  for (std::size_t i = 0; i < (is_timed(extra) ? measure_names.size() : usual_measures); ++i) {
+    const bool is_late = i >= usual_measures;
+    const std::string& text =
+        row[i + (is_late ? usual_size + extra - usual_measures : expected.size())];
     const auto measure = static_cast<Measure>(i);
-    const bool optional = measure == Measure::ase_after_vote ||
+    const bool optional = is_late || measure == Measure::ase_after_vote ||
                           measure == Measure::pesr_after_vote || measure == Measure::max_returns;
     if (!optional || !text.empty()) result.set(measure, parse_field<double>(text));
   }
@@ -194,7 +215,11 @@ std::array<std::string, key_names.size() + extra_key_names.size()> all_keys_of(c
       name_of(problem.model),
       has_private_parts(problem.model) ? std::to_string(problem.private_k) : "",
       settings.algorithm == "dj-ep" ? name_of(settings.share) : "",
-      settings.algorithm.starts_with("dj-ep") ? name_of(settings.linear_stage) : ""};
+      settings.algorithm.starts_with("dj-ep") ? name_of(settings.linear_stage) : "",
+      name_of(cell.options.schedule),
+      cell.links_file,
+      text_of(cell.options.timing.slow_node),
+      cell.options.timing.slow_node ? csv::number(cell.options.timing.slow_factor) : ""};
   std::array<std::string, key_names.size() + extra_key_names.size()> all;
   std::ranges::copy(extra, std::ranges::copy(keys_of(cell), all.begin()).out);
   return all;
@@ -215,11 +240,11 @@ bool is_usual_key(std::size_t column, const std::string& value) {
 }
 
 std::string trial_row(const Plan& plan, TrialId id, const TrialResult& result) {
-  return row_of_trial(plan, has_extra_keys(plan), id, result);
+  return row_of_trial(plan, extra_key_count(plan), id, result);
 }
 
 std::string trials_table(const Plan& plan, const Results& results) {
-  const bool extra = has_extra_keys(plan);
+  const std::size_t extra = extra_key_count(plan);
   std::string text = csv::line(trial_heading(extra));
   for (const auto& [id, result] : results) text += row_of_trial(plan, extra, id, result);
   return text;
@@ -229,14 +254,18 @@ std::string cells_table(const Plan& plan, const Results& results) {
   csv::Row heading;
   append(heading, key_names);
   append(heading, std::array{"trials", "converged"});
-  for (const Measure measure : summarised_measures) {
-    for (const char* suffix : {"_mean", "_low", "_high", "_median", "_min", "_max"}) {
-      heading.push_back(measure_names[static_cast<std::size_t>(measure)] + std::string(suffix));
+  const auto add_headings = [&heading](std::span<const Measure> measures) {
+    for (const Measure measure : measures) {
+      for (const char* suffix : {"_mean", "_low", "_high", "_median", "_min", "_max"}) {
+        heading.push_back(measure_names[static_cast<std::size_t>(measure)] + std::string(suffix));
+      }
     }
-  }
+  };
+  add_headings(summarised_measures);
   append(heading, note_names);
-  const bool extra = has_extra_keys(plan);
-  if (extra) append(heading, extra_key_names);
+  const std::size_t extra = extra_key_count(plan);
+  append(heading, std::span(extra_key_names).first(extra));
+  if (is_timed(extra)) add_headings(timed_measures);
 
   std::string text = csv::line(heading);
   for (std::int64_t cell = 0; cell < std::ssize(plan.cells); ++cell) {
@@ -244,15 +273,19 @@ std::string cells_table(const Plan& plan, const Results& results) {
     const auto ended = summarise(plan, results, cell, Measure::converged).value_or(Statistics());
     row.push_back(std::to_string(ended.count));
     row.push_back(csv::number(std::round(ended.mean * static_cast<double>(ended.count))));
-    for (const Measure measure : summarised_measures) {
-      const auto found = summarise(plan, results, cell, measure);
-      const Statistics of = found.value_or(Statistics());
-      for (const double value : {of.mean, of.low, of.high, of.median, of.least, of.most}) {
-        row.push_back(found ? csv::number(value) : "");
+    const auto add_statistics = [&](std::span<const Measure> measures) {
+      for (const Measure measure : measures) {
+        const auto found = summarise(plan, results, cell, measure);
+        const Statistics of = found.value_or(Statistics());
+        for (const double value : {of.mean, of.low, of.high, of.median, of.least, of.most}) {
+          row.push_back(found ? csv::number(value) : "");
+        }
       }
-    }
+    };
+    add_statistics(summarised_measures);
     append(row, note_fields(plan, cell));
-    if (extra) append(row, extra_fields(plan.cells[cell]));
+    append(row, extra_fields(plan.cells[cell], extra));
+    if (is_timed(extra)) add_statistics(timed_measures);
     text += csv::line(row);
   }
   return text;
@@ -260,7 +293,8 @@ std::string cells_table(const Plan& plan, const Results& results) {
 
 Results parse_trials(const Plan& plan, std::string_view text) {
   Results results;
-  const csv::Row heading = trial_heading(has_extra_keys(plan));
+  const std::size_t extra = extra_key_count(plan);
+  const csv::Row heading = trial_heading(extra);
   const auto first = csv::take_row(text);
   if (!first) return results;
   if (*first != heading) throw InputError("its first row is not the heading of a sweep's trials");
@@ -270,7 +304,7 @@ Results parse_trials(const Plan& plan, std::string_view text) {
         throw InputError("has " + std::to_string(row->size()) + " fields, not " +
                          std::to_string(heading.size()));
       }
-      parse_trial(plan, *row, results);
+      parse_trial(plan, extra, *row, results);
     } catch (const InputError& error) {
       throw InputError("row " + std::to_string(number) + " " + error.what() +
                        "; delete the row, and its trial is run again");

@@ -1,6 +1,7 @@
 #include "djist/study/trial.hpp"
 
 #include <chrono>
+#include <numeric>
 
 #include "djist/engine/solve.hpp"
 #include "djist/results/summary.hpp"
@@ -19,11 +20,11 @@ std::shared_ptr<const Topology> topology_of(const Trial& trial) {
 }
 
 /// Both placements end here, so that they add up their nodes alike.
-std::optional<TrialResult> add_up_nodes(const std::vector<NodeSummary>& nodes) {
+std::optional<TrialResult> add_up_nodes(const Summary& summary, const Cell& cell) {
   TrialResult result;
   RunTally total;
   std::vector<Score> scores;
-  for (const NodeSummary& node : nodes) {
+  for (const NodeSummary& node : summary.nodes) {
     total.add(node.tally);
     if (node.score && node.tally.outcome != Outcome::silenced) scores.push_back(*node.score);
     if (const auto found = node.learned.find("max_returns"); found != node.learned.end()) {
@@ -40,6 +41,13 @@ std::optional<TrialResult> add_up_nodes(const std::vector<NodeSummary>& nodes) {
   result.set(Measure::total_bits, total.traffic.total_bits);
   result.set(Measure::messages, total.traffic.messages);
   result.set(Measure::seconds, std::round(total.seconds * 1e6) / 1e6);
+  if (!cell.is_central()) {
+    const std::vector<double> joules = summary.joules_by_node({});
+    result.set(Measure::finish_seconds, std::round(total.finish_seconds * 1e6) / 1e6);
+    result.set(Measure::node_joules,
+               std::reduce(joules.begin(), joules.end()) / static_cast<double>(joules.size()));
+    result.set(Measure::busiest_joules, std::ranges::max(joules));
+  }
   const Metrics metrics = combine(scores);
   result.set(Measure::ase, metrics.ase);
   result.set(Measure::pesr, metrics.pesr);
@@ -102,13 +110,15 @@ std::optional<TrialResult> run_trial(const Trial& trial,
           ? solve_centrally(std::move(data), trial, stop_requested)
           : solve_in_process(*topology_of(trial), std::move(data), trial.options, stop_requested);
   if (solved.empty()) return std::nullopt;
-  std::vector<NodeSummary> nodes(solved.size());
+  Summary summary;
+  std::vector<NodeSummary>& nodes = summary.nodes;
+  nodes.resize(solved.size());
   for (std::size_t node = 0; node < nodes.size(); ++node) {
     nodes[node].score = score(solved[node].solution, truths[node], trial.problem.basis);
     nodes[node].tally = std::move(solved[node].tally);
     nodes[node].learned = std::move(solved[node].solution.learned);
   }
-  return add_up_nodes(nodes);
+  return add_up_nodes(summary, *trial.cell);
 }
 
 int ranks_needed(const Cell& cell) { return cell.is_central() ? 1 : cell.problem.nodes; }
@@ -126,7 +136,7 @@ std::optional<TrialResult> run_trial_on(const Communicator& ranks, const Trial& 
       ranks, result, trial.problem.m,
       score(result.solution, data.truth.value_or(AnyVector()), trial.problem.basis));
   if (ranks.rank() != 0) return std::nullopt;
-  return add_up_nodes(summary.nodes);
+  return add_up_nodes(summary, *trial.cell);
 }
 
 }  // namespace djist::study

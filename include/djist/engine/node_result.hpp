@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "djist/engine/history.hpp"
+#include "djist/engine/schedule.hpp"
 #include "djist/network/ledger.hpp"
 #include "djist/solvers/local_solver.hpp"
 
@@ -38,10 +39,18 @@ struct NodeTally {
   double seconds = 0;
   /// The lower step limits under which the run went before it was resumed.
   std::vector<std::int64_t> earlier_max_steps{};
+  /// When its last turn ended, and how long it waited for others. In one process, both are on the
+  /// simulated clock.
+  double finish_seconds = 0;
+  double waiting_seconds = 0;
+  /// Neighbours that kept it waiting for seconds.
+  std::vector<int> stalled{};
+  /// Under Schedule::events.
+  Timeline timeline{};
 
   void transfer(Archive& archive) {
     archive(outcome, steps, rounds, links, broadcast, budget_reached, dropped, seconds,
-            earlier_max_steps);
+            earlier_max_steps, finish_seconds, waiting_seconds, stalled, timeline);
   }
 };
 
@@ -49,6 +58,8 @@ struct NodeResult {
   Solution solution;
   NodeTally tally;
   History history;
+  /// Under RunControl::record_order.
+  std::vector<Event> order{};
 };
 
 /// A whole network's run: sums of the traffic, and the largest steps, rounds and seconds.
@@ -60,6 +71,7 @@ struct RunTally {
   Traffic broadcast;
   bool budget_reached = false;
   double seconds = 0;
+  double finish_seconds = 0;
 
   void add(const NodeTally& node);
   bool converged() const { return outcome == Outcome::converged; }

@@ -5,7 +5,10 @@
 #include <functional>
 #include <optional>
 #include <string>
+#include <vector>
 
+#include "djist/common/link_table.hpp"
+#include "djist/engine/schedule.hpp"
 #include "djist/network/codec.hpp"
 #include "djist/network/faults.hpp"
 #include "djist/solvers/settings.hpp"
@@ -30,6 +33,10 @@ struct RunOptions {
   std::optional<std::int64_t> max_payload_bits{};
   Faults faults{};
   Recording recording = Recording::none;
+  Schedule schedule = Schedule::rounds;
+  Timing timing{};
+  /// For Schedule::events. Faults::seed decides which packets are lost.
+  LinkTable links{};
 
   Coding chosen_coding() const {
     return coding.value_or(settings.paper_preset ? Coding::fixed : Coding::compact);
@@ -62,6 +69,13 @@ struct RunControl {
   /// In one process only: called before each node's turn. An exception from it ends the run at
   /// once, with no result, and leaves the solver unusable.
   std::function<void()> before_turn{};
+  /// Under Schedule::events: keep each node's events, in NodeResult::order.
+  bool record_order = false;
+  /// In one process only: such orders, one for each node, to repeat that run bit for bit.
+  std::optional<std::vector<std::vector<Event>>> replay{};
 };
+
+/// Throws InputError if the control does not go with the options, or with where the nodes are.
+void validate(const RunControl& control, const RunOptions& options, bool on_real_ranks);
 
 }  // namespace djist

@@ -66,6 +66,17 @@ class Communicator {
   /// The ranks that give the same colour, in their present order.
   Communicator split(int colour) const;
 
+  /// Lets a solve under Schedule::events go on when ranks die. Throws InputError, with the reason,
+  /// if this MPI cannot do that.
+  void prepare_to_survive() const;
+  /// After that, and from the solve on: the calls above leave out the dead, whose bytes are empty.
+  /// What they give rank 0 they give all, and the lowest living rank broadcasts.
+  void go_on_without_the_dead() const;
+  /// The ranks that those calls have found dead, ascending.
+  std::vector<int> lost() const;
+  /// Whether this is the lowest living rank.
+  bool leads() const;
+
   /// Ends the whole job at once. Only for failures that the other ranks cannot be told of.
   [[noreturn]] void abort(int status) const;
 

@@ -1,5 +1,6 @@
 #pragma once  // Internal: not meant for new programs.
 
+#include <functional>
 #include <memory>
 
 #include "djist/network/communicator.hpp"
@@ -17,6 +18,12 @@ class MpiTransport final : public Transport {
   ~MpiTransport() override;
 
   void exchange(std::span<Port* const> ports, std::int64_t round) override;
+
+  /// Called once a round has waited some seconds, with the neighbours that seem to be late.
+  using StallListener = std::function<void(const std::vector<int>& neighbours)>;
+  void on_stall(StallListener listener);
+  /// In all rounds so far.
+  double waiting_seconds() const;
 
  private:
   class Channel;

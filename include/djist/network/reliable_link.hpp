@@ -20,8 +20,13 @@ class ReliableLink {
   void push(const Packet& message);
   /// What to send in this round. A message is payload the first time, and control after that.
   void compose(Packet& packet);
-  /// What arrived in this round; nothing if it was lost.
-  void hear(std::span<const std::uint8_t> bytes);
+  /// Whether that packet holds a message.
+  bool has_carried() const { return carried_ >= 0; }
+  /// What arrived in this round; nothing if it was lost. Returns true if it holds a message.
+  bool hear(std::span<const std::uint8_t> bytes);
+  /// Takes the oldest unacknowledged message for lost, where no round would tell.
+  void repeat() { outgoing_[acknowledged_ % window].missed = true; }
+  bool is_acknowledged() const { return acknowledged_ == pushed_; }
 
   bool has_next() const { return taken_ < received_; }
   /// The next message, if has_next(). It is valid until the next call of hear().

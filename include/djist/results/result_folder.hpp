@@ -40,13 +40,19 @@ class ResultFolder {
   /// The same for streams, whose arrays were written as they went.
   void write(std::vector<StreamRecord>& streams, std::span<const NodeResult> results,
              const Summary& summary, const RunRequest& request, const Topology& topology) const;
+  /// After write(), if further ranks have died, perhaps the one that was writing the summary.
+  void write_summary_again(const Summary& summary, const RunRequest& request,
+                           const Topology& topology) const;
 
  private:
   std::filesystem::path node_folder(int place) const;
   void remove_earlier_result() const;
   void refuse_to_overwrite(const std::vector<std::filesystem::path>& files) const;
-  void write_summary(const std::filesystem::path& folder, std::string text) const;
-  /// The two write into the folders that they are given. `commit` runs once the old files are gone.
+  /// summary.json, and the tables that follow from it.
+  void write_summary(const std::filesystem::path& folder, const Summary& summary,
+                     const RunRequest& request, const Topology& topology) const;
+  /// The two write into the folders that they are given; the network's is empty on all ranks but
+  /// one. `commit` runs once the old files are gone.
   void replace(const std::function<void(int place, const std::filesystem::path&)>& write_node,
                const std::function<void(const std::filesystem::path&)>& write_network,
                const std::function<void(int place)>& commit) const;

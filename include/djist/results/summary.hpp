@@ -67,6 +67,9 @@ struct RunRequest {
   Index batch = 1;
   /// The caller gave the data itself. Of `generated`, only the seed and shape then count.
   bool given_data = false;
+  /// A table or trace that becomes `options.links`, and how far into it the solve begins.
+  std::string links_file{};
+  double links_start_seconds = 0;
 };
 
 struct Summary {
@@ -98,6 +101,11 @@ struct Summary {
     return radio;
   }
 
+  /// By that model, each node's energy: its own broadcasts, and hearing its neighbours'.
+  std::vector<double> joules_by_node(const RadioModel& radio) const;
+  /// The nodes that kept others waiting for seconds, ascending.
+  std::vector<int> stalled_nodes(Schedule schedule) const;
+
   std::vector<NodeSummary> nodes;
   RunTally total;
   /// The part of total.traffic whose two ends are on different hosts.
@@ -112,6 +120,9 @@ struct Summary {
   std::optional<std::int64_t> windows{};
   /// All nodes ran in one process, without MPI.
   bool in_process = false;
+  /// The ranks that died, ascending. Those that died in the solve count as silenced, and what they
+  /// sent is in no ledger.
+  std::vector<int> lost_nodes{};
 };
 
 }  // namespace djist

@@ -22,6 +22,10 @@ struct Job {
   RunControl control{};
   /// For a stream, it takes the place of `control.progress`.
   std::function<void(std::int64_t finished, std::int64_t windows)> stream_progress{};
+  /// The result folder of a run with `control.record_order`, to repeat in one process.
+  std::string replay_folder{};
+  /// Finish without the ranks that die. It needs Schedule::events and Open MPI 5.
+  bool survive = false;
 };
 
 struct JobResult {

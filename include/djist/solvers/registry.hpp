@@ -49,6 +49,8 @@ struct Algorithm {
   bool uses_ep = false;
   /// A node with no reason to believe its answer may solve again without links.
   bool solves_alone = false;
+  /// Its nodes must take their turns in step, so Schedule::events is refused.
+  bool needs_rounds = false;
 };
 
 /// Describes a class template derived from Solver<Scalar>, whose constructor takes

@@ -26,6 +26,13 @@ struct Cell {
   std::shared_ptr<const Topology> topology{};
   /// Tells a graph file's content from an edited one's; empty for the built-in families.
   std::string graph_digest{};
+  /// Its tables have the schedule, times and energy.
+  bool timed = false;
+  /// As in RunRequest. attach_graphs() reads the file, whose links may replace a graph that was not
+  /// named.
+  std::string links_file{};
+  double links_start_seconds = 0;
+  bool graph_is_named = true;
 
   /// Whether the algorithm is a fusion centre's, which runs no nodes.
   bool is_central() const;
@@ -85,6 +92,13 @@ struct Grid {
   /// These go to DJ-EP alone.
   std::vector<Sharing> share{Sharing::indices};
   std::vector<LinearStageKind> linear_stage{LinearStageKind::automatic};
+  std::vector<Schedule> schedules{Schedule::rounds};
+  std::vector<double> slow_factors{Timing().slow_factor};
+  /// For every cell, as in Cell.
+  bool timed = false;
+  std::string links_file{};
+  double links_start_seconds = 0;
+  bool graph_is_named = true;
 };
 
 /// Every combination, without repeats; the later members of Grid vary fastest. The basis, measure,

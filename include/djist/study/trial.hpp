@@ -26,13 +26,32 @@ enum class Measure : std::uint8_t {
   ase_after_vote,
   pesr_after_vote,
   max_returns,
-  seconds
+  seconds,
+  // Only in the tables of a sweep whose cells are timed: when the last node finished, and the
+  // radio model's energy on a node, on average and at most.
+  finish_seconds,
+  node_joules,
+  busiest_joules
 };
 
-inline constexpr std::array measure_names{
-    "converged",    "steps",          "rounds",          "payload_bits", "framing_bits",
-    "control_bits", "total_bits",     "messages",        "ase",          "pesr",
-    "rse",          "ase_after_vote", "pesr_after_vote", "max_returns",  "seconds"};
+inline constexpr std::array measure_names{"converged",
+                                          "steps",
+                                          "rounds",
+                                          "payload_bits",
+                                          "framing_bits",
+                                          "control_bits",
+                                          "total_bits",
+                                          "messages",
+                                          "ase",
+                                          "pesr",
+                                          "rse",
+                                          "ase_after_vote",
+                                          "pesr_after_vote",
+                                          "max_returns",
+                                          "seconds",
+                                          "finish_seconds",
+                                          "node_joules",
+                                          "busiest_joules"};
 
 /// One value for each measure; NaN where the algorithm has none. Counts are exact below 2^53.
 class TrialResult {

@@ -19,14 +19,14 @@ class Graph(NamedTuple):
     positions: list[tuple[float, float]]
 
 
-def _label(node: Any) -> str:
+def label(node: Any) -> str:
     whole = isinstance(node, (float, np.floating)) and float(node).is_integer()
     return str(int(node) if whole else node)
 
 
 def _from_networkx(given: Any, nodes: int, names: list[str], warnings: list[str]) -> Graph:
-    labels = [_label(node) for node in given.nodes]
-    edges = [(_label(u), _label(v)) for u, v, w in given.edges(data="weight", default=1) if w != 0]
+    labels = [label(node) for node in given.nodes]
+    edges = [(label(u), label(v)) for u, v, w in given.edges(data="weight", default=1) if w != 0]
     if len(labels) != nodes:
         raise ValueError(f"graph has {len(labels)} nodes, but the problem has {nodes}")
     graph = Graph(*_engine.number_graph(labels, edges, nodes, names, warnings))
@@ -67,7 +67,7 @@ def as_graph(given: Any, nodes: int, names: list[str], warnings: list[str]) -> G
             return _from_adjacency(array, array, nodes, names)
         if array.size > 0 and array.ndim < 2:
             raise TypeError
-        edges = [(_label(u), _label(v)) for u, v in rows]
+        edges = [(label(u), label(v)) for u, v in rows]
     except (TypeError, ValueError):
         raise ValueError(
             "graph must be a name such as 'ring:4', a file, a networkx graph, pairs of nodes, "

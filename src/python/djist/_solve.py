@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _engine, _inputs, _labels, _ranks
+from . import _engine, _inputs, _labels, _links, _ranks
 from ._graph import Graph, as_graph
 from ._keywords import SOLVE, EngineCall
 from ._problem import Problem
@@ -69,6 +69,22 @@ class _Request:
             nodes = len(self.nodes) if comm is None else comm.size
             self.graph = as_graph(graph, nodes, self.names, warnings)
 
+    def take_links(self, graph: Any, options: dict[str, Any], warnings: list[str]) -> None:
+        """Takes link qualities that are no file out of `options`, or else from the graph."""
+        links = options.get("links")
+        if links is None and (qualities := _links.qualities_of(graph)):
+            if options.get("schedule") != "events":
+                warnings.append(
+                    f"the graph's {' and '.join(qualities)} are not used: rounds take one loss for "
+                    "all links; give schedule='events'"
+                )
+                return
+            links = graph
+        if links is not None and not isinstance(links, _PATH):
+            self.words["links"], options["links"] = _links.as_table(links), "links"
+        if links is not None and graph is None:
+            self.words["default graph"] = b""
+
     def take(
         self,
         a: Any,
@@ -91,7 +107,8 @@ class _Request:
             self.take_problem(a, comm)
         elif not isinstance(a, _PATH) and (a is not None or has_arrays):
             self.take_arrays(a, *arrays, comm)
-        self.words = SOLVE.words(options)
+        self.take_links(graph, options, warnings)
+        self.words |= SOLVE.words(options)
         if isinstance(a, _PATH):
             self.words["DIR"] = os.fsencode(a)
         self.take_graph(graph, comm, warnings)

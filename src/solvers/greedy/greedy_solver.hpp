@@ -27,7 +27,7 @@ class GreedySolver : public Solver<Scalar> {
 
   static Algorithm with_needs(Algorithm algorithm) {
     algorithm.needs_columns = algorithm.takes_snapshots = algorithm.takes_gaps = true;
-    algorithm.solves_alone = true;
+    algorithm.solves_alone = algorithm.needs_rounds = true;
     return algorithm;
   }
 

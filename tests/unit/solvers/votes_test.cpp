@@ -46,7 +46,7 @@ struct AnnouncingNode {
   Indices round() {
     Indices switches;
     votes.read();
-    announcer.announce(evidence, votes, Schedule(), 0, switches);
+    announcer.announce(evidence, votes, Attempts(), 0, switches);
     return switches;
   }
 

@@ -14,10 +14,10 @@ Announcer::Announcer(Index m, const Bands& bands, Neighbourhood& neighbourhood,
       switch_counts_(neighbourhood.n()) {}
 
 void Announcer::announce(const Vector<double>& evidence, const VoteModel& votes,
-                         const Schedule& schedule, double least_news_share, Indices& switches) {
-  const double offset = schedule.refines() ? -parameters_.hysteresis
-                                           : parameters_.offset_per_restart * schedule.restarts();
-  const double persistence = schedule.tracks() ? parameters_.persistence : 0;
+                         const Attempts& attempts, double least_news_share, Indices& switches) {
+  const double offset = attempts.refines() ? -parameters_.hysteresis
+                                           : parameters_.offset_per_restart * attempts.restarts();
+  const double persistence = attempts.tracks() ? parameters_.persistence : 0;
   const int degree = neighbourhood_.live_degree();
   const double vote_weight = 4.0 / std::max(degree, 1);
   std::vector<double> lift(degree + 1);

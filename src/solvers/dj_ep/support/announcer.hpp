@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "solvers/dj_ep/support/schedule.hpp"
+#include "solvers/dj_ep/support/attempts.hpp"
 
 namespace djist::ep {
 
@@ -23,7 +23,7 @@ class Announcer {
   void restart() { std::ranges::fill(switch_counts_, 0); }
   /// Appends this round's switches to `switches`, the most useful first. `evidence` holds the
   /// likelihood ratios from the node's own data.
-  void announce(const Vector<double>& evidence, const VoteModel& votes, const Schedule& schedule,
+  void announce(const Vector<double>& evidence, const VoteModel& votes, const Attempts& attempts,
                 double least_news_share, Indices& switches);
 
   void transfer(Archive& archive) { archive(switch_counts_); }

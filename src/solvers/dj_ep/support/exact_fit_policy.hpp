@@ -2,8 +2,8 @@
 
 #include <optional>
 
+#include "solvers/dj_ep/support/attempts.hpp"
 #include "solvers/dj_ep/support/exact_fit.hpp"
-#include "solvers/dj_ep/support/schedule.hpp"
 
 namespace djist::ep {
 
@@ -27,7 +27,7 @@ class ExactFitPolicy {
   /// Once the neighbourhood agrees, the likeliest columns hold the support, unless there is noise
   /// and no fit to be found.
   std::optional<ExactFit<Scalar>> search(const Vector<double>& evidence, const Bands& bands,
-                                         const Diagnosis& diagnosis, const Schedule& schedule) {
+                                         const Diagnosis& diagnosis, const Attempts& attempts) {
     if (!suits_) return std::nullopt;
     Vector<double> odds(evidence.size());
     for (const Bands::Run& run : bands.runs) {
@@ -35,7 +35,7 @@ class ExactFitPolicy {
     }
     const double factor = diagnosis.parameters.search_factor;
     const double scale =
-        diagnosis.is_agreed() ? 1 / factor : (schedule.restarts() > 0 ? factor : 1);
+        diagnosis.is_agreed() ? 1 / factor : (attempts.restarts() > 0 ? factor : 1);
     return search_->search(odds.cwiseProduct(evidence),
                            static_cast<int>(scale * effort_ * diagnosis.m), ++searches_);
   }

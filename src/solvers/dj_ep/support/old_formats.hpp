@@ -5,7 +5,7 @@
 
 #include "operators/sampled_transform.hpp"
 #include "solvers/dj_ep/support/answer.hpp"
-#include "solvers/dj_ep/support/schedule.hpp"
+#include "solvers/dj_ep/support/attempts.hpp"
 #include "solvers/dj_ep/workspace.hpp"
 
 namespace djist::ep {
@@ -62,10 +62,10 @@ class OldSearch {
     skip<double>(archive, 6 * work.bands(stage).count());
     archive(noise);
     skip<std::int64_t, Indicator, std::uint32_t, std::int32_t>(archive);
-    Schedule schedule;
-    archive(schedule, answer, steps, converged);
+    Attempts attempts;
+    archive(attempts, answer, steps, converged);
     if (!answer.held) answer.held = std::move(latest);
-    settled = schedule.settled();
+    settled = attempts.settled();
   }
 
   static LinearStageKind stage_of_format_2(const Sensing<Scalar>& a, const Settings& settings) {

@@ -30,17 +30,17 @@ Status SparseSearch<Scalar>::advance(Indices& switches) {
   // With y = 0 the answer is zero, and there is nothing to tell.
   if (work_.problem.y.isZero(0)) return Status::settled;
   if (answer_.exact) {
-    if (!schedule_.settled()) adopt(exact_fit_.search_among_votes(neighbourhood_), switches);
-    schedule_.settle();
+    if (!attempts_.settled()) adopt(exact_fit_.search_among_votes(neighbourhood_), switches);
+    attempts_.settle();
   }
-  if (schedule_.settled()) return Status::settled;
+  if (attempts_.settled()) return Status::settled;
 
   const std::int64_t earlier_steps = work_.steps;
   on_->votes.read();
-  if (std::exchange(is_new_, false) && schedule_.tracks()) {
+  if (std::exchange(is_new_, false) && attempts_.tracks()) {
     // What is announced stands unless the refined answer contradicts it.
     iterate();
-    schedule_.refine();
+    attempts_.refine();
   }
   iterate();
   if (work_.steps == earlier_steps) return Status::exhausted;
@@ -52,7 +52,7 @@ Status SparseSearch<Scalar>::advance(Indices& switches) {
 
   const Pace pace = this->pace();
   const Vector<double>& ratios = on_->prior.likelihood_ratio();
-  schedule_.note_noise(noise_share(), work_.parameters.doubt);
+  attempts_.note_noise(noise_share(), work_.parameters.doubt);
   if (pace.answer_memory > 0) {
     answer_.follow(on_->propagation.posterior(), on_->prior.probability(),
                    converged_ ? 0 : pace.answer_memory);
@@ -60,12 +60,12 @@ Status SparseSearch<Scalar>::advance(Indices& switches) {
     answer_ = {};
   }
   if (stage() == LinearStageKind::exact &&
-      adopt(exact_fit_.search(ratios, on_->bands, diagnosis(), schedule_), switches)) {
+      adopt(exact_fit_.search(ratios, on_->bands, diagnosis(), attempts_), switches)) {
     return Status::settled;
   }
-  on_->announcer.announce(ratios, on_->votes, schedule_, pace.least_news_share, switches);
-  if (schedule_.end_round(converged_, !switches.empty(), diagnosis(), pace)) start_again();
-  if (!schedule_.settled()) return Status::working;
+  on_->announcer.announce(ratios, on_->votes, attempts_, pace.least_news_share, switches);
+  if (attempts_.end_round(converged_, !switches.empty(), diagnosis(), pace)) start_again();
+  if (!attempts_.settled()) return Status::working;
   const bool failed =
       work_.plan.falls_back && (!converged_ || diagnosis().has_failed(probability()));
   return failed && fall_back() ? Status::working : Status::settled;
@@ -74,13 +74,13 @@ Status SparseSearch<Scalar>::advance(Indices& switches) {
 template <class Scalar>
 void SparseSearch<Scalar>::receive(int slot, const Indices& switches) {
   neighbourhood_.apply(slot, switches);
-  schedule_.wake();
+  attempts_.wake();
 }
 
 template <class Scalar>
 void SparseSearch<Scalar>::drop_neighbour(int slot) {
   neighbourhood_.drop(slot);
-  schedule_.wake();
+  attempts_.wake();
 }
 
 template <class Scalar>
@@ -103,7 +103,7 @@ void SparseSearch<Scalar>::warm_start() {
   }
   on_->announcer.restart();
   exact_fit_.restart();
-  schedule_ = Schedule(confirmed ? std::optional(tracked) : std::nullopt);
+  attempts_ = Attempts(confirmed ? std::optional(tracked) : std::nullopt);
   answer_ = {};
   is_new_ = true;
   converged_ = false;
@@ -139,7 +139,7 @@ template <class Scalar>
 void SparseSearch<Scalar>::use_stage(LinearStageKind kind) {
   on_.emplace(work_, kind, neighbourhood_).propagation.pose(work_.unit_y());
   start_inference();
-  schedule_ = Schedule();
+  attempts_ = Attempts();
   answer_ = {};
   converged_ = false;
 }
@@ -162,15 +162,15 @@ template <class Scalar>
 void SparseSearch<Scalar>::iterate() {
   const Pace pace = this->pace();
   inference::StepRule rule = pace.rule;
-  if (!schedule_.refines()) {
+  if (!attempts_.refines()) {
     rule.noise_rate = pace.search_noise_rate;
     rule.noise_pseudo_count = 0;
     rule.noise_tolerance = 1;
   }
   // With as many measurements as a pooled stage has, Student's tails are Gauss's.
-  const bool has_tails = schedule_.refines() && stage() == LinearStageKind::exact;
+  const bool has_tails = attempts_.refines() && stage() == LinearStageKind::exact;
   // A node that tracks needs little from its neighbours, so it works longer between exchanges.
-  for (int i = 0; i < pace.steps_per_round * (schedule_.tracks() ? 2 : 1); ++i) {
+  for (int i = 0; i < pace.steps_per_round * (attempts_.tracks() ? 2 : 1); ++i) {
     if (!work_.take_step()) return;
     on_->prior.set_freedom(has_tails ? std::max(work_.a.rows() - on_->votes.count(), 2.0) : 0);
     converged_ = on_->propagation.step(on_->prior, rule);
@@ -197,7 +197,7 @@ bool SparseSearch<Scalar>::adopt(const std::optional<ExactFit<Scalar>>& fit, Ind
   if (!fit) return false;
   answer_ = Answer<Scalar>::of(*fit);
   announce_only(fit->support, neighbourhood_, switches);
-  schedule_.settle();
+  attempts_.settle();
   converged_ = true;
   return true;
 }
@@ -256,7 +256,7 @@ Estimate<Scalar> SparseSearch<Scalar>::estimate() const {
                       {"agreement", on_->votes.agreement()},
                       // Release 1's summaries have this field.
                       {"bunching", 0},
-                      {"restarts", schedule_.restarts() + (diverged_ ? 1 : 0)},
+                      {"restarts", attempts_.restarts() + (diverged_ ? 1 : 0)},
                       {"converged", converged_ ? 1 : 0}};
   return estimate;
 }
@@ -288,7 +288,7 @@ void SparseSearch<Scalar>::transfer(Archive& archive) {
     on_->votes.learn(probability());
     if (old.settled) {
       on_->propagation.noise = old.noise;
-      schedule_.settle();
+      attempts_.settle();
     }
     work_.steps = old.steps;
     converged_ = old.converged;
@@ -297,7 +297,7 @@ void SparseSearch<Scalar>::transfer(Archive& archive) {
   LinearStageKind kind = stage();
   archive(kind);
   if (kind != stage()) use_stage(kind);
-  archive(on_->votes, on_->prior, on_->propagation, on_->announcer, exact_fit_, schedule_, answer_,
+  archive(on_->votes, on_->prior, on_->propagation, on_->announcer, exact_fit_, attempts_, answer_,
           is_new_, converged_, diverged_);
 }
 

@@ -66,7 +66,7 @@ class SparseSearch {
   Neighbourhood neighbourhood_;
   std::optional<OnStage> on_;
   ExactFitPolicy<Scalar> exact_fit_;
-  Schedule schedule_;
+  Attempts attempts_;
   Answer<Scalar> answer_;
   bool is_new_ = true;
   bool converged_ = false;

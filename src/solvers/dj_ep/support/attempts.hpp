@@ -10,10 +10,10 @@ namespace djist::ep {
 /// Decides when the search changes phase, starts again, and stops. Searching finds the support, and
 /// refining cleans it: it allows for the noise being larger than it seems, so it finds less, and
 /// takes less noise for signal. No node ends without both phases.
-class Schedule {
+class Attempts {
  public:
   /// With `tracked_noise_share`, the node tracks a known support while its noise stays under that.
-  explicit Schedule(std::optional<double> tracked_noise_share = {})
+  explicit Attempts(std::optional<double> tracked_noise_share = {})
       : tracked_noise_share_(tracked_noise_share) {}
 
   bool refines() const { return refines_; }

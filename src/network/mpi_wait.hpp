@@ -1,0 +1,54 @@
+#pragma once
+
+#include <algorithm>
+#include <chrono>
+#include <thread>
+
+namespace djist {
+
+/// A neighbour that is silent for so long is named.
+inline constexpr double stall_seconds = 3;
+
+inline void sleep_seconds(double seconds) {
+  std::this_thread::sleep_for(std::chrono::duration<double>(seconds));
+}
+
+/// Sleeps between tests of MPI's requests, since MPI's own waits spin. The naps grow with the wait,
+/// so they add little to it.
+class Napper {
+ public:
+  /// It first spins for so long, as the shortest nap outlasts most exchanges.
+  explicit Napper(double spin_seconds) : spin_seconds_(spin_seconds) {}
+
+  /// Begins another wait.
+  void restart() {
+    last_ = Clock::now();
+    waited_ = 0;
+  }
+  void nap(double most_seconds = 1) {
+    if (waited_ >= spin_seconds_) {
+      sleep_seconds(std::min(std::clamp(waited_ / 16, 2e-5, 4e-3), most_seconds));
+    }
+    const Clock::time_point now = Clock::now();
+    const double taken = std::chrono::duration<double>(now - last_).count();
+    last_ = now;
+    // So long a nap means that this rank itself was stopped.
+    if (taken > stall_seconds / 3) return;
+    waited_ += taken;
+    total_ += taken;
+  }
+
+  /// In this wait, and in all.
+  double waited() const { return waited_; }
+  double total() const { return total_; }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  double spin_seconds_;
+  Clock::time_point last_ = Clock::now();
+  double waited_ = 0;
+  double total_ = 0;
+};
+
+}  // namespace djist
