@@ -57,6 +57,30 @@ add_fault_tolerance() {
   [[ -n ${given[--survive]-} ]] || arguments=(run --survive "${arguments[@]:1}")
 }
 
+# With fault tolerance, mpirun reports success also when every rank has died. After a death it may
+# also lock up once the last rank has exited. The summary is the last thing that a run writes.
+supervise() {
+  local job status=0 tenths=0
+  summary=$(mktemp)
+  trap 'rm -f "$summary"' EXIT
+  "${command[@]}" >"$summary" &
+  job=$!
+  trap 'kill -USR1 "$job"' USR1 TERM INT
+  while kill -0 "$job" 2>/dev/null && ((tenths < 50)); do
+    sleep 0.1 || true
+    [[ ! -s $summary ]] || tenths=$((tenths + 1))
+  done
+  if kill -KILL "$job" 2>/dev/null; then
+    wait "$job" 2>/dev/null || status=4
+    say "the run is over, but $mpirun did not exit, so it was killed"
+  else
+    wait "$job" || status=$?
+  fi
+  cat "$summary"
+  [[ -s $summary ]] || ((status != 0)) || { say "no rank finished the run" && status=1; }
+  exit "$status"
+}
+
 command=("$mpirun" -n "$ranks")
 if is_open_mpi "$mpirun"; then
   # It changes nothing while the cores suffice, and makes waiting ranks yield once they do not.
@@ -79,15 +103,7 @@ command+=("$program" "${arguments[@]}")
 if $dry_run; then
   printf '%s\n' "$(quoted "${command[@]}")"
 elif $survive; then
-  # With fault tolerance, mpirun reports success also when every rank has died.
-  summary=$(mktemp)
-  trap 'rm -f "$summary"' EXIT
-  "${command[@]}" >"$summary" &
-  trap 'kill -USR1 $!' USR1 TERM INT
-  until wait $! && status=0 || status=$?; ! kill -0 $! 2>/dev/null; do :; done
-  cat "$summary"
-  [[ -s $summary ]] || ((status != 0)) || { say "no rank finished the run" && status=1; }
-  exit "$status"
+  supervise
 else
   exec "${command[@]}"
 fi

@@ -150,7 +150,12 @@ void EventEndpoint::work() {
   if (is_at_rest()) give_up_dead_links();
   if (quiet_ && !(has_own_window_left() ? leave_window() : take_part_in_stopping())) return;
 
-  const auto has_spoken = [](const Peer& peer) { return peer.has_spoken || peer.dropped; };
+  // A neighbour that has settled on this window says no more unless it is spoken to.
+  const bool was_silent = outbox_.to_all.empty();
+  const auto has_spoken = [&](const Peer& peer) {
+    return peer.has_spoken || peer.dropped || peer.is_absent ||
+           (was_silent && has_settled_here(peer));
+  };
   const auto has_news = [](const Peer& peer) { return peer.has_spoken; };
   const bool has_heard_enough = std::ranges::all_of(peers_, has_spoken) ||
                                 (!gathers_news_ && std::ranges::any_of(peers_, has_news));
@@ -312,7 +317,7 @@ bool EventEndpoint::has_own_window_left() const {
 
 bool EventEndpoint::awaits_window_of(const Peer& peer) const {
   return quiet_ && has_own_window_left() && !peer.dropped && !peer.is_absent &&
-         peer.window + (peer.has_settled ? 1 : 0) <= window_;
+         !has_settled_here(peer);
 }
 
 bool EventEndpoint::leave_window() {

@@ -106,6 +106,9 @@ class EventEndpoint final : public Endpoint {
   bool is_ending() const { return closing_.value_or(Closing::pause) != Closing::pause; }
   bool has_own_window_left() const;
   bool is_at_rest() const { return quiet_ && !has_own_window_left(); }
+  bool has_settled_here(const Peer& peer) const {
+    return peer.window + (peer.has_settled ? 1 : 0) > window_;
+  }
   bool awaits_window_of(const Peer& peer) const;
   /// When the node has listened long enough since its last turn.
   double end_of_patience() const;

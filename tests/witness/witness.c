@@ -74,6 +74,15 @@ int MPI_Neighbor_alltoallv(const void* out, const int counts[], const int offset
                                  comm);
 }
 
+int MPI_Ineighbor_alltoallv(const void* out, const int counts[], const int offsets[],
+                            MPI_Datatype type, void* in, const int in_counts[],
+                            const int in_offsets[], MPI_Datatype in_type, MPI_Comm comm,
+                            MPI_Request* request) {
+  note_neighbours(comm, counts, 0, type);
+  return PMPI_Ineighbor_alltoallv(out, counts, offsets, type, in, in_counts, in_offsets, in_type,
+                                  comm, request);
+}
+
 #define OTHER(name, bytes, parameters, arguments)                         \
   int MPI_##name parameters {                                             \
     fprintf(witness_log(), "other " #name " %lld\n", (long long)(bytes)); \
@@ -110,6 +119,8 @@ OTHER(Isend, bytes_of(n, t),
       (s, n, t, to, tag, c, request))
 OTHER(Comm_dup, 0, (MPI_Comm c, MPI_Comm* made), (c, made))
 OTHER(Comm_split, 0, (MPI_Comm c, int colour, int key, MPI_Comm* made), (c, colour, key, made))
+OTHER(Comm_create_group, 0, (MPI_Comm c, MPI_Group group, int tag, MPI_Comm* made),
+      (c, group, tag, made))
 OTHER(Comm_free, 0, (MPI_Comm* c), (c))
 OTHER(Dist_graph_create_adjacent, 0,
       (MPI_Comm c, int in, const int sources[], const int source_weights[], int out,
