@@ -6,6 +6,7 @@
 #   --slow           also the tests of installing and of schedulers, and the longer studies
 #   DJIST_NO_SKIPS=1 fail a test that would be skipped for want of a tool
 #   DJIST_TEST_DATA  a folder of test data; the tests that read it are skipped without it
+#   DJIST_MPIRUN_5   the mpirun of Open MPI 5; the tests of --survive are skipped without it
 #   DJIST_STRICT=ON  treat the compiler's warnings as errors
 #   DJIST_PYTHON     a Python with pytest, NumPy and SciPy (/usr/bin/python3)
 set -euo pipefail

@@ -233,6 +233,10 @@ void EventEndpoint::read(int slot, const Letter& letter) {
 void EventEndpoint::deliver(int slot, std::int64_t window, const Bytes& bytes) {
   peers_[slot].has_spoken = true;
   Message& message = coder_.decode(slot, bytes);
+  if (std::optional<Indicator>& support = peers_[slot].set_aside) {
+    for (const Index i : message.indices) (*support)[i] ^= 1U;
+    return;
+  }
   if (window < window_) {
     // Switches add up from one window to the next, if the solver goes on. Values do not.
     message.values.clear();
@@ -289,7 +293,7 @@ void EventEndpoint::drop(int slot, bool has_died) {
   if (const Edge node{neighbour(slot), neighbour(slot)}; has_died && termination_.learn(node)) {
     flood({.kind = Notice::Kind::cut, .cut = node});
   }
-  if (finished_) return;
+  if (finished_ || peer.set_aside) return;
   guarded([&] { node_.drop_neighbour(slot); });
   quiet_ = false;
 }
@@ -311,6 +315,18 @@ void EventEndpoint::give_up_dead_links() {
   }
 }
 
+void EventEndpoint::review(int slot) {
+  Peer& peer = peers_[slot];
+  if (peer.dropped || stream_->has_failed() || node_.neighbourhood() == nullptr) return;
+  if (!peer.set_aside && peer.window < window_) {
+    peer.set_aside = node_.neighbourhood()->view(slot);
+    node_.drop_neighbour(slot);
+  } else if (peer.set_aside && peer.window >= window_ && node_.readmit_neighbour(slot)) {
+    if (stream_->is_warm()) node_.receive(slot, {indices_of(*peer.set_aside), {}});
+    peer.set_aside.reset();
+  }
+}
+
 bool EventEndpoint::has_own_window_left() const {
   return leaves_windows_alone_ && stream_->has_more_windows();
 }
@@ -324,6 +340,7 @@ bool EventEndpoint::leave_window() {
   if (std::ranges::any_of(peers_, [this](auto& peer) { return awaits_window_of(peer); })) {
     return false;
   }
+  for (int slot = 0; slot < degree(); ++slot) review(slot);
   node_.begin_next_stage();
   ++window_;
   quiet_ = false;
@@ -471,7 +488,7 @@ void EventEndpoint::transfer_links(Archive& archive) {
   archive(coder_, termination_, stage_, window_, seconds_before_, now_, busy_seconds_,
           finish_seconds_, broadcast_, timeline_);
   for (Peer& peer : peers_) {
-    archive(peer.link, peer.dropped, peer.is_absent, peer.window, peer.has_settled,
+    archive(peer.link, peer.dropped, peer.is_absent, peer.set_aside, peer.window, peer.has_settled,
             peer.told_window, peer.told_settled);
     transfer_queue(peer.early, archive);
   }

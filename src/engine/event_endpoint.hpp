@@ -69,6 +69,8 @@ class EventEndpoint final : public Endpoint {
     bool is_known = false;
     /// It has stalled, and a stream does not wait for it until it has caught up.
     bool is_absent = false;
+    /// Its support, while that is of an old window and would mislead the node.
+    std::optional<Indicator> set_aside{};
     /// Its window, and whether it has settled on that; and the same, as it has been told of ours.
     std::int64_t window = 0;
     bool has_settled = false;
@@ -95,6 +97,8 @@ class EventEndpoint final : public Endpoint {
   /// Goes on without this neighbour.
   void drop(int slot, bool has_died);
   void give_up_dead_links();
+  /// Keeps the votes of a neighbour that has fallen behind from the node, until it has caught up.
+  void review(int slot);
   void watch_neighbours();
   /// Each returns true if the node has gone on to more work.
   bool leave_window();

@@ -41,6 +41,11 @@ void StreamSolver::drop_neighbour(int slot) {
   batch_ ? batch_->drop_neighbour(slot) : solver_.node().drop_neighbour(slot);
 }
 
+bool StreamSolver::readmit_neighbour(int slot) {
+  if (failure_ || (is_warm_ && !solver_.node().readmit_neighbour(slot))) return false;
+  return std::erase(dropped_, slot) > 0;
+}
+
 std::int64_t StreamSolver::steps() const {
   if (failure_) return earlier_steps_;
   return earlier_steps_ + (batch_ ? batch_->steps() : solver_.node().steps());

@@ -27,12 +27,15 @@ class StreamSolver final : public LocalSolver, private Node {
   bool has_more_windows() const { return end_of_batch() < stream_.windows(); }
   /// The present window's solver went on from the last one's.
   bool is_warm() const { return is_warm_; }
+  bool has_failed() const { return failure_ != nullptr; }
 
  private:
   Protocol protocol() const override;
   Status advance(Outbox& outbox) override;
   void receive(int slot, const Message& message) override;
   void drop_neighbour(int slot) override;
+  bool readmit_neighbour(int slot) override;
+  const Neighbourhood* neighbourhood() const override { return solver_.node().neighbourhood(); }
   bool begin_next_stage() override;
   std::int64_t steps() const override;
   Snapshot snapshot(bool detailed) const override { return solver_.node().snapshot(detailed); }

@@ -49,12 +49,11 @@ void ChosenGraph::add_links(const std::string& file, std::string_view text, doub
   const auto others = std::ranges::count_if(listed, [this](Edge edge) {
     return !std::binary_search(graph.edges.begin(), graph.edges.end(), edge);
   });
-  if (others == 0) return;
-  if (graph_is_named) {
-    log::warn(file + " has " + counted(others, "link") + " outside the graph, which carry nothing");
-  } else {
+  if (!graph_is_named && (others > 0 || links.is_complete())) {
     graph.edges = std::move(listed);
     spec = file;
+  } else if (others > 0) {
+    log::warn(file + " has " + counted(others, "link") + " outside the graph, which carry nothing");
   }
 }
 

@@ -20,6 +20,7 @@ from runner import ROOT, Runner, Unavailable, scratch
 from sections import (
     ablation,
     calibration,
+    events,
     faults,
     large,
     memory,
@@ -48,6 +49,7 @@ SECTIONS = {
     "streams": streams.write,
     "models": models.write,
     "faults": faults.write,
+    "events": events.write,
     "mixes": mixes.write,
     "networks": networks.write,
     "wire": wire.write,

@@ -6,6 +6,7 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -142,6 +143,11 @@ class Runner:
         if done.returncode not in (0, 3):
             raise RuntimeError(f"{' '.join(words)}\n{done.stderr}")
         return done.stdout
+
+    def python(self, script: str, *arguments: object) -> str:
+        """Runs a script that imports the module."""
+        path = self.built("djist_engine_module", "python")
+        return self.output("env", f"PYTHONPATH={path}", sys.executable, "-c", script, *arguments)
 
     def place_of(self, *key: object) -> Path:
         return self.store / hashlib.sha256(repr(key).encode()).hexdigest()[:16]

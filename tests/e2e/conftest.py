@@ -33,11 +33,12 @@ def is_slow(item):
 
 
 def forbid_skip(report):
-    """With DJIST_NO_SKIPS, only the test data may be absent, since no script can install it."""
+    """With DJIST_NO_SKIPS, only what a variable names may be absent: apt cannot install it."""
     if not os.environ.get("DJIST_NO_SKIPS") or not report.skipped or hasattr(report, "wasxfail"):
         return
     reason = report.longrepr[-1]
-    if os.environ.get("DJIST_TEST_DATA") or "DJIST_TEST_DATA" not in reason:
+    names = ("DJIST_TEST_DATA", "DJIST_MPIRUN_5")
+    if not any(name in reason and not os.environ.get(name) for name in names):
         report.outcome = "failed"
         report.longrepr = f"DJIST_NO_SKIPS allows no skipped test. {reason}"
 

@@ -211,3 +211,18 @@ def test_an_operators_exception_is_the_cause(count):
     with pytest.raises(ValueError, match="node 2: A.matvec failed: KeyError") as caught:
         module.solve(with_node_2(A, fails_after(count, A[2])), Y, linear_stage="matrix-free")
     assert isinstance(caught.value.__cause__, KeyError)
+
+
+def test_link_qualities_come_from_a_file_a_table_or_the_graph(tmp_path):
+    networkx, pandas = pytest.importorskip("networkx"), pytest.importorskip("pandas")
+    graph = networkx.Graph(PATH)
+    graph.edges[1, 2].update(delivery=0.5, delay=0.25)
+    table = pandas.DataFrame({"source": [1, 2], "target": [2, 1], "pdr": 0.5, "delay_ms": 250})
+    table.to_csv(tmp_path / "links.csv", index=False)
+    result = module.solve(A, Y, graph=graph, schedule="events")
+    np.testing.assert_allclose(result.x, X, atol=1e-6)
+    assert result.summary["seconds"]["finish"] > 0.25
+    for links in (table, tmp_path / "links.csv"):
+        assert module.solve(A, Y, graph=PATH, links=links).traffic == result.traffic
+    with pytest.warns(Warning, match="delivery and delay are not used"):
+        module.solve(A, Y, graph=graph)

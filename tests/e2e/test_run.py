@@ -121,11 +121,15 @@ def test_residual_and_agreement_tell_a_failure_without_the_truth(djist):
 
     mixed = djist.run(5, djist.write_problem(a, y[[1, 2, 3, 4, 0]], edges, name="mixed"))
     assert "neighbours disagree" in mixed.process.stderr
-    on = mixed.x != 0
+    # Agreement is among the supports that were announced, which a hedged answer adds to.
+    noisy = djist.run(5, "--m", 30, "--snr", 20, "--graph", "complete")
+    assert noisy.summary["fit"]["agreement"] < 1
+    on = noisy.x != 0
     misfits = np.linalg.norm(y[[1, 2, 3, 4, 0]] - reference.times(a, mixed.x), axis=1)
     for v, node in enumerate(mixed.summary["per_node"]):
         others = np.delete(on, v, axis=0)
-        assert node["agreement"] == pytest.approx((others & on[v]).sum() / (others | on[v]).sum())
+        shared = (others & on[v]).sum() / (others | on[v]).sum()
+        assert noisy.summary["per_node"][v]["agreement"] == pytest.approx(shared)
         assert node["relative_residual"] == pytest.approx(
             misfits[v] / np.linalg.norm(y[(v + 1) % 5])
         )

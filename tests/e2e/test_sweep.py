@@ -337,3 +337,27 @@ def test_stored_sweeps_still_open_and_continue(djist):
     continued = sweep(djist, "interrupted", *SAMPLE_PLAN)
     assert [(r["cell"], r["trial"]) for r in continued] == [(r["cell"], r["trial"]) for r in stored]
     assert set(lines) < set((djist.folder / "interrupted/trials.csv").read_bytes().split(b"\r\n"))
+
+
+def test_schedules_and_links_are_columns_and_a_sweep_of_them_repeats_exactly(djist):
+    plan = (*SMALL, "--algorithm", "dj-ep", "--trials", 4)
+    both = (*plan, "--schedule", "rounds,events", "--slow-node", 1, "--slow-factor", "2,20")
+    rows = sweep(djist, "both", *both)
+    assert rows == sweep(djist, "spread", *both, ranks=2)
+
+    def mean(name, schedule, factor):
+        own = [row for row in rows if (row["schedule"], row["slow_factor"]) == (schedule, factor)]
+        assert len(own) == 4
+        return np.mean([float(row[name]) for row in own])
+
+    for schedule in ("rounds", "events"):
+        assert mean("finish_seconds", schedule, "20") > 2 * mean("finish_seconds", schedule, "2")
+        assert mean("busiest_joules", schedule, "2") > mean("node_joules", schedule, "2") > 0
+    djist("report", "both")
+
+    (djist.folder / "links.csv").write_text("0 1 0.3\n")
+    lossy = sweep(djist, "lossy", *plan, "--links", "links.csv")
+    perfect = sweep(djist, "perfect", *plan, "--schedule", "events")
+    assert sum(int(r["control_bits"]) for r in lossy) > sum(int(r["control_bits"]) for r in perfect)
+    (djist.folder / "links.csv").write_text("0 1 0.4\n")
+    assert "lossy" in djist.error("sweep", *plan, "--links", "links.csv", "--out", "lossy")

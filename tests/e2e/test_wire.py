@@ -68,6 +68,23 @@ def test_the_kernel_sees_the_ledger_plus_headers(djist, tmp_path):
     assert np.all(in_tcp <= 1.05 * (ledger + ENVELOPE_BYTES * sends))
 
 
+def solve_packets(folder, *options):
+    call(*launcher("wire"), "--csv", "wire.csv", "run", *options, cwd=folder)
+    with open(folder / "wire.csv", newline="") as text:
+        return sum(int(row["packets"]) for row in csv.DictReader(text) if row["phase"] == "solve")
+
+
+def test_without_rounds_a_stream_sends_nothing_between_its_windows(tmp_path):
+    options = "--schedule events --algorithm dj-ep --stream --windows 3 --nodes 3 --graph complete"
+    packets = solve_packets(tmp_path, *options.split(), "--window-seconds", 4, "--out", "result")
+    result = Result(tmp_path / "result")
+    # Each message is one packet, and TCP acknowledges it at most once.
+    assert result.traffic["messages"] <= packets <= 2 * result.traffic["messages"] + 6
+    times = result.table("timeline.csv")["seconds"]
+    assert times.max() > 8
+    assert np.all(times % 4 < 1.5)
+
+
 def test_bad_input_keeps_its_status_and_message(tmp_path):
     options = ["run", "--nodes", 2, "--graph", "complete", "--m", 0]
     failed = call(*launcher("wire"), *options, cwd=tmp_path, status=2)

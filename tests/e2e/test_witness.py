@@ -30,7 +30,7 @@ def assert_ledger_is_true(result, calls):
             for target, size in (map(int, word.split(":")) for word in lines[at][1:]):
                 sent[rank, target] += size
                 buffers[rank, target] += size > 0
-        if solve:
+        if solve and result.summary["parameters"]["schedule"] == "rounds":
             calls_a_round = 2 if "paper" in result.summary["command"] else 1
             assert len(solve) == calls_a_round * result.summary["per_node"][rank]["rounds"]
 
@@ -69,6 +69,13 @@ def assert_ledger_is_true(result, calls):
         "--n 1000 --m 100 --k 20",
         "--loss 0.2 --silent-node 4 --silent-round 5",
         "--algorithm dc-omp2 --sparsity 10 --graph grid:1x10 --silent-node 4 --silent-round 7",
+        "--schedule events --algorithm dj-ist",
+        "--schedule events --algorithm dj-admm --consensus --codec fixed",
+        "--schedule events --algorithm dj-ep --m 14 --checkpoint saved --checkpoint-every 3",
+        "--schedule events --algorithm dj-ep --model jsm1 --m 16 --snr 40",
+        "--schedule events --algorithm dj-ep --share values --m 16 --snr 20",
+        "--schedule events --algorithm dj-ep --stream --windows 20 --snr 30 --loss 0.2",
+        "--schedule events --algorithm dj-ep --max-bits 2000 --silent-node 4 --silent-round 1",
     ],
 )
 def test_the_ledger_is_what_mpi_was_handed(djist, options):
@@ -97,7 +104,8 @@ def test_the_witness_wraps_every_call_that_could_send():
     unwrapped = mpi_symbols(PROGRAM, "--undefined-only") - mpi_symbols(WITNESS, "--defined-only")
     local = re.compile(
         "MPI_(Init_thread|Initialized|Query_thread|Finalized|Abort|Comm_(rank|size|set_errhandler)"
-        "|Error_string|Get_.*|Pcontrol|Recv|Probe|Iprobe|Test|Wait)"
+        "|Error_string|Get_.*|Pcontrol|Recv|Probe|Iprobe|Test|Testsome|Wait"
+        "|Comm_group|Group_(incl|free|translate_ranks))"
     )
     assert "MPI_Comm_rank" in unwrapped
     assert [name for name in unwrapped if not local.fullmatch(name)] == []

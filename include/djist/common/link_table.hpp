@@ -32,6 +32,8 @@ class LinkTable {
   explicit LinkTable(std::vector<LinkState> rows, double unlisted_delivery = 1);
 
   bool empty() const { return rows().empty(); }
+  /// A link that is not listed delivers nothing.
+  bool is_complete() const { return unlisted_delivery_ == 0; }
   /// By source, target and time.
   std::span<const LinkState> rows() const;
   /// Before its first row, a link is as if it were not listed.

@@ -25,6 +25,8 @@ class Neighbourhood {
 
   void apply(int slot, const Indices& switches);
   void drop(int slot);
+  /// Counts a dropped neighbour again.
+  void readmit() { ++live_degree_; }
   /// Makes `on` the announced status of index i, and appends i to `switches` if that is news.
   void announce(Index i, bool on, Indices& switches) {
     if ((own_[i] != 0) == on) return;

@@ -51,6 +51,9 @@ class Node {
   virtual void receive(int slot, const Message& message) = 0;
   /// The neighbour has gone silent for good.
   virtual void drop_neighbour(int slot) = 0;
+  /// Without rounds, a stream also drops a neighbour that falls behind. This takes it back, with an
+  /// empty support; a warm solver that returns false goes on without it.
+  virtual bool readmit_neighbour(int /*slot*/) { return false; }
   /// Called on all nodes at once when the network has settled; true if the run is to go on.
   virtual bool begin_next_stage() { return false; }
 

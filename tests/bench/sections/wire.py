@@ -3,6 +3,7 @@
 import csv
 import json
 from collections.abc import Iterator
+from statistics import median
 
 from page import prose, table, whole
 from runner import ROOT, Record, Runner, Unavailable, scratch
@@ -10,7 +11,7 @@ from runner import ROOT, Record, Runner, Unavailable, scratch
 # Ethernet 14, IPv4 20 and TCP 32; and the headers of Open MPI's transport and matching layer.
 PACKET_BYTES, MESSAGE_BYTES = 66, 22
 WINDOWS, BATCH = 160, 16
-STREAM = f"--m 16 --snr 30 --windows {WINDOWS} --drift 0.2 --stream --batch {BATCH}"
+STREAM = f"--algorithm dj-ep --m 16 --snr 30 --windows {WINDOWS} --drift 0.2 --stream"
 CASES = {
     "DJ-EP": "--algorithm dj-ep",
     "DJ-IST": "--algorithm dj-ist",
@@ -18,7 +19,14 @@ CASES = {
     "DC-OMP 1": "--algorithm dc-omp1 --sparsity 10",
     "DC-OMP 2": "--algorithm dc-omp2 --sparsity 10",
     "DJ-IST, `--preset paper`": "--preset paper",
-    f"{WINDOWS} windows of the stream above, batched": f"--algorithm dj-ep {STREAM}",
+    f"{WINDOWS} windows of the stream above, batched": f"{STREAM} --batch {BATCH}",
+}
+SCHEDULED = {
+    "DJ-EP": "--algorithm dj-ep",
+    "DJ-EP, V = 32": "--algorithm dj-ep --nodes 32",
+    "DJ-EP, V = 32, `ring:2`": "--algorithm dj-ep --nodes 32 --graph ring:2",
+    "DJ-IST": "--algorithm dj-ist",
+    f"{WINDOWS} windows of the stream above": STREAM,
 }
 
 
@@ -45,6 +53,17 @@ def measure(runner: Runner, options: str) -> Record:
     }
 
 
+def both_schedules(runner: Runner, options: str, seeds: int) -> list[str]:
+    rounds, events = (
+        median(
+            runner.stored(measure, f"{options} --schedule {schedule} --seed {seed}")["bytes"]
+            for seed in range(seeds)
+        )
+        for schedule in ("rounds", "events")
+    )
+    return [whole(rounds), whole(events), f"{events / rounds:.2f}"]
+
+
 def write(runner: Runner) -> Iterator[str]:
     runs = {label: runner.stored(measure, options) for label, options in CASES.items()}
     yield prose("""One run each of the default problem under
@@ -63,3 +82,10 @@ def write(runner: Runner) -> Iterator[str]:
         Ethernet, IP and TCP headers, and a message {MESSAGE_BYTES} of Open MPI's: together
         {headers / first["bytes"]:.0%} of DJ-EP's wire bytes. That is why frames are padded to save
         rounds. Starting that job took another {whole(first["start_up"])} bytes.""")
+    seeds = runner.count(5)
+    yield prose(f"""[Without rounds](events.md), a link carries a packet only with news. These are
+        the median wire bytes of {seeds} seeds, with the closing of the links.""")
+    yield table(
+        ["Run", "Rounds", "Events", "Ratio"],
+        ([label, *both_schedules(runner, options, seeds)] for label, options in SCHEDULED.items()),
+    )

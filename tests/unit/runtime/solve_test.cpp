@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "engine/endpoint.hpp"
+#include "engine/round_endpoint.hpp"
 #include "network_run.hpp"
 
 #include "djist/network/local_transport.hpp"
@@ -106,8 +106,9 @@ TEST_P(EveryAlgorithm, UnitsAndColumnNormsChangeNothing) {
 class Saver final : public Supervisor {
  public:
   explicit Saver(std::int64_t round) : round_(round) {}
-  void after_round(Endpoint& endpoint, bool /*checkpoint_agreed*/) override {
-    if (endpoint.rounds() == round_) endpoint.transfer(saved.emplace_back());
+  bool note_progress(Endpoint& endpoint) override { return endpoint.rounds() == round_; }
+  void save(Endpoint& endpoint) override {
+    if (note_progress(endpoint)) endpoint.transfer(saved.emplace_back());
   }
 
   std::vector<Archive> saved;
@@ -126,12 +127,12 @@ TEST_P(EveryAlgorithm, ResumesFromSavedStateBitForBit) {
   const auto final_state = [&](const std::vector<Archive>& from, Saver& saver) {
     auto data = data_of(small_problem());
     std::vector<std::unique_ptr<LocalSolver>> solvers;
-    std::vector<std::unique_ptr<Endpoint>> owned;
-    std::vector<Endpoint*> endpoints;
+    std::vector<std::unique_ptr<RoundEndpoint>> owned;
+    std::vector<RoundEndpoint*> endpoints;
     std::vector<Port*> ports;
     for (int v = 0; v < 6; ++v) {
       solvers.push_back(make_local_solver(std::move(data[v]), plan.place(v), options.settings));
-      owned.push_back(std::make_unique<Endpoint>(v, *solvers[v], plan, options));
+      owned.push_back(std::make_unique<RoundEndpoint>(v, *solvers[v], plan, options));
       endpoints.push_back(owned[v].get());
       ports.push_back(&owned[v]->port());
       if (from.empty()) continue;

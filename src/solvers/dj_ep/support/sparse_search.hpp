@@ -19,6 +19,7 @@ class SparseSearch {
   Status advance(Indices& switches);
   void receive(int slot, const Indices& switches);
   void drop_neighbour(int slot);
+  void readmit_neighbour() { neighbourhood_.readmit(); }
   /// Begins on a new y. The announced supports stand, and so does the trust in them.
   void warm_start();
 

@@ -66,6 +66,12 @@ class SupportNode final : public Solver<Scalar> {
     now_.new_votes = true;
   }
 
+  bool readmit_neighbour(int /*slot*/) override {
+    neighbourhood_.readmit();
+    sparse_.readmit_neighbour();
+    return true;
+  }
+
   bool warm_start() override {
     was_sparse_ =
         !now_.answer || (now_.sparse_lead > parameters_.decisive_evidence && !sparse_.is_unsure());
