@@ -66,6 +66,7 @@ plan_job() {
   find_program
   read_arguments
   [[ -n ${given[--out]-} ]] || die "a batch job needs --out, or its result would be lost"
+  [[ -z ${given[--survive]-} ]] || die "--survive is for run.sh; a batch job resumes from checkpoints"
   added=()
   if [[ ${arguments[0]} == run ]]; then
     [[ -z $parts ]] || die "--parts is for a sweep"

@@ -13,7 +13,7 @@ constexpr const char* overview_footer = R"(Examples:
   mpirun -n 6 djist run problem --out result
   djist run --help                            a command's options and examples
 
-Exit status: 0 converged, 1 internal failure, 2 bad usage or input, 3 stopped early.)";
+Exit status: 0 converged, 1 internal failure, 2 bad usage or input, 3 stopped early, 4 ranks died.)";
 
 /// It keeps CLI11, which is slow to compile, in this one file.
 class CommandLine final : public OptionSource {

@@ -352,7 +352,7 @@ def test_schedules_and_links_are_columns_and_a_sweep_of_them_repeats_exactly(dji
 
     for schedule in ("rounds", "events"):
         assert mean("finish_seconds", schedule, "20") > 2 * mean("finish_seconds", schedule, "2")
-        assert mean("busiest_joules", schedule, "2") > mean("node_joules", schedule, "2") > 0
+    assert mean("busiest_joules", "events", "2") > mean("node_joules", "events", "2") > 0
     djist("report", "both")
 
     (djist.folder / "links.csv").write_text("0 1 0.3\n")

@@ -138,7 +138,7 @@ TEST(Events, AStreamLeavesOutANeighbourThatIsCutOffAndTakesItBack) {
   // Too few rows for a node alone, and a support that soon has nothing left of an old one.
   ProblemSpec spec{.nodes = 4,
                    .n = 30,
-                   .m = 10,
+                   .m = 7,
                    .k = 3,
                    .seed = 1,
                    .amplitudes = Amplitudes::signs,
