@@ -1,12 +1,12 @@
 #pragma once
 
-#include <cstddef>
+#include <cerrno>
 #include <cstdint>
 #include <filesystem>
 #include <new>
 #include <span>
 #include <string>
-#include <string_view>
+#include <system_error>
 
 #include "djist/common/error.hpp"
 #include "djist/common/wording.hpp"
@@ -41,8 +41,15 @@ auto naming(const std::filesystem::path& file, Action action) {
 }
 
 /// The text of the current errno.
-std::string system_reason();
+inline std::string system_reason() { return std::generic_category().message(errno); }
 
 /// "3 x 4"
-std::string shape_text(std::span<const std::int64_t> shape);
+inline std::string shape_text(std::span<const std::int64_t> shape) {
+  std::string result;
+  for (const std::int64_t extent : shape) {
+    result += (result.empty() ? "" : " x ") + std::to_string(extent);
+  }
+  return result.empty() ? "1" : result;
+}
+
 }  // namespace djist::io

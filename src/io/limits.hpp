@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstdint>
+#include <filesystem>
+#include <istream>
 #include <span>
 
 namespace djist::io {
@@ -15,6 +17,10 @@ constexpr int most_nodes = 1'000'000;
 constexpr std::int64_t longest_line_bytes = std::int64_t{1} << 30;
 /// Deflate cannot shrink anything by more than this factor.
 constexpr double best_compression = 1032;
+
+/// The lowest memory limit of the groups in `groups`, a text like /proc/self/cgroup, and of all
+/// groups above them; infinite if there is none.
+double control_group_limit(std::istream& groups, const std::filesystem::path& mount);
 
 // Both throw FormatError. Sizes are doubles so that products of a header's claims cannot overflow.
 

@@ -16,6 +16,12 @@ void Source::read(char* bytes, std::size_t count) {
   if (read_some(bytes, count) != count) throw FormatError("the file is cut off");
 }
 
+std::string Source::read(std::size_t count) {
+  std::string bytes(count, '\0');
+  read(bytes.data(), count);
+  return bytes;
+}
+
 void Source::skip(std::uint64_t count) {
   std::array<char, 1 << 14> scratch;
   while (count > 0) {
@@ -68,10 +74,10 @@ std::size_t FileSource::read_some(char* bytes, std::size_t count) {
   return done;
 }
 
-std::uint32_t word_from(const char* bytes, bool big_endian) {
+std::uint32_t word_from(std::string_view bytes, bool big_endian) {
   std::uint32_t word = 0;
-  for (int i = 0; i < 4; ++i) {
-    word = word << 8U | static_cast<unsigned char>(bytes[big_endian ? i : 3 - i]);
+  for (std::size_t i = 0; i < bytes.size(); ++i) {
+    word = word << 8U | static_cast<unsigned char>(bytes[big_endian ? i : bytes.size() - 1 - i]);
   }
   return word;
 }

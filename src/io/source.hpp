@@ -24,6 +24,7 @@ class Source {
 
   /// Reads exactly `count` bytes.
   void read(char* bytes, std::size_t count);
+  std::string read(std::size_t count);
   void skip(std::uint64_t count);
   /// The first `count` bytes, or all if there are fewer. Leaves the source rewound.
   std::string head(std::size_t count);
@@ -60,7 +61,7 @@ class FileSource final : public Source {
   std::uint64_t position_ = 0;
 };
 
-/// The number in four bytes.
-std::uint32_t word_from(const char* bytes, bool big_endian);
+/// The number in up to four bytes.
+std::uint32_t word_from(std::string_view bytes, bool big_endian);
 
 }  // namespace djist::io

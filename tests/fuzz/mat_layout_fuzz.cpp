@@ -1,6 +1,5 @@
 #include "fuzz_target.hpp"
-#include "io/array/mat.hpp"
-#include "io/array/mat4.hpp"
+#include "io/array/array_formats.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using namespace djist;

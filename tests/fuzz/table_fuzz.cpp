@@ -1,6 +1,6 @@
 #include "fuzz_target.hpp"
+#include "io/array/array_formats.hpp"
 #include "io/graph/graph_formats.hpp"
-#include "io/text/table.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using namespace djist;

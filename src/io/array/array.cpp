@@ -11,43 +11,9 @@ namespace djist::io {
 namespace {
 
 template <class Scalar>
-void require_finite(const Matrix<Scalar>& matrix, const Gaps& gaps) {
-  // Far quicker than the search, and finite only if all values are.
-  if (is_finite(matrix.sum())) return;
-  const bool is_vector = matrix.rows() == 1 || matrix.cols() == 1;
-  for (Eigen::Index col = 0; col < matrix.cols(); ++col) {
-    for (Eigen::Index row = 0; row < matrix.rows(); ++row) {
-      if (!is_finite(matrix(row, col))) require_gap(matrix(row, col), row, col, is_vector, gaps);
-    }
-  }
-}
-
-template <class Scalar>
-void require_finite(const SparseMatrix<Scalar>& matrix, const Gaps& gaps) {
-  for (Eigen::Index col = 0; col < matrix.cols(); ++col) {
-    for (typename SparseMatrix<Scalar>::InnerIterator entry(matrix, col); entry; ++entry) {
-      if (!is_finite(entry.value())) require_gap(entry.value(), entry.row(), col, false, gaps);
-    }
-  }
-}
-
-void require_one_axis(const Array& array) {
-  const auto long_axes =
-      std::count_if(array.shape.begin(), array.shape.end(), [](auto size) { return size > 1; });
-  if (long_axes > 1 && array.cells.empty()) {
-    throw FormatError("the array is " + shape_text(array.shape) + ", not one row or one column");
-  }
-}
-
-template <class Scalar>
 AnyMatrix densified(const SparseMatrix<Scalar>& sparse) {
   require_memory(checked_size(Shape{sparse.rows(), sparse.cols()}) * sizeof(Scalar));
   return Matrix<Scalar>(sparse.toDense());
-}
-
-template <class Scalar>
-AnyVector flattened(const Matrix<Scalar>& matrix) {
-  return Vector<Scalar>(Eigen::Map<const Vector<Scalar>>(matrix.data(), matrix.size()));
 }
 
 }  // namespace
@@ -98,7 +64,13 @@ void require_filled(const Array& array) {
 
 void require_numbers(const Array& array, const Gaps& gaps) {
   require_filled(array);
-  std::visit([&](const auto& held) { require_finite(held, gaps); }, array.values);
+  const AnyMatrix& values = array.values;
+  // Far quicker than the search, and finite only if all values are.
+  if (std::visit([](const auto& held) { return is_finite(held.sum()); }, values)) return;
+  const bool is_vector = !is_sparse(values) && (rows_of(values) == 1 || cols_of(values) == 1);
+  for_each_entry(values, [&](Eigen::Index row, Eigen::Index col, Complex value) {
+    if (!is_finite(value)) require_gap(value, row, col, is_vector, gaps);
+  });
 }
 
 void require_gap(Complex value, Eigen::Index row, Eigen::Index col, bool is_vector,
@@ -123,11 +95,14 @@ AnyMatrix into_matrix(Array array, const Gaps& gaps) {
 }
 
 AnyVector into_vector(Array array) {
-  require_one_axis(array);
+  const auto long_axes = std::ranges::count_if(array.shape, [](auto size) { return size > 1; });
+  if (long_axes > 1 && array.cells.empty()) {
+    throw FormatError("the array is " + shape_text(array.shape) + ", not one row or one column");
+  }
   require_numbers(array);
   const AnyMatrix dense = into_dense(std::move(array.values));
-  return is_complex(dense) ? flattened(std::get<Matrix<Complex>>(dense))
-                           : flattened(std::get<Matrix<double>>(dense));
+  if (is_complex(dense)) return Vector<Complex>(std::get<Matrix<Complex>>(dense).reshaped());
+  return Vector<double>(std::get<Matrix<double>>(dense).reshaped());
 }
 
 AnyMatrix into_dense(AnyMatrix matrix) {

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -44,6 +45,26 @@ inline bool is_finite(Complex value) {
   return std::isfinite(value.real()) && std::isfinite(value.imag());
 }
 
+inline bool is_sparse(const AnyMatrix& matrix) {
+  return std::holds_alternative<SparseMatrix<double>>(matrix) ||
+         std::holds_alternative<SparseMatrix<Complex>>(matrix);
+}
+
+/// Calls visit(row, col, value) for the stored entries, in column-major order.
+template <class Held, class Visit>
+void for_each_entry(const Held& matrix, Visit visit) {
+  for (Eigen::Index col = 0; col < matrix.cols(); ++col) {
+    for (typename Held::InnerIterator entry(matrix, col); entry; ++entry) {
+      visit(entry.row(), col, entry.value());
+    }
+  }
+}
+
+template <class Visit>
+void for_each_entry(const AnyMatrix& matrix, Visit visit) {
+  std::visit([&](const auto& held) { for_each_entry(held, visit); }, matrix);
+}
+
 /// What becomes of NaN, and of a table's empty cells. Infinite values are always refused.
 struct Gaps {
   bool allowed = false;
@@ -79,6 +100,13 @@ struct Wanted {
 Array allocate_dense(const Shape& shape, bool complex);
 /// The storage of a dense array; a complex value takes two places.
 double* dense_storage(Array& array);
+
+using EntrySink = std::function<void(std::int64_t row, std::int64_t col, Complex value)>;
+
+/// Builds a sparse matrix from entries in any order, adding duplicates. `enumerate` is called
+/// twice, to count and then to fill, so that no list of the entries is kept beside the matrix.
+Array build_sparse(const Shape& shape, bool complex,
+                   const std::function<void(const EntrySink&)>& enumerate);
 
 /// Refuses a cell array, and an empty one.
 void require_filled(const Array& array);

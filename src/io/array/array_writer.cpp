@@ -42,15 +42,8 @@ struct Grid {
   /// Visits the stored entries in column-major order.
   template <class Visit>
   void for_each(Visit visit) const {
-    for (Eigen::Index col = 0; col < cols; ++col) {
-      if (sparse == nullptr) {
-        for (Eigen::Index row = 0; row < rows; ++row) visit(row, col, dense[col * rows + row]);
-      } else {
-        for (typename SparseMatrix<Scalar>::InnerIterator it(*sparse, col); it; ++it) {
-          visit(it.row(), col, it.value());
-        }
-      }
-    }
+    if (sparse != nullptr) return for_each_entry(*sparse, visit);
+    for_each_entry(Eigen::Map<const Matrix<Scalar>>(dense, rows, cols), visit);
   }
 };
 
@@ -184,9 +177,7 @@ void write_as_mat(OutputFile& output, const Grid<Scalar>& grid, const std::strin
       std::int64_t start = 0;
       word(start);
       for (Eigen::Index col = 0; col < grid.cols; ++col) {
-        const int* counts = grid.sparse->innerNonZeroPtr();
-        const int* starts = grid.sparse->outerIndexPtr();
-        word(start += counts != nullptr ? counts[col] : starts[col + 1] - starts[col]);
+        word(start += grid.sparse->col(col).nonZeros());
       }
     });
   }
@@ -224,11 +215,6 @@ Grid<Scalar> grid_of(const SparseMatrix<Scalar>& matrix) {
 }
 
 template <class Scalar>
-Grid<Scalar> grid_of(const Vector<Scalar>& vector) {
-  return {.rows = vector.size(), .is_vector = true, .dense = vector.data()};
-}
-
-template <class Scalar>
 void write_signals(const std::filesystem::path& file, const Vector<Scalar>& values,
                    const std::optional<ImageShape>& image, Index snapshots) {
   const Eigen::Index n = values.size() / std::max(snapshots, 1);
@@ -255,7 +241,7 @@ void write_matrix(const std::filesystem::path& file, const AnyMatrix& matrix) {
 }
 
 void write_vector(const std::filesystem::path& file, const AnyVector& vector) {
-  std::visit([&](const auto& held) { write_grid(file, grid_of(held)); }, vector);
+  write_signal(file, vector);
 }
 
 void write_integers(const std::filesystem::path& file, std::span<const std::int64_t> values) {

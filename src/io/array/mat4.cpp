@@ -1,12 +1,10 @@
-#include "io/array/mat4.hpp"
-
 #include <array>
 #include <bit>
 #include <cmath>
 #include <optional>
 
+#include "io/array/array_formats.hpp"
 #include "io/array/npy.hpp"
-#include "io/array/sparse_builder.hpp"
 #include "io/failure.hpp"
 
 namespace djist::io {
@@ -24,7 +22,7 @@ struct Mat4Header {
 std::optional<Mat4Header> parse_mat4_header(std::string_view bytes) {
   if (bytes.size() < mat4_header_bytes) return {};
   for (const bool big_endian : {false, true}) {
-    const auto field = [&](std::size_t i) { return word_from(&bytes[4 * i], big_endian); };
+    const auto field = [&](std::size_t i) { return word_from(bytes.substr(4 * i, 4), big_endian); };
     // The type's decimal digits are the byte order, 0, the precision and the class.
     const std::uint32_t type = field(0) - (big_endian ? 1000 : 0);
     if (type >= 60 || type % 10 > 2 || field(3) > 1 || field(4) == 0 || field(4) > 4096) continue;
@@ -44,15 +42,12 @@ std::optional<Mat4Header> parse_mat4_header(std::string_view bytes) {
 std::optional<Mat4Header> find_mat4_variable(Source& source, std::optional<std::string_view> name) {
   source.rewind();
   for (std::uint64_t left = source.size(); left > 0;) {
-    std::string bytes(mat4_header_bytes, '\0');
-    source.read(bytes.data(), bytes.size());
-    left -= bytes.size();
-    std::optional<Mat4Header> header = parse_mat4_header(bytes);
+    std::optional<Mat4Header> header = parse_mat4_header(source.read(mat4_header_bytes));
+    left -= mat4_header_bytes;
     if (!header || header->name_bytes + header->value_bytes > static_cast<double>(left)) {
       throw FormatError("the file is cut off or damaged: a variable claims more than it holds");
     }
-    bytes.resize(header->name_bytes);
-    source.read(bytes.data(), bytes.size());
+    const std::string bytes = source.read(header->name_bytes);
     if (name == bytes.substr(0, bytes.find('\0'))) return header;
     source.skip(static_cast<std::uint64_t>(header->value_bytes));
     left -= header->name_bytes + static_cast<std::uint64_t>(header->value_bytes);

@@ -10,7 +10,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "io/array/sparse_builder.hpp"
 #include "io/limits.hpp"
 #include "io/text/text.hpp"
 
@@ -324,16 +323,6 @@ class Hdf5File final : public MatFile {
 
 std::unique_ptr<MatFile> open_with_hdf5(const std::filesystem::path& file) {
   return std::make_unique<Hdf5File>(file);
-}
-
-}  // namespace djist::io
-
-#else
-
-namespace djist::io {
-
-std::unique_ptr<MatFile> open_with_hdf5(const std::filesystem::path& /*file*/) {
-  fail_without_library("HDF5", "save each array as .npy or CSV");
 }
 
 }  // namespace djist::io

@@ -5,8 +5,7 @@
 #include <stdexcept>
 #include <vector>
 
-#include "io/array/mat.hpp"
-#include "io/array/mat4.hpp"
+#include "io/array/array_formats.hpp"
 #include "io/failure.hpp"
 
 namespace djist::io {
@@ -70,11 +69,7 @@ class Mat5Walker {
 
   Mat5Walker(Source& source, bool big_endian) : source_(source), big_endian_(big_endian) {}
 
-  std::uint32_t word() {
-    std::array<char, 4> bytes{};
-    source_.read(bytes.data(), bytes.size());
-    return word_from(bytes.data(), big_endian_);
-  }
+  std::uint32_t word() { return word_from(source_.read(4), big_endian_); }
 
   /// Checks the `left` bytes that follow a matrix tag.
   void matrix(std::uint64_t left, int depth) {

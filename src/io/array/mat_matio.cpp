@@ -12,8 +12,7 @@
 #include <limits>
 #include <span>
 
-#include "io/array/mat4.hpp"
-#include "io/array/sparse_builder.hpp"
+#include "io/array/array_formats.hpp"
 #include "io/failure.hpp"
 #include "io/limits.hpp"
 
@@ -291,18 +290,6 @@ class MatioFile final : public MatFile {
 
 std::unique_ptr<MatFile> open_with_matio(const std::filesystem::path& file) {
   return std::make_unique<MatioFile>(file);
-}
-
-}  // namespace djist::io
-
-#else
-
-#include "io/failure.hpp"
-
-namespace djist::io {
-
-std::unique_ptr<MatFile> open_with_matio(const std::filesystem::path& /*file*/) {
-  fail_without_library("matio", "save each array as .npy or CSV");
 }
 
 }  // namespace djist::io

@@ -43,6 +43,8 @@ class MatFile {
   virtual MatValue::Pointer open(const std::string& variable, bool with_numbers) = 0;
 };
 
+// Each is defined only in a build that has its library.
+
 std::unique_ptr<MatFile> open_with_matio(const std::filesystem::path& file);
 /// For version 7.3, of which matio misreads the files that Python writes.
 std::unique_ptr<MatFile> open_with_hdf5(const std::filesystem::path& file);

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "io/array/mat.hpp"
+#include "io/array/array_formats.hpp"
 #include "io/array/mat_tree.hpp"
 #include "io/failure.hpp"
 #include "io/limits.hpp"
@@ -228,8 +228,14 @@ class MatWorkspace final : public Workspace {
 std::unique_ptr<Workspace> open_mat(const std::filesystem::path& file) {
   FileSource source(file);
   check_mat_layout(source);
-  const bool by_hdf5 = is_mat73(source) && (DJIST_HAS_HDF5 != 0 || DJIST_HAS_MATIO == 0);
-  return std::make_unique<MatWorkspace>(by_hdf5 ? open_with_hdf5(file) : open_with_matio(file));
+#if DJIST_HAS_HDF5
+  if (is_mat73(source)) return std::make_unique<MatWorkspace>(open_with_hdf5(file));
+#endif
+#if DJIST_HAS_MATIO
+  return std::make_unique<MatWorkspace>(open_with_matio(file));
+#else
+  fail_without_library(is_mat73(source) ? "HDF5" : "matio", "save each array as .npy or CSV");
+#endif
 }
 
 }  // namespace djist::io

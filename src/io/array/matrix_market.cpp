@@ -1,8 +1,6 @@
-#include "io/array/matrix_market.hpp"
-
 #include <algorithm>
 
-#include "io/array/sparse_builder.hpp"
+#include "io/array/array_formats.hpp"
 #include "io/failure.hpp"
 #include "io/limits.hpp"
 #include "io/text/cell.hpp"

@@ -1,12 +1,15 @@
 #include "io/array/npy.hpp"
 
 #include <algorithm>
-#include <cmath>
+#include <array>
+#include <bit>
+#include <charconv>
 #include <cstring>
-#include <limits>
 #include <vector>
 
 #include "io/failure.hpp"
+#include "io/limits.hpp"
+#include "io/text/text.hpp"
 
 namespace djist::io {
 namespace {
@@ -20,26 +23,87 @@ void convert_npy(const char* bytes, double* values, std::size_t count) {
   }
 }
 
-using NpyConverter = void (*)(const char*, double*, std::size_t);
+struct NpyType {
+  std::string_view kinds;
+  /// Of a value, or of one part of a complex one.
+  std::size_t bytes;
+  void (*convert)(const char*, double*, std::size_t);
+};
 
-NpyConverter npy_converter(char kind, std::size_t bytes) {
-  const bool is_signed = kind == 'i';
-  const bool is_float = kind == 'f' || kind == 'c';
-  switch (bytes) {
-    case 1:
-      return is_signed ? convert_npy<std::int8_t> : convert_npy<std::uint8_t>;
-    case 2:
-      if (is_float) return convert_npy<Eigen::half>;
-      return is_signed ? convert_npy<std::int16_t> : convert_npy<std::uint16_t>;
-    case 4:
-      if (is_float) return convert_npy<float>;
-      return is_signed ? convert_npy<std::int32_t> : convert_npy<std::uint32_t>;
-    case 8:
-      if (is_float) return convert_npy<double>;
-      return is_signed ? convert_npy<std::int64_t> : convert_npy<std::uint64_t>;
-    default:
-      return convert_npy<long double>;
+template <class Stored>
+constexpr NpyType npy_type(std::string_view kinds) {
+  return {kinds, sizeof(Stored), convert_npy<Stored>};
+}
+
+/// Null if the header's type is no type of number.
+const NpyType* find_npy_type(const NpyHeader& header) {
+  static constexpr std::array types{
+      npy_type<std::int8_t>("i"),   npy_type<std::uint8_t>("ub"), npy_type<std::int16_t>("i"),
+      npy_type<std::uint16_t>("u"), npy_type<std::int32_t>("i"),  npy_type<std::uint32_t>("u"),
+      npy_type<std::int64_t>("i"),  npy_type<std::uint64_t>("u"), npy_type<Eigen::half>("fc"),
+      npy_type<float>("fc"),        npy_type<double>("fc"),       npy_type<long double>("fc")};
+  for (const NpyType& type : types) {
+    const bool fits = type.bytes * header.parts() == header.item_bytes;
+    if (fits && contains(type.kinds, {&header.kind, 1})) return &type;
   }
+  return nullptr;
+}
+
+[[noreturn]] void fail_npy_header(std::string_view header) {
+  throw FormatError("its .npy header is damaged: " + excerpt(header));
+}
+
+/// What follows "'key':" in the header, which is a Python dictionary.
+std::string_view npy_field(std::string_view header, const std::string& key) {
+  std::size_t at = header.find("'" + key + "'");
+  if (at == std::string_view::npos) at = header.find('"' + key + '"');
+  at = header.find_first_not_of(": ", header.find(':', at));
+  if (at == std::string_view::npos) fail_npy_header(header);
+  return header.substr(at);
+}
+
+void parse_npy_type(std::string_view field, NpyHeader& header) {
+  if (field.front() == '[') {
+    throw FormatError("it holds a structured array; save one of its fields as a plain array");
+  }
+  const std::string_view type = field.substr(1, field.find(field.front(), 1) - 1);
+  std::string_view rest = type;
+  if (rest.find_first_of("<>|=") == 0) {
+    header.swapped = rest.front() == (std::endian::native == std::endian::little ? '>' : '<');
+    rest.remove_prefix(1);
+  }
+  if (rest.starts_with('O')) {
+    throw FormatError("it holds pickled Python objects; save each array in it by itself");
+  }
+  std::uint16_t bytes = 0;
+  if (rest.size() > 1) {
+    header.kind = rest.front();
+    const char* end = rest.data() + rest.size();
+    if (std::from_chars(rest.data() + 1, end, bytes).ptr != end) bytes = 0;
+  }
+  header.item_bytes = header.kind == 'U' ? std::size_t{4} * bytes : bytes;
+  if (header.numeric() ? find_npy_type(header) == nullptr : bytes == 0) {
+    throw FormatError("its type " + excerpt(type) + " is not a type of number");
+  }
+}
+
+Shape parse_npy_shape(std::string_view field) {
+  const std::size_t close = field.find(')');
+  if (field.front() != '(' || close == std::string_view::npos) fail_npy_header(field);
+  constexpr std::size_t most_axes = 64;
+  Shape shape;
+  const char* end = field.data() + close;
+  for (const char* at = field.data() + 1; at != end;) {
+    // Python 2 wrote long integers as 3L.
+    if (*at == ' ' || *at == ',' || *at == 'L') {
+      ++at;
+      continue;
+    }
+    const auto parsed = std::from_chars(at, end, shape.emplace_back());
+    if (parsed.ec != std::errc{} || shape.size() > most_axes) fail_npy_header(field);
+    at = parsed.ptr;
+  }
+  return shape;
 }
 
 /// For an array whose last axis runs fastest: the column-major column of its `position`th value
@@ -56,7 +120,7 @@ std::size_t column_major_column(const Shape& shape, std::size_t position) {
 
 /// Transposes a few rows at a time, so that the array is never held twice.
 void read_c_order(Source& source, const NpyHeader& header, double* values) {
-  const std::size_t parts = header.complex() ? 2 : 1;
+  const std::size_t parts = header.parts();
   const auto rows = static_cast<std::size_t>(header.shape.front());
   const std::size_t cols = static_cast<std::size_t>(header.size) / rows;
   const std::size_t block_rows = std::clamp<std::size_t>(rows / 32, 1, 16);
@@ -84,21 +148,54 @@ void read_c_order(Source& source, const NpyHeader& header, double* values) {
 
 }  // namespace
 
+NpyHeader read_npy_header(Source& source) {
+  const std::string start = source.read(8);
+  if (!start.starts_with(npy_magic)) throw FormatError("it is not a .npy file");
+  const int version = static_cast<unsigned char>(start[6]);
+  if (version < 1 || version > 3) {
+    throw FormatError(".npy version " + std::to_string(version) + " is not known");
+  }
+  const std::size_t length_bytes = version == 1 ? 2 : 4;
+  const std::size_t length = word_from(source.read(length_bytes), false);
+  const std::uint64_t offset = start.size() + length_bytes + length;
+  if (offset > source.size()) throw FormatError("the file is cut off inside its header");
+  require_memory(static_cast<double>(length));
+  const std::string text = source.read(length);
+
+  NpyHeader header;
+  parse_npy_type(npy_field(text, "descr"), header);
+  const std::string_view order = npy_field(text, "fortran_order");
+  header.fortran_order = order.starts_with("True");
+  if (!header.fortran_order && !order.starts_with("False")) fail_npy_header(text);
+  header.shape = parse_npy_shape(npy_field(text, "shape"));
+
+  const double size = checked_size(header.shape);
+  const std::uint64_t held = (source.size() - offset) / header.item_bytes;
+  if (size > static_cast<double>(held)) {
+    throw FormatError("the file is cut off: its header promises " + shape_text(header.shape) +
+                      " values, but it holds " + std::to_string(held));
+  }
+  header.size = static_cast<std::int64_t>(size);
+  if (static_cast<std::uint64_t>(header.size) < held) {
+    throw FormatError("more data follows its " + shape_text(header.shape) +
+                      " values; save one array to a file");
+  }
+  return header;
+}
+
 void read_npy_values(Source& source, const NpyHeader& header, double* values, std::size_t count) {
   if (!header.numeric()) throw FormatError("it holds text, not numbers");
-  const std::size_t parts = header.complex() ? 2 : 1;
-  const std::size_t part_bytes = header.item_bytes / parts;
-  const NpyConverter convert = npy_converter(header.kind, part_bytes);
+  const NpyType& type = *find_npy_type(header);
   constexpr std::size_t chunk = 8192;
-  std::size_t left = count * parts;
-  std::vector<char> bytes(std::min(left, chunk) * part_bytes);
+  std::size_t left = count * header.parts();
+  std::vector<char> bytes(std::min(left, chunk) * type.bytes);
   while (left > 0) {
     const std::size_t now = std::min(left, chunk);
-    source.read(bytes.data(), now * part_bytes);
+    source.read(bytes.data(), now * type.bytes);
     for (std::size_t i = 0; header.swapped && i < now; ++i) {
-      std::reverse(bytes.data() + i * part_bytes, bytes.data() + (i + 1) * part_bytes);
+      std::reverse(bytes.data() + i * type.bytes, bytes.data() + (i + 1) * type.bytes);
     }
-    convert(bytes.data(), values, now);
+    type.convert(bytes.data(), values, now);
     values += now;
     left -= now;
   }
@@ -113,6 +210,21 @@ Array read_npy(Source& source) {
     read_c_order(source, header, dense_storage(array));
   }
   return array;
+}
+
+std::string npy_header_bytes(std::string_view type, const Shape& shape) {
+  const char order = std::endian::native == std::endian::little ? '<' : '>';
+  std::string text = "{'descr': '";
+  text.append(1, type == "b1" ? '|' : order).append(type).append("', 'fortran_order': ");
+  text.append(shape.size() == 1 ? "False" : "True").append(", 'shape': (");
+  for (std::size_t axis = 0; axis < shape.size(); ++axis) {
+    text.append(axis > 0 ? ", " : "").append(std::to_string(shape[axis]));
+  }
+  text += shape.size() == 1 ? ",), }" : "), }";
+  // The magic, the version and this length precede the text.
+  constexpr char length = written_npy_header_size - 10;
+  text.resize(length - 1, ' ');
+  return std::string(npy_magic) + std::string{1, 0, length, 0} + text + '\n';
 }
 
 }  // namespace djist::io

@@ -22,6 +22,7 @@ struct NpyHeader {
   std::int64_t size = 0;
 
   bool complex() const { return kind == 'c'; }
+  std::size_t parts() const { return complex() ? 2 : 1; }
   bool numeric() const { return kind != 'S' && kind != 'U'; }
 };
 

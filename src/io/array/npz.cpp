@@ -1,16 +1,106 @@
-#include "io/array/npz.hpp"
+#if DJIST_HAS_LIBZIP
+#include <zip.h>
+#endif
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <utility>
 
+#include "io/array/array_formats.hpp"
 #include "io/array/npy.hpp"
-#include "io/array/sparse_builder.hpp"
 #include "io/failure.hpp"
+#include "io/limits.hpp"
 #include "io/text/text.hpp"
 
 namespace djist::io {
+
+#if DJIST_HAS_LIBZIP
+
 namespace {
+
+[[noreturn]] void fail_archive(const std::string& reason) {
+  throw FormatError("the archive is cut off or damaged (" + reason + ")");
+}
+
+class MemberSource final : public Source {
+ public:
+  MemberSource(zip* archive, const zip_stat_t& status)
+      : archive_(archive), index_(status.index), size_(status.size) {}
+
+  std::uint64_t size() const override { return size_; }
+
+  std::size_t read_some(char* bytes, std::size_t count) override {
+    if (!member_) member_.reset(zip_fopen_index(archive_, index_, 0));
+    if (!member_) fail_archive(zip_strerror(archive_));
+    const zip_int64_t got = zip_fread(member_.get(), bytes, std::min(count, size_ - position_));
+    if (got < 0) fail_archive(zip_file_strerror(member_.get()));
+    position_ += static_cast<std::uint64_t>(got);
+    // libzip compares the checksum only when it is asked for more than there is.
+    char beyond = 0;
+    if (position_ == size_ && zip_fread(member_.get(), &beyond, 1) != 0) {
+      fail_archive("a member fails its checksum");
+    }
+    return static_cast<std::size_t>(got);
+  }
+
+  void rewind() override {
+    member_.reset();
+    position_ = 0;
+  }
+
+ private:
+  zip* archive_;
+  std::uint64_t index_;
+  std::uint64_t size_;
+  std::uint64_t position_ = 0;
+  std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> member_{nullptr, zip_fclose};
+};
+
+class ZipArchive {
+ public:
+  /// `make_source` gives null if it sets the error.
+  ZipArchive(std::uint64_t bytes, const std::function<zip_source_t*(zip_error_t*)>& make_source)
+      : bytes_(bytes) {
+    zip_error_t error;
+    zip_error_init(&error);
+    zip_source_t* source = make_source(&error);
+    if (source != nullptr) handle_.reset(zip_open_from_source(source, ZIP_RDONLY, &error));
+    const std::string reason = zip_error_strerror(&error);
+    zip_error_fini(&error);
+    if (handle_) return;
+    zip_source_free(source);
+    fail_archive(reason);
+  }
+
+  std::vector<std::string> members() const {
+    std::vector<std::string> names;
+    const zip_int64_t count = zip_get_num_entries(handle_.get(), 0);
+    for (zip_int64_t i = 0; i < count; ++i) {
+      const char* name = zip_get_name(handle_.get(), static_cast<zip_uint64_t>(i), 0);
+      if (name != nullptr) names.emplace_back(name);
+    }
+    return names;
+  }
+
+  /// The source must not outlive the archive. Reading it to its end verifies its checksum.
+  std::unique_ptr<Source> open(const std::string& member) const {
+    zip_stat_t status;
+    if (zip_stat(handle_.get(), member.c_str(), 0, &status) != 0) {
+      throw FormatError("the archive lacks " + excerpt(member));
+    }
+    const double ratio = status.comp_method == ZIP_CM_STORE ? 1 : best_compression;
+    if (status.comp_size > bytes_ ||
+        static_cast<double>(status.size) > ratio * static_cast<double>(status.comp_size)) {
+      fail_archive(excerpt(member) + " claims more than the file can hold");
+    }
+    return std::make_unique<MemberSource>(handle_.get(), status);
+  }
+
+ private:
+  std::unique_ptr<zip, void (*)(zip*)> handle_{nullptr, zip_discard};
+  std::uint64_t bytes_;
+};
 
 [[noreturn]] void fail_sparse_npz() {
   throw FormatError("the arrays of its sparse matrix do not fit together");
@@ -25,7 +115,7 @@ class MemberValues {
   const NpyHeader& header() const { return header_; }
 
   Complex next() {
-    const std::size_t parts = header_.complex() ? 2 : 1;
+    const std::size_t parts = header_.parts();
     if (position_ == chunk_.size()) {
       const auto count =
           static_cast<std::size_t>(std::min<std::int64_t>(header_.size - read_, 4096));
@@ -124,8 +214,7 @@ void enumerate_coordinates(const ZipArchive& archive, std::int64_t axes, const E
 
 std::string sparse_format(const ZipArchive& archive) {
   const std::unique_ptr<Source> source = archive.open("format.npy");
-  std::string format(read_npy_header(*source).item_bytes, '\0');
-  source->read(format.data(), format.size());
+  std::string format = source->read(read_npy_header(*source).item_bytes);
   // NumPy's unicode strings take four bytes for each letter.
   std::erase(format, '\0');
   return format;
@@ -162,9 +251,6 @@ class NpzWorkspace final : public Workspace {
       }
       if (member.ends_with(".npy")) names_.push_back(member.substr(0, member.size() - 4));
     }
-    const auto has = [&](const char* name) {
-      return std::find(names_.begin(), names_.end(), name) != names_.end();
-    };
     sparse_ = has("format") && has("shape") && has("data");
     if (sparse_) names_ = {""};
   }
@@ -183,8 +269,28 @@ class NpzWorkspace final : public Workspace {
 
 }  // namespace
 
-std::unique_ptr<Workspace> open_npz(ZipArchive archive) {
-  return std::make_unique<NpzWorkspace>(std::move(archive));
+std::unique_ptr<Workspace> open_npz(const std::filesystem::path& file) {
+  const auto source = [&](auto* error) {
+    return zip_source_file_create(file.c_str(), 0, -1, error);
+  };
+  return std::make_unique<NpzWorkspace>(ZipArchive(FileSource(file).size(), source));
 }
+
+std::unique_ptr<Workspace> open_npz_in_memory(std::string_view bytes) {
+  const auto source = [&](auto* error) {
+    return zip_source_buffer_create(bytes.data(), bytes.size(), 0, error);
+  };
+  return std::make_unique<NpzWorkspace>(ZipArchive(bytes.size(), source));
+}
+
+#else
+
+std::unique_ptr<Workspace> open_npz(const std::filesystem::path& /*file*/) {
+  fail_without_library("libzip", "save each array as .npy, or a sparse one as .mtx");
+}
+
+std::unique_ptr<Workspace> open_npz_in_memory(std::string_view /*bytes*/) { return open_npz({}); }
+
+#endif
 
 }  // namespace djist::io

@@ -14,15 +14,30 @@ struct SignalLayout {
   std::int64_t columns = 1;
   std::optional<ImageShape> image{};
 
-  Shape shape() const;
+  Shape shape() const {
+    Shape result = image ? Shape{image->height, image->width} : Shape{length};
+    if (columns != 1) result.push_back(columns);
+    return result;
+  }
 };
 
 /// Without its axes of length 1.
-Shape squeezed(Shape shape);
+inline Shape squeezed(Shape shape) {
+  std::erase(shape, 1);
+  return shape;
+}
 
 /// The layout in which `shape` holds `columns` signals of `length` samples, if there is one.
-std::optional<SignalLayout> layout_of(const Shape& shape, std::int64_t length,
-                                      std::int64_t columns);
+inline std::optional<SignalLayout> layout_of(const Shape& shape, std::int64_t length,
+                                             std::int64_t columns) {
+  const Shape axes = squeezed(shape);
+  SignalLayout layout{length, columns};
+  if (axes == squeezed(layout.shape())) return layout;
+  if (axes.size() < 2 || axes[0] * axes[1] != length) return std::nullopt;
+  layout.image = {static_cast<Index>(axes[0]), static_cast<Index>(axes[1])};
+  if (axes == layout.shape()) return layout;
+  return std::nullopt;
+}
 
 // A file's column-major order runs down an image's columns, and a signal runs along its rows.
 

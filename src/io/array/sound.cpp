@@ -1,5 +1,3 @@
-#include "io/array/sound.hpp"
-
 #if DJIST_HAS_SNDFILE
 #include <sndfile.h>
 #endif
@@ -7,6 +5,7 @@
 #include <algorithm>
 #include <memory>
 
+#include "io/array/array_formats.hpp"
 #include "io/failure.hpp"
 #include "io/text/text.hpp"
 
@@ -30,7 +29,7 @@ void check_sound_length(const std::filesystem::path& file) {
   FileSource source(file);
   const std::string head = source.head(8);
   if (!is_one_of(head.substr(0, 4), {"RIFF", "RIFX", "FORM"})) return;
-  const std::uint32_t claimed = word_from(&head[4], !head.starts_with("RIFF"));
+  const std::uint32_t claimed = word_from(head.substr(4), !head.starts_with("RIFF"));
   // Programs that write to a pipe claim about the most that they can.
   constexpr std::uint32_t unknown_length = 0x7f000000;
   if (claimed > source.size() && claimed < unknown_length) {

@@ -1,10 +1,9 @@
-#include "io/array/sparse_builder.hpp"
-
 #include <algorithm>
 #include <numeric>
 #include <utility>
 #include <vector>
 
+#include "io/array/array.hpp"
 #include "io/failure.hpp"
 #include "io/limits.hpp"
 

@@ -3,13 +3,9 @@
 #include <algorithm>
 #include <system_error>
 
-#include "io/array/mat.hpp"
-#include "io/array/matrix_market.hpp"
+#include "io/array/array_formats.hpp"
 #include "io/array/npy.hpp"
-#include "io/array/npz.hpp"
-#include "io/array/sound.hpp"
 #include "io/failure.hpp"
-#include "io/text/table.hpp"
 #include "io/text/text.hpp"
 
 namespace djist::io {
@@ -45,10 +41,12 @@ std::string only_variable(const Workspace& workspace, const ArrayPath& path) {
   if (workspace.has(wanted)) return wanted;
   if (names.front().empty()) throw FormatError("this format has no named variables");
   if (!path.variable.empty()) {
-    throw FormatError("it has no array " + excerpt(wanted) + "; it holds " + workspace.contents());
+    throw FormatError("it has no array " + excerpt(wanted) + "; it holds " +
+                      listing(workspace.all_names()));
   }
-  throw FormatError("it holds several arrays, " + workspace.contents() + ", and none is called " +
-                    excerpt(wanted) + "; keep one, or on the command line pick it as " +
+  throw FormatError("it holds several arrays, " + listing(workspace.all_names()) +
+                    ", and none is called " + excerpt(wanted) +
+                    "; keep one, or on the command line pick it as " +
                     printable(ArrayPath{path.file.filename(), names.front()}.text().string()));
 }
 
@@ -56,10 +54,10 @@ std::string only_variable(const Workspace& workspace, const ArrayPath& path) {
 
 bool Workspace::has(const std::string& name) const { return std::ranges::count(names(), name) > 0; }
 
-std::string Workspace::contents() const {
+std::vector<std::string> Workspace::all_names() const {
   std::vector<std::string> all = names();
   std::ranges::copy(nested_names(), std::back_inserter(all));
-  return listing(all);
+  return all;
 }
 
 ArrayFormat detect_format(Source& source, const std::filesystem::path& file) {
@@ -87,7 +85,7 @@ ArrayFormat detect_format(Source& source, const std::filesystem::path& file) {
 std::unique_ptr<Workspace> open_workspace(const std::filesystem::path& file) {
   FileSource source(file);
   const ArrayFormat format = detect_format(source, file);
-  if (format == ArrayFormat::npz) return open_npz(ZipArchive::from_file(file));
+  if (format == ArrayFormat::npz) return open_npz(file);
   if (format == ArrayFormat::mat) return open_mat(file);
   return std::make_unique<SingleArrayWorkspace>(file, format);
 }

@@ -25,8 +25,8 @@ class Workspace {
   virtual std::vector<std::string> nested_names() const { return {}; }
   /// Whether `name` is one of names(), or may lead to something inside one.
   virtual bool has(const std::string& name) const;
-  /// Both kinds of names, for a message.
-  std::string contents() const;
+  /// Both kinds of names.
+  std::vector<std::string> all_names() const;
   /// The workspace must have `name`.
   virtual Array read(const std::string& name, const Wanted& wanted) = 0;
 };

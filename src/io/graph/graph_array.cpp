@@ -21,24 +21,6 @@ std::optional<std::string> whole_number_text(double value) {
   return std::to_string(static_cast<std::int64_t>(value));
 }
 
-template <class Scalar>
-void add_links(const Matrix<Scalar>& matrix, std::vector<Edge>& edges) {
-  for (int col = 0; col < matrix.cols(); ++col) {
-    for (int row = 0; row < matrix.rows(); ++row) {
-      if (matrix(row, col) != Scalar(0)) edges.push_back({row, col});
-    }
-  }
-}
-
-template <class Scalar>
-void add_links(const SparseMatrix<Scalar>& matrix, std::vector<Edge>& edges) {
-  for (int col = 0; col < matrix.cols(); ++col) {
-    for (typename SparseMatrix<Scalar>::InnerIterator entry(matrix, col); entry; ++entry) {
-      if (entry.value() != Scalar(0)) edges.push_back({entry.index(), col});
-    }
-  }
-}
-
 void require_distinct_ids(const std::vector<std::string>& ids) {
   std::set<std::string_view> seen;
   for (const std::string& id : ids) {
@@ -58,8 +40,9 @@ Graph graph_from_adjacency(Array array, std::optional<int> nodes) {
   Graph graph{.nodes = static_cast<int>(array.shape[0]),
               .ids = array.row_names.empty() ? array.column_names : array.row_names};
   require_distinct_ids(graph.ids);
-  std::visit([&](const auto& held) { add_links(held, graph.edges); },
-             into_matrix(std::move(array)));
+  for_each_entry(into_matrix(std::move(array)), [&](auto row, auto col, Complex value) {
+    if (value != 0.0) graph.edges.push_back({static_cast<int>(row), static_cast<int>(col)});
+  });
   simplify_edges(graph.edges);
   const auto is_whole = [](const std::string& id) { return parse_integer(id).has_value(); };
   if (graph.ids.empty() || !std::ranges::all_of(graph.ids, is_whole)) return graph;
@@ -97,11 +80,8 @@ Graph graph_from_array(Array array, std::optional<int> nodes) {
     const auto from = whole_number_text(table(row, 0));
     const auto to = whole_number_text(table(row, 1));
     if (!from || !to) throw FormatError("the nodes of an edge list must be whole numbers");
-    if (table.cols() == 3 && table(row, 2) == 0) {
-      named.add_pair(*from, *to, 0);
-    } else {
-      named.add_edge(*from, *to, 0);
-    }
+    const bool weightless = table.cols() == 3 && table(row, 2) == 0;
+    named.add_edge(*from, *to, 0, weightless);
   }
   return named.number(nodes);
 }

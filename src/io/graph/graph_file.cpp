@@ -3,11 +3,11 @@
 #include <algorithm>
 
 #include "djist/io/file.hpp"
+#include "io/array/array_formats.hpp"
 #include "io/array/workspace.hpp"
 #include "io/failure.hpp"
 #include "io/graph/graph_formats.hpp"
 #include "io/text/records.hpp"
-#include "io/text/table.hpp"
 #include "io/text/text.hpp"
 
 namespace djist::io {

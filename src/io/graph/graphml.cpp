@@ -18,12 +18,6 @@ namespace {
 
 using boost::property_tree::ptree;
 
-/// Boost's parser recurses, so deep nesting would overflow the stack.
-void require_shallow(int depth) {
-  constexpr int deepest = 200;
-  if (depth > deepest) throw FormatError("it is nested too deeply");
-}
-
 class GraphmlCollector final : public boost::mutate_graph {
  public:
   bool is_directed() const override { return false; }
@@ -104,13 +98,15 @@ void prepare_graphml(ptree& graph) {
 }  // namespace
 
 NamedGraph read_graphml(const std::string& text) {
+  // Boost's parser recurses, so deep nesting would overflow the stack.
+  constexpr int deepest = 200;
   int depth = 0;
   for (std::size_t i = 0; i + 1 < text.size(); ++i) {
     const std::string_view pair = std::string_view(text).substr(i, 2);
     if (pair == "</" || pair == "/>") {
       depth = std::max(depth - 1, 0);
     } else if (pair[0] == '<' && pair[1] != '!' && pair[1] != '?') {
-      require_shallow(++depth);
+      if (++depth > deepest) throw FormatError("it is nested too deeply");
     }
   }
   try {

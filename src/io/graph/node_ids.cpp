@@ -1,8 +1,10 @@
 #include "io/graph/node_ids.hpp"
 
 #include <algorithm>
-#include <numeric>
+#include <map>
+#include <set>
 
+#include "djist/io/graph_file.hpp"
 #include "io/failure.hpp"
 #include "io/limits.hpp"
 #include "io/text/cell.hpp"
@@ -27,6 +29,12 @@ std::string natural_key(std::string_view id) {
     id.remove_prefix(length);
   }
   return key;
+}
+
+/// So that the heading 007 is the graph's node 7.
+std::string canonical_id(const std::string& id) {
+  const std::optional<std::int64_t> number = parse_integer(id);
+  return number ? std::to_string(*number) : id;
 }
 
 [[noreturn]] void fail_missing_node(std::string_view id, std::int64_t line,
@@ -72,8 +80,10 @@ void NamedGraph::declare_node(std::string_view id) {
   declared_ids_ = ids_.size();
 }
 
-void NamedGraph::add_edge(std::string_view from, std::string_view to, std::int64_t line) {
-  edges_.push_back({intern(from, line), intern(to, line)});
+void NamedGraph::add_edge(std::string_view from, std::string_view to, std::int64_t line,
+                          bool weightless) {
+  const Edge edge{intern(from, line), intern(to, line)};
+  if (!weightless) edges_.push_back(edge);
 }
 
 Graph NamedGraph::number(std::optional<int> nodes) const {
@@ -134,20 +144,17 @@ Graph NamedGraph::sort_ids(std::optional<int> nodes) const {
     throw FormatError("the graph has " + counted(std::ssize(ids_), "node") + " (" + listing(texts) +
                       "), but the problem has " + std::to_string(*nodes));
   }
-  std::vector<std::string> keys;
-  keys.reserve(ids_.size());
-  for (const Id& id : ids_) keys.push_back(natural_key(id.text) + '\0' + id.text);
-  std::vector<int> order(ids_.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::sort(order.begin(), order.end(), [&](int a, int b) { return keys[a] < keys[b]; });
+  std::map<std::string, int> order;
+  for (int i = 0; i < std::ssize(ids_); ++i)
+    order[natural_key(ids_[i].text) + '\0' + ids_[i].text] = i;
 
   Graph graph{.nodes = static_cast<int>(ids_.size())};
   std::vector<int> node_of(ids_.size());
   bool plain = true;
-  for (int node = 0; node < graph.nodes; ++node) {
-    node_of[order[node]] = node;
-    graph.ids.push_back(ids_[order[node]].text);
-    plain = plain && ids_[order[node]].integer == node;
+  for (const auto& [key, i] : order) {
+    node_of[i] = static_cast<int>(graph.ids.size());
+    graph.ids.push_back(ids_[i].text);
+    plain = plain && ids_[i].integer == node_of[i];
   }
   if (plain) graph.ids.clear();
   return relabel(std::move(graph), node_of);
@@ -156,6 +163,51 @@ Graph NamedGraph::sort_ids(std::optional<int> nodes) const {
 Graph NamedGraph::relabel(Graph graph, const std::vector<int>& node_of) const {
   for (const Edge& edge : edges_) graph.edges.push_back({node_of[edge.u], node_of[edge.v]});
   simplify_edges(graph.edges);
+  return graph;
+}
+
+std::vector<std::string> sensor_ids(const std::vector<std::string>& headings) {
+  bool counting = true;
+  for (std::size_t i = 0; i < headings.size(); ++i) {
+    counting = counting && headings[i] == std::to_string(i);
+  }
+  const std::set distinct(headings.begin(), headings.end());
+  if (counting || distinct.size() < headings.size() || distinct.contains("")) return {};
+  return headings;
+}
+
+bool shares_ids(const Graph& graph, const std::vector<std::string>& ids) {
+  std::set<std::string> sensors;
+  for (const std::string& id : ids) sensors.insert(canonical_id(id));
+  return std::any_of(graph.ids.begin(), graph.ids.end(),
+                     [&](const std::string& id) { return sensors.contains(canonical_id(id)); });
+}
+
+Graph align_graph(Graph graph, const std::vector<std::string>& ids) {
+  if (ids.empty()) return graph;
+  std::map<std::string, int> sensor_called;
+  for (int i = 0; i < std::ssize(ids); ++i) sensor_called[canonical_id(ids[i])] = i;
+  std::vector<int> sensor_of;
+  std::vector<std::string> strangers;
+  for (const std::string& id : graph.ids) {
+    const auto found = sensor_called.find(canonical_id(id));
+    if (found == sensor_called.end()) {
+      strangers.push_back(id);
+    } else {
+      sensor_of.push_back(found->second);
+    }
+  }
+  if (!sensor_of.empty() && !strangers.empty()) {
+    throw InputError("the graph has nodes that are not among the data's sensors: " +
+                     listing(strangers));
+  }
+  if (!sensor_of.empty()) {
+    for (Edge& edge : graph.edges) edge = {sensor_of[edge.u], sensor_of[edge.v]};
+    simplify_edges(graph.edges);
+    const std::vector<Point> positions = graph.positions;
+    for (std::size_t i = 0; i < positions.size(); ++i) graph.positions[sensor_of[i]] = positions[i];
+  }
+  graph.ids = ids;
   return graph;
 }
 

@@ -17,13 +17,9 @@ class NamedGraph {
  public:
   /// For formats that list every node, so that no id can be a slip.
   void declare_node(std::string_view id);
-  /// `line` is 0 where the format has none.
-  void add_edge(std::string_view from, std::string_view to, std::int64_t line);
-  /// For a line that names two nodes without linking them.
-  void add_pair(std::string_view from, std::string_view to, std::int64_t line) {
-    intern(from, line);
-    intern(to, line);
-  }
+  /// `line` is 0 where the format has none. A weightless edge names its nodes without linking them.
+  void add_edge(std::string_view from, std::string_view to, std::int64_t line,
+                bool weightless = false);
   /// For a file that states its node count and counts from 0.
   void declare_count(int nodes) { declared_count_ = nodes; }
 
@@ -56,5 +52,8 @@ void simplify_edges(std::vector<Edge>& edges);
 
 /// Throws FormatError if the problem has another number of nodes than the file.
 void require_node_count(std::int64_t found, std::optional<int> nodes);
+
+/// The headings, or none if they name no sensors: units repeat, and 0, 1, 2, ... say nothing new.
+std::vector<std::string> sensor_ids(const std::vector<std::string>& headings);
 
 }  // namespace djist::io

@@ -82,24 +82,6 @@ void check_values(SignalColumns& array, const Gaps& gaps, std::vector<std::int64
 }
 
 template <class Scalar>
-void mark_missing_rows(const Matrix<Scalar>& a, Indicator& missing) {
-  for (Eigen::Index col = 0; col < a.cols(); ++col) {
-    for (Eigen::Index row = 0; row < a.rows(); ++row) {
-      if (!is_finite(a(row, col))) missing[row] = 1;
-    }
-  }
-}
-
-template <class Scalar>
-void mark_missing_rows(const SparseMatrix<Scalar>& a, Indicator& missing) {
-  for (Eigen::Index col = 0; col < a.cols(); ++col) {
-    for (typename SparseMatrix<Scalar>::InnerIterator entry(a, col); entry; ++entry) {
-      if (!is_finite(entry.value())) missing[entry.row()] = 1;
-    }
-  }
-}
-
-template <class Scalar>
 AnyMatrix only_rows(const Matrix<Scalar>& a, const Indices& kept) {
   Matrix<Scalar> result(std::ssize(kept), a.cols());
   for (Eigen::Index col = 0; col < a.cols(); ++col) result.col(col) = a.col(col)(kept);
@@ -136,14 +118,15 @@ AnyVector only_rows(const Vector<Scalar>& columns, Eigen::Index rows, const Indi
 Indices complete_rows(const AnyMatrix& a, SignalColumns& y, const ReadOptions& options) {
   std::vector<std::int64_t> gaps(rows_of(a));
   check_values(y, gaps_for(options), gaps);
-  Indicator missing;
-  for (const auto count : gaps)
-    missing.push_back(count >= (options.keeps_gaps ? y.layout.columns : 1) ? 1 : 0);
+  Indicator complete;
+  const std::int64_t too_many = options.keeps_gaps ? y.layout.columns : 1;
+  for (const auto count : gaps) complete.push_back(count < too_many ? 1 : 0);
   if (options.drop_missing) {
-    std::visit([&](const auto& held) { mark_missing_rows(held, missing); }, a);
+    for_each_entry(a, [&](Eigen::Index row, Eigen::Index /*col*/, Complex value) {
+      if (!is_finite(value)) complete[row] = 0;
+    });
   }
-  for (std::uint8_t& flag : missing) flag ^= 1U;
-  Indices kept = indices_of(missing);
+  Indices kept = indices_of(complete);
   if (kept.empty()) {
     throw FileError(y.source.origin.string(), "every row has a NaN in it or in A, so none is left");
   }

@@ -1,11 +1,12 @@
-#include <algorithm>
 #include <system_error>
+#include <utility>
 
 #include "djist/io/node_stream.hpp"
 #include "io/array/workspace.hpp"
 #include "io/failure.hpp"
 #include "io/problem/folder_files.hpp"
 #include "io/problem/node_arrays.hpp"
+#include "io/text/selection.hpp"
 #include "io/text/text.hpp"
 
 namespace djist::io {
@@ -19,18 +20,12 @@ std::optional<fs::path> find_array(const fs::path& folder, const std::string& na
   for (const std::string& bundle : files_called(folder, "node")) {
     if (!is_one_of(lowercase(fs::path(bundle).extension().string()), {".mat", ".npz"})) continue;
     const fs::path file = folder / bundle;
-    std::vector<std::string> variables =
-        naming(file, [&] { return open_workspace(file)->names(); });
-    const bool exact = std::find(variables.begin(), variables.end(), name) != variables.end();
-    for (const std::string& variable : variables) {
-      if (exact ? variable == name : lowercase(variable) == lowercase(name)) {
-        places.push_back(ArrayPath{bundle, variable}.text().string());
-      }
+    const auto variables = naming(file, [&] { return open_workspace(file)->names(); });
+    for (const std::size_t i : places_called(name, variables)) {
+      places.push_back(ArrayPath{bundle, variables[i]}.text().string());
     }
   }
-  if (places.size() > 1) fail_several(folder, places, name);
-  if (places.empty()) return std::nullopt;
-  return folder / places.front();
+  return only_file(folder, places, name);
 }
 
 FileError missing_array(const fs::path& folder, const std::string& name) {
@@ -74,10 +69,7 @@ class NodeReader {
   }
 
  private:
-  struct Measured {
-    Design design;
-    NamedColumns y;
-  };
+  using Measured = std::pair<Design, NamedColumns>;
 
   static Array read(const fs::path& file, const Wanted& wanted) {
     return naming(file, [&] { return read_array(ArrayPath::parse(file), wanted); });

@@ -38,8 +38,10 @@ std::vector<std::string> files_called(const fs::path& folder, std::string_view s
   return names;
 }
 
-void fail_several(const fs::path& folder, const std::vector<std::string>& names,
-                  const std::string& what) {
+std::optional<fs::path> only_file(const fs::path& folder, const std::vector<std::string>& names,
+                                  const std::string& what) {
+  if (names.empty()) return std::nullopt;
+  if (names.size() == 1) return folder / names.front();
   throw FileError(folder.string(), listing(names) + " could each be " + what + "; keep only one");
 }
 
@@ -67,10 +69,7 @@ std::vector<int> list_nodes(const fs::path& folder) {
 }
 
 std::optional<fs::path> find_graph(const fs::path& folder) {
-  const std::vector<std::string> names = files_called(folder, "graph");
-  if (names.size() > 1) fail_several(folder, names, "the graph");
-  if (names.empty()) return std::nullopt;
-  return folder / names.front();
+  return only_file(folder, files_called(folder, "graph"), "the graph");
 }
 
 }  // namespace djist::io

@@ -7,6 +7,7 @@
 #include "djist/io/graph_file.hpp"
 #include "djist/io/mask.hpp"
 #include "djist/io/node_stream.hpp"
+#include "io/array/array.hpp"
 #include "io/failure.hpp"
 #include "io/problem/folder_files.hpp"
 #include "io/staging.hpp"
@@ -66,9 +67,7 @@ void write_design(const fs::path& own, const NodeData& data) {
     for (const char* name : {"A.npy", "A.mtx"}) remove_file(own / name);
     return;
   }
-  const bool sparse = std::holds_alternative<SparseMatrix<double>>(a) ||
-                      std::holds_alternative<SparseMatrix<Complex>>(a);
-  write_matrix(own / (sparse ? "A.mtx" : "A.npy"), a);
+  write_matrix(own / (is_sparse(a) ? "A.mtx" : "A.npy"), a);
 }
 
 void write_whole(const fs::path& own, const NodeData& data) {

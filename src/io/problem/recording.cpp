@@ -1,13 +1,12 @@
 #include "djist/io/recording.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <numeric>
 #include <utility>
 
 #include "io/array/workspace.hpp"
 #include "io/failure.hpp"
-#include "io/graph/sensor_ids.hpp"
+#include "io/graph/node_ids.hpp"
 #include "io/limits.hpp"
 #include "io/text/cell.hpp"
 #include "io/text/selection.hpp"

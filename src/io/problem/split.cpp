@@ -9,7 +9,7 @@
 
 #include "io/array/workspace.hpp"
 #include "io/failure.hpp"
-#include "io/graph/sensor_ids.hpp"
+#include "io/graph/node_ids.hpp"
 #include "io/limits.hpp"
 #include "io/problem/node_arrays.hpp"
 #include "io/text/text.hpp"
@@ -111,21 +111,16 @@ class PartFinder {
     const std::vector<std::string> matches = called(part.usual_name);
     if (matches.size() == 1) return ArrayPath{path_.file, matches.front()};
     if (part.usual_name == "truth" && matches.empty()) return std::nullopt;
-    throw FileError(path_.file.string(),
-                    (single || workspace_->names().empty() ? "it has no named arrays"
-                                                           : "it holds " + workspace_->contents()) +
-                        "; say which array or file is " + part.usual_name + " with " + part.option);
+    throw FileError(
+        path_.file.string(),
+        (single || workspace_->names().empty() ? "it has no named arrays"
+                                               : "it holds " + listing(workspace_->all_names())) +
+            "; say which array or file is " + part.usual_name + " with " + part.option);
   }
 
  private:
-  std::vector<std::string> all_names() const {
-    std::vector<std::string> names = workspace_->names();
-    std::ranges::copy(workspace_->nested_names(), std::back_inserter(names));
-    return names;
-  }
-
   std::vector<std::string> called(const std::string& usual) const {
-    std::vector<std::string> names = all_names();
+    std::vector<std::string> names = workspace_->all_names();
     std::erase_if(names,
                   [&](const auto& name) { return lowercase(name) != lowercase(prefix_ + usual); });
     return names;
@@ -134,7 +129,7 @@ class PartFinder {
   /// If just one struct has a field A or mask, the other parts are its fields too.
   void look_inside_a_struct() {
     std::set<std::string> prefixes;
-    for (const std::string& name : all_names()) {
+    for (const std::string& name : workspace_->all_names()) {
       const std::size_t field = name.rfind('.') + 1;
       if (is_one_of(name.substr(field), {"A", "mask"})) prefixes.insert(name.substr(0, field));
     }

@@ -1,6 +1,8 @@
 #include "io/text/lines.hpp"
 
 #include <algorithm>
+#include <boost/locale/utf.hpp>
+#include <iterator>
 #include <string_view>
 #include <utility>
 
@@ -8,18 +10,6 @@
 #include "io/limits.hpp"
 
 namespace djist::io {
-namespace {
-
-void append_utf8(std::string& text, std::uint32_t code) {
-  if (code < 0x80) return text.push_back(static_cast<char>(code));
-  const unsigned following = code < 0x800 ? 1 : (code < 0x10000 ? 2 : 3);
-  text.push_back(static_cast<char>(0xff80U >> following | code >> 6 * following));
-  for (unsigned i = following; i-- > 0;) {
-    text.push_back(static_cast<char>(0x80U | (code >> 6 * i & 0x3fU)));
-  }
-}
-
-}  // namespace
 
 Lines::Lines(Source& source) : source_(source) {
   std::string head = source.head(4);
@@ -90,23 +80,21 @@ bool Lines::refill() {
 }
 
 void Lines::decode_wide(const std::string& raw) {
+  using Utf8 = boost::locale::utf::utf_traits<char>;
   constexpr const char* damaged = "it is neither whole text nor a .npy, .npz or .mat file";
   if (raw.size() % unit_bytes_ != 0) throw FormatError(damaged);
   buffer_.clear();
   for (std::size_t at = 0; at < raw.size(); at += unit_bytes_) {
-    std::uint32_t code = 0;
-    for (std::size_t i = 0; i < unit_bytes_; ++i) {
-      code = code << 8U |
-             static_cast<unsigned char>(raw[at + (big_endian_ ? i : unit_bytes_ - 1 - i)]);
-    }
+    const std::uint32_t code = word_from({&raw[at], unit_bytes_}, big_endian_);
     if (code > 0x10ffff) throw FormatError(damaged);
     const std::uint32_t high = std::exchange(high_surrogate_, 0);
     if (code >= 0xd800 && code < 0xdc00) {
       high_surrogate_ = code;
     } else if (high != 0 && code >= 0xdc00 && code < 0xe000) {
-      append_utf8(buffer_, 0x10000 + ((high - 0xd800) << 10U) + (code - 0xdc00));
+      Utf8::encode(0x10000 + ((high - 0xd800) << 10U) + (code - 0xdc00),
+                   std::back_inserter(buffer_));
     } else {
-      append_utf8(buffer_, code);
+      Utf8::encode(code, std::back_inserter(buffer_));
     }
   }
 }

@@ -1,7 +1,6 @@
 #include "io/text/selection.hpp"
 
 #include <algorithm>
-#include <optional>
 #include <set>
 
 #include "io/failure.hpp"
@@ -17,17 +16,6 @@ std::string_view bare_item(std::string_view item) {
   return quoted ? item.substr(1, item.size() - 2) : item;
 }
 
-/// The places with this name; failing that, with this name in another case.
-std::vector<std::size_t> places_called(std::string_view item,
-                                       const std::vector<std::string>& names) {
-  std::vector<std::size_t> places;
-  const bool exact = std::ranges::count(names, item) > 0;
-  for (std::size_t i = 0; i < names.size() && !item.empty(); ++i) {
-    if (exact ? names[i] == item : lowercase(names[i]) == lowercase(item)) places.push_back(i);
-  }
-  return places;
-}
-
 /// Where the first item of `list` ends. A name may have commas in it, as in "Temp, F".
 std::size_t end_of_item(std::string_view list, const std::vector<std::string>& names) {
   for (std::size_t end = list.size(); end != std::string_view::npos && end > 0;
@@ -38,6 +26,16 @@ std::size_t end_of_item(std::string_view list, const std::vector<std::string>& n
 }
 
 }  // namespace
+
+std::vector<std::size_t> places_called(std::string_view item,
+                                       const std::vector<std::string>& names) {
+  std::vector<std::size_t> places;
+  const bool exact = std::ranges::count(names, item) > 0;
+  for (std::size_t i = 0; i < names.size() && !item.empty(); ++i) {
+    if (exact ? names[i] == item : lowercase(names[i]) == lowercase(item)) places.push_back(i);
+  }
+  return places;
+}
 
 std::vector<std::size_t> select_places(std::string_view list, const std::vector<std::string>& names,
                                        std::size_t count, const std::string& unit) {

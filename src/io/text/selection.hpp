@@ -1,11 +1,14 @@
 #pragma once
 
-#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
 
 namespace djist::io {
+
+/// The places with this name; failing that, with this name in another case.
+std::vector<std::size_t> places_called(std::string_view item,
+                                       const std::vector<std::string>& names);
 
 /// The places that a list such as "roof,3,5-7" picks among `count` columns or rows, as `unit` calls
 /// them. A name goes before a number, and numbers count from 0. Throws FormatError.

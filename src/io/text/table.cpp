@@ -1,10 +1,9 @@
-#include "io/text/table.hpp"
-
 #include <algorithm>
 #include <cmath>
 #include <limits>
 #include <map>
 
+#include "io/array/array_formats.hpp"
 #include "io/failure.hpp"
 #include "io/text/decimal_mark.hpp"
 #include "io/text/heading.hpp"

@@ -1,6 +1,6 @@
 #include "djist/io/problem_folder.hpp"
 
-#include "io/control_groups.hpp"
+#include "io/limits.hpp"
 #include "support.hpp"
 
 #include <sstream>

@@ -1,5 +1,4 @@
-#include "io/text/table.hpp"
-
+#include "io/array/array_formats.hpp"
 #include "support.hpp"
 
 namespace djist::io {

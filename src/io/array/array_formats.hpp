@@ -1,0 +1,53 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "io/array/workspace.hpp"
+#include "io/source.hpp"
+
+namespace djist::io {
+
+// The parsers behind workspace.hpp. Failures are FormatErrors.
+
+/// The arrays of numpy.savez, or the one matrix of scipy.sparse.save_npz.
+std::unique_ptr<Workspace> open_npz(const std::filesystem::path& file);
+/// `bytes` must outlive the workspace.
+std::unique_ptr<Workspace> open_npz_in_memory(std::string_view bytes);
+
+/// Whether the bytes start as a MAT-file of any version does.
+bool is_mat(Source& source);
+bool is_mat73(Source& source);
+
+/// Checks that a MAT-file before version 7.3 holds all that its headers claim. matio allocates on
+/// their word, and gives zeros for what is missing.
+void check_mat_layout(Source& source);
+
+/// Its names are MATLAB's expressions: run.A, runs(2).A, trials{:}.y.
+std::unique_ptr<Workspace> open_mat(const std::filesystem::path& file);
+
+// Level 4 MAT-files: each variable is a header of five words, a name and the values.
+
+bool is_mat4(Source& source);
+/// Checks that the file holds all that its headers claim.
+void check_mat4_layout(Source& source);
+/// matio assumes that the entries are sorted by column, and misplaces those that SciPy writes from
+/// a matrix in another order. So this one kind of variable is read here.
+Array read_mat4_sparse(Source& source, const std::string& name);
+
+/// Whether the text starts with the format's banner.
+bool is_matrix_market(Source& source);
+/// The coordinate layout gives a sparse matrix, and the array layout a dense one.
+Array read_matrix_market(Source& source);
+
+/// Whether the bytes start as WAV, AIFF or FLAC does.
+bool is_sound(Source& source);
+/// A column for each channel. Whole-numbered samples are scaled to lie from -1 to 1.
+Array read_sound(const std::filesystem::path& file);
+
+/// Reads delimited text: once to learn its form and size, and once more into the final matrix.
+Array read_table(Source& source, const Wanted& wanted);
+
+}  // namespace djist::io
