@@ -1,5 +1,6 @@
 #include <cstdio>
 #include <filesystem>
+#include <optional>
 
 #include "cli/command.hpp"
 #include "djist/common/error.hpp"

@@ -1,5 +1,7 @@
 #include "cli/sweep_terminal.hpp"
 
+#include <spdlog/fmt/fmt.h>
+
 #include <algorithm>
 #include <set>
 
@@ -19,12 +21,6 @@ std::string rough_duration(double seconds) {
   const std::int64_t minutes = (whole + 30) / 60;
   if (minutes < 100) return std::to_string(minutes) + " min";
   return std::to_string(minutes / 60) + " h " + std::to_string(minutes % 60) + " min";
-}
-
-std::string printed_as(const char* format, double value) {
-  std::array<char, 32> text{};
-  std::snprintf(text.data(), text.size(), format, value);
-  return text.data();
 }
 
 /// The algorithm, and whatever else is not the same in all cells.
@@ -144,14 +140,15 @@ std::string sweep_table(const study::Plan& plan, const study::Results& results) 
     TextRow& row = rows.emplace_back();
     for (const std::size_t column : columns)
       row.push_back(keys[column].empty() ? "-" : keys[column]);
-    row.insert(row.end(), {with_commas(pesr.count), printed_as("%.3f", pesr.mean),
-                           printed_as("%.1e", of(Measure::ase).mean),
-                           printed_as("%.1e", of(Measure::rse).median),
-                           mark + whole(Measure::payload_bits), mark + whole(Measure::total_bits),
-                           whole(Measure::rounds), printed_as("%.4f", of(Measure::seconds).mean)});
+    row.insert(row.end(),
+               {with_commas(pesr.count), fmt::format("{:.3f}", pesr.mean),
+                fmt::format("{:.1e}", of(Measure::ase).mean),
+                fmt::format("{:.1e}", of(Measure::rse).median), mark + whole(Measure::payload_bits),
+                mark + whole(Measure::total_bits), whole(Measure::rounds),
+                fmt::format("{:.4f}", of(Measure::seconds).mean)});
     if (!timed) continue;
-    row.push_back(central ? "-" : printed_as("%.4f", of(Measure::finish_seconds).mean));
-    row.push_back(central ? "-" : printed_as("%.3f", 1e3 * of(Measure::busiest_joules).mean));
+    row.push_back(central ? "-" : fmt::format("{:.4f}", of(Measure::finish_seconds).mean));
+    row.push_back(central ? "-" : fmt::format("{:.3f}", 1e3 * of(Measure::busiest_joules).mean));
   }
   if (rows.size() == 1) return "";
   if (charged) notes += "* A charge for shipping A and y at 16 bits a value, not a count.\n";
