@@ -1,7 +1,6 @@
-#include <algorithm>
+#include "djist/study/execution.hpp"
 
 #include "djist/io/memory.hpp"
-#include "study/dispatch.hpp"
 #include "study/yardsticks.hpp"
 
 namespace djist::study {
@@ -41,34 +40,6 @@ void check_room(const Communicator& ranks, const Trial& trial, Placement placeme
 
 }  // namespace
 
-TrialReport attempt(const Plan& plan, TrialId id,
-                    const std::function<std::optional<TrialResult>(const Trial&)>& run) {
-  const Trial trial = plan.trial(id);
-  try {
-    const std::optional<TrialResult> result = run(trial);
-    if (!result) return {TrialReport::Kind::stopped};
-    return {TrialReport::Kind::finished, id, *result};
-  } catch (const InputError& error) {
-    return {.kind = TrialReport::Kind::stopped,
-            .error = error.what() + (" (in trial " + std::to_string(trial.number) +
-                                     " of the cell " + trial.name() + ")")};
-  }
-}
-
-void Intake::take(const TrialReport& report) {
-  if (report.kind == TrialReport::Kind::stopped) stopping_ = true;
-  if (error_.empty()) error_ = report.error;
-  if (report.kind != TrialReport::Kind::finished || !can_record_) return;
-  try {
-    execution_.record(report.id, report.result);
-  } catch (const InputError& error) {
-    // A row after a half-written one would spoil the file.
-    can_record_ = false;
-    stopping_ = true;
-    if (error_.empty()) error_ = error.what();
-  }
-}
-
 void on_first_rank(const Communicator& ranks, const std::function<void()>& work) {
   std::string error;
   try {
@@ -105,19 +76,6 @@ void rehearse(const Communicator& ranks, const Plan& plan, const Execution& exec
   for (Cell& cell : brief.cells) cell.options.settings.max_steps = 1;
   run_trials(ranks, brief, remaining_trials(brief, {}),
              {execution.placement, execution.stop_requested});
-}
-
-void run_trials(const Communicator& ranks, const Plan& plan, std::span<const TrialId> trials,
-                const Execution& execution) {
-  Intake intake(execution);
-  if (execution.placement == Placement::real_ranks) {
-    dispatch_on_real_ranks(ranks, plan, trials, execution, intake);
-  } else {
-    dispatch_in_process(ranks, plan, trials, execution, intake);
-  }
-  on_first_rank(ranks, [&] {
-    if (!intake.error().empty()) throw InputError(intake.error());
-  });
 }
 
 }  // namespace djist::study

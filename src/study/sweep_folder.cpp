@@ -1,14 +1,18 @@
 #include "djist/study/sweep_folder.hpp"
 
+#include <fcntl.h>
+#include <unistd.h>
+
 #include <algorithm>
+#include <cerrno>
 #include <chrono>
+#include <cstring>
 
 #include "djist/common/version.hpp"
 #include "djist/engine/log.hpp"
 #include "djist/io/file.hpp"
 #include "djist/study/tables.hpp"
 #include "study/description.hpp"
-#include "study/open_file.hpp"
 
 namespace djist::study {
 namespace {
@@ -45,6 +49,49 @@ auto about(const fs::path& file, const Work& work) {
 }
 
 }  // namespace
+
+/// A file descriptor, for appending without a buffer and for locking. Errors are FileErrors.
+class OpenFile {
+ public:
+  OpenFile(fs::path path, int flags)
+      : path_(std::move(path)), descriptor_(::open(path_.c_str(), flags | O_CLOEXEC, 0666)) {
+    require(descriptor_ >= 0);
+  }
+  OpenFile(const OpenFile&) = delete;
+  OpenFile& operator=(const OpenFile&) = delete;
+  ~OpenFile() { ::close(descriptor_); }
+
+  void append(std::string_view bytes) const {
+    while (!bytes.empty()) {
+      const ssize_t written = ::write(descriptor_, bytes.data(), bytes.size());
+      require(written >= 0 || errno == EINTR);
+      bytes.remove_prefix(std::max<ssize_t>(written, 0));
+    }
+  }
+  void sync() const { require(::fdatasync(descriptor_) == 0); }
+
+  /// False if another process holds any of these bytes. The lock ends with the process, however it
+  /// dies. Some cluster file systems have no locks; there we do without.
+  bool lock(int command, short type, off_t first, off_t count) const {
+    struct flock range {};
+    range.l_type = type;
+    range.l_whence = SEEK_SET;
+    range.l_start = first;
+    range.l_len = count;
+    while (::fcntl(descriptor_, command, &range) != 0) {
+      if (errno != EINTR) return errno != EAGAIN && errno != EACCES;
+    }
+    return true;
+  }
+
+ private:
+  void require(bool succeeded) const {
+    if (!succeeded) throw FileError(path_.string(), std::strerror(errno));
+  }
+
+  fs::path path_;
+  int descriptor_;
+};
 
 class SweepFolder::Files {
  public:
