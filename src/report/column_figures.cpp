@@ -38,12 +38,10 @@ class MapGrid {
   }
 
   Panel panel(int node, Raster raster) const {
-    Panel panel{
-        column_axis(run_),
-        {.label = "Index", .whole = true, .span = Span{-0.5, 1.0 * height() * cell_ - 0.5}}};
-    panel.heading = run_.name_of(node);
-    panel.raster = std::move(raster);
-    return panel;
+    return {.x = column_axis(run_),
+            .y = counting_axis("Index", 1.0 * height() * cell_),
+            .heading = run_.name_of(node),
+            .raster = std::move(raster)};
   }
 
   std::string remark(const std::string& row_shows) const {
@@ -64,34 +62,10 @@ class MapGrid {
   int width_ = 0;
 };
 
-/// Where a row covers more indices than this, nearly every cell would have some error.
-constexpr Index most_indices_for_any_error = 16;
-
-Indicator non_zeros(const Values& values) {
-  Indicator on;
-  for (const auto value : values) on.push_back(value != 0.0 ? 1 : 0);
-  return on;
-}
-
-Finding finding_in_cell(const Supports& supports, std::size_t first, std::size_t size) {
-  std::array<int, wrongly_off + 1> counts{};
-  Finding gravest = left_off;
-  for (std::size_t i = first; i < std::min(first + size, supports.found.size()); ++i) {
-    const Finding finding = finding_of(supports, i);
-    ++counts[finding];
-    gravest = std::max(gravest, finding);
-  }
-  if (size <= most_indices_for_any_error || gravest == left_off) return gravest;
-  return static_cast<Finding>(std::max_element(counts.begin() + rightly_on, counts.end()) -
-                              counts.begin());
-}
-
 }  // namespace
 
 Axis column_axis(const Run& run) {
-  return {.label = run.stream ? "Window" : "Snapshot",
-          .whole = true,
-          .span = Span{-0.5, static_cast<double>(run.columns) - 0.5}};
+  return counting_axis(run.stream ? "Window" : "Snapshot", static_cast<double>(run.columns));
 }
 
 Figure window_supports_figure(const Run& run, const std::vector<int>& nodes) {
@@ -102,8 +76,8 @@ Figure window_supports_figure(const Run& run, const std::vector<int>& nodes) {
   for (const Series& entry : legend) palette.push_back(rgb_of(entry.style.colour));
   std::vector<Panel> panels;
   for (const int node : nodes) {
-    const SignalFile support(run, node, "support_by_window", true);
-    const SignalFile truth(run, node, "true_signal");
+    SignalFile support(run, node, "support_by_window", true);
+    SignalFile truth(run, node, "true_signal");
     Raster raster = grid.raster(palette);
     for (int x = 0; x < grid.width(); ++x) {
       Supports supports{non_zeros(support.read(grid.column(x)))};
@@ -128,7 +102,7 @@ Figure window_supports_figure(const Run& run, const std::vector<int>& nodes) {
 Figure magnitudes_figure(const Run& run, int node) {
   const MapGrid grid(run);
   const Analyser analyse(run);
-  const SignalFile signal(run, node, "x", true);
+  SignalFile signal(run, node, "x", true);
   Raster raster = grid.raster(ramp({colour::white, colour::sky, colour::blue, colour::ink}));
   std::vector<double> sizes(raster.pixels.size());
   for (int x = 0; x < grid.width(); ++x) {

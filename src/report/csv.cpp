@@ -7,6 +7,7 @@
 #include "common/number_text.hpp"
 #include "djist/common/csv.hpp"
 #include "djist/common/error.hpp"
+#include "djist/io/file.hpp"
 #include "report/text.hpp"
 
 namespace djist::report {
@@ -22,6 +23,8 @@ CsvReader::CsvReader(std::string file, std::string text)
   header_ = cells_;
 }
 
+CsvReader::CsvReader(const std::filesystem::path& file) : CsvReader(file, io::read_file(file)) {}
+
 std::optional<std::size_t> CsvReader::find(const std::string& name) const {
   const auto found = std::ranges::find(header_, name);
   if (found == header_.end()) return std::nullopt;
@@ -30,7 +33,7 @@ std::optional<std::size_t> CsvReader::find(const std::string& name) const {
 
 std::size_t CsvReader::column(const std::string& name) const {
   if (const auto found = find(name)) return *found;
-  throw FileError(file_, "it is damaged: it has no column \"" + name + "\"");
+  damaged("it has no column \"" + name + "\"");
 }
 
 void CsvReader::drop_unfinished_line() {
@@ -88,7 +91,11 @@ void CsvReader::refuse(std::size_t column, const std::string& expected) const {
 }
 
 void CsvReader::fail(const std::string& cause) const {
-  throw FileError(file_, "it is damaged: row " + std::to_string(line_) + " " + cause);
+  damaged("row " + std::to_string(line_) + " " + cause);
+}
+
+void CsvReader::damaged(const std::string& cause) const {
+  throw FileError(file_, "it is damaged: " + cause);
 }
 
 }  // namespace djist::report

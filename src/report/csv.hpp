@@ -1,6 +1,8 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
+#include <filesystem>
 #include <optional>
 #include <string>
 #include <vector>
@@ -13,9 +15,11 @@ class CsvReader {
  public:
   /// `file` names the table in errors.
   CsvReader(std::string file, std::string text);
+  explicit CsvReader(const std::filesystem::path& file);
 
   std::optional<std::size_t> find(const std::string& name) const;
   std::size_t column(const std::string& name) const;
+  auto columns(const auto&... names) const { return std::array{column(names)...}; }
 
   /// For a table that is still being written: ignores a last line that has no end yet.
   void drop_unfinished_line();
@@ -31,6 +35,7 @@ class CsvReader {
   int index(std::size_t column, int limit) const;
 
   [[noreturn]] void refuse(std::size_t column, const std::string& expected) const;
+  [[noreturn]] void damaged(const std::string& cause) const;
 
  private:
   [[noreturn]] void fail(const std::string& cause) const;

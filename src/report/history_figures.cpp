@@ -1,8 +1,8 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <numeric>
 
-#include "djist/common/error.hpp"
-#include "djist/io/file.hpp"
 #include "report/csv.hpp"
 #include "report/run_figures.hpp"
 #include "report/text.hpp"
@@ -15,8 +15,7 @@ constexpr std::size_t history_buckets = 300;
 /// The named columns of a table with a row for each round, thinned for the round axis.
 std::vector<std::vector<Sample>> curves_in(const Run& run, const char* name,
                                            const std::vector<std::string>& columns) {
-  const std::filesystem::path file = run.folder / name;
-  CsvReader table(file.string(), io::read_file(file));
+  CsvReader table(run.folder / name);
   const std::size_t round = table.column("round");
   std::vector<std::size_t> places(columns.size());
   for (std::size_t i = 0; i < columns.size(); ++i) places[i] = table.column(columns[i]);
@@ -29,8 +28,8 @@ std::vector<std::vector<Sample>> curves_in(const Run& run, const char* name,
       values[i].push_back(table.any_number(places[i]));
   }
   if (rounds.back() != run.rounds) {
-    throw FileError(file.string(), "it is damaged: it ends at round " + grouped(rounds.back()) +
-                                       ", and summary.json says " + grouped(run.rounds));
+    table.damaged("it ends at round " + grouped(rounds.back()) + ", and summary.json says " +
+                  grouped(run.rounds));
   }
   std::vector<std::vector<Sample>> curves(columns.size());
   for (std::size_t i = 0; i < columns.size(); ++i) {
@@ -44,8 +43,7 @@ Axis axis_for(const std::string& label, const std::vector<Sample>& samples) {
   Span positive{HUGE_VAL, 0};
   for (const Sample& sample : samples) {
     if (sample.y < 0) return {label};
-    if (sample.y > 0)
-      positive = {std::min(positive.low, sample.y), std::max(positive.high, sample.y)};
+    if (sample.y > 0) widen(positive, sample.y);
   }
   return {label, positive.high > 30 * positive.low};
 }
@@ -100,6 +98,45 @@ std::vector<Figure> history_figures(const Run& run) {
         axis_for("Cost", trace[1]), {line("", own, trace[1])});
   }
   return figures;
+}
+
+std::optional<Figure> timeline_figure(const Run& run) {
+  const std::filesystem::path file = run.folder / "timeline.csv";
+  if (!std::filesystem::exists(file)) return std::nullopt;
+  CsvReader table(file);
+  const auto [node, seconds, messages] = table.columns("node", "seconds", "messages_so_far");
+  std::vector<std::vector<Sample>> curves(run.nodes.size(), {Sample()});
+  while (table.next()) {
+    std::vector<Sample>& curve = curves[table.index(node, run.graph.nodes)];
+    curve.push_back({table.number(seconds), curve.back().y});
+    curve.push_back({table.number(seconds), table.number(messages)});
+  }
+
+  // The busiest are told apart by colour, and the rest drawn behind them.
+  constexpr std::array colours{colour::vermilion, colour::blue, colour::green, colour::orange};
+  constexpr std::size_t most_nodes = 64;
+  std::vector<int> ranking(curves.size());
+  std::iota(ranking.begin(), ranking.end(), 0);
+  std::ranges::stable_sort(ranking, {}, [&curves](int v) { return -curves[v].back().y; });
+  const auto rest = ranking.begin() + std::min(std::ssize(colours), std::ssize(ranking));
+  std::vector<Series> series;
+  for (const int v : spread_over({rest, ranking.end()}, most_nodes)) {
+    series.push_back({"other nodes",
+                      {.colour = colour::silver, .line_width = 1},
+                      Series::Shape::line,
+                      curves[v]});
+  }
+  for (auto v = ranking.begin(); v != rest; ++v) {
+    series.push_back(
+        {run.name_of(*v), {colours[v - ranking.begin()]}, Series::Shape::line, curves[*v]});
+  }
+  const bool simulated = run.summary["job"]["in_process"].flag_or(false);
+  return plot({"messages-over-time", "Messages over time",
+               "What each node has sent. The busiest nodes are in colour.", full_width},
+              {{{.label = simulated ? "Simulated seconds" : "Seconds", .from_zero = true},
+                {.label = "Messages sent", .whole = true, .from_zero = true},
+                series}},
+              280);
 }
 
 }  // namespace djist::report

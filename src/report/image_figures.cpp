@@ -11,6 +11,8 @@ namespace {
 
 constexpr Index longest_side = 320;
 
+ImageShape shape_of(const Run& run) { return run.image.value_or(ImageShape{1, 1}); }
+
 /// The side of the square of samples that one pixel stands for.
 Index reduction_of(ImageShape shape) {
   return (std::max(shape.height, shape.width) - 1) / longest_side + 1;
@@ -29,50 +31,42 @@ struct Tile {
   Span range{};
 };
 
-class TileMaker {
- public:
-  explicit TileMaker(const Run& run)
-      : shape_(run.image.value_or(ImageShape())), sparse_(run.basis == "identity") {}
-
-  Tile signal(std::string heading, const Values& values, bool complex) const {
-    return make(std::move(heading), false,
-                [&](std::size_t i) { return complex ? std::abs(values[i]) : values[i].real(); });
-  }
-
-  template <class Value>
-  Tile make(std::string heading, bool is_size, const Value& value_at) const {
-    const Index side = reduction_of(shape_);
-    const ImageShape small = reduced_shape(shape_);
-    Tile tile{std::move(heading),
-              std::vector<double>(static_cast<std::size_t>(small.height) * small.width), is_size};
-    std::vector<int> counts(tile.pixels.size());
-    for (Index i = 0; i < shape_.height * shape_.width; ++i) {
-      const Index place = i / shape_.width / side * small.width + i % shape_.width / side;
-      const double value = value_at(i);
-      double& pixel = tile.pixels[place];
-      // A mean would dim the few bright samples of an image that is sparse as it stands.
-      if (!sparse_) {
-        pixel += (value - pixel) / ++counts[place];
-      } else if (std::abs(value) > std::abs(pixel)) {
-        pixel = value;
-      }
+template <class Value>
+Tile make_tile(const Run& run, std::string heading, bool is_size, const Value& value_at) {
+  const ImageShape shape = shape_of(run);
+  const bool sparse = run.basis == "identity";
+  const Index side = reduction_of(shape);
+  const ImageShape small = reduced_shape(shape);
+  Tile tile{std::move(heading),
+            std::vector<double>(static_cast<std::size_t>(small.height) * small.width), is_size};
+  std::vector<int> counts(tile.pixels.size());
+  for (Index i = 0; i < shape.height * shape.width; ++i) {
+    const Index place = i / shape.width / side * small.width + i % shape.width / side;
+    const double value = value_at(i);
+    double& pixel = tile.pixels[place];
+    // A mean would dim the few bright samples of an image that is sparse as it stands.
+    if (!sparse) {
+      pixel += (value - pixel) / ++counts[place];
+    } else if (std::abs(value) > std::abs(pixel)) {
+      pixel = value;
     }
-    const auto [least, most] = std::ranges::minmax(tile.pixels);
-    tile.range = {is_size ? 0 : least, most};
-    return tile;
   }
+  const auto [least, most] = std::ranges::minmax(tile.pixels);
+  tile.range = {is_size ? 0 : least, most};
+  return tile;
+}
 
-  std::string remark() const {
-    const Index side = reduction_of(shape_);
-    if (side == 1) return "";
-    return fmt::format(" A pixel is the {0} of {1} × {1} samples.", sparse_ ? "largest" : "mean",
-                       side);
-  }
+Tile signal_tile(const Run& run, std::string heading, const Values& values, bool complex) {
+  return make_tile(run, std::move(heading), false,
+                   [&](std::size_t i) { return complex ? std::abs(values[i]) : values[i].real(); });
+}
 
- private:
-  ImageShape shape_;
-  bool sparse_;
-};
+std::string reduction_remark(const Run& run) {
+  const Index side = reduction_of(shape_of(run));
+  if (side == 1) return "";
+  return fmt::format(" A pixel is the {0} of {1} × {1} samples.",
+                     run.basis == "identity" ? "largest" : "mean", side);
+}
 
 void paint_tile(Canvas& canvas, const Tile& tile, ImageShape shape, const Box& box) {
   Raster raster{shape.width, shape.height,
@@ -100,7 +94,7 @@ void paint_tile(Canvas& canvas, const Tile& tile, ImageShape shape, const Box& b
 /// Adds a row under what the figure has.
 void add_tiles(Figure& figure, const Run& run, const std::string& heading,
                const std::vector<Tile>& tiles) {
-  const ImageShape shape = reduced_shape(run.image.value_or(ImageShape()));
+  const ImageShape shape = reduced_shape(shape_of(run));
   const double pitch = figure.width / static_cast<double>(tiles.size());
   const double zoom =
       std::min(std::min(pitch - 20, 480.0) / shape.width, 1.0 * longest_side / shape.height);
@@ -119,33 +113,32 @@ void add_tiles(Figure& figure, const Run& run, const std::string& heading,
 std::size_t affordable_image_rows(const Run& run) {
   // At worst a pixel takes one byte of the page, and a row has four images.
   constexpr Index most_pixels = 4 * longest_side * longest_side * 3 / 2;
-  const ImageShape shape = reduced_shape(run.image.value_or(ImageShape{1, 1}));
+  const ImageShape shape = reduced_shape(shape_of(run));
   const Index images = run.model == "support" ? 4 : 6;
   return std::max(1, most_pixels / (images * shape.height * shape.width));
 }
 
 Figure images_figure(const Run& run, const std::vector<NodeArrays>& shown) {
-  const TileMaker maker(run);
   const Recovered& first = shown.front().signal;
   Figure figure{
       "images", first.truth.empty() ? "Recovered images" : "Recovered images against the truth",
       first.complex ? "Magnitudes, in the units of the input." : "In the units of the input.",
       full_width};
-  figure.caption += maker.remark();
+  figure.caption += reduction_remark(run);
   for (const NodeArrays& node : shown) {
     const Recovered& signal = node.signal;
-    std::vector<Tile> tiles{maker.signal("Recovered", signal.values, signal.complex)};
+    std::vector<Tile> tiles{signal_tile(run, "Recovered", signal.values, signal.complex)};
     if (!signal.truth.empty()) {
-      tiles.push_back(maker.signal("Truth", signal.truth, signal.complex));
+      tiles.push_back(signal_tile(run, "Truth", signal.truth, signal.complex));
       tiles[0].range = tiles[1].range = {std::min(tiles[0].range.low, tiles[1].range.low),
                                          std::max(tiles[0].range.high, tiles[1].range.high)};
-      tiles.push_back(maker.make("Size of the error", true, [&](std::size_t i) {
+      tiles.push_back(make_tile(run, "Size of the error", true, [&](std::size_t i) {
         return std::abs(signal.values[i] - signal.truth[i]);
       }));
     }
     if (!node.signal_deviation.empty()) {
-      tiles.push_back(maker.make("2 standard deviations", true,
-                                 [&](std::size_t i) { return 2 * node.signal_deviation[i]; }));
+      tiles.push_back(make_tile(run, "2 standard deviations", true,
+                                [&](std::size_t i) { return 2 * node.signal_deviation[i]; }));
     }
     add_tiles(figure, run, heading_of(run, node), tiles);
   }
@@ -153,12 +146,12 @@ Figure images_figure(const Run& run, const std::vector<NodeArrays>& shown) {
 }
 
 Figure image_parts_figure(Figure figure, const Run& run, const std::vector<Parts>& nodes) {
-  const TileMaker maker(run);
-  figure.caption += maker.remark();
+  figure.caption += reduction_remark(run);
   figure.width = full_width;
   for (const Parts& node : nodes) {
-    std::vector<Tile> tiles{maker.signal("Common part", node.common, node.complex)};
-    if (!node.own.empty()) tiles.push_back(maker.signal("Private part", node.own, node.complex));
+    std::vector<Tile> tiles{signal_tile(run, "Common part", node.common, node.complex)};
+    if (!node.own.empty())
+      tiles.push_back(signal_tile(run, "Private part", node.own, node.complex));
     add_tiles(figure, run, node.heading, tiles);
   }
   return figure;

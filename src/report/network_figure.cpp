@@ -3,10 +3,11 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstdlib>
 #include <map>
+#include <numbers>
 
 #include "report/labeller.hpp"
-#include "report/layout.hpp"
 #include "report/run_figures.hpp"
 #include "report/text.hpp"
 
@@ -18,6 +19,118 @@ constexpr std::size_t most_links_with_tips = 300;
 constexpr std::size_t most_labelled_nodes = 64;
 /// Ever darker, so that the order holds in grey print too.
 constexpr std::array link_colours{"#A9CFE5", "#74B0D6", "#418CC0", "#1A64A3", "#0A3869"};
+
+struct Layout {
+  enum class Kind { given, circle, computed };
+
+  Kind kind = Kind::computed;
+  /// Centred on the origin, with y upwards; the longer side runs from -1 to 1.
+  std::vector<Point> positions{};
+};
+
+/// Beyond this, the table of all distances is too slow and too large.
+constexpr int most_nodes_by_stress = 1000;
+
+std::vector<Point> on_circle(int nodes) {
+  std::vector<Point> points(nodes);
+  for (int v = 0; v < nodes; ++v) {
+    const double angle = 2 * std::numbers::pi * v / nodes;
+    points[v] = {std::sin(angle), std::cos(angle)};
+  }
+  return points;
+}
+
+std::vector<Point> on_grid(int nodes, int columns) {
+  std::vector<Point> points(nodes);
+  for (int v = 0; v < nodes; ++v) {
+    const int row = v / columns;
+    points[v] = {static_cast<double>(v % columns), static_cast<double>(-row)};
+  }
+  return points;
+}
+
+/// Nodes of different components count as one hop beyond the longest path.
+std::vector<std::vector<int>> hop_counts(const Graph& graph) {
+  std::vector<std::vector<int>> neighbours(graph.nodes);
+  for (const Edge& edge : graph.edges) {
+    neighbours[edge.u].push_back(edge.v);
+    neighbours[edge.v].push_back(edge.u);
+  }
+  std::vector hops(graph.nodes, std::vector(graph.nodes, -1));
+  int longest = 0;
+  for (int start = 0; start < graph.nodes; ++start) {
+    std::vector<int>& row = hops[start];
+    row[start] = 0;
+    std::vector<int> queue{start};
+    for (std::size_t i = 0; i < queue.size(); ++i) {
+      for (const int next : neighbours[queue[i]]) {
+        if (row[next] >= 0) continue;
+        row[next] = row[queue[i]] + 1;
+        longest = std::max(longest, row[next]);
+        queue.push_back(next);
+      }
+    }
+  }
+  for (std::vector<int>& row : hops) std::ranges::replace(row, -1, longest + 1);
+  return hops;
+}
+
+/// Stress majorization: moves each node in turn to where its distances best match the hop counts.
+std::vector<Point> by_stress(const Graph& graph) {
+  const std::vector<std::vector<int>> hops = hop_counts(graph);
+  std::vector<Point> points = on_circle(graph.nodes);
+  const int sweeps = std::clamp(20'000 / graph.nodes, 30, 200);
+  for (int sweep = 0; sweep < sweeps; ++sweep) {
+    for (int v = 0; v < graph.nodes; ++v) {
+      Point sum;
+      double weights = 0;
+      for (int u = 0; u < graph.nodes; ++u) {
+        if (u == v) continue;
+        const double wanted = hops[v][u];
+        const Point apart{points[v].x - points[u].x, points[v].y - points[u].y};
+        const double stretch = wanted / (std::sqrt(apart.x * apart.x + apart.y * apart.y) + 1e-9);
+        // Equal weights at first find the overall shape, without folds.
+        const double weight = sweep < sweeps / 3 ? 1 : 1 / (wanted * wanted);
+        sum.x += weight * (points[u].x + stretch * apart.x);
+        sum.y += weight * (points[u].y + stretch * apart.y);
+        weights += weight;
+      }
+      points[v] = {sum.x / weights, sum.y / weights};
+    }
+  }
+  return points;
+}
+
+std::vector<Point> centred(std::vector<Point> points) {
+  const auto [left, right] = std::ranges::minmax(points, {}, &Point::x);
+  const auto [bottom, top] = std::ranges::minmax(points, {}, &Point::y);
+  // Halved first, so that nothing overflows.
+  const Point middle{left.x / 2 + right.x / 2, bottom.y / 2 + top.y / 2};
+  const double reach = std::max({right.x - middle.x, top.y - middle.y, 1e-300});
+  for (Point& point : points) point = {(point.x - middle.x) / reach, (point.y - middle.y) / reach};
+  return points;
+}
+
+/// The graph's own positions if it has them. `spec` is the run's --graph.
+Layout lay_out(const Graph& graph, const std::string& spec) {
+  if (!graph.positions.empty()) return {Layout::Kind::given, centred(graph.positions)};
+  if (spec.starts_with("grid:")) {
+    const int columns = std::atoi(spec.substr(spec.rfind('x') + 1, 8).c_str());
+    if (columns > 0) return {Layout::Kind::computed, centred(on_grid(graph.nodes, columns))};
+  }
+  const auto apart = [&graph](const Edge& edge) {
+    const int steps = std::abs(edge.u - edge.v);
+    return std::min(steps, graph.nodes - steps) > std::ssize(graph.edges) / graph.nodes;
+  };
+  // A ring is known by its edges, since a problem folder holds it as a plain list.
+  const bool ring = std::ranges::none_of(graph.edges, apart);
+  const bool dense =
+      4.0 * static_cast<double>(graph.edges.size()) > 1.0 * graph.nodes * graph.nodes;
+  if (ring || dense || graph.nodes > most_nodes_by_stress) {
+    return {Layout::Kind::circle, centred(on_circle(graph.nodes))};
+  }
+  return {Layout::Kind::computed, centred(by_stress(graph))};
+}
 
 /// Both directions together.
 struct EdgeBits {
@@ -116,16 +229,12 @@ class NetworkPainter {
                                    to);
   }
 
-  void stroke_link(const Path& path, std::size_t level) {
-    const double crowding = std::clamp(10 / std::sqrt(std::ssize(edges_)), 0.15, 1.0);
-    canvas_.stroke(path, link_colours[level], crowding * (1.2 + 0.6 * static_cast<double>(level)));
-  }
-
   void paint_links(Labeller& labeller) {
     if (edges_.empty()) return;
     const double least = edges_.front().payload;
     const double range = edges_.back().payload - least;
     const std::size_t hidden = edges_.size() - std::min(edges_.size(), most_drawn_links);
+    const double crowding = std::clamp(10 / std::sqrt(std::ssize(edges_)), 0.15, 1.0);
     const bool tips = edges_.size() <= most_links_with_tips;
     for (std::size_t i = hidden; i < edges_.size(); ++i) {
       const auto& [edge, payload, total] = edges_[i];
@@ -135,7 +244,8 @@ class NetworkPainter {
                                       run_.name_of(edge.v), grouped(payload), grouped(total)));
         labeller.avoid_line(places_[edge.u], places_[edge.v]);
       }
-      stroke_link(outline_of(edge), static_cast<std::size_t>(share * (link_colours.size() - 1e-9)));
+      const auto level = static_cast<int>(share * (link_colours.size() - 1e-9));
+      canvas_.stroke(outline_of(edge), link_colours[level], crowding * (1.2 + 0.6 * level));
       if (tips) canvas_.end_tip();
     }
     if (hidden > 0) {

@@ -1,11 +1,10 @@
 #include "report/node_arrays.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "djist/io/array_file.hpp"
 #include "djist/io/problem_folder.hpp"
-#include "djist/operators/basis.hpp"
-#include "io/array/column_reader.hpp"
 #include "io/failure.hpp"
 #include "report/text.hpp"
 
@@ -17,7 +16,7 @@ Values values_of(const AnyVector& vector) {
                     vector);
 }
 
-std::vector<double> real_values(const SignalFile& file, std::int64_t column) {
+std::vector<double> real_values(SignalFile file, std::int64_t column) {
   std::vector<double> values;
   for (const Complex value : file.read(column)) values.push_back(value.real());
   return values;
@@ -28,14 +27,16 @@ FileError wrong_size(const std::filesystem::path& file, double size, double expe
           "it has " + counted(size, "value") + ", and summary.json says " + grouped(expected)};
 }
 
-Indicator support_in(const std::filesystem::path& file, Index size, Index n) {
-  Indicator support(n);
+Indicator support_of(const Run& run, int node) {
+  const std::filesystem::path file = io::node_folder(run.folder, node) / "support.npy";
+  const int size = run.nodes[node].support_size;
+  Indicator support(run.n);
   if (size == 0) return support;
   const Values indices = values_of(io::read_vector(file));
   if (std::ssize(indices) != size)
     throw wrong_size(file, static_cast<double>(indices.size()), size);
   for (const Complex index : indices) {
-    if (index.real() < 0 || index.real() >= n) {
+    if (index.real() < 0 || index.real() >= run.n) {
       throw FileError(file.string(), "it is damaged: " + exact(index.real()) + " is not an index");
     }
     support[static_cast<std::size_t>(index.real())] = 1;
@@ -45,73 +46,58 @@ Indicator support_in(const std::filesystem::path& file, Index size, Index n) {
 
 }  // namespace
 
-struct SignalFile::Open {
-  std::filesystem::path file;
-  io::ColumnReader reader;
-  io::SignalLayout layout{};
-};
-
-SignalFile::SignalFile(const Run& run, int node, const std::string& name, bool required) {
-  const std::filesystem::path file = io::node_folder(run.folder, node) / (name + ".npy");
-  if (!required && !std::filesystem::exists(file)) return;
-  open_ =
-      std::make_unique<Open>(Open{file, io::naming(file, [&] { return io::ColumnReader(file); })});
-  const io::Shape& shape = open_->reader.shape();
+SignalFile::SignalFile(const Run& run, int node, const std::string& name, bool required)
+    : file_(io::node_folder(run.folder, node) / (name + ".npy")) {
+  if (!required && !std::filesystem::exists(file_)) return;
+  const io::Shape shape = io::naming(file_, [this] { return reader_.emplace(file_).shape(); });
   auto layout = io::layout_of(shape, run.n, run.columns);
   if (!layout && !required) layout = io::layout_of(shape, run.n, 1);
   if (!layout) {
     double size = 1;
     for (const std::int64_t length : shape) size *= static_cast<double>(length);
     const double expected = run.n * static_cast<double>(run.columns);
-    if (size != expected) throw wrong_size(file, size, expected);
-    throw FileError(file.string(), "it is " + io::shape_text(shape) +
-                                       ", which is not the shape that summary.json gives");
+    if (size != expected) throw wrong_size(file_, size, expected);
+    throw FileError(file_.string(), "it is " + io::shape_text(shape) +
+                                        ", which is not the shape that summary.json gives");
   }
-  open_->layout = *layout;
+  layout_ = *layout;
 }
 
-SignalFile::~SignalFile() = default;
-
-bool SignalFile::complex() const { return open_ && open_->reader.complex(); }
-
-Values SignalFile::read(std::int64_t column) const {
-  if (!open_) return {};
-  const io::SignalLayout& layout = open_->layout;
-  Values values = values_of(io::naming(open_->file, [&] {
-    return open_->reader.read(layout, layout.columns == 1 ? 0 : column, 1);
-  }));
+Values SignalFile::read(std::int64_t column) {
+  if (!reader_) return {};
+  if (layout_.columns == 1) column = 0;
+  Values values = values_of(io::naming(file_, [&] { return reader_->read(layout_, column, 1); }));
   if (!std::ranges::all_of(values, io::is_finite)) {
-    throw FileError(open_->file.string(), "it is damaged: it has values that are not finite");
+    throw FileError(file_.string(), "it is damaged: it has values that are not finite");
   }
   return values;
 }
 
-struct Analyser::Transform {
-  BasisTransform basis;
-};
-
 Analyser::Analyser(const Run& run) {
   if (run.basis == "identity") return;
-  transform_ = std::make_unique<Transform>(Transform{BasisTransform(
-      parse_basis(run.basis), run.image.value_or(ImageShape{1, run.n}), {.fastest = true})});
+  transform_ = BasisTransform(parse_basis(run.basis), run.image.value_or(ImageShape{1, run.n}),
+                              {.fastest = true});
 }
-
-Analyser::~Analyser() = default;
 
 Values Analyser::operator()(Values signal) const {
   if (!transform_ || signal.empty()) return signal;
   const double rounding = 1e-12 * safe_norm(std::span<const Complex>(signal));
-  transform_->basis.analyse(signal.data(), signal.data());
+  transform_->analyse(signal.data(), signal.data());
   for (Complex& value : signal) {
     if (std::max(std::abs(value.real()), std::abs(value.imag())) <= rounding) value = 0;
   }
   return signal;
 }
 
+Indicator non_zeros(const Values& values) {
+  Indicator on;
+  for (const auto value : values) on.push_back(value != 0.0 ? 1 : 0);
+  return on;
+}
+
 Supports read_supports(const Run& run, int node) {
-  Supports supports{support_in(io::node_folder(run.folder, node) / "support.npy",
-                               run.nodes[node].support_size, run.n)};
-  const SignalFile truth(run, node, "true_signal");
+  Supports supports{support_of(run, node)};
+  SignalFile truth(run, node, "true_signal");
   if (!truth.present() || !run.truth_is_sparse) return supports;
   const Analyser analyse(run);
   supports.truth.resize(run.n);
@@ -125,20 +111,19 @@ Supports read_supports(const Run& run, int node) {
 }
 
 NodeArrays read_node_arrays(const Run& run, int node, std::int64_t column) {
-  const SignalFile x(run, node, "x", true);
-  const SignalFile truth(run, node, "true_signal");
+  SignalFile x(run, node, "x", true);
+  SignalFile truth(run, node, "true_signal");
   const Analyser analyse(run);
   NodeArrays arrays{node, column};
   arrays.signal = {x.read(column), truth.read(column), x.complex() || truth.complex()};
   // A stream does not store its coefficients.
-  const SignalFile stored(run, node, "coefficients", run.basis != "identity" && !run.stream);
+  SignalFile stored(run, node, "coefficients", run.basis != "identity" && !run.stream);
   arrays.coefficients = {stored.present() ? stored.read(column) : analyse(arrays.signal.values),
                          analyse(arrays.signal.truth),
                          arrays.signal.complex || run.basis == "fourier"};
-  arrays.support = support_in(io::node_folder(run.folder, node) / "support.npy",
-                              run.nodes[node].support_size, run.n);
-  for (const Complex value : arrays.coefficients.truth)
-    arrays.true_support.push_back(value != 0.0 ? 1 : 0);
+  arrays.support = support_of(run, node);
+  arrays.true_support = non_zeros(arrays.coefficients.truth);
+  arrays.judged = run.truth_is_sparse && !arrays.true_support.empty();
   arrays.probability = real_values({run, node, "probability"}, column);
   arrays.deviation = real_values({run, node, "deviation"}, column);
   arrays.signal_deviation = real_values({run, node, "signal_deviation"}, column);
@@ -150,6 +135,19 @@ Finding finding_of(const Supports& supports, std::size_t index) {
   if (supports.truth.empty() || on == (supports.truth[index] != 0))
     return on ? rightly_on : left_off;
   return on ? wrongly_on : wrongly_off;
+}
+
+Finding finding_in_cell(const Supports& supports, std::size_t first, std::size_t size) {
+  std::array<int, wrongly_off + 1> counts{};
+  Finding gravest = left_off;
+  for (std::size_t i = first; i < std::min(first + size, supports.found.size()); ++i) {
+    const Finding finding = finding_of(supports, i);
+    ++counts[finding];
+    gravest = std::max(gravest, finding);
+  }
+  if (size <= most_indices_for_any_error || gravest == left_off) return gravest;
+  return static_cast<Finding>(std::max_element(counts.begin() + rightly_on, counts.end()) -
+                              counts.begin());
 }
 
 }  // namespace djist::report

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <complex>
-#include <memory>
+#include <optional>
 #include <vector>
 
+#include "djist/operators/basis.hpp"
+#include "io/array/column_reader.hpp"
 #include "report/run_data.hpp"
 
 // A node's long arrays. Errors are FileErrors.
@@ -18,31 +20,29 @@ class SignalFile {
   /// `name` is without ".npy". Unless it is `required`, the file may be absent, or hold one signal
   /// that serves for all columns.
   SignalFile(const Run& run, int node, const std::string& name, bool required = false);
-  ~SignalFile();
 
-  bool present() const { return open_ != nullptr; }
-  bool complex() const;
+  bool present() const { return reader_.has_value(); }
+  bool complex() const { return reader_ && reader_->complex(); }
   /// Empty if the file is absent.
-  Values read(std::int64_t column) const;
+  Values read(std::int64_t column);
 
  private:
-  struct Open;
-  std::unique_ptr<Open> open_;
+  std::filesystem::path file_;
+  std::optional<io::ColumnReader> reader_;
+  io::SignalLayout layout_{};
 };
 
 /// Takes signals into the run's basis.
 class Analyser {
  public:
   explicit Analyser(const Run& run);
-  ~Analyser();
 
   /// What is only rounding becomes 0, as in the run's own metrics, so that the plots agree with ASE
   /// and PESR.
   Values operator()(Values signal) const;
 
  private:
-  struct Transform;
-  std::unique_ptr<Transform> transform_;
+  std::optional<BasisTransform> transform_;
 };
 
 /// A vector and, where it is known, its truth.
@@ -71,8 +71,13 @@ struct NodeArrays {
   std::vector<double> probability{};
   std::vector<double> deviation{};
   std::vector<double> signal_deviation{};
+  /// Whether there is a true support to judge by.
+  bool judged = false;
+
+  const Indicator& best_known_support() const { return judged ? true_support : support; }
 };
 
+Indicator non_zeros(const Values& values);
 Supports read_supports(const Run& run, int node);
 NodeArrays read_node_arrays(const Run& run, int node, std::int64_t column);
 
@@ -81,5 +86,11 @@ enum Finding : std::uint8_t { left_off, rightly_on, wrongly_on, wrongly_off };
 
 /// Without a truth, each index of the support is `rightly_on`.
 Finding finding_of(const Supports& supports, std::size_t index);
+
+/// Where a row covers more indices than this, nearly every cell would have some error.
+constexpr Index most_indices_for_any_error = 16;
+
+/// The gravest finding among `size` indices, or the commonest if they are more than that.
+Finding finding_in_cell(const Supports& supports, std::size_t first, std::size_t size);
 
 }  // namespace djist::report

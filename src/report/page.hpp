@@ -1,5 +1,6 @@
 #pragma once
 
+#include <filesystem>
 #include <string>
 #include <vector>
 
@@ -15,10 +16,16 @@ struct Card {
 };
 
 struct Table {
-  std::vector<std::string> headings;
+  std::vector<std::string> headings{};
   std::vector<std::vector<std::string>> rows{};
   /// A letter for each column, l or r, to align it left or right. The rest are aligned right.
   std::string alignment = "l";
+
+  /// Adds a cell to the last row. The first row's cells bring the headings.
+  void put(const std::string& heading, const std::string& cell) {
+    if (rows.size() == 1) headings.push_back(heading);
+    rows.back().push_back(cell);
+  }
 };
 
 /// Builds the page. Every string that it takes is plain text: only this class writes HTML.
@@ -50,5 +57,8 @@ class Page {
   int sections_ = 0;
   Report report_;
 };
+
+Report run_page(const std::filesystem::path& folder);
+Report sweep_page(const std::filesystem::path& folder);
 
 }  // namespace djist::report

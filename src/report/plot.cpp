@@ -33,15 +33,14 @@ std::vector<double> extent_of(const Panel& panel, bool vertical) {
   return values;
 }
 
-double tick_width(const Tick& tick) {
-  return text_width(tick.label, tick_font_size) + text_width(tick.exponent, 0.75 * tick_font_size);
-}
-
 /// The room that the y axis needs left of the frame.
 double left_margin(const Panel& panel, double height) {
   const Scale scale(panel.y, extent_of(panel, true), {height, 0}, y_tick_pixels);
   double widest = 20;
-  for (const Tick& tick : scale.ticks()) widest = std::max(widest, tick_width(tick));
+  for (const Tick& tick : scale.ticks()) {
+    widest = std::max(widest, text_width(tick.label, tick_font_size) +
+                                  text_width(tick.exponent, 0.75 * tick_font_size));
+  }
   return widest + 36;
 }
 
@@ -118,24 +117,19 @@ class PanelPainter {
     const Point corner{frame_.left, frame_.bottom};
     Path lines;
     lines.move(corner);
-    if (const auto& strip = x_.zero_strip()) {
-      const Point end{strip->high, corner.y};
-      const Point start{x_.bound(0) - 4, corner.y};
+    const auto interrupt = [&lines](Point end, Point start, Point slash) {
       lines.line(end);
       for (const Point at : {end, start}) {
-        lines.move({at.x - 2, at.y + 4}).line({at.x + 2, at.y - 4});
+        lines.move({at.x - slash.x, at.y + slash.y}).line({at.x + slash.x, at.y - slash.y});
       }
       lines.move(start);
+    };
+    if (const auto& strip = x_.zero_strip()) {
+      interrupt({strip->high, corner.y}, {x_.bound(0) - 4, corner.y}, {2, 4});
     }
     lines.line({frame_.right, corner.y}).move(corner);
     if (const auto& strip = y_.zero_strip()) {
-      const Point end{corner.x, strip->high};
-      const Point start{corner.x, y_.bound(0) + 4};
-      lines.line(end);
-      for (const Point at : {end, start}) {
-        lines.move({at.x - 4, at.y + 2}).line({at.x + 4, at.y - 2});
-      }
-      lines.move(start);
+      interrupt({corner.x, strip->high}, {corner.x, y_.bound(0) + 4}, {4, 2});
     }
     canvas_.stroke(lines.line({corner.x, frame_.top}), colour::ink, 0.9);
   }

@@ -1,8 +1,7 @@
 #include "djist/report/report.hpp"
 
 #include "djist/common/error.hpp"
-#include "report/run_page.hpp"
-#include "report/sweep_page.hpp"
+#include "report/page.hpp"
 
 namespace djist::report {
 
@@ -19,8 +18,8 @@ Report make_report(const std::filesystem::path& folder) {
     throw FileError(folder.string(),
                     "holds both a run (summary.json) and a sweep (sweep.json); move one away");
   }
-  if (run) return run_page(read_run(folder));
-  if (sweep) return sweep_page(read_sweep(folder));
+  if (run) return run_page(folder);
+  if (sweep) return sweep_page(folder);
   throw FileError(folder.string(),
                   "has neither summary.json nor sweep.json: it is not the --out folder of a run or "
                   "a sweep, or its run has not finished");

@@ -1,10 +1,8 @@
 #include "report/run_data.hpp"
 
-#include <algorithm>
 #include <limits>
 
 #include "djist/common/error.hpp"
-#include "djist/io/file.hpp"
 #include "djist/io/problem_folder.hpp"
 #include "djist/operators/basis.hpp"
 #include "report/csv.hpp"
@@ -42,30 +40,21 @@ Graph graph_in(const Record& record, int nodes) {
   return graph;
 }
 
-std::vector<LinkBits> links_in(const fs::path& file, int nodes) {
-  CsvReader table(file.string(), io::read_file(file));
-  const std::size_t source = table.column("source");
-  const std::size_t target = table.column("target");
-  const std::size_t messages = table.column("messages");
-  const std::size_t payload = table.column("payload_bits");
-  const std::size_t total = table.column("total_bits");
-  std::vector<LinkBits> links;
-  while (table.next()) {
-    links.push_back({table.index(source, nodes), table.index(target, nodes), table.number(messages),
-                     table.number(payload), table.number(total)});
-  }
-  return links;
-}
-
-/// Also finds a table that was cut off at the end of a line.
-void check_against_ledger(const Run& run) {
+void read_links(Run& run) {
+  CsvReader table(run.folder / "links.csv");
+  const auto [source, target, messages, payload, total] =
+      table.columns("source", "target", "messages", "payload_bits", "total_bits");
   double sum = 0;
-  for (const LinkBits& link : run.links) sum += link.total;
+  while (table.next()) {
+    run.links.push_back({table.index(source, run.graph.nodes), table.index(target, run.graph.nodes),
+                         table.number(messages), table.number(payload), table.number(total)});
+    sum += run.links.back().total;
+  }
+  // This also finds a table that was cut off at the end of a line.
   const double ledger = run.summary["traffic"]["total_bits"].number();
   if (sum == ledger) return;
-  throw FileError((run.folder / "links.csv").string(),
-                  "it is damaged: its links add up to " + grouped(sum) +
-                      " bits, and summary.json says " + grouped(ledger));
+  table.damaged("its links add up to " + grouped(sum) + " bits, and summary.json says " +
+                grouped(ledger));
 }
 
 void read_layout(Run& run) {
@@ -120,8 +109,7 @@ Run read_run(const fs::path& folder) {
     const fs::path own = io::node_folder(folder, index);
     if (fs::exists(own / "x.npy") || fs::exists(own / "support.npy")) run.present.push_back(index);
   }
-  run.links = links_in(folder / "links.csv", count);
-  check_against_ledger(run);
+  read_links(run);
   return run;
 }
 

@@ -29,8 +29,6 @@ struct Parts {
   Values own;
   bool complex = false;
 };
-/// Nothing if the result has no parts.
-std::optional<Figure> parts_figure(const Run& run, const std::vector<NodeArrays>& shown);
 
 /// How many signals may be shown as images, for the page to stay small.
 std::size_t affordable_image_rows(const Run& run);

@@ -1,14 +1,10 @@
-#include "report/run_page.hpp"
-
 #include <spdlog/fmt/fmt.h>
 
 #include <algorithm>
-#include <numeric>
 
 #include "report/page.hpp"
 #include "report/run_figures.hpp"
 #include "report/text.hpp"
-#include "report/validation.hpp"
 
 namespace djist::report {
 namespace {
@@ -19,9 +15,7 @@ constexpr std::size_t most_listed_links = 200;
 
 std::string run_subtitle(const Run& run) {
   Span m{HUGE_VAL, 0};
-  for (const Record& node : run.summary["per_node"].items()) {
-    m = {std::min(m.low, node["m"].number()), std::max(m.high, node["m"].number())};
-  }
+  for (const Record& node : run.summary["per_node"].items()) widen(m, node["m"].number());
   return joined(
       {"n = " + (run.image ? grouped(run.image->height) + " × " + grouped(run.image->width)
                            : grouped(run.n)),
@@ -113,6 +107,75 @@ std::vector<Card> headline_of(const Run& run) {
   cards.push_back({"Total bits", grouped(traffic["total_bits"].number()),
                    "in " + counted(traffic["messages"].number(), "message")});
   return cards;
+}
+
+/// A smaller change is no reason to send anything.
+constexpr double least_telling_change = 0.02;
+/// Errors this small are rounding, and their ratio means nothing.
+constexpr double rounding_error = 1e-9;
+
+std::string verdict_on_links(const Run& run, double error, double alone) {
+  int better = 0;
+  int compared = 0;
+  for (const Record& node : run.summary["per_node"].items()) {
+    const auto with = node["validation"]["error"].number_if_present();
+    const auto without = node["validation"]["error_alone"].number_if_present();
+    if (!with || !without) continue;
+    ++compared;
+    better += *with < *without ? 1 : 0;
+  }
+  const double change = std::abs(error - alone);
+  const bool same = change <= least_telling_change * alone + rounding_error;
+  return fmt::format(
+      "The links {}: the error is {} with them and {} without, for {} payload bits. It is lower "
+      "with them on {} of {}.",
+      same            ? "bought nothing"
+      : error < alone ? "helped"
+                      : "did harm",
+      figure_of(error), figure_of(alone), grouped(run.summary["traffic"]["payload_bits"].number()),
+      better, counted(compared, "node"));
+}
+
+Figure validation_figure(const Run& run) {
+  constexpr std::size_t most_nodes = 200;
+  const std::vector<Record> records = run.summary["per_node"].items();
+  Series alone{"alone", {colour::grey, Marker::circle, true, "", 0, 4.5}};
+  Series linked{"with its links", style_of(run.algorithm)};
+  linked.style.line_width = 0;
+  for (const int v : spread_below(records.size(), most_nodes)) {
+    for (const auto& [series, key] : {std::pair(&alone, "error_alone"), {&linked, "error"}}) {
+      if (const auto error = records[v]["validation"][key].number_if_present()) {
+        series->samples.push_back(
+            {1.0 * v,
+             *error,
+             {},
+             fmt::format("{}, {}: {}", run.name_of(v), series->label, figure_of(*error))});
+      }
+    }
+  }
+  std::string caption =
+      "The norm of y − Ax on those rows, over that of y less any intercept. Lower is better, and 1 "
+      "is no better than x = 0.";
+  if (records.size() > most_nodes) caption += fmt::format(" A sample of {} nodes.", most_nodes);
+  return plot({"validation", "Error on the held-back rows", caption, full_width},
+              {{counting_axis("Node", run.graph.nodes),
+                {.label = "Relative error", .from_zero = true},
+                {alone, linked}}},
+              200);
+}
+
+/// The errors on the rows that --validate held back, if it did.
+void add_validation(Page& page, const Run& run) {
+  const Record validation = run.summary["validation"];
+  const auto error = validation["error"].number_if_present();
+  if (!error) return;
+  const auto alone = validation["error_alone"].number_if_present();
+  page.section("Validation");
+  page.paragraph(fmt::format(
+      "Each node held back {}% of its rows, and predicted them from the rest. {}",
+      figure_of(100 * validation["share"].number()),
+      alone ? verdict_on_links(run, *error, *alone) : "The error is " + figure_of(*error) + "."));
+  page.figure(validation_figure(run));
 }
 
 Table ledger_of(const Run& run) {
@@ -241,50 +304,38 @@ void add_course(Page& page, const Run& run, const std::vector<NodeArrays>& shown
 
 void add_nodes(Page& page, const Run& run) {
   const std::vector<Record> records = run.summary["per_node"].items();
-  const std::vector<std::string> learned = records.front()["learned"].keys();
-  const bool scored = run.summary["metrics"].present();
-  Table table{{"Node", "Host", "Outcome", "m", "Steps", "Support"}, {}, "lll"};
-  if (run.truth_is_sparse) table.headings.emplace_back("Wrong indices");
-  if (scored) table.headings.emplace_back("RSE");
-  const bool staged = records.front()["linear_stage"].present();
-  const bool validated = run.summary["validation"].present();
-  if (validated)
-    table.headings.insert(table.headings.end(), {"Rows held back", "Error on them", "Error alone"});
-  if (staged) table.headings.emplace_back("Linear stage");
-  const bool timed = records.front()["joules"].present();
-  if (timed) table.headings.insert(table.headings.end(), {"Finished (s)", "Waited (s)", "Joules"});
-  table.headings.insert(table.headings.end(), learned.begin(), learned.end());
-  const auto cell = [](const std::optional<double>& value) {
-    return value ? figure_of(*value) : "";
+  const Record& first = records.front();
+  const std::vector<std::string> learned = first["learned"].keys();
+  Table table{.alignment = "lll"};
+  const auto put = [&table](const std::string& heading, const Record& value) {
+    table.put(heading, value.present() ? figure_of(value.number()) : "");
   };
-  std::vector<int> all(records.size());
-  std::iota(all.begin(), all.end(), 0);
-  for (const int v : spread_over(all, most_listed_nodes)) {
-    const Record& record = records[v];
-    const NodeFacts& node = run.nodes[v];
-    std::vector<std::string> row{run.name_of(v),
-                                 record["host"].shown(),
-                                 record["outcome"].text() + (node.unsure ? ", unsure" : ""),
-                                 grouped(record["m"].number()),
-                                 grouped(record["steps"].number()),
-                                 grouped(node.support_size)};
-    if (run.truth_is_sparse) row.push_back(cell(node.support_errors));
-    if (scored) row.push_back(cell(node.rse));
-    if (validated) {
-      for (const char* key : {"rows", "error", "error_alone"})
-        row.push_back(cell(record["validation"][key].number_if_present()));
+  for (const int v : spread_below(records.size(), most_listed_nodes)) {
+    const Record& node = records[v];
+    table.rows.emplace_back();
+    table.put("Node", run.name_of(v));
+    table.put("Host", node["host"].shown());
+    table.put("Outcome", node["outcome"].text() + (run.nodes[v].unsure ? ", unsure" : ""));
+    table.put("m", grouped(node["m"].number()));
+    table.put("Steps", grouped(node["steps"].number()));
+    table.put("Support", grouped(run.nodes[v].support_size));
+    if (run.truth_is_sparse) put("Wrong indices", node["support_errors"]);
+    if (run.summary["metrics"].present()) put("RSE", node["rse"]);
+    if (run.summary["validation"].present()) {
+      put("Rows held back", node["validation"]["rows"]);
+      put("Error on them", node["validation"]["error"]);
+      put("Error alone", node["validation"]["error_alone"]);
     }
-    if (staged) row.push_back(record["linear_stage"].shown());
-    for (const char* key : {"finish_seconds", "waiting_seconds", "joules"}) {
-      if (timed) row.push_back(cell(record[key].number_if_present()));
+    if (first["linear_stage"].present()) table.put("Linear stage", node["linear_stage"].shown());
+    if (first["joules"].present()) {
+      put("Finished (s)", node["finish_seconds"]);
+      put("Waited (s)", node["waiting_seconds"]);
+      put("Joules", node["joules"]);
     }
-    for (const std::string& key : learned) {
-      row.push_back(cell(record["learned"][key].number_if_present()));
-    }
-    table.rows.push_back(row);
+    for (const std::string& key : learned) put(key, node["learned"][key]);
   }
   page.section("Nodes");
-  if (table.rows.size() < all.size()) {
+  if (table.rows.size() < records.size()) {
     page.paragraph(fmt::format("A sample of {} nodes; summary.json has all.", table.rows.size()));
   }
   page.table(table);
@@ -316,7 +367,8 @@ void add_recipe(Page& page, const Run& run) {
 
 }  // namespace
 
-Report run_page(const Run& run) {
+Report run_page(const std::filesystem::path& folder) {
+  const Run run = read_run(folder);
   Page page(title_of(run.algorithm) + " on " + counted(run.graph.nodes, "node"), run_subtitle(run));
   add_run_notes(page, run);
   page.cards(headline_of(run));

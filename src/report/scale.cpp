@@ -42,8 +42,7 @@ Scale::Scale(const Axis& axis, const std::vector<double>& values, Span pixels, d
       zeros = true;
       continue;
     }
-    const double kept = std::clamp(value, -largest_plotted, largest_plotted);
-    data = {std::min(data.low, kept), std::max(data.high, kept)};
+    widen(data, std::clamp(value, -largest_plotted, largest_plotted));
   }
   if (data.low > data.high) {
     // Decades with nothing in them would suggest a size that nothing has.
@@ -66,7 +65,7 @@ Scale::Scale(const Axis& axis, const std::vector<double>& values, Span pixels, d
 }
 
 void Scale::fit_linear(const Axis& axis, Span data, double most_ticks) {
-  if (axis.from_zero) data = {std::min(data.low, 0.0), std::max(data.high, 0.0)};
+  if (axis.from_zero) widen(data, 0);
   const double size = std::max(std::abs(data.low), std::abs(data.high));
   if (size < 1 / largest_plotted) {
     data = {0, 1};

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <string>
 #include <vector>
@@ -7,6 +8,10 @@
 #include "djist/common/statistics.hpp"
 
 namespace djist::report {
+
+inline void widen(Span& span, double value) {
+  span = {std::min(span.low, value), std::max(span.high, value)};
+}
 
 struct Tick {
   double value = 0;
@@ -28,6 +33,11 @@ struct Axis {
   std::vector<Tick> ticks{};
   std::string zero_label = "0";
 };
+
+/// With an equal stretch around each of the numbers from 0 up to `end`.
+inline Axis counting_axis(const std::string& label, double end) {
+  return {.label = label, .whole = true, .span = Span{-0.5, end - 0.5}};
+}
 
 /// Maps values to pixels. A logarithmic scale that meets zeros keeps a strip of its own for them
 /// before its first decade, since no place on the scale itself would be true.

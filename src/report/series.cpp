@@ -58,10 +58,15 @@ std::vector<Sample> band_around(const std::vector<double>& y, const std::vector<
 }
 
 std::vector<int> spread_over(const std::vector<int>& items, std::size_t count) {
-  if (items.size() <= count) return items;
-  std::vector<int> chosen(count);
-  for (std::size_t i = 0; i < count; ++i) {
-    chosen[i] = items[i * (items.size() - 1) / std::max<std::size_t>(count - 1, 1)];
+  std::vector<int> chosen = spread_below(items.size(), count);
+  for (int& place : chosen) place = items[place];
+  return chosen;
+}
+
+std::vector<int> spread_below(std::size_t end, std::size_t count) {
+  std::vector<int> chosen(std::min(end, count));
+  for (std::size_t i = 1; i < chosen.size(); ++i) {
+    chosen[i] = static_cast<int>(i * (end - 1) / (chosen.size() - 1));
   }
   return chosen;
 }

@@ -55,5 +55,7 @@ std::vector<Sample> band_around(const std::vector<double>& y, const std::vector<
 
 /// At most `count` of `items`, evenly spaced from the first to the last.
 std::vector<int> spread_over(const std::vector<int>& items, std::size_t count);
+/// The same of the numbers from 0 up to `end`.
+std::vector<int> spread_below(std::size_t end, std::size_t count);
 
 }  // namespace djist::report

@@ -18,7 +18,7 @@ constexpr double least_drawn_probability = 0.01;
 
 enum class Part { real, imaginary };
 
-std::vector<double> part_of(const std::vector<std::complex<double>>& values, Part part) {
+std::vector<double> part_of(const Values& values, Part part) {
   std::vector<double> result;
   result.reserve(values.size());
   for (const auto value : values)
@@ -69,11 +69,9 @@ class Thinner {
 };
 
 Panel panel_for(const Run& run, std::string heading) {
-  Panel panel;
   const double margin = std::max(0.5, 0.01 * run.n);
-  panel.x = {.whole = true, .span = Span{-margin, run.n - 1 + margin}};
-  panel.heading = std::move(heading);
-  return panel;
+  return {.x = {.whole = true, .span = Span{-margin, run.n - 1 + margin}},
+          .heading = std::move(heading)};
 }
 
 /// Two standard deviations of one part. The variance of a complex value is shared between its two.
@@ -104,7 +102,8 @@ std::vector<Series> as_curves(const Run& run, const Recovered& data,
 
 std::vector<Series> as_stems(const Run& run, const NodeArrays& node, Part part, Thinner& thinner) {
   const Recovered& data = node.coefficients;
-  std::vector<Series> series;
+  const Style zero_line{.colour = colour::silver, .line_width = 1};
+  std::vector<Series> series{{"", zero_line, Series::Shape::line, {{0, 0}, {run.n - 1.0, 0}}}};
   Indicator wanted = node.support;
   if (!data.truth.empty()) {
     const double radius = run.truth_is_sparse ? 5.2 : 2.2;
@@ -115,7 +114,7 @@ std::vector<Series> as_stems(const Run& run, const NodeArrays& node, Part part, 
   }
   for (std::size_t i = 0; i < wanted.size(); ++i) {
     // A missed index shows as a mark on the zero line.
-    if (run.truth_is_sparse && !data.truth.empty() && node.true_support[i] != 0) wanted[i] = 1;
+    if (node.judged && node.true_support[i] != 0) wanted[i] = 1;
     if (!node.probability.empty() && node.probability[i] >= 0.1) wanted[i] = 1;
   }
   Series recovered{"recovered", style_of(run.algorithm), Series::Shape::stems,
@@ -134,10 +133,6 @@ std::vector<Series> as_stems(const Run& run, const NodeArrays& node, Part part, 
     }
   }
   series.push_back(recovered);
-  series.insert(series.begin(), {"",
-                                 {.colour = colour::silver, .line_width = 1},
-                                 Series::Shape::line,
-                                 {{0, 0}, {run.n - 1.0, 0}}});
   return series;
 }
 
@@ -201,15 +196,14 @@ Figure close_up_figure(const Run& run, const NodeArrays& node) {
 /// How many indices have each probability.
 Figure probability_counts_figure(const Run& run, const NodeArrays& node) {
   constexpr int bins = 20;
-  const bool judged = run.truth_is_sparse && !node.true_support.empty();
   std::vector<Series> series{
-      {judged ? "in the true support" : "in the recovered support", style_of(run.algorithm)},
+      {node.judged ? "in the true support" : "in the recovered support", style_of(run.algorithm)},
       {"outside it", {colour::grey, Marker::circle, true}}};
   for (Series& curve : series) {
     for (int bin = 0; bin < bins; ++bin) curve.samples.push_back({(bin + 0.5) / bins, 0});
   }
   for (Index i = 0; i < run.n; ++i) {
-    const bool inside = (judged ? node.true_support : node.support)[i] != 0;
+    const bool inside = node.best_known_support()[i] != 0;
     const auto bin = static_cast<int>(std::clamp(node.probability[i] * bins, 0.0, bins - 1.0));
     ++series[inside ? 0 : 1].samples[bin].y;
   }
@@ -231,11 +225,9 @@ Figure probability_figure(const Run& run, const std::vector<NodeArrays>& shown) 
   for (const NodeArrays& node : shown) {
     // Snapshots share their support.
     if (node.probability.empty() || node.column != shown.front().column) continue;
-    const bool judged = run.truth_is_sparse && !node.true_support.empty();
-    Indicator inside(run.n);
+    const Indicator& inside = node.best_known_support();
     Indicator outside(run.n);
     for (Index i = 0; i < run.n; ++i) {
-      inside[i] = judged ? node.true_support[i] : node.support[i];
       outside[i] = inside[i] == 0 && node.probability[i] >= least_drawn_probability ? 1 : 0;
     }
     Panel panel = panel_for(run, heading_of(run, node));
@@ -243,7 +235,7 @@ Figure probability_figure(const Run& run, const std::vector<NodeArrays>& shown) 
     Style style = style_of(run.algorithm);
     style.line_width = 1;
     style.marker_radius = 2.8;
-    panel.series = {{judged ? "in the true support" : "in the recovered support", style,
+    panel.series = {{node.judged ? "in the true support" : "in the recovered support", style,
                      Series::Shape::stems, thinner.stems(node.probability, inside)},
                     {"outside it",
                      {colour::grey, Marker::circle, true, "", 1, 2.6},
@@ -278,44 +270,28 @@ std::string coverage_remark(const std::vector<NodeArrays>& shown) {
 Panel part_panel(const Run& run, const Parts& node, bool common, Thinner& thinner) {
   const Values& part = common ? node.common : node.own;
   std::vector<double> values;
-  Indicator wanted;
-  for (const auto value : part) {
-    values.push_back(node.complex ? std::abs(value) : value.real());
-    wanted.push_back(value != 0.0 ? 1 : 0);
-  }
+  for (const auto value : part) values.push_back(node.complex ? std::abs(value) : value.real());
   Panel panel = panel_for(run, node.heading + (common ? " · common part" : " · private part"));
   panel.y = {.label = node.complex ? "Magnitude" : "Value", .from_zero = run.basis == "identity"};
   Style style{
       .colour = common ? colour::blue : colour::vermilion, .line_width = 1, .marker_radius = 2};
   if (run.basis == "identity" && run.n <= longest_detailed_signal) {
     style.marker = Marker::circle;
-    panel.series = {{"", style, Series::Shape::stems, thinner.stems(values, wanted)}};
+    panel.series = {{"", style, Series::Shape::stems, thinner.stems(values, non_zeros(part))}};
   } else {
     panel.series = {thinner.curve("", style, values)};
   }
   return panel;
 }
 
-}  // namespace
-
-std::string heading_of(const Run& run, const NodeArrays& node, const std::string& part) {
-  const NodeFacts& facts = run.nodes[node.node];
-  const bool several = run.columns > 1;
-  return joined(
-      {run.name_of(node.node),
-       several ? fmt::format("{} {}", run.stream ? "window" : "snapshot", node.column) : "", part,
-       facts.unsure ? "UNSURE" : "", facts.silenced ? "silenced" : "",
-       facts.rse ? "RSE " + figure_of(*facts.rse) + (several ? " in all" : "") : ""},
-      " · ");
-}
-
+/// Nothing if the result has no parts.
 std::optional<Figure> parts_figure(const Run& run, const std::vector<NodeArrays>& shown) {
   if (run.model == "support") return std::nullopt;
   const bool has_own = run.model != "common";
   std::vector<Parts> nodes;
   double gap = 0;
   for (const NodeArrays& node : shown) {
-    const SignalFile common(run, node.node, "common");
+    SignalFile common(run, node.node, "common");
     if (!common.present() || node.column != shown.front().column) continue;
     nodes.push_back(
         {run.name_of(node.node), common.read(node.column),
@@ -345,6 +321,19 @@ std::optional<Figure> parts_figure(const Run& run, const std::vector<NodeArrays>
   }
   figure.caption += thinner.remark();
   return stacked(std::move(figure), std::move(panels), "Sample", columns);
+}
+
+}  // namespace
+
+std::string heading_of(const Run& run, const NodeArrays& node, const std::string& part) {
+  const NodeFacts& facts = run.nodes[node.node];
+  const bool several = run.columns > 1;
+  return joined(
+      {run.name_of(node.node),
+       several ? fmt::format("{} {}", run.stream ? "window" : "snapshot", node.column) : "", part,
+       facts.unsure ? "UNSURE" : "", facts.silenced ? "silenced" : "",
+       facts.rse ? "RSE " + figure_of(*facts.rse) + (several ? " in all" : "") : ""},
+      " · ");
 }
 
 std::vector<Figure> signal_figures(const Run& run, const std::vector<NodeArrays>& shown) {

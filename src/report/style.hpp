@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <string>
 
 namespace djist::report {
@@ -32,12 +34,43 @@ struct Style {
   double marker_radius = 3.4;
 };
 
+struct Look {
+  const char* algorithm;
+  const char* title;
+  const char* colour;
+  Marker marker;
+};
+
+inline constexpr std::array looks{
+    Look{"dj-ist", "DJ-IST", colour::blue, Marker::circle},
+    Look{"dj-admm", "DJ-ADMM", colour::green, Marker::square},
+    Look{"dc-omp1", "DC-OMP 1", colour::orange, Marker::triangle},
+    Look{"dc-omp2", "DC-OMP 2", colour::purple, Marker::wedge},
+    Look{"dj-ep", "DJ-EP", colour::vermilion, Marker::diamond},
+    Look{"consensus-admm", "Consensus ADMM", colour::sky, Marker::square},
+    Look{"dj-ep-alone", "DJ-EP alone", colour::grey, Marker::diamond},
+    Look{"m-sbl", "Central M-SBL", colour::ink, Marker::circle},
+    Look{"alone", "Each node alone", colour::grey, Marker::cross},
+    Look{"somp", "Central SOMP", colour::ink, Marker::plus}};
+
+/// An algorithm's place in legends and tables.
+inline std::size_t rank_of(const std::string& algorithm) {
+  return std::ranges::find(looks, algorithm, &Look::algorithm) - looks.begin();
+}
+
 /// An algorithm has the same colour and marker in every report. Its variants, such as one for each
 /// graph, differ in their dashes and in whether the marker is hollow.
-Style style_of(const std::string& algorithm, std::size_t variant = 0);
-/// Its place in legends and tables.
-std::size_t rank_of(const std::string& algorithm);
+inline Style style_of(const std::string& algorithm, std::size_t variant = 0) {
+  constexpr std::array dashes{"", "6 3", "1.5 2.5", "9 3 1.5 3", "3 3", "12 4"};
+  const std::size_t rank = rank_of(algorithm);
+  const Look look = rank < looks.size() ? looks[rank] : Look{"", "", colour::sky, Marker::circle};
+  return {look.colour, look.marker, variant % 2 == 1, dashes[variant % dashes.size()]};
+}
+
 /// "DJ-IST" for "dj-ist".
-std::string title_of(const std::string& algorithm);
+inline std::string title_of(const std::string& algorithm) {
+  const std::size_t rank = rank_of(algorithm);
+  return rank < looks.size() ? looks[rank].title : algorithm;
+}
 
 }  // namespace djist::report

@@ -1,10 +1,8 @@
 #include <spdlog/fmt/fmt.h>
 
 #include <algorithm>
-#include <cmath>
-#include <numeric>
+#include <utility>
 
-#include "djist/io/file.hpp"
 #include "djist/io/problem_folder.hpp"
 #include "report/csv.hpp"
 #include "report/run_figures.hpp"
@@ -19,21 +17,12 @@ constexpr std::size_t most_switch_rows = 128;
 
 /// An axis with one row for each of `items`, which need not be consecutive.
 Axis row_axis(const std::string& label, const std::vector<int>& items) {
-  const auto rows = static_cast<double>(items.size());
-  Axis axis{.label = label, .whole = true, .span = Span{-0.5, rows - 0.5}};
+  Axis axis = counting_axis(label, static_cast<double>(items.size()));
   if (items.back() + 1 == std::ssize(items)) return axis;
   for (std::size_t row = 0; row < items.size(); row += items.size() / 10 + 1) {
     axis.ticks.push_back({static_cast<double>(row), grouped(items[row])});
   }
   return axis;
-}
-
-std::vector<Finding> findings_of(const Supports& supports, Index cell_size) {
-  std::vector<Finding> cells((supports.found.size() + cell_size - 1) / cell_size, left_off);
-  for (std::size_t i = 0; i < supports.found.size(); ++i) {
-    cells[i / cell_size] = std::max(cells[i / cell_size], finding_of(supports, i));
-  }
-  return cells;
 }
 
 /// Cells of a long signal would all be full, so this counts the indices in each.
@@ -63,9 +52,7 @@ Figure support_counts_figure(const Run& run) {
                fmt::format("The indices in each stretch of {}, as a mean over {} of {}.",
                            grouped(cell_size), nodes.size(), counted(run.graph.nodes, "node")),
                full_width},
-              {{{.label = "Index", .whole = true, .span = Span{-0.5, run.n - 0.5}},
-                {.label = "Indices", .from_zero = true},
-                series}},
+              {{counting_axis("Index", run.n), {.label = "Indices", .from_zero = true}, series}},
               180);
 }
 
@@ -76,10 +63,8 @@ struct Switch {
 };
 
 std::vector<Switch> switches_in(const std::filesystem::path& file, Index n) {
-  CsvReader table(file.string(), io::read_file(file));
-  const std::size_t round = table.column("round");
-  const std::size_t index = table.column("index");
-  const std::size_t on = table.column("on");
+  CsvReader table(file);
+  const auto [round, index, on] = table.columns("round", "index", "on");
   std::vector<Switch> switches;
   while (table.next()) {
     switches.push_back({table.number(round), table.index(index, n), table.index(on, 2) == 1});
@@ -90,15 +75,10 @@ std::vector<Switch> switches_in(const std::filesystem::path& file, Index n) {
 /// Every index if they fit. Otherwise half the rows go to those that matter, and the rest to a
 /// sample of the others that ever switched.
 std::vector<int> followed_indices(const Indicator& important, const std::vector<Switch>& switches) {
-  std::vector<int> indices;
-  if (important.size() <= most_switch_rows) {
-    indices.resize(important.size());
-    std::iota(indices.begin(), indices.end(), 0);
-    return indices;
-  }
+  if (important.size() <= most_switch_rows) return spread_below(important.size(), most_switch_rows);
   Indicator others(important.size());
   for (const Switch& change : switches) others[change.index] = important[change.index] == 0 ? 1 : 0;
-  indices = spread_over(indices_of(important), most_switch_rows / 2);
+  std::vector<int> indices = spread_over(indices_of(important), most_switch_rows / 2);
   for (const int i : spread_over(indices_of(others), most_switch_rows - indices.size())) {
     indices.push_back(i);
   }
@@ -145,15 +125,15 @@ Figure supports_figure(const Run& run) {
   const bool judged = run.truth_is_sparse;
   std::vector<Series> series = finding_series(judged);
   for (std::size_t row = 0; row < nodes.size(); ++row) {
-    const auto cells = findings_of(read_supports(run, nodes[row]), cell_size);
+    const Supports supports = read_supports(run, nodes[row]);
     const auto y = static_cast<double>(row);
-    for (std::size_t cell = 0; cell < cells.size(); ++cell) {
-      if (cells[cell] == left_off) continue;
-      std::vector<Block>& blocks = series[cells[cell] - rightly_on].blocks;
-      const double left = static_cast<double>(cell) * cell_size - 0.5;
-      if (cell == 0 || cells[cell - 1] != cells[cell]) {
-        blocks.push_back({{left, left}, {y - 0.42, y + 0.42}});
-      }
+    Finding finding = left_off;
+    for (Index first = 0; first < run.n; first += cell_size) {
+      const Finding before = std::exchange(finding, finding_in_cell(supports, first, cell_size));
+      if (finding == left_off) continue;
+      std::vector<Block>& blocks = series[finding - rightly_on].blocks;
+      const double left = first - 0.5;
+      if (finding != before) blocks.push_back({{left, left}, {y - 0.42, y + 0.42}});
       blocks.back().x.high = left + cell_size;
     }
   }
@@ -167,9 +147,7 @@ Figure supports_figure(const Run& run) {
                            judged ? ", and shows an error if any has one" : "");
   }
   return plot({"supports", "The supports at the end", caption, full_width},
-              {{{.label = "Index", .whole = true, .span = Span{-0.5, run.n - 0.5}},
-                row_axis("Node", nodes),
-                series}},
+              {{counting_axis("Index", run.n), row_axis("Node", nodes), series}},
               std::clamp(14.0 * static_cast<double>(nodes.size()), 60.0, 320.0));
 }
 
@@ -179,12 +157,11 @@ std::optional<Figure> switches_figure(const Run& run, const NodeArrays& node) {
   const std::vector<Switch> switches = switches_in(file, run.n);
   if (switches.empty()) return std::nullopt;
 
-  const bool judged = run.truth_is_sparse && !node.true_support.empty();
-  const Indicator& important = judged ? node.true_support : node.support;
+  const Indicator& important = node.best_known_support();
   const std::vector<int> indices = followed_indices(important, switches);
   const Axis time = round_axis(run);
   const std::vector<std::vector<Span>> spells = spells_of(indices, switches, time);
-  Series kept{judged ? "in the true support" : "in the final support", style_of(run.algorithm),
+  Series kept{node.judged ? "in the true support" : "in the final support", style_of(run.algorithm),
               Series::Shape::blocks};
   Series passing{"outside it", {colour::silver}, Series::Shape::blocks};
   for (std::size_t row = 0; row < indices.size(); ++row) {

@@ -135,7 +135,7 @@ bool spans_decades(const std::vector<Series>& all) {
   Span span{HUGE_VAL, 0};
   for (const Series& series : all) {
     for (const Sample& sample : series.samples) {
-      if (sample.y > 0) span = {std::min(span.low, sample.y), std::max(span.high, sample.y)};
+      if (sample.y > 0) widen(span, sample.y);
     }
   }
   return span.high > 8 * span.low;

@@ -1,9 +1,6 @@
-#include "report/sweep_page.hpp"
-
 #include <spdlog/fmt/fmt.h>
 
 #include <algorithm>
-#include <numeric>
 #include <set>
 
 #include "report/page.hpp"
@@ -23,22 +20,14 @@ Factors without(Factors all, const Factors& some) {
   return all;
 }
 
-Factors numeric_axes(const Study& study) {
-  Factors axes = study.varying;
-  std::erase_if(axes, [](std::size_t factor) { return factors[factor].axis_label == nullptr; });
-  return axes;
-}
-
 /// A large grid would give hundreds of plots.
 std::vector<Facet> some_facets(Page& page, const Study& study, const Factors& by) {
   std::vector<Facet> all = facets_of(study, by);
   if (all.size() <= most_facets) return all;
   page.paragraph(fmt::format("{} of the {} settings of the other factors are plotted.", most_facets,
                              all.size()));
-  std::vector<int> positions(all.size());
-  std::iota(positions.begin(), positions.end(), 0);
   std::vector<Facet> chosen;
-  for (const int i : spread_over(positions, most_facets)) chosen.push_back(all[i]);
+  for (const int i : spread_below(all.size(), most_facets)) chosen.push_back(all[i]);
   return chosen;
 }
 
@@ -57,43 +46,37 @@ Factors variants_among(const Study& study, const Factors& others) {
   return {};
 }
 
-std::vector<std::string> least_mean_most(const std::vector<Observation>& values) {
-  if (values.empty()) return {"", "", ""};
+void put_bits(Table& table, const std::string& name, const std::vector<Observation>& values) {
   const auto [least, most] = std::ranges::minmax_element(values, {}, &Observation::value);
-  return {grouped(least->value), grouped(mean_of(values).value), grouped(most->value)};
+  table.put(name + " min", values.empty() ? "" : grouped(least->value));
+  table.put(name + " mean", values.empty() ? "" : grouped(mean_of(values).value));
+  table.put(name + " max", values.empty() ? "" : grouped(most->value));
 }
 
-std::vector<std::string> outcome_cells(const Cell& cell) {
+void put_outcomes(Table& table, const Cell& cell) {
   const auto shown = [](const std::vector<Observation>& values, auto statistic) {
     return values.empty() ? "" : figure_of(statistic(values).value);
   };
   const auto voted = [&shown](const std::vector<Observation>& values) {
     return values.empty() ? "" : " (" + shown(values, mean_of) + ")";
   };
-  std::vector<std::string> row{grouped(cell.converged) + " / " + grouped(cell.trials),
-                               shown(cell.pesr, mean_of) + voted(cell.pesr_after_vote),
-                               shown(cell.ase, mean_of) + voted(cell.ase_after_vote),
-                               shown(cell.rse, median_of)};
-  for (const std::string& bits : least_mean_most(cell.payload)) row.push_back(bits);
-  for (const std::string& bits : least_mean_most(cell.total)) row.push_back(bits);
-  row.push_back(least_mean_most(cell.steps)[1]);
-  return row;
+  table.put("Converged / trials", grouped(cell.converged) + " / " + grouped(cell.trials));
+  table.put("PESR (after vote)", shown(cell.pesr, mean_of) + voted(cell.pesr_after_vote));
+  table.put("ASE (after vote)", shown(cell.ase, mean_of) + voted(cell.ase_after_vote));
+  table.put("Median RSE", shown(cell.rse, median_of));
+  put_bits(table, "Payload", cell.payload);
+  put_bits(table, "Total", cell.total);
+  table.put("Mean steps", cell.steps.empty() ? "" : grouped(mean_of(cell.steps).value));
 }
 
 void add_cells(Page& page, const Study& study) {
-  Table table{{"Algorithm"}};
-  for (const std::size_t factor : study.varying)
-    table.headings.emplace_back(factors[factor].symbol);
-  table.headings.insert(
-      table.headings.end(),
-      {"Converged / trials", "PESR (after vote)", "ASE (after vote)", "Median RSE", "Payload min",
-       "Payload mean", "Payload max", "Total min", "Total mean", "Total max", "Mean steps"});
+  Table table;
   for (const Cell& cell : study.cells) {
     if (table.rows.size() == most_listed_cells) break;
-    std::vector<std::string> row{title_of(cell.algorithm)};
-    for (const std::size_t factor : study.varying) row.push_back(cell.levels[factor].text);
-    for (const std::string& text : outcome_cells(cell)) row.push_back(text);
-    table.rows.push_back(row);
+    table.rows.emplace_back();
+    table.put("Algorithm", title_of(cell.algorithm));
+    for (const std::size_t i : study.varying) table.put(factors[i].symbol, cell.levels[i].text);
+    put_outcomes(table, cell);
   }
   page.subsection(table.rows.size() == study.cells.size()
                       ? "Every cell, with its traffic in bits"
@@ -114,7 +97,8 @@ void add_study(Page& page, const Study& study) {
         "The fusion centre's bits are a charge for shipping the data to it, not a count of "
         "messages.");
   }
-  const Factors axes = numeric_axes(study);
+  Factors axes = study.varying;
+  std::erase_if(axes, [](std::size_t factor) { return factors[factor].axis_label == nullptr; });
   const auto first = axes.empty() ? std::nullopt : std::optional(axes.front());
   for (const Facet& facet :
        some_facets(page, study, first ? without(study.varying, {*first}) : study.varying)) {
@@ -163,7 +147,8 @@ void add_sweep_headline(Page& page, const Sweep& sweep) {
 
 }  // namespace
 
-Report sweep_page(const Sweep& sweep) {
+Report sweep_page(const std::filesystem::path& folder) {
+  const Sweep sweep = read_sweep(folder);
   Page page(sweep.record["paper"].flag_or(false) ? "The paper's studies" : "A sweep",
             "Monte Carlo trials · from " + folder_name(sweep.folder));
   add_sweep_headline(page, sweep);

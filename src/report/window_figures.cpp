@@ -5,8 +5,6 @@
 #include <map>
 #include <numeric>
 
-#include "djist/common/error.hpp"
-#include "djist/io/file.hpp"
 #include "report/csv.hpp"
 #include "report/run_figures.hpp"
 #include "report/text.hpp"
@@ -18,8 +16,7 @@ constexpr std::size_t most_window_points = 300;
 
 /// The columns of windows.csv, with NaN for an empty cell.
 std::map<std::string, std::vector<double>> read_windows(const Run& run) {
-  const std::filesystem::path file = run.folder / "windows.csv";
-  CsvReader table(file.string(), io::read_file(file));
+  CsvReader table(run.folder / "windows.csv");
   std::map<std::string, std::vector<double>> columns;
   std::vector<std::pair<std::size_t, std::vector<double>*>> places;
   for (const char* name :
@@ -30,9 +27,8 @@ std::map<std::string, std::vector<double>> read_windows(const Run& run) {
     for (const auto& [place, values] : places) values->push_back(table.any_number(place));
   }
   if (const auto rows = std::ssize(columns["rse"]); rows != run.columns) {
-    throw FileError(file.string(),
-                    "it is damaged: it has " + counted(static_cast<double>(rows), "window") +
-                        ", and summary.json says " + grouped(static_cast<double>(run.columns)));
+    table.damaged("it has " + counted(static_cast<double>(rows), "window") +
+                  ", and summary.json says " + grouped(static_cast<double>(run.columns)));
   }
   return columns;
 }
@@ -60,7 +56,7 @@ void add_window_curve(Panel& panel, const std::string& label, const std::string&
     int count = 0;
     for (std::size_t i = first; i < end; ++i) {
       if (!std::isfinite(values[i])) continue;
-      range = {std::min(range.low, values[i]), std::max(range.high, values[i])};
+      widen(range, values[i]);
       sum += values[i];
       ++count;
     }
