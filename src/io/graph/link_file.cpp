@@ -214,7 +214,8 @@ std::vector<LinkState> read_trace(LinkRows& rows) {
   };
   std::ranges::reverse(states);
   std::ranges::stable_sort(states, {}, key);
-  states.erase(std::ranges::unique(states, {}, key).begin(), states.end());
+  const auto same = [&key](const LinkState& a, const LinkState& b) { return key(a) == key(b); };
+  states.erase(std::unique(states.begin(), states.end(), same), states.end());
   return states;
 }
 
