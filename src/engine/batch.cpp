@@ -47,8 +47,6 @@ Batch::Batch(LocalSolver& solver, Index capacity)
 
 Protocol Batch::protocol() const { return {.n = single_.n * capacity_}; }
 
-void Batch::set_windows(std::vector<AnyVector> windows) { windows_ = std::move(windows); }
-
 void Batch::begin(std::vector<AnyVector> windows, bool cold) {
   set_windows(std::move(windows));
   const Indices unsent = lanes_.empty() ? Indices() : lanes_.back().unsent;

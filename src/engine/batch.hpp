@@ -1,6 +1,6 @@
 #pragma once
 
-#include <functional>
+#include <utility>
 
 #include "djist/solvers/local_solver.hpp"
 
@@ -20,7 +20,7 @@ class Batch {
   /// Goes on from the last window of the batch before; or, if `cold`, from the solver as it is.
   void begin(std::vector<AnyVector> windows, bool cold);
   /// For restoring: as begin(), but the states follow from transfer().
-  void set_windows(std::vector<AnyVector> windows);
+  void set_windows(std::vector<AnyVector> windows) { windows_ = std::move(windows); }
 
   Status advance(Outbox& outbox);
   void receive(int slot, const Message& message);

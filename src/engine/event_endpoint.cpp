@@ -1,7 +1,6 @@
 #include "engine/event_endpoint.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
 #include "djist/common/wording.hpp"

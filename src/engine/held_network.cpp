@@ -1,5 +1,7 @@
 #include "engine/held_network.hpp"
 
+#include <sys/resource.h>
+
 #include <map>
 #include <set>
 #include <utility>
@@ -7,6 +9,7 @@
 #include "djist/common/packing.hpp"
 #include "djist/engine/log.hpp"
 #include "djist/engine/solve.hpp"
+#include "djist/io/memory.hpp"
 #include "djist/network/local_transport.hpp"
 #include "engine/event_loops.hpp"
 #include "engine/identity.hpp"
@@ -49,6 +52,23 @@ std::vector<std::optional<std::int64_t>> agree_on_rounds(const Communicator& ran
   return rounds;
 }
 
+/// What each of `nodes` nodes may use of this host's memory, if `processes` processes hold them.
+double memory_share_bytes(int nodes, int processes) {
+  const double limit = io::memory_limit_bytes();
+  // A limit on the address space is each process's own.
+  rlimit own{};
+  const bool private_limit =
+      getrlimit(RLIMIT_AS, &own) == 0 && static_cast<double>(own.rlim_cur) <= limit;
+  return limit / nodes * (private_limit ? processes : 1);
+}
+
+/// Throws InputError unless there are as many of `what` as the graph has nodes.
+void check_node_count(const Topology& topology, std::ptrdiff_t count, const char* what) {
+  if (count == topology.nodes()) return;
+  throw InputError("the graph has " + std::to_string(topology.nodes()) + " nodes, but there are " +
+                   std::to_string(count) + " " + what);
+}
+
 }  // namespace
 
 HeldNetwork::HeldNetwork(Communicator ranks, Topology topology, std::vector<NamedOperator> a,
@@ -65,10 +85,9 @@ HeldNetwork::HeldNetwork(Communicator ranks, Topology topology, std::vector<Name
     options_.settings.threads = 1;
   }
   plan_ = std::make_unique<NetworkPlan>(topology_, options_);
-  const double memory_bytes = memory_share_bytes(here, mpi ? here : 1);
+  memory_bytes_ = memory_share_bytes(here, mpi ? here : 1);
   for (int place = 0; place < ranks_.held(); ++place) {
-    hosts_.emplace_back(ranks_.rank() + place, std::move(a[place].a), *plan_, options_,
-                        memory_bytes);
+    nodes_.push_back({ranks_.rank() + place, std::move(a[place].a)});
   }
   if (mpi && options_.schedule == Schedule::events) {
     links_ = std::make_unique<MpiLinks>(ranks_, plan_->topology());
@@ -104,11 +123,66 @@ int HeldNetwork::check_agreement(const std::vector<NamedOperator>& a) const {
   return static_cast<int>(std::ranges::count(all, own.host, &Introduction::host));
 }
 
+void HeldNetwork::make_solver(HeldNode& node, AnyVector y, bool as_release_1) {
+  node.has_started = true;
+  Place place = plan_->place(node.id);
+  place.memory_bytes = memory_bytes_;
+  node.solver =
+      make_local_solver(std::move(node.a), std::move(y), place, options_.settings, as_release_1);
+}
+
+void HeldNetwork::make_endpoint(HeldNode& node, LocalSolver& solver) {
+  if (options_.schedule == Schedule::rounds) {
+    node.endpoint = std::make_unique<RoundEndpoint>(node.id, solver, *plan_, options_);
+  } else {
+    node.endpoint = std::make_unique<EventEndpoint>(node.id, solver, node.stream_solver.get(),
+                                                    *plan_, options_);
+  }
+}
+
+void HeldNetwork::pose(HeldNode& node, AnyVector y, bool as_release_1) {
+  if (node.stream_solver) throw InputError("this solver has run a stream; make a new one");
+  if (!node.has_started) {
+    make_solver(node, std::move(y), as_release_1);
+  } else if (!node.solver) {
+    throw InputError("the first solve could not be set up, and A went with it; make a new solver");
+  } else if (node.solver->pose(std::move(y))) {
+    return node.endpoint->reopen();
+  }
+  make_endpoint(node, *node.solver);
+}
+
+void HeldNetwork::pose(HeldNode& node, Stream& stream, Index batch) {
+  if (node.has_started) throw InputError("a stream needs a new solver");
+  if (stream.windows() < 1) throw InputError("the stream has no windows");
+  if (batch < 1) throw InputError("--batch must be at least 1");
+  if (batch > 1 && options_.schedule == Schedule::events) {
+    throw InputError("--batch saves rounds, and --schedule events has none; leave one out");
+  }
+  if (batch > 1 && options_.max_payload_bits) {
+    throw InputError("--max-bits would cut a batch's messages apart; leave it or --batch out");
+  }
+  if (batch > 1 && options_.settings.robust) {
+    throw InputError("--robust sets other rows aside in each window, and cannot go with --batch");
+  }
+  make_solver(node, stream.read(0), false);
+  if (options_.faults.any() && options_.schedule == Schedule::rounds &&
+      node.solver->node().protocol().meaning == Protocol::Meaning::list) {
+    throw InputError(
+        "under faults, nodes may begin a window a turn apart, and this algorithm needs them in "
+        "step; leave out the faults or --stream");
+  }
+  node.stream_solver = std::make_unique<StreamSolver>(*node.solver, stream, batch, [&node] {
+    return Stream::Cost{node.endpoint->rounds(), node.endpoint->sent()};
+  });
+  make_endpoint(node, *node.stream_solver);
+}
+
 std::vector<NodeResult> HeldNetwork::solve(std::vector<AnyVector> y, const RunControl& control) {
   if (!ranks_.uses_mpi()) check_node_count(topology_, std::ssize(y), "sets of measurements");
-  return run({"", [&](int place) { return checksum(hosts_[place].given_operator(), y[place]); },
+  return run({"", [&](int place) { return checksum(nodes_[place].a, y[place]); },
               [&](int place, bool as_release_1) {
-                hosts_[place].pose(std::move(y[place]), as_release_1);
+                pose(nodes_[place], std::move(y[place]), as_release_1);
               }},
              control);
 }
@@ -127,7 +201,7 @@ std::vector<NodeResult> HeldNetwork::solve(const std::vector<Stream*>& streams, 
                      ", but node 0's has" + all.front());
   }
   const auto identify = [&](int place) {
-    std::uint32_t sum = checksum(hosts_[place].given_operator(), AnyVector());
+    std::uint32_t sum = checksum(nodes_[place].a, AnyVector());
     for (std::int64_t window = 0; window < streams[place]->windows(); ++window) {
       std::visit(
           [&sum](const auto& y) {
@@ -137,9 +211,9 @@ std::vector<NodeResult> HeldNetwork::solve(const std::vector<Stream*>& streams, 
     }
     return sum;
   };
-  return run(
-      {all.front(), identify, [&](int place, bool) { hosts_[place].pose(*streams[place], batch); }},
-      control);
+  return run({all.front(), identify,
+              [&](int place, bool) { pose(nodes_[place], *streams[place], batch); }},
+             control);
 }
 
 std::vector<NodeResult> HeldNetwork::run(const Task& task, const RunControl& control) {
@@ -158,11 +232,11 @@ std::vector<NodeResult> HeldNetwork::run(const Task& task, const RunControl& con
                               ? run_in_rounds(supervisor)
                               : run_by_events(supervisor, control);
 
-  std::vector<NodeResult> results(hosts_.size());
+  std::vector<NodeResult> results(nodes_.size());
   double seconds = 0;
   ranks_.for_each_node([&](int place) {
     supervisor.before_turn();
-    results[place] = hosts_[place].endpoint().result();
+    results[place] = nodes_[place].endpoint->result();
     add_times(place, results[place].tally);
     seconds = stopwatch.seconds();
   });
@@ -174,7 +248,7 @@ std::vector<NodeResult> HeldNetwork::run(const Task& task, const RunControl& con
 auto HeldNetwork::run_in_rounds(Supervisor& supervisor) -> Timer {
   const Timing& timing = options_.timing;
   if (transport_) {
-    auto* const only = &dynamic_cast<RoundEndpoint&>(hosts_.front().endpoint());
+    auto* const only = &dynamic_cast<RoundEndpoint&>(*nodes_.front().endpoint);
     only->slow_down(timing.slowness(only->id()));
     std::set<int> late;
     transport_->on_stall([&](const std::vector<int>& neighbours) {
@@ -197,8 +271,8 @@ auto HeldNetwork::run_in_rounds(Supervisor& supervisor) -> Timer {
   // Parts of the graph that go on from different rounds must each meet the faults of their own.
   std::map<std::int64_t, std::vector<RoundEndpoint*>> by_round;
   std::vector<Port*> ports;
-  for (NodeHost& host : hosts_) {
-    auto& endpoint = dynamic_cast<RoundEndpoint&>(host.endpoint());
+  for (const HeldNode& node : nodes_) {
+    auto& endpoint = dynamic_cast<RoundEndpoint&>(*node.endpoint);
     by_round[endpoint.rounds()].push_back(&endpoint);
     ports.push_back(&endpoint.port());
   }
@@ -216,21 +290,21 @@ auto HeldNetwork::run_in_rounds(Supervisor& supervisor) -> Timer {
 }
 
 auto HeldNetwork::run_by_events(Supervisor& supervisor, const RunControl& control) -> Timer {
-  std::vector<EventEndpoint*> nodes;
-  for (NodeHost& host : hosts_) {
-    nodes.push_back(&dynamic_cast<EventEndpoint&>(host.endpoint()));
-    nodes.back()->open(supervisor, control.record_order);
+  std::vector<EventEndpoint*> endpoints;
+  for (const HeldNode& node : nodes_) {
+    endpoints.push_back(&dynamic_cast<EventEndpoint&>(*node.endpoint));
+    endpoints.back()->open(supervisor, control.record_order);
   }
   double stopped_seconds = 0;
   if (links_) {
     ranks_.go_on_without_the_dead();
     mark_solve(true);
-    stopped_seconds = run_on_rank(*nodes.front(), *links_, options_.timing, supervisor);
+    stopped_seconds = run_on_rank(*endpoints.front(), *links_, options_.timing, supervisor);
     mark_solve(false);
   } else if (control.replay) {
-    replay(nodes, *control.replay);
+    replay(endpoints, *control.replay);
   } else {
-    simulate(nodes, options_.timing, options_.faults.seed, supervisor);
+    simulate(endpoints, options_.timing, options_.faults.seed, supervisor);
   }
   return [stopped_seconds](int /*place*/, NodeTally& tally) {
     tally.waiting_seconds = std::max(tally.waiting_seconds - stopped_seconds, 0.0);
@@ -239,7 +313,7 @@ auto HeldNetwork::run_by_events(Supervisor& supervisor, const RunControl& contro
 
 std::vector<CheckpointStore> HeldNetwork::start_with_checkpoints(
     const Task& task, const CheckpointOptions& checkpoints) {
-  if (hosts_.front().has_started())
+  if (nodes_.front().has_started)
     throw InputError("only a solver's first solve can have checkpoints");
   const std::uint32_t graph = checksum(topology_.graph());
   const std::string described = describe(options_) + task.described;
@@ -257,14 +331,14 @@ std::vector<CheckpointStore> HeldNetwork::start_with_checkpoints(
     auto round = rounds[plan_->topology().component(ranks_.rank() + place)];
     const std::int64_t last = unpack<CheckpointStore::Holdings>(holdings[place]).final_round;
     if (round && last >= 0) round = std::min(*round, last);
-    stores[place].restore(hosts_[place].endpoint(), round);
-    holdings[place] = pack(hosts_[place].endpoint().finished());
+    stores[place].restore(*nodes_[place].endpoint, round);
+    holdings[place] = pack(nodes_[place].endpoint->finished());
   });
   holdings = ranks_.all_gather_nodes(std::move(holdings));
   const bool all_finished = std::ranges::all_of(holdings, unpack<bool>);
-  for (NodeHost& host : hosts_) {
-    if (const auto round = rounds[plan_->topology().component(host.endpoint().id())]) {
-      host.endpoint().go_on_from(*round, all_finished);
+  for (const HeldNode& node : nodes_) {
+    if (const auto round = rounds[plan_->topology().component(node.id)]) {
+      node.endpoint->go_on_from(*round, all_finished);
     }
   }
   return stores;

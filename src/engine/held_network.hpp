@@ -8,7 +8,7 @@
 #include "djist/network/communicator.hpp"
 #include "djist/network/mpi_transport.hpp"
 #include "engine/checkpoint_store.hpp"
-#include "engine/node_host.hpp"
+#include "engine/stream_solver.hpp"
 #include "network/mpi_links.hpp"
 
 namespace djist {
@@ -31,6 +31,15 @@ class HeldNetwork {
                                 const RunControl& control);
 
  private:
+  struct HeldNode {
+    int id = 0;
+    /// The solver takes it with the first y.
+    AnyOperator a;
+    bool has_started = false;
+    std::unique_ptr<LocalSolver> solver{};
+    std::unique_ptr<StreamSolver> stream_solver{};
+    std::unique_ptr<Endpoint> endpoint{};
+  };
   struct Task {
     /// For checkpoints: what the options leave unsaid, and a checksum of a node's data.
     std::string described;
@@ -40,6 +49,12 @@ class HeldNetwork {
 
   /// Returns the number of nodes on this host.
   int check_agreement(const std::vector<NamedOperator>& a) const;
+  void make_solver(HeldNode& node, AnyVector y, bool as_release_1);
+  void make_endpoint(HeldNode& node, LocalSolver& solver);
+  /// Readies the endpoint for a solve. `as_release_1` is as for make_local_solver().
+  void pose(HeldNode& node, AnyVector y, bool as_release_1);
+  /// Readies it for a whole stream, which must outlive the run.
+  void pose(HeldNode& node, Stream& stream, Index batch);
   std::vector<NodeResult> run(const Task& task, const RunControl& control);
   std::vector<CheckpointStore> start_with_checkpoints(const Task& task,
                                                       const CheckpointOptions& checkpoints);
@@ -52,7 +67,8 @@ class HeldNetwork {
   Topology topology_;
   RunOptions options_;
   std::unique_ptr<NetworkPlan> plan_;
-  std::deque<NodeHost> hosts_;
+  double memory_bytes_ = 0;
+  std::deque<HeldNode> nodes_;
   /// Under MPI, the one for the schedule.
   std::unique_ptr<MpiTransport> transport_;
   std::unique_ptr<MpiLinks> links_;

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <optional>
-
 #include "djist/network/port.hpp"
 #include "djist/network/reliable_link.hpp"
 #include "engine/message_coder.hpp"

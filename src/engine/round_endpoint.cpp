@@ -1,7 +1,5 @@
 #include "engine/round_endpoint.hpp"
 
-#include <algorithm>
-
 #include "engine/stopwatch.hpp"
 #include "network/mpi_wait.hpp"
 
