@@ -1,5 +1,8 @@
 #pragma once
 
+#include <cstdlib>
+#include <string_view>
+
 // Highway compiles a kernel twice: for this architecture's vectors (AVX2 or NEON), and with one
 // lane for any processor. A kernel's source includes this header before any of Highway's, and
 // calls its functions through DJIST_DISPATCH. See panels.cpp.
@@ -33,10 +36,20 @@
 namespace djist::kernels {
 
 /// True if this processor runs the vector versions, whatever the environment says.
-bool can_run_tuned();
+inline bool can_run_tuned() {
+#if HWY_TARGETS & HWY_AVX2
+  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+         __builtin_cpu_supports("bmi2");
+#else
+  return (HWY_TARGETS & HWY_NEON) != 0;
+#endif
+}
 
 /// True if it does, and the environment does not say DJIST_SIMD=off.
-bool detect_tuned();
+inline bool detect_tuned() {
+  const char* setting = std::getenv("DJIST_SIMD");
+  return can_run_tuned() && (setting == nullptr || std::string_view(setting) != "off");
+}
 
 inline bool tuned() {
   static const bool choice = detect_tuned();

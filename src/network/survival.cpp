@@ -13,11 +13,10 @@ namespace {
 
 /// They are looked up at run time, so that a program built for Open MPI 4 can run on version 5.
 struct Ulfm {
-  int (*agree)(MPI_Comm,
-               int*) = reinterpret_cast<decltype(agree)>(dlsym(RTLD_DEFAULT, "MPIX_Comm_agree"));
-  int (*shrink)(MPI_Comm,
-                MPI_Comm*) = reinterpret_cast<decltype(shrink)>(dlsym(RTLD_DEFAULT,
-                                                                      "MPIX_Comm_shrink"));
+  using Agree = int (*)(MPI_Comm, int*);
+  using Shrink = int (*)(MPI_Comm, MPI_Comm*);
+  Agree agree = reinterpret_cast<Agree>(dlsym(RTLD_DEFAULT, "MPIX_Comm_agree"));
+  Shrink shrink = reinterpret_cast<Shrink>(dlsym(RTLD_DEFAULT, "MPIX_Comm_shrink"));
 };
 
 /// The rank in `whole` of each rank of `part`.

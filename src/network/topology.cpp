@@ -1,5 +1,3 @@
-#include "djist/network/topology.hpp"
-
 #include <algorithm>
 #include <boost/graph/adjacency_list.hpp>
 #include <boost/graph/breadth_first_search.hpp>
@@ -7,6 +5,8 @@
 #include <string>
 
 #include "djist/common/error.hpp"
+#include "djist/network/topology.hpp"
+#include "network/routing_tree.hpp"
 
 namespace djist {
 
@@ -118,12 +118,8 @@ SpanningTree Topology::spanning_tree(int node, std::optional<int> lost) const {
     for (int hop = across.height() / 2; hop > 0; --hop) root = across.parent[root];
   }
   const Searcher::Tree whole = rest.searcher_->search(root);
-
-  SpanningTree tree{std::nullopt, {}, whole.height(), neighbours_[node]};
-  for (int slot = 0; slot < std::ssize(tree.neighbours); ++slot) {
-    if (whole.parent[node] == tree.neighbours[slot]) tree.parent = slot;
-    if (whole.parent[tree.neighbours[slot]] == node) tree.children.push_back(slot);
-  }
+  SpanningTree tree = place_in(whole.parent, *this, node);
+  tree.height = whole.height();
   return tree;
 }
 

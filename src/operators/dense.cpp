@@ -11,16 +11,6 @@ Matrix<Scalar> times(const Matrix<Scalar>& a, const Matrix<Scalar>& b) {
 }
 
 template <class Scalar>
-Matrix<Scalar> times_adjoint(const Matrix<Scalar>& a, const Matrix<Scalar>& b) {
-  return times<Scalar>(a, b.adjoint());
-}
-
-template <class Scalar>
-Matrix<Scalar> adjoint_times(const Matrix<Scalar>& a, const Matrix<Scalar>& b) {
-  return times<Scalar>(a.adjoint(), b);
-}
-
-template <class Scalar>
 bool cholesky_in_place(Matrix<Scalar>& matrix) {
   return Eigen::LLT<Eigen::Ref<Matrix<Scalar>>>(matrix).info() == Eigen::Success;
 }
@@ -49,10 +39,6 @@ Matrix<Scalar> triangular_factor(const Matrix<Scalar>& a) {
 
 template Matrix<double> times(const Matrix<double>&, const Matrix<double>&);
 template Matrix<Complex> times(const Matrix<Complex>&, const Matrix<Complex>&);
-template Matrix<double> times_adjoint(const Matrix<double>&, const Matrix<double>&);
-template Matrix<Complex> times_adjoint(const Matrix<Complex>&, const Matrix<Complex>&);
-template Matrix<double> adjoint_times(const Matrix<double>&, const Matrix<double>&);
-template Matrix<Complex> adjoint_times(const Matrix<Complex>&, const Matrix<Complex>&);
 template bool cholesky_in_place(Matrix<double>&);
 template bool cholesky_in_place(Matrix<Complex>&);
 template void cholesky_solve(const Matrix<double>&, Vector<double>&);

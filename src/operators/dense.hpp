@@ -10,10 +10,16 @@ namespace djist {
 /// A B, A B^H and A^H B.
 template <class Scalar>
 Matrix<Scalar> times(const Matrix<Scalar>& a, const Matrix<Scalar>& b);
+
 template <class Scalar>
-Matrix<Scalar> times_adjoint(const Matrix<Scalar>& a, const Matrix<Scalar>& b);
+Matrix<Scalar> times_adjoint(const Matrix<Scalar>& a, const Matrix<Scalar>& b) {
+  return times<Scalar>(a, b.adjoint());
+}
+
 template <class Scalar>
-Matrix<Scalar> adjoint_times(const Matrix<Scalar>& a, const Matrix<Scalar>& b);
+Matrix<Scalar> adjoint_times(const Matrix<Scalar>& a, const Matrix<Scalar>& b) {
+  return times<Scalar>(a.adjoint(), b);
+}
 
 /// Overwrites the lower triangle of `matrix` with its Cholesky factor; false if it has none.
 template <class Scalar>

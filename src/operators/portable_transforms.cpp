@@ -1,12 +1,72 @@
+#include <bit>
 #include <numbers>
+#include <unsupported/Eigen/FFT>
 
-#include "operators/fourier.hpp"
 #include "operators/line_transform.hpp"
 
 // Generated problems pass through these, so their arithmetic must not change.
 
 namespace djist {
 namespace {
+
+/// The unscaled discrete Fourier transform, in O(n log n) for every n. It rounds alike in every
+/// build.
+class Fourier {
+ public:
+  explicit Fourier(Index n) {
+    Index rest = n;
+    for (Index factor = 2; factor < 32; ++factor) {
+      while (rest % factor == 0) rest /= factor;
+    }
+    if (rest == 1) return;
+
+    const auto length = static_cast<Eigen::Index>(std::bit_ceil(std::uint64_t{2} * n));
+    chirp_.resize(n);
+    chirp_spectrum_.setZero(length);
+    padded_.resize(length);
+    for (std::int64_t i = 0; i < n; ++i) {
+      const auto turn = static_cast<double>(i * i % (std::int64_t{2} * n));
+      chirp_[i] = std::polar(1.0, -std::numbers::pi * turn / n);
+      chirp_spectrum_[i] = chirp_spectrum_[(length - i) % length] =
+          std::conj(chirp_[i]) / static_cast<double>(length);
+    }
+    direct(chirp_spectrum_);
+  }
+
+  void forward(Vector<Complex>& values) {
+    if (chirp_.size() == 0) return direct(values);
+    const Eigen::Index n = values.size();
+    padded_.setZero();
+    padded_.head(n) = values.cwiseProduct(chirp_);
+    direct(padded_);
+    padded_ = padded_.cwiseProduct(chirp_spectrum_).conjugate();
+    direct(padded_);
+    values = padded_.head(n).conjugate().cwiseProduct(chirp_);
+  }
+
+  /// The conjugate transpose of forward().
+  void adjoint(Vector<Complex>& values) {
+    values = values.conjugate();
+    forward(values);
+    values = values.conjugate();
+  }
+
+ private:
+  void direct(Vector<Complex>& values) {
+    if (values.size() == 1) return;
+    scratch_.resize(values.size());
+    fft_.fwd(scratch_.data(), values.data(), values.size());
+    values.swap(scratch_);
+  }
+
+  Eigen::FFT<double> fft_;
+  /// Eigen's FFT takes O(n p) for a prime factor p. Where p is large, Bluestein's identity turns
+  /// the transform into a convolution of power-of-two length, and these are not empty.
+  Vector<Complex> chirp_;
+  Vector<Complex> chirp_spectrum_;
+  Vector<Complex> padded_;
+  Vector<Complex> scratch_;
+};
 
 class PortableDct final : public LineTransform<double> {
  public:
