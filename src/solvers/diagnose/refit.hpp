@@ -1,13 +1,82 @@
 #pragma once
 
+#include "operators/linear_algebra.hpp"
+#include "operators/probes.hpp"
 #include "solvers/prepared_problem.hpp"
 
 namespace djist {
+
+/// Whether a fit on `columns` is mostly amplified noise, unlike the solver's own values.
+template <class Scalar>
+bool is_wild(const PreparedProblem<Scalar>& prepared, const Vector<Scalar>& fit,
+             const Vector<Scalar>& own, const Indices& columns, Index support_size) {
+  const LocalProblem<Scalar>& problem = prepared.problem();
+  const Index m = problem.a->rows();
+  Vector<double> lengths = problem.a->column_norms();
+  if (problem.column_scales.size() > 0) lengths.array() *= problem.column_scales.array();
+  const double usual =
+      std::max(norm_in_user_units(problem, own), safe_norm(problem.y) / lengths.maxCoeff());
+  if (norm_in_user_units(problem, fit) <= 1.5 * usual) return false;
+  // What the same fit makes of noise alone. Without spare rows, the solver's misfit stands for it.
+  const auto spare = static_cast<double>(m - support_size);
+  const double noise =
+      safe_norm<Scalar>(problem.y - prepared.image_of(spare > 1 ? fit : own)) /
+      std::sqrt(static_cast<double>(problem.y.size()) / m * (spare > 1 ? spare : m));
+  Random random(0, Purpose::other);
+  for (int probe = 0; probe < 4; ++probe) {
+    const Vector<Scalar> y = noise * random_signs<Scalar>(problem.y.size(), 1, random);
+    if (!(norm_in_user_units(problem, least_squares(*problem.a, columns, y)) < 0.3 * usual))
+      return true;
+  }
+  return false;
+}
+
+/// Whether the node's own answer predicts new rows far better than `other`, by generalised
+/// cross-validation that charges it double for having chosen its support.
+template <class Scalar>
+bool is_own_support_clear(const PreparedProblem<Scalar>& prepared, const Estimate<Scalar>& own,
+                          const Vector<Scalar>& other) {
+  const LocalProblem<Scalar>& problem = prepared.problem();
+  const double left =
+      1 - 2.0 * static_cast<double>(std::ranges::count(own.support, 1)) / problem.a->rows();
+  const auto misfit_of = [&](const Vector<Scalar>& x) {
+    return safe_norm<Scalar>(problem.y - prepared.image_of(x));
+  };
+  return 2 * misfit_of(own.coefficients) < left * misfit_of(other);
+}
 
 /// Replaces the estimate's values by a least-squares fit on `support`. Except under the paper
 /// preset, the solver's values stay where that fit would be far worse, and the plan says so.
 template <class Scalar>
 void refit(const PreparedProblem<Scalar>& prepared, const Settings& settings,
-           const Indices& support, Estimate<Scalar>& estimate);
+           const Indices& support, Estimate<Scalar>& estimate) {
+  const Indices columns = prepared.with_mean(support);
+  Vector<Scalar> fit = least_squares(*prepared.problem().a, columns, prepared.problem().y);
+  const bool guards = !settings.paper_preset;
+  const bool is_imposed = settings.vote || settings.consensus;
+  if (guards &&
+      is_wild(prepared, fit, estimate.coefficients, columns, static_cast<Index>(support.size()))) {
+    fit = (fit.array() == Scalar()).select(fit, estimate.coefficients);
+    estimate.plan["refit"] = {"the solver's values",
+                              "least squares on this support would be mostly noise"};
+  }
+  if (guards && is_imposed && !estimate.unsure && is_own_support_clear(prepared, estimate, fit)) {
+    fit = estimate.coefficients;
+    estimate.plan["refit"] = {"the solver's values",
+                              "the neighbours' support does not fit this node's y"};
+    estimate.unsure = true;
+  }
+  estimate.coefficients = std::move(fit);
+  if (!is_imposed || estimate.probability.size() == 0) return;
+  // The node's own probability must not contradict what was decided for it.
+  Indicator held(estimate.support.size());
+  for (const Index i : support) held[i] = 1;
+  for (Index i = 0; i < std::ssize(held); ++i) {
+    if ((held[i] != 0) == (estimate.probability[i] > 0.5)) continue;
+    estimate.probability[i] = held[i] != 0 ? std::nextafter(0.5, 1.0) : 0.5;
+    estimate.plan["probability"] = {"one half at some indices",
+                                    "the neighbours overruled the node there"};
+  }
+}
 
 }  // namespace djist

@@ -25,6 +25,11 @@ class Review {
  private:
   /// The error of a coefficient, given the sizes of all.
   double deviation_of(const Vector<double>& sizes) const;
+  /// What the node can tell of the squared error of its answer, as a share of the answer's energy
+  /// in the user's units. It serves any algorithm: it needs only A, y and the answer. The values
+  /// rest on the rows of so many `nodes`; `agreement`, from 0 to 1, is how far the neighbours have
+  /// borne the support out.
+  double expected_error(double nodes, double agreement) const;
 
   const PreparedProblem<Scalar>& prepared_;
   const LocalProblem<Scalar>& problem_;

@@ -46,9 +46,7 @@ class DcOmp1 final : public GreedySolver<Scalar> {
 }  // namespace
 
 Algorithm dc_omp1_algorithm() {
-  return GreedySolver<double>::with_needs(
-      describe_algorithm<DcOmp1>("dc-omp1", "greedy, sharing proposals with neighbours",
-                                 {GreedySolver<double>::sparsity_parameter()}));
+  return greedy_algorithm<DcOmp1>("dc-omp1", "greedy, sharing proposals with neighbours");
 }
 
 }  // namespace djist

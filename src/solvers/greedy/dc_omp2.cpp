@@ -113,10 +113,9 @@ class DcOmp2 final : public GreedySolver<Scalar> {
 }  // namespace
 
 Algorithm dc_omp2_algorithm() {
-  return GreedySolver<double>::with_needs(describe_algorithm<DcOmp2>(
+  return greedy_algorithm<DcOmp2>(
       "dc-omp2", "greedy, sharing correlations and flooding proposals",
-      {GreedySolver<double>::sparsity_parameter(),
-       {"q", "Bits for each correlation (16)", Parameter::Kind::count, 1, 32}}));
+      {{"q", "Bits for each correlation (16)", Parameter::Kind::count, 1, 32}});
 }
 
 }  // namespace djist

@@ -16,21 +16,6 @@ namespace djist {
 template <class Scalar>
 class GreedySolver : public Solver<Scalar> {
  public:
-  static Parameter sparsity_parameter() {
-    return {"sparsity",
-            "The size of the support, which DC-OMP must be told",
-            Parameter::Kind::count,
-            1,
-            2e9,
-            true};
-  }
-
-  static Algorithm with_needs(Algorithm algorithm) {
-    algorithm.needs_columns = algorithm.takes_snapshots = algorithm.takes_gaps = true;
-    algorithm.solves_alone = algorithm.needs_rounds = true;
-    return algorithm;
-  }
-
   void drop_neighbour(int /*slot*/) override {}
   std::int64_t steps() const override { return steps_; }
   Snapshot snapshot(bool detailed) const override {
@@ -143,5 +128,18 @@ class GreedySolver : public Solver<Scalar> {
   ColumnPass<Scalar> pass_;
   std::vector<Vector<Scalar>> directions_;
 };
+
+/// Describes a GreedySolver, which takes the sparsity besides its own `parameters`.
+template <template <class> class Greedy>
+Algorithm greedy_algorithm(const char* name, const char* description,
+                           std::vector<Parameter> parameters = {}) {
+  const char* help = "The size of the support, which DC-OMP must be told";
+  parameters.insert(parameters.begin(),
+                    Parameter{"sparsity", help, Parameter::Kind::count, 1, 2e9, true});
+  Algorithm algorithm = describe_algorithm<Greedy>(name, description, std::move(parameters));
+  algorithm.needs_columns = algorithm.takes_snapshots = algorithm.takes_gaps = true;
+  algorithm.solves_alone = algorithm.needs_rounds = true;
+  return algorithm;
+}
 
 }  // namespace djist

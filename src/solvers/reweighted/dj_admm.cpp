@@ -66,16 +66,8 @@ class DjAdmm final : public ReweightedSolver<Scalar> {
  private:
   Vector<Scalar> coefficients() const override { return z_; }
 
-  typename Base::Stretch iterate(std::int64_t steps, bool /*weights_changed*/) override {
-    typename Base::Stretch stretch;
-    do {
-      stretch.last_movement = step();
-    } while (++stretch.steps < steps && stretch.last_movement >= this->params_.epsilon);
-    return stretch;
-  }
-
   /// One pass over A: each block of columns gives its part of x, then its part of the next A v.
-  double step() {
+  double step() override {
     solved_ = this->problem_.y - fit_;
     inverse_.apply(solved_);
     fit_.setZero();

@@ -123,18 +123,17 @@ class DjIst final : public ReweightedSolver<Scalar> {
   kernels::Shrinkage rule() const { return {own_.tau, own_.threshold_scale, own_.alpha}; }
   Vector<Scalar> coefficients() const override { return stepper_.coefficients(); }
 
-  typename Base::Stretch iterate(std::int64_t steps, bool weights_changed) override {
+  void begin_steps(bool weights_changed) override {
     if (weights_changed) stepper_.weights_changed();
     if (shared_) stepper_.set_hard_floors(&shared_->floors());
-    typename Base::Stretch stretch;
-    do {
-      if (own_.closed_form && support_has_settled()) take_closed_form();
-      const kernels::Movement movement = stepper_.step();
-      calm_steps_ = movement.switched ? 0 : calm_steps_ + 1;
-      stretch.last_movement = movement.largest;
-      if (!std::isfinite(movement.largest)) throw divergence(own_, "diverged");
-    } while (++stretch.steps < steps && stretch.last_movement >= own_.epsilon);
-    return stretch;
+  }
+
+  double step() override {
+    if (own_.closed_form && support_has_settled()) take_closed_form();
+    const kernels::Movement movement = stepper_.step();
+    calm_steps_ = movement.switched ? 0 : calm_steps_ + 1;
+    if (!std::isfinite(movement.largest)) throw divergence(own_, "diverged");
+    return movement.largest;
   }
 
   bool support_has_settled() const {

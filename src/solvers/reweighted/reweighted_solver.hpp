@@ -158,13 +158,10 @@ class ReweightedSolver : public Solver<Scalar> {
     return block.cwiseAbs2().rowwise().mean().cwiseSqrt();
   }
 
-  struct Stretch {
-    std::int64_t steps = 0;
-    double last_movement = 0;
-  };
-  /// Takes up to `steps` steps, and fewer once one moves no entry by epsilon. `weights_changed`
-  /// says that neighbours have spoken since the last call.
-  virtual Stretch iterate(std::int64_t steps, bool weights_changed) = 0;
+  /// Comes before a turn's steps. `weights_changed` says that neighbours have spoken since.
+  virtual void begin_steps(bool /*weights_changed*/) {}
+  /// Returns the furthest that any entry has moved.
+  virtual double step() = 0;
   virtual Vector<Scalar> coefficients() const = 0;
 
   const LocalProblem<Scalar>& problem_;
@@ -178,10 +175,16 @@ class ReweightedSolver : public Solver<Scalar> {
            (!settings.paper_preset || !find_algorithm(settings.algorithm).uses_network);
   }
 
+  /// Takes fewer than `allowed` once a step moves no entry by epsilon.
   void take_steps(std::int64_t allowed, bool heard) {
-    const Stretch stretch = iterate(allowed, heard);
-    steps_ += stretch.steps;
-    settled_ = stretch.last_movement < params_.epsilon;
+    begin_steps(heard);
+    std::int64_t taken = 0;
+    double movement = 0;
+    do {
+      movement = step();
+    } while (++taken < allowed && movement >= params_.epsilon);
+    steps_ += taken;
+    settled_ = movement < params_.epsilon;
   }
 
   /// Entries drift towards zero by a share of threshold_scale in each step, so a fixed product of

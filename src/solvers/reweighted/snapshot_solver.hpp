@@ -46,15 +46,7 @@ class SnapshotSolver final : public ReweightedSolver<Scalar> {
  private:
   Vector<Scalar> coefficients() const override { return z_; }
 
-  typename Base::Stretch iterate(std::int64_t steps, bool /*weights_changed*/) override {
-    typename Base::Stretch stretch;
-    do {
-      stretch.last_movement = step();
-    } while (++stretch.steps < steps && stretch.last_movement >= this->params_.epsilon);
-    return stretch;
-  }
-
-  double step() {
+  double step() override {
     const Sensing<Scalar>& a = *this->problem_.a;
     auto z = Matrix<Scalar>::Map(z_.data(), a.cols(), misfit_.cols());
     auto dual = Matrix<Scalar>::Map(dual_.data(), a.cols(), misfit_.cols());

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include "djist/solvers/solver.hpp"
 #include "kernels/kernels.hpp"
 #include "operators/column_pass.hpp"
@@ -17,29 +19,143 @@ template <class Scalar>
 class Thresholding {
  public:
   Thresholding(const LocalProblem<Scalar>& problem, Reweighting& weights, kernels::Shrinkage rule,
-               Vector<Scalar> start, int threads);
+               Vector<Scalar> start, int threads)
+      : a_(*problem.a),
+        y_(problem.y),
+        weights_(weights),
+        rule_(rule),
+        pass_(a_, threads),
+        x_(std::move(start)),
+        residual_(y_),
+        inverse_norms_(a_.column_norms().cwiseMax(1e-300).cwiseInverse()),
+        offsets_(Vector<double>::Constant(a_.cols(), std::numeric_limits<double>::max())),
+        awake_x_(Vector<Scalar>::Zero(a_.cols())),
+        awake_gradient_(Vector<Scalar>::Zero(a_.cols())),
+        awake_base_(Vector<double>::Zero(a_.cols())) {
+    // Without columns a sleeper saves nothing, and estimated norms are no bound.
+    if (!a_.has_columns()) inverse_norms_.setZero();
+    awake_.reserve(a_.cols());
+    a_.apply(x_, fit_);
+    kernels::renew_residual(y_, fit_, residual_);
+  }
 
-  kernels::Movement step();
+  kernels::Movement step() {
+    if (stale_ || travelled_ >= alarm_ || steps_since_choice_ >= steps_per_choice) choose_awake();
+    ++steps_since_choice_;
+    columns_read_ += static_cast<std::int64_t>(awake_.size());
+
+    const auto shrink = [this](std::size_t first, std::size_t count) {
+      if (hard_floors_ != nullptr) return shrink_mixed(first, count);
+      return kernels::shrink(rule_, std::span(awake_x_.data() + first, count),
+                             awake_gradient_.data() + first, awake_base_.data() + first);
+    };
+    const kernels::Movement movement = pass_.run(
+        {awake_, residual_.data(), awake_gradient_.data(), awake_x_.data()}, fit_, shrink);
+    last_leg_ = kernels::renew_residual(y_, fit_, residual_);
+    travelled_ += last_leg_;
+
+    if (movement.switched) {
+      for (Index j = 0; j < std::ssize(awake_); ++j) {
+        if (weights_.set(awake_[j], awake_x_[j] != Scalar()))
+          awake_base_[j] = weights_.base(awake_[j]);
+      }
+    }
+    if (!std::isfinite(travelled_)) return {travelled_, movement.switched};
+    return movement;
+  }
+
   /// To be called when the weights have changed other than through step().
   void weights_changed() { stale_ = true; }
   /// The mixed operator: also zero entry i if its square is at most floors[i]. Null for none.
   void set_hard_floors(const std::vector<double>* floors) { hard_floors_ = floors; }
 
-  Vector<Scalar> coefficients() const;
+  Vector<Scalar> coefficients() const {
+    Vector<Scalar> x = x_;
+    for (Index j = 0; j < std::ssize(awake_); ++j) x[awake_[j]] = awake_x_[j];
+    return x;
+  }
+
   /// Continues from `x` in place of the current iterate.
-  void move_to(const Vector<Scalar>& x);
+  void move_to(const Vector<Scalar>& x) {
+    put_back();
+    x_ = x;
+    for (Index i = 0; i < x_.size(); ++i) weights_.set(i, x_[i] != Scalar());
+    a_.apply(x_, fit_);
+    // By way of zero, since the last residual may be of other rows.
+    travelled_ += residual_.norm();
+    residual_.setZero(y_.size());
+    travelled_ += kernels::renew_residual(y_, fit_, residual_);
+    stale_ = true;
+  }
+
   const Vector<Scalar>& residual() const { return residual_; }
   /// The columns read so far, summed over the steps.
   std::int64_t columns_read() const { return columns_read_; }
 
   /// False after restoring the state of a window that lacked other rows.
   bool has_rows_of_y() const { return residual_.size() == y_.size(); }
-  void transfer(Archive& archive);
+
+  void transfer(Archive& archive) {
+    archive(x_, residual_, offsets_, awake_, awake_x_, awake_gradient_, awake_base_, travelled_,
+            last_leg_, alarm_, columns_read_, steps_since_choice_, stale_);
+  }
 
  private:
-  void put_back();
-  void choose_awake();
-  kernels::Movement shrink_mixed(std::size_t first, std::size_t count);
+  /// Steps after which the awake entries are chosen anew, so that new zeros can fall asleep.
+  static constexpr std::int32_t steps_per_choice = 32;
+  /// An entry sleeps only if it is likely to stay asleep for this many steps.
+  static constexpr double least_sleep_steps = 5;
+
+  void put_back() {
+    // The correlations are with the residual as it was before the last step.
+    const double travelled_then = travelled_ - last_leg_;
+    for (Index j = 0; j < std::ssize(awake_); ++j) {
+      const Index i = awake_[j];
+      x_[i] = awake_x_[j];
+      offsets_[i] = kernels::magnitude(awake_gradient_[j]) * inverse_norms_[i] - travelled_then;
+    }
+    awake_.clear();
+  }
+
+  void choose_awake() {
+    put_back();
+    const double horizon = travelled_ + least_sleep_steps * last_leg_;
+    // The margin covers the rounding in the bound itself.
+    const double reach = rule_.scale / rule_.tau * (1 - 1e-9);
+    constexpr double never = std::numeric_limits<double>::infinity();
+    double alarm = never;
+    Index count = 0;
+    awake_.resize(x_.size());
+    // Whether an entry is awake cannot be predicted, so each is written and only some are kept.
+    for (Index i = 0; i < x_.size(); ++i) {
+      const double base = weights_.base(i);
+      const double wakes_at = reach * std::max(0.0, base) * inverse_norms_[i] - offsets_[i];
+      const int is_awake = weights_.support()[i] | static_cast<int>(!(wakes_at > horizon));
+      const std::array<double, 2> deadlines{wakes_at, never};
+      alarm = std::min(alarm, deadlines[is_awake]);
+      awake_[count] = i;
+      awake_x_[count] = x_[i];
+      awake_base_[count] = base;
+      count += is_awake;
+    }
+    awake_.resize(count);
+    alarm_ = alarm;
+    steps_since_choice_ = 0;
+    stale_ = false;
+  }
+
+  kernels::Movement shrink_mixed(std::size_t first, std::size_t count) {
+    kernels::Movement movement;
+    for (auto j = static_cast<Index>(first); j < static_cast<Index>(first + count); ++j) {
+      const Scalar old = awake_x_[j];
+      Scalar next = kernels::soft(old + rule_.tau * awake_gradient_[j],
+                                  rule_.threshold(awake_base_[j], kernels::magnitude(old)));
+      if (std::norm(next) <= (*hard_floors_)[awake_[j]]) next = Scalar();
+      movement.merge({kernels::magnitude(next - old), (next == Scalar()) != (old == Scalar())});
+      awake_x_[j] = next;
+    }
+    return movement;
+  }
 
   const Sensing<Scalar>& a_;
   const Vector<Scalar>& y_;
