@@ -1,6 +1,7 @@
 #include "engine/messenger.hpp"
 
 #include <algorithm>
+#include <optional>
 #include <utility>
 
 namespace djist {
