@@ -1,6 +1,7 @@
 #pragma once
 
 #include "djist/common/random.hpp"
+#include "operators/linear_algebra.hpp"
 #include "solvers/dj_ep/common/block.hpp"
 #include "solvers/dj_ep/common/survey.hpp"
 #include "solvers/dj_ep/support/answer.hpp"
