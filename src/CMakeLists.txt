@@ -4,7 +4,7 @@ target_include_directories(djist_common SYSTEM PRIVATE ${DJIST_RANDOM123_INCLUDE
                            ${DJIST_FAST_FLOAT_INCLUDE_DIR})
 
 djist_layer(io PUBLIC djist::common
-            PRIVATE ${djist_boost_graph} ZLIB::ZLIB ${djist_formats})
+            PRIVATE ${djist_boost_graph} ZLIB::ZLIB nlohmann_json::nlohmann_json ${djist_formats})
 target_include_directories(djist_io SYSTEM PRIVATE ${DJIST_FAST_FLOAT_INCLUDE_DIR})
 
 djist_layer(kernels PUBLIC djist::common PRIVATE OpenMP::OpenMP_CXX)
@@ -18,7 +18,8 @@ djist_layer(operators PUBLIC djist::common
 djist_layer(inference PUBLIC djist::operators PRIVATE djist::kernels OpenMP::OpenMP_CXX)
 
 djist_layer(solvers PUBLIC djist::operators
-            PRIVATE djist::inference djist::kernels djist::network OpenMP::OpenMP_CXX)
+            PRIVATE djist::inference djist::kernels djist::network ${djist_boost_headers}
+                    OpenMP::OpenMP_CXX)
 
 djist_layer(network PUBLIC djist::common PRIVATE ${djist_boost_headers} MPI::MPI_CXX
             OpenMP::OpenMP_CXX)

@@ -17,6 +17,7 @@ std::string run_advice(const std::string& program, const std::string& folder, in
   if (needs.basis != Basis::identity) command += " --basis " + name_of(needs.basis);
   if (needs.measure != Domain::signal) command += " --measure " + name_of(needs.measure);
   if (needs.stream) command += " --stream";
+  if (needs.detect) command += " --detect";
   if (needs.drop_missing) command += " --drop-missing";
   return command + " --out result";
 }
@@ -25,7 +26,8 @@ Needs needs_of(const ProblemSpec& spec) {
   return {.basis = spec.basis,
           .measure = spec.measure,
           .model = spec.model,
-          .stream = spec.windows.has_value()};
+          .stream = spec.windows.has_value(),
+          .detect = spec.scene != Scene()};
 }
 
 Needs needs_of_own(const io::NodeData& data) {

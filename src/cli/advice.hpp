@@ -17,6 +17,7 @@ struct Needs {
   SignalModel model = SignalModel::support;
   bool stream = false;
   bool drop_missing = false;
+  bool detect = false;
 };
 
 Needs needs_of(const ProblemSpec& spec);

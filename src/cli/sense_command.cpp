@@ -38,6 +38,7 @@ class SenseCommand final : public Command {
             "  djist sense signals.npy --m 64 --graph disc:8:positions.txt --out problem\n"
             "  djist sense logger.csv --start 1000 --length 512 --m 128 --out problem\n"
             "  djist sense array.wav --columns 0-3 --window 256 --m 64 --out stream\n"
+            "  djist sense receivers/ --window 1024 --m 256 --snapshots 16 --out band\n"
             "  djist sense gaps.csv --sensing samples --out problem       to fill its gaps"};
   }
 
@@ -47,6 +48,7 @@ class SenseCommand final : public Command {
   }
 
   int run(const Invocation& invocation) override {
+    if (flags_.find_radios(invocation.options)) return run_on_radios(invocation);
     io::Recording recording = flags_.read(invocation.options);
     const std::int64_t gaps = count_all_gaps(recording);
     const Graph graph = flags_.prepare(invocation.options, recording);
@@ -73,6 +75,19 @@ class SenseCommand final : public Command {
   }
 
  private:
+  int run_on_radios(const Invocation& invocation) {
+    flags_.write_radios(flags_.prepare_radios(invocation.options));
+    const Needs needs{.basis = Basis::fourier, .stream = true, .detect = true};
+    const double rate = flags_.band.sample_rate;
+    std::printf(
+        "Wrote %s with %s of %.3g s, %d bins of %.6g Hz and m = %d to %s. Solve it with:\n  %s\n",
+        counted(spec_.nodes, "node").c_str(), counted(spec_.windows.value_or(0), "window").c_str(),
+        1.0 * spec_.n * spec_.snapshots / rate, spec_.n, rate / spec_.n, spec_.m,
+        flags_.folder.c_str(),
+        run_advice(invocation.arguments[0], flags_.folder, spec_.nodes, needs).c_str());
+    return exit_status::success;
+  }
+
   SenseFlags flags_;
   const ProblemSpec& spec_ = flags_.spec;
 };

@@ -76,7 +76,8 @@ std::optional<std::string> given_cell_option(const Options& options, const study
                            "--complex",   "--basis",     "--preset",      "--refit",
                            "--vote",      "--consensus", "--max-steps",   "--codec",
                            "--snapshots", "--private",   "--share",       "--linear-stage",
-                           "--shape",     "--measure",   "--model"}) {
+                           "--shape",     "--measure",   "--model",       "--block",
+                           "--fading",    "--shadowing", "--hidden"}) {
     if (options.given(name)) return name;
   }
   for (const char* name : timing_options) {
@@ -129,14 +130,19 @@ class SweepCommand final : public Command {
                  grid_.options.settings.image = shape;
                  grid_.n = {shape.height * shape.width};
                });
+    declare_scene(every, grid_.scene);
     declare_solving(every, grid_.options);
     declare_timing(every, grid_.options.timing, grid_.links_file, grid_.links_start_seconds);
     declare_parameters(
         options, grid_.options.settings,
         [this](const Options& group, const std::string& name, const Parameter& parameter) {
           group.call(name, "LIST", parameter.help,
-                     [this, name, key = parameter.name](const std::string& text) {
-                       grid_.parameters[key] = parse_numbers<double>(name, text);
+                     [this, name, parameter](const std::string& text) {
+                       std::vector<double>& values = grid_.parameters[parameter.name] = {};
+                       for (const std::string& range : split_list(name, text)) {
+                         for (const std::string& item : expand_range(name, range))
+                           values.push_back(value_of(parameter, item));
+                       }
                      });
         });
   }
@@ -195,6 +201,7 @@ class SweepCommand final : public Command {
   void make_plan(const Options& options) {
     grid_.timed =
         std::ranges::any_of(timing_options, [&](auto name) { return options.given(name); });
+    if (options.given("--detect") && !options.given("--algorithm")) grid_.algorithms = {"dj-ep"};
     grid_.graph_is_named = options.given("--graph");
     if (options.given("--links") && !options.given("--schedule"))
       grid_.schedules = {Schedule::events};

@@ -54,6 +54,10 @@ std::string accuracy_lines(const Summary& summary) {
   const auto voted = [](const std::optional<double>& value) {
     return value ? fmt::format(" ({:.3g} after a neighbourhood vote)", *value) : "";
   };
+  if (const auto rate = metrics.detection_rate)
+    line("detected", *rate, "share of the busy indices");
+  if (const auto rate = metrics.false_alarm_rate)
+    line("false", *rate, "share of the idle indices that are reported");
   if (metrics.truth_is_sparse) {
     line("PESR", metrics.pesr,
          "share of nodes with the exact support" + voted(metrics.pesr_after_vote));

@@ -41,6 +41,7 @@ void RunFlags::declare(const Options& options) {
                "y's columns are successive windows, whose support may drift");
   options.add("--batch", "B", request.batch, "Windows of a stream that share their exchanges (1)");
   declare_drop_missing(options, request.drop_missing);
+  declare_band(options, request.band);
   declare_graph(options, request.graph_spec);
   options.add("--seed", "S", request.generated.seed,
               "Seed of a generated problem, a random graph and the faults (0)");
@@ -52,8 +53,8 @@ void RunFlags::declare(const Options& options) {
       options, run.settings,
       [&run](const Options& group, const std::string& name, const Parameter& parameter) {
         group.call(name, parameter.kind == Parameter::Kind::count ? "N" : "X", parameter.help,
-                   [&run, name, key = parameter.name](const std::string& text) {
-                     run.settings.parameters[key] = parse_value<double>(name, text);
+                   [&run, parameter](const std::string& text) {
+                     run.settings.parameters[parameter.name] = value_of(parameter, text);
                    });
       });
   const Options ep = options.group("Parameters of dj-ep");
@@ -117,6 +118,9 @@ Job RunFlags::job(const Options& options, const Communicator& ranks,
   needs("--silent-round", "--silent-node");
   needs("--slow-factor", "--slow-node");
   needs("--links-start", "--links");
+  needs("--centre-frequency", "--sample-rate");
+  if (options.given("--sample-rate") && !(request.band.sample_rate > 0))
+    throw InputError("--sample-rate must be positive");
   needs("--batch", "--stream");
   needs("--trace", "--out");
   needs("--record-order", "--out");
@@ -136,6 +140,8 @@ Job RunFlags::job(const Options& options, const Communicator& ranks,
   }
 
   RunOptions& run = request.options;
+  if (run.settings.parameter("detect") && !options.given("--algorithm"))
+    run.settings.algorithm = "dj-ep";
   describe_as_in(request.generated, run.settings);
   if (node_for_each_rank && !options.given("--nodes")) request.generated.nodes = ranks.size();
   const bool needs_events = !request.links_file.empty() || job.survive ||

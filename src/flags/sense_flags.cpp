@@ -1,5 +1,8 @@
 #include "flags/sense_flags.hpp"
 
+#include <fstream>
+#include <regex>
+
 #include "djist/common/wording.hpp"
 #include "djist/problems/sense.hpp"
 #include "flags/shared_options.hpp"
@@ -33,7 +36,9 @@ Basis likely_basis(const io::Recording& recording) {
 }
 
 void SenseFlags::declare(const Options& options) {
-  options.call("signals", "FILE", "One row a node, or a time column and one column a sensor",
+  options.call("signals", "FILE",
+               "One row a node, or a time column and one column a sensor;\nor a folder with a "
+               "radio's recording for each node",
                [this](const std::string& text) { request.file = text; });
   options.add("--m", "M", m, "Measurements on each node (for samples, all that are there)");
   options.add("--out", "DIR", folder, "The problem folder to write");
@@ -54,6 +59,12 @@ void SenseFlags::declare(const Options& options) {
   options.add("--seed", "S", spec.seed, "Seed of the matrices or masks (0)");
   declare_graph(options, graph_spec);
   options.flag("--force", force, "Replace a problem that is there");
+  const Options radios = options.group("Radios: SigMF, .cu8, .cs8, .cs16, .cf32 and .wav files");
+  radios.add("--snapshots", "L", snapshots_,
+             "Stretches of --window (256) samples in each decision (8);\neach keeps --m random "
+             "samples (a quarter)");
+  radios.flag("--iq", is_iq_, "A single WAV file is one radio's I and Q, and not two sensors");
+  declare_band(radios, band);
 }
 
 bool SenseFlags::samples(const Options& options) const {
@@ -61,6 +72,15 @@ bool SenseFlags::samples(const Options& options) const {
 }
 
 io::Recording SenseFlags::read(const Options& options) const {
+  // Its rows begin with a date, a time, two frequencies, a step and a count.
+  std::string line(200, '\0');
+  std::ifstream(request.file).read(line.data(), std::ssize(line));
+  if (std::regex_search(line,
+                        std::regex(R"(^\d{4}-\d\d-\d\d, [\d:.]{8,}, \d+, \d+, [\d.]+, \d+, )"))) {
+    throw FileError(request.file.string(),
+                    "it is a sweep of powers, from rtl_power or the like, and has no samples; "
+                    "record those with rtl_sdr");
+  }
   io::RecordingRequest asked = request;
   asked.allow_gaps = samples(options) && !window;
   return io::read_recording(asked);

@@ -4,6 +4,7 @@
 #include "djist/problems/generator.hpp"
 #include "djist/problems/graph_spec.hpp"
 #include "flags/options.hpp"
+#include "io/problem/radio_file.hpp"
 
 namespace djist::flags {
 
@@ -22,6 +23,13 @@ class SenseFlags {
   /// Returns each node's number of rows.
   std::vector<Eigen::Index> write(const Graph& graph, const io::Recording& recording) const;
 
+  /// Whether the file or folder holds radios' recordings. These three then stand for those above.
+  bool find_radios(const Options& options);
+  Graph prepare_radios(const Options& options);
+  io::NodeStream listen(int node) const;
+  void write_radios(const Graph& graph) const;
+
+  Band band;
   std::optional<Index> m;
   std::optional<Index> window;
   io::RecordingRequest request;
@@ -35,6 +43,10 @@ class SenseFlags {
   bool samples(const Options& options) const;
   /// Sets the length and the number of the windows, and leaves out what is over.
   void cut_windows(io::Recording& recording);
+
+  bool is_iq_ = false;
+  std::optional<Index> snapshots_;
+  std::vector<io::RadioFile> radios_;
 };
 
 }  // namespace djist::flags

@@ -30,6 +30,24 @@ void declare_parameters(const Options& options, Settings& settings, const Declar
   }
 }
 
+double value_of(const Parameter& parameter, const std::string& text) {
+  const auto named = parameter.names.find(text);
+  if (named != parameter.names.end()) return named->second;
+  return parse_value<double>("--" + parameter.name, text);
+}
+
+void declare_scene(const Options& options, Scene& scene) {
+  options.add("--block", "B", scene.block, "Each transmitter fills so many adjacent indices (1)");
+  options.flag("--fading", scene.fading, "Rayleigh fading, from each transmitter to each node");
+  options.add("--shadowing", "DB", scene.shadowing_db, "Deviation of log-normal shadowing (0)");
+  options.add("--hidden", "H", scene.hidden, "The first H nodes receive all 30 dB weaker (0)");
+}
+
+void declare_band(const Options& options, Band& band) {
+  options.add("--sample-rate", "HZ", band.sample_rate, "A radio's samples a second (as recorded)");
+  options.add("--centre-frequency", "HZ", band.centre_frequency, "Its tuning (as recorded, or 0)");
+}
+
 void declare_problem(const Options& options, ProblemSpec& spec) {
   options.add("--nodes", "V", spec.nodes, "Number of nodes (10; for run, the number of ranks)");
   // Before --n, so that validate() sees it if the two disagree.
@@ -56,6 +74,7 @@ void declare_problem(const Options& options, ProblemSpec& spec) {
   options.add("--drift", "P", spec.drift,
               "Probability that a window replaces one index of the support (0)");
   options.add("--jump", "W", spec.jump, "The window, from 0, that replaces the whole support");
+  declare_scene(options, spec.scene);
 }
 
 void check_problem_options(const Options& options, const ProblemSpec& spec) {
@@ -66,9 +85,9 @@ void check_problem_options(const Options& options, const ProblemSpec& spec) {
 }
 
 std::optional<std::string> given_problem_option(const Options& options) {
-  for (const char* name :
-       {"--nodes", "--n", "--m", "--k", "--snr", "--amplitudes", "--matrix", "--matrix-seed",
-        "--complex", "--snapshots", "--private", "--windows", "--drift", "--jump"}) {
+  for (const char* name : {"--nodes", "--n", "--m", "--k", "--snr", "--amplitudes", "--matrix",
+                           "--matrix-seed", "--complex", "--snapshots", "--private", "--windows",
+                           "--drift", "--jump", "--block", "--fading", "--shadowing", "--hidden"}) {
     if (options.given(name)) return name;
   }
   return std::nullopt;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "djist/common/band.hpp"
 #include "djist/engine/options.hpp"
 #include "djist/network/topology.hpp"
 #include "djist/problems/generator.hpp"
@@ -11,6 +12,11 @@
 namespace djist::flags {
 
 /// --nodes, --n, --m, --k and the rest that describe a synthetic problem, but not --seed.
+/// A number, or one of the parameter's names.
+double value_of(const Parameter& parameter, const std::string& text);
+
+void declare_scene(const Options& options, Scene& scene);
+void declare_band(const Options& options, Band& band);
 void declare_problem(const Options& options, ProblemSpec& spec);
 /// validate(), and a refusal of options that would have no effect.
 void check_problem_options(const Options& options, const ProblemSpec& spec);

@@ -71,11 +71,16 @@ Matrix<Scalar> draw_dense(const ProblemSpec& spec, int node) {
 }
 
 template <class Scalar>
-void add_noise(double snr_db, Random random, Vector<Scalar>& y) {
+void add_noise(const ProblemSpec& spec, Random random, Vector<Scalar>& y) {
   double energy = 0;
   for (const Complex entry : y) energy += entry.real() * entry.real() + entry.imag() * entry.imag();
-  const double deviation = std::sqrt(energy / static_cast<double>(y.size()) *
-                                     portable_exp(-snr_db / 10 * std::numbers::ln10));
+  const double power =
+      spec.scene == Scene()
+          ? energy / static_cast<double>(y.size())
+          : std::max(spec.k, 1) /
+                static_cast<double>(spec.matrix == MatrixKind::mask ? spec.n : spec.m);
+  const double deviation =
+      std::sqrt(power * portable_exp(-spec.snr_db.value_or(0) / 10 * std::numbers::ln10));
   for (Scalar& entry : y) entry += deviation * draw<Scalar>(random, Amplitudes::gaussian);
 }
 
@@ -109,9 +114,12 @@ AnyVector products(const Held& a, const Vector<Sample>& signals) {
 
 SignalDraws::SignalDraws(const ProblemSpec& spec, int node)
     : spec_(spec),
+      length_(spec.n),
       node_(node),
       basis_(transform_for(spec, spec.basis)),
       changes_(spec.seed, Purpose::support, common_stream) {
+  spec_.n /= spec.scene.block;
+  spec_.k /= spec.scene.block;
   if (spec.model == SignalModel::jsm3) spec_.k = spec.n;
   if (has_private_parts(spec.model)) {
     private_support_ = Random(spec.seed, Purpose::support, node + 1).subset(spec.n, spec.private_k);
@@ -125,21 +133,38 @@ AnyVector SignalDraws::columns(std::int64_t first, std::int64_t count) {
 
 template <class Scalar>
 Vector<Scalar> SignalDraws::columns_of(std::int64_t first, std::int64_t count) {
-  Vector<Scalar> signals(spec_.n * count);
+  Vector<Scalar> signals(length_ * count);
   Vector<Scalar> signal;
   for (std::int64_t column = first; column < first + count; ++column) {
-    move_support_to(column);
-    signal.setZero(spec_.n);
+    move_support_to(spec_.windows ? column / spec_.snapshots : column);
+    signal.setZero(length_);
     Random own = column_random(spec_.seed, Purpose::amplitudes, node_, column);
     Random common = column_random(spec_.seed, Purpose::amplitudes, common_stream, column);
     Random& shared = spec_.model == SignalModel::support ? own : common;
-    for (const Index i : support_) signal[i] = draw<Scalar>(shared, spec_.amplitudes);
+    for (const Index block : support_) {
+      const double gain = gain_of(block);
+      for (Scalar& value : signal.segment(block * spec_.scene.block, spec_.scene.block)) {
+        value = gain * draw<Scalar>(shared, spec_.amplitudes);
+      }
+    }
     for (const Index i : private_support_) signal[i] += draw<Scalar>(own, spec_.amplitudes);
     basis_.synthesise(signal);
     if (count == 1) return signal;
-    signals.segment((column - first) * spec_.n, spec_.n) = signal;
+    signals.segment((column - first) * length_, length_) = signal;
   }
   return signals;
+}
+
+double SignalDraws::gain_of(Index block) const {
+  const Scene& scene = spec_.scene;
+  if (scene == Scene()) return 1;
+  // Streams below this one hold the nodes' amplitudes.
+  constexpr std::uint32_t first_stream = 1U << 30U;
+  Random random = column_random(spec_.seed, Purpose::amplitudes, first_stream + node_, block);
+  const auto fade = draw<Complex>(random, Amplitudes::gaussian);
+  const double power = scene.fading ? fade.real() * fade.real() + fade.imag() * fade.imag() : 1;
+  const double decibels = scene.shadowing_db * random.normal() - (node_ < scene.hidden ? 30 : 0);
+  return std::sqrt(power * portable_exp(decibels / 10 * std::numbers::ln10));
 }
 
 void SignalDraws::move_support_to(std::int64_t column) {
@@ -193,6 +218,22 @@ AnyMatrix Instrument::draw_matrix(const ProblemSpec& spec, int node) {
   return draw_dense<double>(spec, node);
 }
 
+AnyVector Instrument::measure_windows(const AnyVector& signals, std::int64_t first) const {
+  const Eigen::Index n = Eigen::Index{spec_.n} * spec_.snapshots;
+  const Eigen::Index m = rows_of(a_) * spec_.snapshots;
+  AnyVector all =
+      std::visit([&]<class Signals>(const Signals&) { return measure(Signals()); }, signals);
+  const auto fill = [&]<class Scalar, class Sample>(Vector<Scalar>& y, const Vector<Sample>& x) {
+    y.resize(x.size() / n * m);
+    for (Eigen::Index i = 0; i < x.size() / n; ++i) {
+      y.segment(i * m, m) =
+          std::get<Vector<Scalar>>(measure(Vector<Sample>(x.segment(i * n, n)), first + i));
+    }
+  };
+  std::visit(fill, all, signals);
+  return all;
+}
+
 AnyVector Instrument::measure(const AnyVector& signals, std::int64_t window) const {
   AnyVector spectra;
   if (dft_) {
@@ -205,7 +246,7 @@ AnyVector Instrument::measure(const AnyVector& signals, std::int64_t window) con
   if (spec_.snr_db && size_of(y) > 0) {
     const Random random =
         column_random(spec_.matrix_seed.value_or(spec_.seed), Purpose::noise, node_, window);
-    std::visit([&](auto& held) { add_noise(*spec_.snr_db, random, held); }, y);
+    std::visit([&](auto& held) { add_noise(spec_, random, held); }, y);
   }
   return y;
 }

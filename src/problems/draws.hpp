@@ -22,10 +22,13 @@ class SignalDraws {
   template <class Scalar>
   Vector<Scalar> columns_of(std::int64_t first, std::int64_t count);
   void move_support_to(std::int64_t column);
+  double gain_of(Index block) const;
   void replace_one_index();
   void replace_all_indices();
 
+  /// Its n and k count blocks.
   ProblemSpec spec_;
+  Index length_;
   int node_;
   BasisTransform basis_;
   Indices private_support_;
@@ -46,6 +49,8 @@ class Instrument {
   /// Measures signals that lie one after another. The noise has one level for all of them, and
   /// `window` picks its draws.
   AnyVector measure(const AnyVector& signals, std::int64_t window = 0) const;
+  /// The same for each window of spec.snapshots signals, from the window `first` on.
+  AnyVector measure_windows(const AnyVector& signals, std::int64_t first) const;
 
  private:
   ProblemSpec spec_;

@@ -25,8 +25,6 @@ void validate_columns(const ProblemSpec& spec) {
   require_spec(spec.snapshots >= 1, "--snapshots must be at least 1");
   require_spec(spec.windows.value_or(1) >= 1 && spec.windows.value_or(1) <= most_columns,
                "--windows must be from 1 to " + with_commas(most_columns));
-  require_spec(!spec.windows || spec.snapshots == 1,
-               "--windows and --snapshots both set the columns of y; give only one");
   require_spec(spec.drift >= 0 && spec.drift <= 1, "--drift must be from 0 to 1");
   require_spec(spec.windows || (spec.drift == 0 && !spec.jump),
                "--drift and --jump need --windows");
@@ -87,6 +85,15 @@ void validate(const ProblemSpec& spec) {
                  "--shape does not have " + n + " samples; leave out --n");
   }
   require_spec(std::abs(spec.snr_db.value_or(0)) <= 1000, "--snr must be from -1000 to 1000 dB");
+  const Scene& scene = spec.scene;
+  require_spec(scene.block >= 1 && scene.block <= spec.n && spec.k % scene.block == 0,
+               "--block must be from 1 to " + n + ", and divide --k");
+  require_spec(scene.shadowing_db >= 0 && scene.shadowing_db <= 100,
+               "--shadowing must be from 0 to 100 dB");
+  require_spec(scene.hidden >= 0 && scene.hidden <= spec.nodes,
+               "--hidden must be from 0 to --nodes");
+  require_spec(scene == Scene() || spec.model == SignalModel::support,
+               "--block, --fading, --shadowing and --hidden do not go with --model");
   validate_columns(spec);
   validate_memory(spec);
 }
@@ -110,25 +117,20 @@ io::NodeData generate_node(const ProblemSpec& spec, int node) {
 
 io::NodeStream generate_stream(const ProblemSpec& spec, int node) {
   validate(spec);
-  if (spec.snapshots > 1) throw InputError("a generated stream takes --windows, not --snapshots");
   const auto draws = std::make_shared<SignalDraws>(spec, node);
   const auto instrument =
       std::make_shared<Instrument>(spec, node, Instrument::draw_matrix(spec, node));
-  const auto read = [=, n = spec.n, m = spec.m](std::int64_t first, std::int64_t count) {
-    io::Windows windows{instrument->measure(draws->columns(first, 0)),
-                        draws->columns(first, count)};
-    const auto fill = [&]<class Scalar, class Sample>(Vector<Scalar>& y, const Vector<Sample>& x) {
-      y.resize(m * count);
-      for (std::int64_t i = 0; i < count; ++i) {
-        const AnyVector one = instrument->measure(Vector<Sample>(x.segment(i * n, n)), first + i);
-        y.segment(i * m, m) = std::get<Vector<Scalar>>(one);
-      }
-    };
-    std::visit(fill, windows.y, *windows.truth);
-    return windows;
+  const auto read = [=, snapshots = spec.snapshots](std::int64_t first, std::int64_t count) {
+    AnyVector signals = draws->columns(first * snapshots, count * snapshots);
+    return io::Windows{instrument->measure_windows(signals, first), std::move(signals)};
   };
   io::Windows none = read(0, 0);
-  return {{{instrument->matrix(), std::move(none.y)}, std::move(none.truth), "A", "", spec.image},
+  return {{{instrument->matrix(), std::move(none.y)},
+           std::move(none.truth),
+           "A",
+           "",
+           spec.image,
+           spec.snapshots},
           spec.windows.value_or(1),
           read};
 }

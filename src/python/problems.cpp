@@ -29,6 +29,14 @@ py::tuple fields_of_node(const io::NodeData& data) {
                         data.truth ? py::object(packed(*data.truth)) : py::none());
 }
 
+/// With the snapshots of all windows as its columns.
+io::NodeData all_windows(io::NodeStream stream) {
+  const Index snapshots = std::exchange(stream.head.snapshots, 1);
+  io::NodeData data = io::read_whole(std::move(stream));
+  data.snapshots *= snapshots;
+  return data;
+}
+
 /// What _engine.pyi calls Made.
 py::tuple made(Call& call, const ProblemSpec& spec, const Graph& graph,
                const std::function<io::NodeData(int node)>& make_node) {
@@ -41,7 +49,8 @@ py::tuple made(Call& call, const ProblemSpec& spec, const Graph& graph,
   }
   const auto shape =
       spec.image ? std::vector{spec.image->height, spec.image->width} : std::vector{spec.n};
-  return py::make_tuple(nodes, shape, data.snapshots, fields_of(graph));
+  return py::make_tuple(nodes, shape, std::pair(data.snapshots, spec.windows ? spec.snapshots : 1),
+                        fields_of(graph));
 }
 
 py::tuple generate(Words words, const py::list& warnings) {
@@ -56,7 +65,7 @@ py::tuple generate(Words words, const py::list& warnings) {
   });
   const ProblemSpec& spec = generating.spec;
   return made(call, spec, graph, [&spec](int node) {
-    return spec.windows ? io::read_whole(generate_stream(spec, node)) : generate_node(spec, node);
+    return spec.windows ? all_windows(generate_stream(spec, node)) : generate_node(spec, node);
   });
 }
 
@@ -79,18 +88,32 @@ py::tuple sense(Words words, const py::list& signals, std::vector<std::string> n
   }
   flags::SenseFlags sensing;
   Graph graph;
+  bool has_radios = false;
   call.run([&] {
     const flags::Options options(std::make_shared<Keywords>(std::move(words)));
     sensing.declare(options);
+    has_radios = sensing.find_radios(options);
+    if (has_radios) {
+      graph = sensing.prepare_radios(options);
+      if (!sensing.folder.empty()) sensing.write_radios(graph);
+      return;
+    }
     if (recording.signals.empty()) recording = sensing.read(options);
     graph = sensing.prepare(options, recording);
     if (!sensing.folder.empty()) sensing.write(graph, recording);
   });
   py::list left_out;
   for (const std::string& part : recording.left_out) left_out.append(text_of(part));
-  return py::make_tuple(
-      made(call, sensing.spec, graph, [&](int node) { return sensing.measure(node, recording); }),
-      name_of(flags::likely_basis(recording)), left_out);
+  const auto measure = [&](int node) {
+    return has_radios ? all_windows(sensing.listen(node)) : sensing.measure(node, recording);
+  };
+  using pybind11::literals::operator""_a;
+  const py::dict options =
+      has_radios ? py::dict("basis"_a = "fourier", "stream"_a = true, "detect"_a = true,
+                            "sample_rate"_a = sensing.band.sample_rate,
+                            "centre_frequency"_a = sensing.band.centre_frequency)
+                 : py::dict("basis"_a = name_of(flags::likely_basis(recording)));
+  return py::make_tuple(made(call, sensing.spec, graph, measure), options, left_out);
 }
 
 }  // namespace

@@ -60,6 +60,10 @@ class Run {
       if (name == "coefficients") all.append(packed(own.coefficients));
       if (name == "common" && own.common) all.append(packed(*own.common));
       add("probability", own.probability);
+      add("occupancy", own.detection.occupancy());
+      add("log_odds", own.detection.log_odds);
+      const Indicator& occupied = own.detection.occupied;
+      add("occupied", Eigen::VectorX<std::uint8_t>::Map(occupied.data(), std::ssize(occupied)).cast<double>());
       add("deviation", own.deviation);
       add("signal_deviation", own.signal_deviation);
     }

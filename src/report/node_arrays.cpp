@@ -50,7 +50,8 @@ SignalFile::SignalFile(const Run& run, int node, const std::string& name, bool r
     : file_(io::node_folder(run.folder, node) / (name + ".npy")) {
   if (!required && !std::filesystem::exists(file_)) return;
   const io::Shape shape = io::naming(file_, [this] { return reader_.emplace(file_).shape(); });
-  auto layout = io::layout_of(shape, run.n, run.columns);
+  if (run.window_snapshots > 1 && shape.size() == 3) snapshots_ = run.window_snapshots;
+  auto layout = io::layout_of(shape, std::int64_t{run.n} * snapshots_, run.columns);
   if (!layout && !required) layout = io::layout_of(shape, run.n, 1);
   if (!layout) {
     double size = 1;
@@ -63,13 +64,16 @@ SignalFile::SignalFile(const Run& run, int node, const std::string& name, bool r
   layout_ = *layout;
 }
 
-Values SignalFile::read(std::int64_t column) {
+Values SignalFile::read(std::int64_t column, Index snapshot) {
   if (!reader_) return {};
   if (layout_.columns == 1) column = 0;
   Values values = values_of(io::naming(file_, [&] { return reader_->read(layout_, column, 1); }));
   if (!std::ranges::all_of(values, io::is_finite)) {
     throw FileError(file_.string(), "it is damaged: it has values that are not finite");
   }
+  for (std::size_t i = 0; i < values.size() / snapshots_; ++i)
+    values[i] = values[i * snapshots_ + snapshot];
+  values.resize(values.size() / snapshots_);
   return values;
 }
 

@@ -23,13 +23,14 @@ class SignalFile {
 
   bool present() const { return reader_.has_value(); }
   bool complex() const { return reader_ && reader_->complex(); }
-  /// Empty if the file is absent.
-  Values read(std::int64_t column);
+  /// Empty if the file is absent. A window may have several snapshots.
+  Values read(std::int64_t column, Index snapshot = 0);
 
  private:
   std::filesystem::path file_;
   std::optional<io::ColumnReader> reader_;
   io::SignalLayout layout_{};
+  Index snapshots_ = 1;
 };
 
 /// Takes signals into the run's basis.

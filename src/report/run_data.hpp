@@ -41,6 +41,8 @@ struct Run {
   /// The snapshots, or the windows of a stream.
   std::int64_t columns = 1;
   bool stream = false;
+  /// In each window of a stream.
+  Index window_snapshots = 1;
   std::string model{};
   double rounds = 0;
   bool truth_is_sparse = false;

@@ -38,6 +38,8 @@ Figure image_parts_figure(Figure figure, const Run& run, const std::vector<Parts
 /// Along the snapshots or windows.
 Axis column_axis(const Run& run);
 Figure magnitudes_figure(const Run& run, int node);
+/// What these nodes hear, with their decisions under --detect.
+Figure waterfall_figure(const Run& run, const std::vector<int>& nodes);
 Figure window_supports_figure(const Run& run, const std::vector<int>& nodes);
 /// The bits, errors and support size of a stream's windows.
 std::vector<Figure> window_figures(const Run& run);

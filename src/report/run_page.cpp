@@ -81,6 +81,9 @@ std::vector<Card> headline_of(const Run& run) {
     cards.push_back({label, figure_of(metrics[key].number()),
                      meaning + (voted ? "; " + figure_of(*voted) + " after a vote" : "")});
   };
+  if (metrics["detection_rate"].present()) add("Detected", "detection_rate", "of the busy indices");
+  if (metrics["false_alarm_rate"].present())
+    add("False alarms", "false_alarm_rate", "of the idle indices");
   if (run.truth_is_sparse) {
     add("PESR", "pesr", "share of nodes with the exact support");
     add("ASE", "ase", "share of indices that are wrong");
@@ -373,6 +376,11 @@ Report run_page(const std::filesystem::path& folder) {
   add_run_notes(page, run);
   page.cards(headline_of(run));
   add_validation(page, run);
+  if (!run.present.empty() && run.columns > 0 &&
+      SignalFile(run, run.present.front(), "occupied").present()) {
+    page.section("Occupancy");
+    page.figure(waterfall_figure(run, nodes_to_show(run, 2)));
+  }
   if (run.stream) add_windows(page, run);
   add_traffic(page, run);
   const std::vector<NodeArrays> shown = add_signals(page, run);

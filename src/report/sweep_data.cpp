@@ -24,7 +24,9 @@ constexpr std::array outcomes{Outcome{"pesr", &Cell::pesr, true},
                               Outcome{"total_bits", &Cell::total, true},
                               Outcome{"steps", &Cell::steps, true},
                               Outcome{"pesr_after_vote", &Cell::pesr_after_vote, false},
-                              Outcome{"ase_after_vote", &Cell::ase_after_vote, false}};
+                              Outcome{"ase_after_vote", &Cell::ase_after_vote, false},
+                              Outcome{"detection_rate", &Cell::detected, false},
+                              Outcome{"false_alarm_rate", &Cell::false_alarms, false}};
 
 using Columns = std::vector<std::optional<std::size_t>>;
 
@@ -55,6 +57,7 @@ void sort_trials(CsvReader& table, Sweep& sweep) {
   const bool paper = sweep.record["paper"].flag_or(false);
   const auto [study, algorithm, converged, seed] =
       table.columns("study", "algorithm", "converged", "seed");
+  const auto fusion = table.find("fusion");
   Columns factor_columns;
   for (const Factor& factor : factors) {
     // In the paper's studies the step size follows from the cell.
@@ -70,8 +73,9 @@ void sort_trials(CsvReader& table, Sweep& sweep) {
   std::map<std::string, int> groups;
   std::map<std::tuple<std::string, std::size_t, std::string, std::vector<Level>>, Cell> cells;
   for (; table.next(); ++sweep.trials) {
-    const std::string& name = table.text(algorithm);
+    std::string name = table.text(algorithm);
     if (name.empty()) table.refuse(algorithm, "a name");
+    if (fusion && !table.text(*fusion).empty()) name += ", fusion " + table.text(*fusion);
     const std::vector<Level> levels = levels_of_row(table, factor_columns);
     const std::tuple key{table.text(study), rank_of(name), name, levels};
     Cell& cell = cells.try_emplace(key, Cell{name, levels}).first->second;

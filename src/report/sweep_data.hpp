@@ -26,6 +26,7 @@ inline constexpr std::array factors{
     Factor{"k", "k", "Support size, k"},
     Factor{"snapshots", "L", "Snapshots, L"},
     Factor{"private", "private k", "Non-zeros of each node's own"},
+    Factor{"false_alarm", "false alarms", "Share of false alarms asked for"},
     Factor{"snr_db", "SNR", "Signal-to-noise ratio (dB)"},
     Factor{"loss", "loss", "Share of messages lost"},
     Factor{"max_bits", "max bits", "Cap on the payload (bits)"},
@@ -43,6 +44,7 @@ inline constexpr std::array factors{
     Factor{"model", "model", nullptr},
     Factor{"share", "share", nullptr},
     Factor{"linear_stage", "linear stage", nullptr},
+    Factor{"scene", "scene", nullptr},
     Factor{"schedule", "schedule", nullptr},
     Factor{"silent_node", "silent node", nullptr},
     Factor{"parameters", "parameters", nullptr}};
@@ -69,7 +71,7 @@ struct Cell {
   int trials = 0;
   int converged = 0;
   std::vector<Observation> pesr{}, ase{}, rse{}, payload{}, total{}, steps{};
-  std::vector<Observation> pesr_after_vote{}, ase_after_vote{};
+  std::vector<Observation> pesr_after_vote{}, ase_after_vote{}, detected{}, false_alarms{};
 
   /// "m = 18, ring:4".
   std::string describe(const Factors& which) const;

@@ -22,6 +22,10 @@ struct Measure {
 };
 
 constexpr std::array measures{
+    Measure{"detection", "Detection", "Detection rate",
+            "The share of the busy indices that are reported.", &Cell::detected, share_of},
+    Measure{"false-alarms", "False alarms", "False-alarm rate",
+            "The share of the idle indices that are reported.", &Cell::false_alarms, share_of},
     Measure{"pesr", "PESR", "Exact support recovery (PESR)",
             "The share of nodes with the exact support.", &Cell::pesr, share_of},
     Measure{"ase", "ASE", "Average support error (ASE)", "The share of indices that are wrong.",
@@ -143,7 +147,7 @@ bool spans_decades(const std::vector<Series>& all) {
 
 /// Returns what the caption must say of the strip of zeros.
 std::string fit_y_axis(Panel& panel, const Measure& measure) {
-  if (measure.values == &Cell::pesr) {
+  if (measure.values == &Cell::pesr || measure.values == &Cell::detected) {
     panel.y = share_axis(measure.axis_label);
     return "";
   }
@@ -189,19 +193,25 @@ std::vector<Facet> facets_of(const Study& study, const Factors& by) {
   return facets;
 }
 
-Figure accuracy_figure(const Study& study, const Facet& facet, std::optional<std::size_t> axis) {
+Figure accuracy_figure(const Study& study, const Facet& facet, std::optional<std::size_t> axis,
+                       bool is_roc) {
+  const bool detects =
+      std::ranges::any_of(study.cells, [](auto& cell) { return !cell.detected.empty(); });
+  const Measure& gain = measures[detects ? 0 : 2];
+  const auto cost = is_roc ? &Cell::false_alarms : &Cell::payload;
   const Factors along = axis ? Factors{*axis} : Factors{};
-  Panel panel{{"Mean payload of a run (bits)", true}, share_axis(measures[0].axis_label)};
+  Panel panel{{is_roc ? measures[1].axis_label : "Mean payload of a run (bits)", true},
+              share_axis(gain.axis_label)};
   panel.labelled = true;
   // The best algorithms crowd at the top, and their names need room.
   panel.y.span = Span{-0.05, 1.12};
   for (const Line& line : lines_of(study, facet, {})) {
     Series series{line.label, line.style};
     for (const Cell* cell : line.cells) {
-      if (cell->pesr.empty() || cell->payload.empty()) continue;
+      if ((cell->*gain.values).empty() || (cell->*cost).empty()) continue;
       const double bits = mean_of(cell->payload).value;
       Sample sample =
-          sample_at(bits, share_of(cell->pesr),
+          sample_at(mean_of(cell->*cost).value, share_of(cell->*gain.values),
                     joined({line.label, cell->describe(along), grouped(bits) + " bits"}, ", "));
       // Most lines here are upright, and would be lost among their own error bars.
       if (line.cells.size() > 1) sample.interval.reset();
@@ -218,8 +228,10 @@ Figure accuracy_figure(const Study& study, const Facet& facet, std::optional<std
   } else {
     caption += bars_remark(panel);
   }
-  return plot({figure_name(study, "accuracy-against-bits", facet),
-               "Accuracy against bits" + setting_of(facet), caption, 800},
+  const std::string title = is_roc    ? "ROC"
+                            : detects ? "Detection against bits"
+                                      : "Accuracy against bits";
+  return plot({figure_name(study, slug(title), facet), title + setting_of(facet), caption, 800},
               {panel}, 380);
 }
 

@@ -19,7 +19,8 @@ struct Facet {
 std::vector<Facet> facets_of(const Study& study, const Factors& by);
 
 /// PESR against the mean payload, with one line for each algorithm along `axis`, if there is one.
-Figure accuracy_figure(const Study& study, const Facet& facet, std::optional<std::size_t> axis);
+Figure accuracy_figure(const Study& study, const Facet& facet, std::optional<std::size_t> axis,
+                       bool is_roc = false);
 
 /// One figure for each measure against `axis`, with a line for each algorithm and each combination
 /// of `variants`.

@@ -107,6 +107,10 @@ void add_study(Page& page, const Study& study) {
   for (const std::size_t axis : axes) {
     page.subsection(fmt::format("Against {}", factors[axis].symbol));
     const Factors others = without(study.varying, {axis});
+    if (std::string_view(factors[axis].column) == "false_alarm") {
+      for (const Facet& facet : some_facets(page, study, others))
+        page.figure(accuracy_figure(study, facet, axis, true));
+    }
     const Factors variants = variants_among(study, others);
     for (const Facet& facet : some_facets(page, study, without(others, variants))) {
       for (const Figure& figure : curve_figures(study, facet, axis, variants)) page.figure(figure);

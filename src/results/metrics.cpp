@@ -40,6 +40,11 @@ Score score_as(const Solution& solution, const Vector<Scalar>& found, Vector<Sca
   }
   result.true_support_size = count_differences(on, {});
   result.support_errors = count_differences(on, solution.support);
+  for (Index i = 0; i < std::ssize(solution.detection.occupied); ++i) {
+    const double reported = solution.detection.occupied[i];
+    result.detection.add(on[i] != 0 ? DetectionCounts{1, reported}
+                                    : DetectionCounts{0, 0, 1, reported});
+  }
   if (solution.voted_support) {
     result.voted_support_errors = count_differences(on, *solution.voted_support);
   }
@@ -66,7 +71,9 @@ Metrics combine(std::span<const Score> scores) {
   double error_norm = 0;
   double truth_norm = 0;
   double centred_norm = 0;
+  DetectionCounts counts;
   for (const Score& node : scores) {
+    counts.add(node.detection);
     entries += node.n;
     true_entries += node.true_support_size;
     errors += node.support_errors;
@@ -84,6 +91,8 @@ Metrics combine(std::span<const Score> scores) {
   metrics.rse = std::pow(relative_error(error_norm, truth_norm), 2);
   metrics.centred_error = relative_error(error_norm, centred_norm);
   metrics.truth_is_sparse = 2 * true_entries <= entries;
+  if (counts.busy > 0) metrics.detection_rate = counts.detected / counts.busy;
+  if (counts.idle > 0) metrics.false_alarm_rate = counts.false_alarms / counts.idle;
   if (scores.front().voted_support_errors >= 0) {
     metrics.ase_after_vote = voted_errors / entries;
     metrics.pesr_after_vote = voted_exact / nodes;

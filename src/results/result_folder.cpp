@@ -21,7 +21,7 @@ constexpr std::array network_files{"summary.json", "links.csv",   "history.csv",
                                    "report.html",  "windows.csv", "timeline.csv"};
 constexpr std::array node_arrays{"x",         "support",     "coefficients",     "probability",
                                  "deviation", "true_signal", "signal_deviation", "common",
-                                 "private"};
+                                 "private", "occupancy", "log_odds", "occupied"};
 constexpr std::array array_formats{"npy", "mat", "csv"};
 
 bool is_there(const fs::path& path) {
@@ -232,6 +232,10 @@ void ResultFolder::write_node(const fs::path& folder, const NodeResult& result,
     write_per_index("probability", solution.probability);
     write_per_index("deviation", solution.deviation);
     write_per_index("signal_deviation", solution.signal_deviation);
+    const Detection& detection = solution.detection;
+    write_per_index("occupancy", detection.occupancy());
+    write_per_index("log_odds", detection.log_odds);
+    if (!detection.occupied.empty()) io::write_mask(file("occupied"), detection.occupied, solution.image);
     if (solution.common) {
       write_signals("common", *solution.common);
       write_signals("private", difference(solution.signal, *solution.common));

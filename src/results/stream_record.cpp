@@ -15,23 +15,54 @@ StreamRecord::StreamRecord(io::NodeStream& input, Basis basis, std::filesystem::
 
 void StreamRecord::open(const Solution& like) {
   using Writer = io::ColumnWriter;
-  if (files_.x) return;
+  if (files_[x]) return;
   io::prepare_folder(folder_);
-  const auto n = static_cast<Index>(size_of(like.signal));
+  const auto n = static_cast<Index>(size_of(like.signal) / like.snapshots);
   std::size_t count = 0;
-  const auto open_one = [&](const char* name, Writer::Type type, Index length,
-                            const std::optional<ImageShape>& image) {
+  decltype(files_) files;
+  const auto open_one = [&](File file, const char* name, Writer::Type type) {
+    // Release 2 wrote no probabilities.
+    if (file > truth && written_ > 0 && count >= checksums_.size()) return;
     const auto checksum =
         count < checksums_.size() ? std::optional(checksums_[count++]) : std::nullopt;
-    return std::make_unique<Writer>(folder_ / name, type, length, image, written_, checksum);
+    const bool is_signal = file == x || file == truth;
+    files[file] =
+        std::make_unique<Writer>(folder_ / name, type, file == table ? Index{field_count} : n,
+                                 file == table || file == support ? std::nullopt : like.image,
+                                 written_, checksum, is_signal ? like.snapshots : 1);
   };
-  Files files{open_one("x.npy", Writer::type_of(like.signal), n, like.image),
-              open_one("support_by_window.npy", Writer::Type::boolean, n, {}),
-              open_one("windows.npy", Writer::Type::real, field_count, {}), nullptr};
-  if (const auto& truth = input_.head.truth) {
-    files.truth = open_one("true_signal.npy", Writer::type_of(*truth), n, like.image);
+  open_one(x, "x.npy", Writer::type_of(like.signal));
+  open_one(support, "support_by_window.npy", Writer::Type::boolean);
+  open_one(table, "windows.npy", Writer::Type::real);
+  if (const auto& given = input_.head.truth)
+    open_one(truth, "true_signal.npy", Writer::type_of(*given));
+  if (like.probability.size() > 0) open_one(probability, "probability.npy", Writer::Type::real);
+  if (!like.detection.occupied.empty()) {
+    open_one(occupancy, "occupancy.npy", Writer::Type::real);
+    open_one(log_odds, "log_odds.npy", Writer::Type::real);
+    open_one(occupied, "occupied.npy", Writer::Type::boolean);
   }
   files_ = std::move(files);
+}
+
+void StreamRecord::append(const Solution& solution, const std::optional<AnyVector>& true_signal) {
+  const Eigen::Index n = size_of(solution.signal) / solution.snapshots;
+  const auto add = [&](File file, const Vector<double>& values) {
+    if (files_[file])
+      files_[file]->append(values.size() > 0 ? values
+                                             : Vector<double>(Vector<double>::Constant(n, NAN)));
+  };
+  Indicator on(n);
+  for (const Index i : solution.support) on[i] = 1;
+  files_[x]->append(solution.signal);
+  files_[support]->append(on);
+  if (true_signal) files_[truth]->append(*true_signal);
+  add(probability, solution.probability);
+  add(occupancy, solution.detection.occupancy());
+  add(log_odds, solution.detection.log_odds);
+  on = solution.detection.occupied;
+  on.resize(n);
+  if (files_[occupied]) files_[occupied]->append(on);
 }
 
 void StreamRecord::write(std::int64_t window, const Solution& solution, const Cost& cost) {
@@ -42,10 +73,11 @@ void StreamRecord::write(std::int64_t window, const Solution& solution, const Co
   row[total_bits] = static_cast<double>(cost.sent.total_bits);
   row[support_size] = static_cast<double>(solution.support.size());
   row[relative_residual] = solution.relative_residual;
-  const std::optional<AnyVector> truth =
+  const std::optional<AnyVector> true_signal =
       input_.head.truth ? input_.read(window, 1).truth : std::nullopt;
-  if (truth) {
-    const Score own = score(solution, *truth, basis_);
+  if (true_signal) {
+    const Score own = score(solution, *true_signal, basis_);
+    detection_.add(own.detection);
     row[scored] = 1;
     row[exact] = own.support_errors == 0 ? 1 : 0;
     row[wrong_share] = static_cast<double>(own.support_errors) / own.n;
@@ -56,12 +88,8 @@ void StreamRecord::write(std::int64_t window, const Solution& solution, const Co
   }
   if (!folder_.empty()) {
     open(solution);
-    Indicator support(size_of(solution.signal));
-    for (const Index i : solution.support) support[i] = 1;
-    files_.x->append(solution.signal);
-    files_.support->append(support);
-    files_.table->append(AnyVector(Vector<double>(row.matrix())));
-    if (truth) files_.truth->append(*truth);
+    append(solution, true_signal);
+    files_[table]->append(AnyVector(Vector<double>(row.matrix())));
   }
   if (solution.unsure) {
     if (unsure_.empty() || unsure_.back().last + 1 < window) unsure_.push_back({window});
@@ -72,15 +100,15 @@ void StreamRecord::write(std::int64_t window, const Solution& solution, const Co
 }
 
 void StreamRecord::transfer(Archive& archive) {
-  if (files_.x && !archive.restoring()) flush();
+  if (files_[x] && !archive.restoring()) flush();
   archive(written_);
   for (double& sum : sums_) archive(sum);
-  if (archive.format() > 2) archive(unsure_, checksums_);
+  if (archive.format() > 2) archive(unsure_, checksums_, detection_);
 }
 
 void StreamRecord::flush() {
   checksums_.clear();
-  for (io::ColumnWriter* file : files_.all()) {
+  for (const auto& file : files_) {
     if (file == nullptr) continue;
     file->flush();
     checksums_.push_back(file->checksum());
@@ -89,27 +117,28 @@ void StreamRecord::flush() {
 
 void StreamRecord::finish(const NodeResult& result, bool interrupted) {
   open(result.solution);
-  const Eigen::Index n = size_of(result.solution.signal);
+  Solution missed;
+  missed.signal = Vector<double>(Vector<double>::Constant(size_of(result.solution.signal), NAN));
+  missed.snapshots = result.solution.snapshots;
   const bool pads = result.tally.outcome == Outcome::silenced && !interrupted;
   for (std::int64_t window = written_; pads && window < windows(); ++window) {
-    files_.x->append(AnyVector(Vector<double>(Vector<double>::Constant(n, NAN))));
-    files_.support->append(Indicator(n));
-    if (const auto truth = input_.read(window, 1).truth) files_.truth->append(*truth);
+    append(missed, input_.read(window, 1).truth);
   }
   flush();
 }
 
 void StreamRecord::commit() {
-  for (io::ColumnWriter* file : files_.all()) {
+  for (const auto& file : files_) {
     if (file != nullptr) file->commit();
   }
 }
 
-Metrics StreamRecord::metrics_of(const Fields& sums) {
+Metrics StreamRecord::metrics_of(const Fields& sums, const DetectionCounts& counts) {
   const Score pooled{.n = 1,
                      .error_norm = std::sqrt(sums[squared_error]),
                      .truth_norm = std::sqrt(sums[squared_truth]),
-                     .centred_truth_norm = std::sqrt(sums[squared_centred_truth])};
+                     .centred_truth_norm = std::sqrt(sums[squared_centred_truth]),
+                     .detection = counts};
   Metrics metrics = combine({&pooled, 1});
   metrics.pesr = sums[exact] / sums[scored];
   metrics.ase = sums[wrong_share] / sums[scored];
@@ -121,12 +150,15 @@ void StreamRecord::add_to(Summary& summary, const Communicator& ranks,
                           std::span<const StreamRecord> held, std::span<const NodeResult> results) {
   // The last counts the nodes that were scored.
   std::vector<double> own(field_count + 1);
+  DetectionCounts counts;
   for (std::size_t place = 0; place < held.size(); ++place) {
     if (results[place].tally.outcome == Outcome::silenced) continue;
     Fields::Map(own.data()) += held[place].sums_;
+    counts.add(held[place].detection_);
     own.back() += held[place].sums_[scored] > 0 ? 1 : 0;
   }
   const std::vector<double> all = ranks.sum(own);
+  const auto found = ranks.sum({counts.busy, counts.detected, counts.idle, counts.false_alarms});
   std::vector<std::string> unsure;
   for (const StreamRecord& record : held) unsure.push_back(pack(record.unsure_));
   if (ranks.uses_mpi()) unsure = ranks.gather(unsure.front());
@@ -138,7 +170,8 @@ void StreamRecord::add_to(Summary& summary, const Communicator& ranks,
   summary.windows = held.front().written_;
   const Fields sums = Fields::Map(all.data());
   if (sums[solved] > 0) summary.relative_residual = sums[relative_residual] / sums[solved];
-  if (sums[scored] > 0) summary.metrics = metrics_of(sums);
+  if (sums[scored] > 0)
+    summary.metrics = metrics_of(sums, {found[0], found[1], found[2], found[3]});
   summary.scored_nodes = static_cast<int>(all.back());
 }
 

@@ -57,28 +57,33 @@ class StreamRecord final : public Stream {
     field_count
   };
   using Fields = Eigen::Array<double, field_count, 1>;
-  struct Files {
-    std::unique_ptr<io::ColumnWriter> x;
-    std::unique_ptr<io::ColumnWriter> support;
-    std::unique_ptr<io::ColumnWriter> table;
-    std::unique_ptr<io::ColumnWriter> truth;
-
-    std::array<io::ColumnWriter*, 4> all() const {
-      return {x.get(), support.get(), table.get(), truth.get()};
-    }
+  /// In the order of their checksums. A file that the run does not have is null.
+  enum File : std::uint8_t {
+    x,
+    support,
+    table,
+    truth,
+    probability,
+    occupancy,
+    log_odds,
+    occupied,
+    file_count
   };
 
+  /// Adds a column to each file but the table.
+  void append(const Solution& solution, const std::optional<AnyVector>& true_signal);
   void flush();
-  static Metrics metrics_of(const Fields& sums);
+  static Metrics metrics_of(const Fields& sums, const DetectionCounts& counts = {});
   /// Adds the stored fields of `count` windows to `sums`.
   void add_stored(std::int64_t first, std::int64_t count, std::vector<double>& sums) const;
 
   io::NodeStream& input_;
   Basis basis_;
   std::filesystem::path folder_;
-  Files files_;
+  std::array<std::unique_ptr<io::ColumnWriter>, file_count> files_;
   std::int64_t written_ = 0;
   Fields sums_ = Fields::Zero();
+  DetectionCounts detection_;
   std::vector<WindowRange> unsure_;
   /// Of each file's columns so far; empty if they are not known.
   std::vector<std::uint32_t> checksums_;

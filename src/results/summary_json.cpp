@@ -3,6 +3,7 @@
 
 #include "djist/common/version.hpp"
 #include "djist/results/summary.hpp"
+#include "djist/solvers/registry.hpp"
 
 namespace djist {
 namespace {
@@ -53,6 +54,8 @@ Json metrics_json(const Metrics& metrics, int nodes) {
     json["ase_after_vote"] = or_null(metrics.ase_after_vote);
     json["pesr_after_vote"] = or_null(metrics.pesr_after_vote);
   }
+  if (metrics.detection_rate) json["detection_rate"] = *metrics.detection_rate;
+  if (metrics.false_alarm_rate) json["false_alarm_rate"] = *metrics.false_alarm_rate;
   json["truth_is_sparse"] = metrics.truth_is_sparse;
   json["nodes"] = nodes;
   return json;
@@ -78,7 +81,8 @@ Json parameters_json(const RunOptions& options) {
   for (const auto& [given, value] : settings.parameters) {
     std::string name = given;
     std::ranges::replace(name, '-', '_');
-    json[name] = value;
+    const auto word = name_of_value(settings, given);
+    json[name] = word ? Json(*word) : Json(value);
   }
   return json;
 }
@@ -232,6 +236,13 @@ std::string Summary::json(const RunRequest& request, const Topology& topology) c
   json["fit"] = {{"relative_residual", relative_residual}, {"agreement", or_null(agreement)}};
   if (metrics) json["metrics"] = metrics_json(*metrics, scored_nodes);
   if (windows) json["stream"] = {{"windows", *windows}, {"batch", request.batch}};
+  if (const Band& band = request.band; band.sample_rate > 0) {
+    const double samples = 1.0 * nodes.front().n * options.settings.snapshots;
+    json["band"] = {{"sample_rate", band.sample_rate},
+                    {"centre_frequency", band.centre_frequency},
+                    {"start_seconds", band.start_seconds},
+                    {"window_seconds", samples / band.sample_rate}};
+  }
   json["seconds"] = {{"solve", total.seconds}, {"finish", total.finish_seconds}};
   json["command"] = request.command;
   json["seed"] = request.generated.seed;

@@ -74,9 +74,15 @@ class Doubts {
     }
     add("the result fitted y worse than zero does, and was scaled back",
         nodes_where(all_, [](auto& node) { return node.findings.scaled_back; }), "");
+    add("y looks like white noise, so x = 0",
+        nodes_where(all_, [](auto& node) { return has(node, "idle"); }),
+        "if there is a signal, it needs more measurements");
     add("x = 0 although y is not",
-        nodes_where(
-            all_, [](auto& node) { return node.support_size == 0 && node.relative_residual == 1; }),
+        nodes_where(all_,
+                    [](auto& node) {
+                      return node.support_size == 0 && node.relative_residual == 1 &&
+                             !has(node, "idle");
+                    }),
         blame_parameters());
     add("the result is only the signal's mean",
         nodes_where(all_, [](auto& node) { return node.findings.only_mean; }), blame_parameters());
@@ -275,8 +281,9 @@ std::vector<std::string> Summary::warnings(const RunRequest& request,
   std::vector<std::string> warnings;
   if (nodes.empty()) return warnings;
   const Doubts doubts(*this, request);
-  doubts.add_failures(warnings);
-  if (warnings.empty()) {
+  const bool recovers = !detects(request.options.settings);
+  if (recovers) doubts.add_failures(warnings);
+  if (recovers && warnings.empty()) {
     if (auto suspicion = doubts.suspicion()) warnings.push_back(*std::move(suspicion));
   }
   doubts.add_dissenters(warnings);

@@ -7,6 +7,7 @@
 #include "djist/results/result_folder.hpp"
 #include "djist/solvers/registry.hpp"
 #include "engine/held_network.hpp"
+#include "io/problem/radio_file.hpp"
 #include "results/folder_lock.hpp"
 #include "results/order_file.hpp"
 #include "results/stream_record.hpp"
@@ -178,6 +179,13 @@ HeldResult run_held_job(const Communicator& ranks, Job job, const GivenProblem& 
   prepare_schedule(ranks, job);
   std::vector<NodeInput> inputs = load_nodes(ranks, request, given);
   agree_on_layout(ranks, inputs, settings);
+  if (request.batch > 1 && (settings.snapshots > 1 || detects(settings))) {
+    throw InputError("--batch cannot go with --detect, or with windows of several snapshots");
+  }
+  ranks.together([&] {
+    if (request.band.sample_rate == 0 && !request.problem_folder.empty())
+      request.band = io::read_band(request.problem_folder);
+  });
   HeldResult result{{}, share_topology(ranks, request, given)};
   validate(request.options, ranks.nodes());
   const std::optional<ResultFolder> folder = prepare_folders(ranks, job);

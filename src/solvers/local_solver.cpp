@@ -91,8 +91,10 @@ class TypedLocalSolver final : public LocalSolver {
     solution.snapshots = settings_.snapshots;
     solution.linear_stage = estimate.linear_stage;
     solution.plan = std::move(estimate.plan);
+    solution.detection = std::move(estimate.detection);
     prepared_.restore(std::move(estimate), misfit, real_data_, solution);
-    solution.findings.only_mean = is_only_the_mean(solution, settings_.basis);
+    solution.findings.only_mean =
+        !detects(settings_) && is_only_the_mean(solution, settings_.basis);
     return solution;
   }
 
@@ -101,8 +103,9 @@ class TypedLocalSolver final : public LocalSolver {
     const bool rescales = settings_.model == SignalModel::support &&
                           (!settings_.paper_preset || algorithm_.always_rescales);
     // A greedy algorithm has no threshold, and counts the mean among its k indices.
-    const bool shifts =
-        rescales && !settings_.paper_preset && !algorithm_.needs_columns && !as_release_1;
+    // To a detector, the mean is a bin like any other.
+    const bool shifts = rescales && !detects(settings_) && !settings_.paper_preset &&
+                        !algorithm_.needs_columns && !as_release_1;
     const bool pools = algorithm_.uses_ep && !as_release_1 && ep::pools_masks(shape, settings_);
     return {find_columns, rescales, shifts, pools};
   }
@@ -112,6 +115,10 @@ class TypedLocalSolver final : public LocalSolver {
   double review(const Solver<Scalar>& solver, const Place& place, Estimate<Scalar>& estimate,
                 Solution& solution) const {
     solution.support = indices_of(estimate.support);
+    // Nodes rightly hear different things, and an idle band is all noise.
+    if (detects(settings_)) {
+      return safe_norm<Scalar>(prepared_.problem().y - prepared_.image_of(estimate.coefficients));
+    }
     if (const Neighbourhood* neighbourhood = solver.neighbourhood()) {
       const Indicator voted = neighbourhood->majority(estimate.support);
       solution.voted_support = indices_of(voted);
@@ -137,8 +144,8 @@ class TypedLocalSolver final : public LocalSolver {
   bool is_worth_hedging(const Estimate<Scalar>& estimate) const {
     return estimate.unsure && place_.degree > 0 && algorithm_.solves_alone &&
            !settings_.paper_preset && settings_.model == SignalModel::support &&
-           !estimate.learned.contains("dense") && solver_->steps() < settings_.max_steps &&
-           is_baseless(prepared_, estimate.coefficients);
+           !estimate.learned.contains("dense") && !estimate.learned.contains("idle") &&
+           solver_->steps() < settings_.max_steps && is_baseless(prepared_, estimate.coefficients);
   }
 
   Estimate<Scalar> lone_estimate() const {

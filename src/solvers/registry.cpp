@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "djist/common/error.hpp"
+#include "djist/common/wording.hpp"
 #include "solvers/builtin.hpp"
 
 namespace djist {
@@ -11,19 +12,23 @@ namespace {
 
 std::vector<Algorithm>& registered_algorithms() {
   static std::vector<Algorithm> all{
-      dj_ist_algorithm(), dj_admm_algorithm(), dc_omp1_algorithm(),       dc_omp2_algorithm(),
-      dj_ep_algorithm(),  alone_algorithm(),   consensus_admm_algorithm()};
+      dj_ist_algorithm(), dj_admm_algorithm(), dc_omp1_algorithm(),        dc_omp2_algorithm(),
+      dj_ep_algorithm(),  alone_algorithm(),   consensus_admm_algorithm(), energy_algorithm()};
   return all;
 }
 
 void validate_value(const Parameter& parameter, double value) {
+  if (std::ranges::any_of(parameter.names, [value](auto& name) { return name.second == value; }))
+    return;
   const auto require = [&](bool holds, const std::string& what) {
     if (!holds || !std::isfinite(value))
       throw InputError("--" + parameter.name + " must be " + what);
   };
   switch (parameter.kind) {
     case Parameter::Kind::positive:
-      return require(value > 0, "a positive number");
+      return require(value > 0 && value <= parameter.most,
+                     "a positive number" +
+                         (parameter.most < 1e15 ? ", at most " + exact_text(parameter.most) : ""));
     case Parameter::Kind::non_negative:
       return require(value >= 0, "a number, zero or more");
     case Parameter::Kind::flag:
@@ -54,11 +59,17 @@ void validate_model(const Settings& settings) {
   if (is_yardstick && settings.model != SignalModel::common) {
     throw InputError("consensus-admm recovers one signal for all nodes; add --model common");
   }
-  if (settings.model == SignalModel::support) return;
+  if (settings.parameter("false-alarm") && !detects(settings)) {
+    throw InputError("--false-alarm needs --detect");
+  }
+  const bool shares_a_part = settings.model != SignalModel::support;
+  if (!shares_a_part && !detects(settings)) return;
 
-  const std::string model = "--model " + name_of(settings.model);
-  if (!is_ep && !is_yardstick) throw InputError(model + " needs --algorithm dj-ep, not " + name);
-  refuse({{settings.refit, "--refit"},
+  const std::string model = shares_a_part ? "--model " + name_of(settings.model) : "--detect";
+  if (shares_a_part && !is_ep && !is_yardstick)
+    throw InputError(model + " needs --algorithm dj-ep, not " + name);
+  refuse({{shares_a_part && detects(settings), "--detect"},
+          {settings.refit, "--refit"},
           {settings.vote, "--vote"},
           {settings.consensus, "--consensus"},
           {settings.share != Sharing::indices, "--share values"},
@@ -84,6 +95,24 @@ const Algorithm& find_algorithm(const std::string& name) {
     known += (known.empty() ? "" : ", ") + algorithm.name;
   }
   throw InputError("unknown algorithm '" + name + "'; use one of " + known);
+}
+
+std::optional<std::string> name_of_value(const Settings& settings, const std::string& name) {
+  for (const Algorithm& algorithm : algorithms()) {
+    for (const Parameter& parameter : algorithm.parameters) {
+      for (const auto& [word, value] : parameter.names) {
+        if (parameter.name == name && settings.parameter(name) == value) return word;
+      }
+    }
+  }
+  return std::nullopt;
+}
+
+bool detects(const Settings& settings) {
+  return settings.parameter("detect") == 1.0 ||
+         std::ranges::any_of(algorithms(), [&](const Algorithm& algorithm) {
+           return algorithm.always_detects && algorithm.name == settings.algorithm;
+         });
 }
 
 void validate(const Settings& settings) {

@@ -45,7 +45,7 @@ void for_each_field(AnyCell& cell, const Field& field) {
 
 /// The same for the fields that releases 1 and 2 did not write.
 template <class AnyCell, class Field>
-void for_each_timed_field(AnyCell& cell, const Field& field) {
+void for_each_later_field(AnyCell& cell, const Field& field) {
   auto& timing = cell.options.timing;
   field("timed", cell.timed);
   field("links", cell.links_file);
@@ -55,6 +55,10 @@ void for_each_timed_field(AnyCell& cell, const Field& field) {
   field("turn_seconds", timing.turn_seconds);
   field("patience", timing.patience_seconds);
   field("give_up", timing.give_up_seconds);
+  field("block", cell.problem.scene.block);
+  field("fading", cell.problem.scene.fading);
+  field("shadowing", cell.problem.scene.shadowing_db);
+  field("hidden", cell.problem.scene.hidden);
 }
 
 Json cell_json(const Cell& cell) {
@@ -82,7 +86,7 @@ Json cell_json(const Cell& cell) {
   json["share"] = name_of(settings.share);
   json["linear_stage"] = name_of(settings.linear_stage);
   json["schedule"] = name_of(cell.options.schedule);
-  for_each_timed_field(cell, write);
+  for_each_later_field(cell, write);
   return json;
 }
 
@@ -117,7 +121,7 @@ Cell cell_in(const Json& json) {
   settings.linear_stage = parse_linear_stage(text("linear_stage"));
   if (!json.contains("schedule")) return cell;
   cell.options.schedule = parse_schedule(text("schedule"));
-  for_each_timed_field(cell, read);
+  for_each_later_field(cell, read);
   return cell;
 }
 

@@ -131,7 +131,8 @@ std::string Trial::name() const {
     if (option == "loss" && options.faults.loss == 0) continue;
     if (option == "snr_db") option = "snr";
     std::ranges::replace(option, '_', '-');
-    text += (text.empty() ? "--" : " --") + option + " " + keys[column];
+    text +=
+        (text.empty() ? "" : " ") + (option == "scene" ? "" : "--" + option + " ") + keys[column];
   }
   std::istringstream parameters(keys[parameters_column]);
   for (std::string setting; parameters >> setting;) text += " --" + setting;
@@ -155,6 +156,7 @@ std::vector<Cell> expand(const Grid& grid) {
   cells[0].links_file = grid.links_file;
   cells[0].links_start_seconds = grid.links_start_seconds;
   cells[0].graph_is_named = grid.graph_is_named;
+  cells[0].problem.scene = grid.scene;
   cells[0].problem.complex = grid.complex;
   cells[0].problem.basis = grid.options.settings.basis;
   cells[0].problem.measure = grid.options.settings.measure;

@@ -4,6 +4,7 @@
 
 #include "common/number_text.hpp"
 #include "djist/common/csv.hpp"
+#include "djist/solvers/registry.hpp"
 #include "djist/study/statistics.hpp"
 #include "study/yardsticks.hpp"
 
@@ -27,9 +28,12 @@ constexpr std::array summarised_measures{Measure::ase,
 
 /// The measures from this one on come after all other columns.
 constexpr auto usual_measures = static_cast<std::size_t>(Measure::finish_seconds);
-constexpr std::array timed_measures{Measure::finish_seconds, Measure::node_joules,
-                                    Measure::busiest_joules};
-constexpr std::size_t timed_keys = 4;
+constexpr std::array late_measures{Measure::finish_seconds, Measure::node_joules,
+                                   Measure::busiest_joules, Measure::detection_rate,
+                                   Measure::false_alarm_rate};
+/// How many extra keys a sweep has, if it is of release 2's kinds, and if it is timed.
+constexpr std::size_t plain_keys = 7;
+constexpr std::size_t timed_keys = 11;
 
 template <class Texts>
 void append(csv::Row& row, const Texts& texts) {
@@ -72,6 +76,7 @@ std::string other_parameters(const Cell& cell) {
   std::string text;
   for (const auto& [name, value] : cell.options.settings.parameters) {
     if (name == "tau" || name == "lambda" || name == "exchange-every") continue;
+    if (name == "false-alarm" || name == "fusion") continue;
     if (name == "sparsity" && value == told_sparsity(cell.problem)) continue;
     text += (text.empty() ? "" : " ") + name + "=" + csv::number(value);
   }
@@ -86,11 +91,29 @@ csv::Row extra_fields(const Cell& cell, std::size_t count) {
   return row;
 }
 
-bool is_timed(std::size_t extra) { return extra == extra_key_names.size(); }
+/// Those that a sweep with so many extra keys has.
+std::span<const Measure> late_measures_of(std::size_t extra) {
+  return std::span(late_measures)
+      .first(extra > timed_keys    ? late_measures.size()
+             : extra == timed_keys ? 3
+                                   : 0);
+}
+
+/// As the options that make it.
+std::string text_of(const Scene& scene) {
+  if (scene == Scene()) return "";
+  return "--block " + std::to_string(scene.block) + (scene.fading ? " --fading" : "") +
+         " --shadowing " + csv::number(scene.shadowing_db) + " --hidden " +
+         std::to_string(scene.hidden);
+}
 
 /// Other sweeps keep the columns of earlier releases, so that their folders can be continued.
 std::size_t extra_key_count(const Plan& plan) {
-  if (std::ranges::any_of(plan.cells, &Cell::timed)) return extra_key_names.size();
+  const auto senses = [](const Cell& cell) {
+    return detects(cell.options.settings) || cell.problem.scene != Scene();
+  };
+  if (std::ranges::any_of(plan.cells, senses)) return extra_key_names.size();
+  if (std::ranges::any_of(plan.cells, &Cell::timed)) return timed_keys;
   const bool needs_any = std::ranges::any_of(plan.cells, [](const Cell& cell) {
     const ProblemSpec& problem = cell.problem;
     const Settings& settings = cell.options.settings;
@@ -98,7 +121,7 @@ std::size_t extra_key_count(const Plan& plan) {
            problem.model != SignalModel::support || settings.share != Sharing::indices ||
            settings.linear_stage != LinearStageKind::automatic;
   });
-  return needs_any ? extra_key_names.size() - timed_keys : 0;
+  return needs_any ? plain_keys : 0;
 }
 
 csv::Row trial_heading(std::size_t extra) {
@@ -108,7 +131,7 @@ csv::Row trial_heading(std::size_t extra) {
   append(row, std::span(measure_names).first(usual_measures));
   append(row, note_names);
   append(row, std::span(extra_key_names).first(extra));
-  if (is_timed(extra)) append(row, std::span(measure_names).subspan(usual_measures));
+  append(row, std::span(measure_names).subspan(usual_measures, late_measures_of(extra).size()));
   return row;
 }
 
@@ -139,9 +162,7 @@ std::string row_of_trial(const Plan& plan, std::size_t extra, TrialId id,
   }
   append(row, note_fields(plan, id / plan.trials));
   append(row, extra_fields(plan.cells[id / plan.trials], extra));
-  for (const Measure measure : timed_measures) {
-    if (is_timed(extra)) row.push_back(csv::number(result[measure]));
-  }
+  for (const Measure measure : late_measures_of(extra)) row.push_back(csv::number(result[measure]));
   return csv::line(row);
 }
 
@@ -165,7 +186,7 @@ void parse_trial(const Plan& plan, std::size_t extra, const csv::Row& row, Resul
     throw InputError("is not a trial of this sweep");
   }
   TrialResult result;
-  for (std::size_t i = 0; i < (is_timed(extra) ? measure_names.size() : usual_measures); ++i) {
+  for (std::size_t i = 0; i < usual_measures + late_measures_of(extra).size(); ++i) {
     const bool is_late = i >= usual_measures;
     const std::string& text =
         row[i + (is_late ? usual_size + extra - usual_measures : expected.size())];
@@ -219,7 +240,10 @@ std::array<std::string, key_names.size() + extra_key_names.size()> all_keys_of(c
       name_of(cell.options.schedule),
       cell.links_file,
       text_of(cell.options.timing.slow_node),
-      cell.options.timing.slow_node ? csv::number(cell.options.timing.slow_factor) : ""};
+      cell.options.timing.slow_node ? csv::number(cell.options.timing.slow_factor) : "",
+      text_of(problem.scene),
+      text_of(settings.parameter("false-alarm")),
+      name_of_value(settings, "fusion").value_or(text_of(settings.parameter("fusion")))};
   std::array<std::string, key_names.size() + extra_key_names.size()> all;
   std::ranges::copy(extra, std::ranges::copy(keys_of(cell), all.begin()).out);
   return all;
@@ -265,7 +289,7 @@ std::string cells_table(const Plan& plan, const Results& results) {
   append(heading, note_names);
   const std::size_t extra = extra_key_count(plan);
   append(heading, std::span(extra_key_names).first(extra));
-  if (is_timed(extra)) add_headings(timed_measures);
+  add_headings(late_measures_of(extra));
 
   std::string text = csv::line(heading);
   for (std::int64_t cell = 0; cell < std::ssize(plan.cells); ++cell) {
@@ -285,7 +309,7 @@ std::string cells_table(const Plan& plan, const Results& results) {
     add_statistics(summarised_measures);
     append(row, note_fields(plan, cell));
     append(row, extra_fields(plan.cells[cell], extra));
-    if (is_timed(extra)) add_statistics(timed_measures);
+    add_statistics(late_measures_of(extra));
     text += csv::line(row);
   }
   return text;

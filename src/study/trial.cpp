@@ -52,6 +52,8 @@ std::optional<TrialResult> add_up_nodes(const Summary& summary, const Cell& cell
   result.set(Measure::ase, metrics.ase);
   result.set(Measure::pesr, metrics.pesr);
   result.set(Measure::rse, metrics.rse);
+  result.set(Measure::detection_rate, metrics.detection_rate.value_or(std::nan("")));
+  result.set(Measure::false_alarm_rate, metrics.false_alarm_rate.value_or(std::nan("")));
   result.set(Measure::ase_after_vote, metrics.ase_after_vote.value_or(std::nan("")));
   result.set(Measure::pesr_after_vote, metrics.pesr_after_vote.value_or(std::nan("")));
   return result;

@@ -68,7 +68,8 @@ def test_what_cannot_work_is_refused_by_name(djist, options, named):
 
 
 def test_a_gzipped_trace_gives_the_graph_and_its_losses(djist):
-    rows = [f"2020-01-01T00:00:00,{u},{v},11,-70,0.5,10" for u, v in ((0, 2), (2, 0), (2, 1), (1, 2))]
+    links = ((0, 2), (2, 0), (2, 1), (1, 2))
+    rows = [f"2020-01-01T00:00:00,{u},{v},11,-70,0.5,10" for u, v in links]
     header = ['{"location": "a room"}', "datetime,src,dst,channel,mean_rssi,pdr,tx_count"]
     (djist.folder / "room.k7.gz").write_bytes(gzip.compress("\n".join(header + rows).encode()))
     result = djist.run(3, "--algorithm", "dj-ep", "--links", "room.k7.gz")
@@ -104,7 +105,8 @@ def test_a_stream_that_is_stopped_and_killed_resumes_as_well(djist, options):
 
 
 def test_a_run_goes_on_when_its_step_limit_is_raised(djist):
-    options = (*SMALL, "--m", 24, "--exchange-every", 5, "--schedule", "events", "--checkpoint", "saved", "--resume")
+    options = (*SMALL, "--m", 24, "--exchange-every", 5, "--schedule", "events")
+    options = (*options, "--checkpoint", "saved", "--resume")
     short = djist.run(4, *options, "--max-steps", 150, status=3)
     whole = djist.run(4, *options)
     assert whole.traffic["payload_bits"] > short.traffic["payload_bits"] > 0

@@ -33,8 +33,7 @@ def pairs():
 
 
 def test_the_table_has_every_pair_that_can_be_asked_for():
-    # A stream's columns are its windows, so it has no snapshots.
-    assert len({frozenset(pair[:2]) for pair in pairs()}) == 11 * 10 // 2 - 2
+    assert len({frozenset(pair[:2]) for pair in pairs()}) == 11 * 10 // 2
 
 
 @pytest.mark.parametrize(("first", "second", "works"), pairs())
@@ -45,6 +44,8 @@ def test_a_pair_works_or_is_refused_by_name(first, second, works):
     A = random.normal(size=(4, 30, 40))
     x = random.uniform(1, 2, (40, columns)) * (np.arange(40) % 13 == 5)[:, None]
     y = A @ x + 0.01 * random.normal(size=(4, 30, columns))
+    if "Snapshots" in (first, second) and "stream" in options:
+        y = y.reshape(4, 30, 2, 2)
     if "robust" in options:
         y[:, 3] += 50
     if "drop_missing" in options:

@@ -18,10 +18,10 @@ class ColumnWriter {
 
   /// With `keep` above 0 it goes on after that many columns of an earlier writer, which must have
   /// flushed or committed them; any further ones are cut off. `checksum` is what that writer
-  /// then had, if it is known.
+  /// then had, if it is known. Several `snapshots` in a column get an axis before the last.
   ColumnWriter(std::filesystem::path file, Type type, Index length,
                std::optional<ImageShape> image = {}, std::int64_t keep = 0,
-               std::optional<std::uint32_t> checksum = {});
+               std::optional<std::uint32_t> checksum = {}, Index snapshots = 1);
   ColumnWriter(const ColumnWriter&) = delete;
   ColumnWriter& operator=(const ColumnWriter&) = delete;
   /// Removes the partial file, unless it holds flushed columns.
@@ -58,6 +58,7 @@ class ColumnWriter {
   Type type_;
   Index length_;
   std::optional<ImageShape> image_;
+  Index snapshots_;
   std::int64_t columns_;
   bool worth_keeping_;
   std::uint32_t checksum_ = 0;

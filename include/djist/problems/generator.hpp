@@ -34,6 +34,21 @@ MatrixKind parse_matrix_kind(const std::string& name);
 std::string name_of(Amplitudes amplitudes);
 std::string name_of(MatrixKind kind);
 
+/// What makes a problem a radio scene. Its noise is then the same at all nodes, and the SNR is that
+/// of the mean power before fading and shadowing.
+struct Scene {
+  /// The adjacent indices that a transmitter fills.
+  Index block = 1;
+  /// Each path from a transmitter to a node has Rayleigh fading, and log-normal shadowing with this
+  /// deviation. They last as long as the problem.
+  bool fading = false;
+  double shadowing_db = 0;
+  /// So many nodes, from node 0 on, receive everything 30 dB weaker.
+  int hidden = 0;
+
+  bool operator==(const Scene&) const = default;
+};
+
 /// A synthetic problem. The defaults are the paper's setting.
 struct ProblemSpec {
   int nodes = 10;
@@ -68,6 +83,7 @@ struct ProblemSpec {
   double drift = 0;
   /// The window in which all of them are.
   std::optional<std::int64_t> jump{};
+  Scene scene{};
 };
 
 inline bool has_private_parts(SignalModel model) {

@@ -7,6 +7,20 @@
 
 namespace djist {
 
+/// A Detection against the truth: the busy and the idle indices, and those reported of each.
+struct DetectionCounts {
+  double busy = 0;
+  double detected = 0;
+  double idle = 0;
+  double false_alarms = 0;
+
+  void add(const DetectionCounts& other) {
+    *this = {busy + other.busy, detected + other.detected, idle + other.idle,
+             false_alarms + other.false_alarms};
+  }
+  void transfer(Archive& archive) { archive(busy, detected, idle, false_alarms); }
+};
+
 /// One node's solution against its true signal.
 struct Score {
   Index n = 0;
@@ -19,10 +33,11 @@ struct Score {
   double truth_norm = 0;
   /// The norm of the truth less its mean.
   double centred_truth_norm = 0;
+  DetectionCounts detection{};
 
   void transfer(Archive& archive) {
     archive(n, true_support_size, support_errors, voted_support_errors, error_norm, truth_norm,
-            centred_truth_norm);
+            centred_truth_norm, detection);
   }
 };
 
@@ -43,6 +58,9 @@ struct Metrics {
   std::optional<double> pesr_after_vote;
   /// False if the true supports fill over half of all entries; ASE and PESR then say little.
   bool truth_is_sparse = true;
+  /// Under --detect: the shares of the busy and of the idle indices that are reported.
+  std::optional<double> detection_rate{};
+  std::optional<double> false_alarm_rate{};
 };
 
 /// `scores` must not be empty. Leave out a node that a fault silenced.

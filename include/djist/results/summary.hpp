@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "djist/common/band.hpp"
 #include "djist/engine/node_result.hpp"
 #include "djist/engine/options.hpp"
 #include "djist/network/communicator.hpp"
@@ -70,6 +71,8 @@ struct RunRequest {
   /// A table or trace that becomes `options.links`, and how far into it the solve begins.
   std::string links_file{};
   double links_start_seconds = 0;
+  /// Unless its rate is given, it is the problem folder's.
+  Band band{};
 };
 
 struct Summary {

@@ -43,6 +43,7 @@ struct Solution {
   Findings findings{};
   /// The methods that the node chose.
   Decisions plan{};
+  Detection detection{};
 };
 
 /// An algorithm bound to one node's data, of whatever scalar type. It takes the data into the

@@ -22,6 +22,8 @@ struct Parameter {
   double least = 0;
   double most = std::numeric_limits<double>::max();
   bool required = false;
+  /// Words that stand for values.
+  std::map<std::string, double> names{};
 };
 
 template <class Scalar>
@@ -51,6 +53,8 @@ struct Algorithm {
   bool solves_alone = false;
   /// Its nodes must take their turns in step, so Schedule::events is refused.
   bool needs_rounds = false;
+  /// It gives a Detection, also without --detect.
+  bool always_detects = false;
 };
 
 /// Describes a class template derived from Solver<Scalar>, whose constructor takes
@@ -71,6 +75,10 @@ void register_algorithm(Algorithm algorithm);
 const std::vector<Algorithm>& algorithms();
 /// Throws InputError, listing the known names, if there is none of this name.
 const Algorithm& find_algorithm(const std::string& name);
+/// The word for this parameter's value in `settings`, if it has one.
+std::optional<std::string> name_of_value(const Settings& settings, const std::string& name);
+/// Whether the solve gives a Detection.
+bool detects(const Settings& settings);
 /// Throws InputError if a parameter is missing, out of range, or not one of the algorithm's.
 void validate(const Settings& settings);
 

@@ -46,6 +46,15 @@ struct Place {
   void require_memory(double bytes, const std::string& what) const;
 };
 
+/// Which indices are in use anywhere in a node's neighbourhood; empty without --detect.
+struct Detection {
+  Vector<double> log_odds;
+  /// The decision, at the rate of false alarms that was asked for.
+  Indicator occupied{};
+
+  Vector<double> occupancy() const { return (1 + (-log_odds.array()).exp()).inverse(); }
+};
+
 /// A solver's answer, in the units of its LocalProblem.
 template <class Scalar>
 struct Estimate {
@@ -69,6 +78,7 @@ struct Estimate {
   Vector<double> signal_deviation{};
   /// The methods that the node chose, for the summary.
   Decisions plan{};
+  Detection detection{};
 };
 
 /// A Node that ends with an estimate. An algorithm is a class template derived from this one.

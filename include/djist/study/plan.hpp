@@ -99,6 +99,7 @@ struct Grid {
   std::string links_file{};
   double links_start_seconds = 0;
   bool graph_is_named = true;
+  Scene scene{};
 };
 
 /// Every combination, without repeats; the later members of Grid vary fastest. The basis, measure,

@@ -31,7 +31,10 @@ enum class Measure : std::uint8_t {
   // radio model's energy on a node, on average and at most.
   finish_seconds,
   node_joules,
-  busiest_joules
+  busiest_joules,
+  // Only in those of a sweep that detects, or has scenes.
+  detection_rate,
+  false_alarm_rate
 };
 
 inline constexpr std::array measure_names{"converged",
@@ -51,7 +54,9 @@ inline constexpr std::array measure_names{"converged",
                                           "seconds",
                                           "finish_seconds",
                                           "node_joules",
-                                          "busiest_joules"};
+                                          "busiest_joules",
+                                          "detection_rate",
+                                          "false_alarm_rate"};
 
 /// One value for each measure; NaN where the algorithm has none. Counts are exact below 2^53.
 class TrialResult {

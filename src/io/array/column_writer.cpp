@@ -20,12 +20,13 @@ namespace djist::io {
 
 ColumnWriter::ColumnWriter(std::filesystem::path file, Type type, Index length,
                            std::optional<ImageShape> image, std::int64_t keep,
-                           std::optional<std::uint32_t> checksum)
+                           std::optional<std::uint32_t> checksum, Index snapshots)
     : file_(std::move(file)),
       partial_(file_.string() + ".partial"),
       type_(type),
       length_(length),
       image_(image),
+      snapshots_(snapshots),
       columns_(keep),
       worth_keeping_(keep > 0) {
   if (length < 1 || keep < 0 || (image && std::int64_t{image->height} * image->width != length)) {
@@ -85,13 +86,13 @@ void ColumnWriter::append(const Indicator& values) {
 
 template <class Value>
 void ColumnWriter::append_values(const Value* values, std::int64_t size, Type type) {
-  if (type != type_ || size % length_ != 0) {
+  if (type != type_ || size % (std::int64_t{length_} * snapshots_) != 0) {
     throw std::invalid_argument("the values are not whole columns of " + file_.string());
   }
   std::vector<Value> ordered(values, values + size);
   to_file_order(ordered.data(), size / length_, image_);
   pending_.append(reinterpret_cast<const char*>(ordered.data()), ordered.size() * sizeof(Value));
-  columns_ += size / length_;
+  columns_ += size / length_ / snapshots_;
   constexpr std::size_t buffer_bytes = 1 << 16;
   if (pending_.size() >= buffer_bytes) write_pending();
 }
@@ -113,7 +114,7 @@ void ColumnWriter::commit() {
 
 std::string ColumnWriter::header(std::int64_t columns) const {
   constexpr std::array types{"f8", "c16", "b1"};
-  Shape shape = SignalLayout{length_, 1, image_}.shape();
+  Shape shape = SignalLayout{length_, snapshots_, image_}.shape();
   shape.push_back(columns);
   return npy_header_bytes(types.at(static_cast<std::size_t>(type_)), shape);
 }
@@ -121,7 +122,7 @@ std::string ColumnWriter::header(std::int64_t columns) const {
 std::int64_t ColumnWriter::bytes_of(std::int64_t columns) const {
   constexpr std::array<std::int64_t, 3> value_bytes{8, 16, 1};
   return written_npy_header_size +
-         columns * length_ * value_bytes.at(static_cast<std::size_t>(type_));
+         columns * length_ * snapshots_ * value_bytes.at(static_cast<std::size_t>(type_));
 }
 
 void ColumnWriter::write_at(std::int64_t offset, std::string_view bytes) {

@@ -17,8 +17,16 @@ struct SignalColumns {
   NamedColumns source;
   SignalLayout layout;
 
+  /// In each column. The layout then has them as the columns of an image.
+  Index snapshots = 1;
+
+  std::int64_t rows() const { return layout.length / snapshots; }
   AnyVector read(std::int64_t first, std::int64_t count) {
-    return naming(source.origin, [&] { return source.reader.read(layout, first, count); });
+    AnyVector values =
+        naming(source.origin, [&] { return source.reader.read(layout, first, count); });
+    if (snapshots > 1)
+      std::visit([&](auto& held) { to_file_order(held.data(), count, layout.image); }, values);
+    return values;
   }
 };
 
@@ -39,6 +47,10 @@ SignalLayout layout_of_y(const NamedColumns& y, const Design& design) {
   const Shape& shape = y.reader.shape();
   const std::int64_t m = rows_of(design.a);
   if (const auto snapshots = snapshots_in(shape, m)) return {m, *snapshots};
+  if (shape.size() == 3 && shape[0] == m) {
+    return {m * shape[1], shape[2],
+            ImageShape{static_cast<Index>(m), static_cast<Index>(shape[1])}};
+  }
   std::string but = design.name + (design.is_mask ? " keeps " + counted(m, "sample")
                                                   : " has " + counted(m, "row"));
   if (checked_size(shape) == static_cast<double>(cols_of(design.a)) &&
@@ -71,7 +83,7 @@ void check_values(SignalColumns& array, const Gaps& gaps, std::vector<std::int64
     const auto check = [&](const auto& values) {
       for (Eigen::Index i = 0; i < values.size(); ++i) {
         if (is_finite(values[i])) continue;
-        const Eigen::Index row = i % layout.length;
+        const Eigen::Index row = i % array.rows();
         require_gap(values[i], row, first + i / layout.length, layout.columns == 1, gaps);
         ++missing[row];
       }
@@ -119,7 +131,7 @@ Indices complete_rows(const AnyMatrix& a, SignalColumns& y, const ReadOptions& o
   std::vector<std::int64_t> gaps(rows_of(a));
   check_values(y, gaps_for(options), gaps);
   Indicator complete;
-  const std::int64_t too_many = options.keeps_gaps ? y.layout.columns : 1;
+  const std::int64_t too_many = options.keeps_gaps && y.snapshots == 1 ? y.layout.columns : 1;
   for (const auto count : gaps) complete.push_back(count < too_many ? 1 : 0);
   if (options.drop_missing) {
     for_each_entry(a, [&](Eigen::Index row, Eigen::Index /*col*/, Complex value) {
@@ -198,22 +210,32 @@ NodeStream assemble_node(Design design, NamedColumns y, std::optional<NamedColum
     design.image = asked;
   }
   const SignalLayout layout = layout_of_y(y, design);
-  const auto measured = std::make_shared<SignalColumns>(SignalColumns{std::move(y), layout});
+  const Index snapshots = layout.image ? layout.image->width : 1;
+  const auto measured =
+      std::make_shared<SignalColumns>(SignalColumns{std::move(y), layout, snapshots});
   Indices kept = complete_rows(design.a, *measured, options);
   std::shared_ptr<SignalColumns> signals;
   if (truth) {
-    const SignalLayout own = layout_of_truth(*truth, design, layout.columns);
-    signals = std::make_shared<SignalColumns>(SignalColumns{std::move(*truth), own});
+    const SignalLayout own = snapshots == 1
+                                 ? layout_of_truth(*truth, design, layout.columns)
+                                 : SignalLayout{n * snapshots, layout.columns,
+                                                ImageShape{static_cast<Index>(n), snapshots}};
+    if (snapshots > 1 && truth->reader.shape() != own.shape())
+      fail_shape(*truth, "y needs " + shape_text(own.shape()));
+    signals = std::make_shared<SignalColumns>(SignalColumns{std::move(*truth), own, snapshots});
     std::vector<std::int64_t> none;
     check_values(*signals, {}, none);
-    if (own.image) design.image = own.image;
+    if (own.image && snapshots == 1) design.image = own.image;
   }
 
   NodeStream stream{.head = {{std::move(design.a), {}}}, .windows = layout.columns};
   NodeData& head = stream.head;
   head.a_file = design.origin;
   head.image = design.image;
-  head.dropped_rows = static_cast<Index>(layout.length - std::ssize(kept));
+  head.dropped_rows = static_cast<Index>(measured->rows() - std::ssize(kept));
+  head.snapshots = snapshots;
+  if (snapshots > 1 && head.image)
+    fail_shape(measured->source, "a stream of images has no snapshots");
   if (head.dropped_rows > 0) {
     AnyMatrix& a = head.measurements.a;
     a = std::visit([&](const auto& held) { return only_rows(held, kept); }, a);
@@ -224,9 +246,7 @@ NodeStream assemble_node(Design design, NamedColumns y, std::optional<NamedColum
   stream.read = [measured, signals, kept](std::int64_t first, std::int64_t count) {
     Windows windows{measured->read(first, count)};
     if (!kept.empty()) {
-      const auto keep = [&](const auto& all) {
-        return only_rows(all, measured->layout.length, kept);
-      };
+      const auto keep = [&](const auto& all) { return only_rows(all, measured->rows(), kept); };
       windows.y = std::visit(keep, windows.y);
     }
     if (signals) windows.truth = signals->read(first, count);
@@ -239,6 +259,9 @@ NodeStream assemble_node(Design design, NamedColumns y, std::optional<NamedColum
 }
 
 NodeData read_whole(NodeStream stream) {
+  if (stream.head.snapshots > 1)
+    throw FileError(stream.head.a_file.string(),
+                    "the y beside it has windows of snapshots, which need --stream");
   Windows all = stream.read(0, stream.windows);
   stream.head.measurements.y = std::move(all.y);
   stream.head.truth = std::move(all.truth);

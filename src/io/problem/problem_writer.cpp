@@ -39,6 +39,8 @@ std::vector<fs::path> files_to_replace(const fs::path& folder, int nodes,
     if (name != "graph.edges") throw in_the_way(folder / name, "the graph");
     files.push_back(folder / name);
   }
+  if (std::error_code ignored; fs::exists(folder / "band.json", ignored))
+    files.push_back(folder / "band.json");
   for (const int node : list_nodes(folder)) {
     const fs::path own = node_folder(folder, node);
     const std::vector<fs::path> found = node_problem_files(own);
@@ -82,12 +84,14 @@ void write_stream(const fs::path& own, const NodeStream& stream) {
   write_design(own, head);
   const auto m = static_cast<Index>(rows_of(head.measurements.a));
   const auto n = static_cast<Index>(cols_of(head.measurements.a));
-  ColumnWriter y(own / "y.npy", ColumnWriter::type_of(head.measurements.y), m);
+  ColumnWriter y(own / "y.npy", ColumnWriter::type_of(head.measurements.y), m, {}, 0, {},
+                 head.snapshots);
   std::optional<ColumnWriter> truth;
   if (head.truth)
-    truth.emplace(own / "truth.npy", ColumnWriter::type_of(*head.truth), n, head.image);
+    truth.emplace(own / "truth.npy", ColumnWriter::type_of(*head.truth), n, head.image, 0,
+                  std::nullopt, head.snapshots);
   constexpr Index values_at_once = 1 << 14;
-  const std::int64_t step = std::max(values_at_once / n, 1);
+  const std::int64_t step = std::max(values_at_once / n / head.snapshots, 1);
   for (std::int64_t first = 0; first < stream.windows; first += step) {
     const Windows windows = stream.read(first, std::min(step, stream.windows - first));
     y.append(windows.y);

@@ -8,7 +8,7 @@ GraphFields = tuple[int, list[tuple[int, int]], list[str], list[tuple[float, flo
 # Whether A is a mask; its kept samples, or its columns; y; the truth.
 NodeFields = tuple[bool, Packed, Packed, Packed | None]
 # The nodes, a signal's shape, the columns of y, and the graph.
-Made = tuple[list[NodeFields], list[int], int, GraphFields]
+Made = tuple[list[NodeFields], list[int], tuple[int, int], GraphFields]
 # A name, a placeholder unless it is a flag, the help, and a heading.
 Option = tuple[str, str, str, str]
 
@@ -40,7 +40,7 @@ def solve(
 def generate(words: dict[str, bytes], warnings: list[str], /) -> Made: ...
 def sense(
     words: dict[str, bytes], signals: list[Any], names: list[str], warnings: list[str], /
-) -> tuple[Made, str, list[str]]: ...
+) -> tuple[Made, dict[str, Any], list[str]]: ...
 def number_graph(
     labels: list[str],
     edges: list[tuple[str, str]],

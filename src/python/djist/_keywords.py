@@ -87,6 +87,7 @@ _OPTIONS = {option[0]: option for c in (SOLVE, GENERATE, SENSE) for option in c.
 _VALUES = {
     "--algorithm": r"d[jc]-\w+",
     "--basis": r"identity|dct|fourier|haar|db\d",
+    "--fusion": r"none|or|majority",
     "--graph": r"\S+(?=: )",
     "--layout": r"rows|columns|time-first",
     "--linear-stage": r"exact|spectral|matrix-free",

@@ -56,17 +56,22 @@ class Problem:
 
 
 def _problem(made: _engine.Made, options: dict[str, Any]) -> Problem:
-    nodes, shape, columns, graph = made
+    nodes, shape, (columns, snapshots), graph = made
     problem = Problem([], [], [], Graph(*graph), options)
     n = int(np.prod(shape))
+
+    def signals(packed: _engine.Packed, shape: list[int]) -> Array:
+        flat = unpack_signals(packed, shape, columns)
+        return flat if snapshots == 1 else flat.reshape(len(flat), snapshots, -1, order="F")
+
     for is_mask, a, y, truth in nodes:
         if is_mask:
             problem.A.append(np.zeros(shape, bool))
             problem.A[-1].flat[unpack(a)] = True
         else:
             problem.A.append(unpack(a).reshape(n, -1).T)
-        problem.y.append(unpack_signals(y, [-1], columns))
-        problem.truth.append(truth and unpack_signals(truth, shape, columns))
+        problem.y.append(signals(y, [-1]))
+        problem.truth.append(truth and signals(truth, shape))
     return problem
 
 
@@ -120,7 +125,8 @@ def sense(signals: Any, m: int | None = None, **options: Any) -> Problem:
     """Compresses recordings into a problem, as `djist sense` does.
 
     `signals` is a file, an array with a row for each sensor, or a dict or pandas table with a
-    column for each. Each node gets `m` random projections. Without `m`, it keeps the samples that
+    column for each. It may also be a folder of radios' recordings, which gives a stream for
+    `detect`. Each node gets `m` random projections. Without `m`, it keeps the samples that
     are not NaN, and solving fills the gaps. Print the problem to see which sensors were taken.
     With `out`, it also writes the problem folder.
     """
@@ -139,8 +145,8 @@ def sense(signals: Any, m: int | None = None, **options: Any) -> Problem:
                 for v, row in enumerate(rows)
                 if _is_clock(row)
             ]
-        made, basis, left_out = _engine.sense(words, rows, names, warnings)
-    problem = _problem(made, {"basis": basis} | ({"stream": True} if "--window" in words else {}))
+        made, needs, left_out = _engine.sense(words, rows, names, warnings)
+    problem = _problem(made, needs | ({"stream": True} if "--window" in words else {}))
     problem.left_out = left_out
     return problem
 

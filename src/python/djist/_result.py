@@ -82,6 +82,30 @@ class Result:
         return self._stacked("support_by_window")  # type: ignore[no-any-return]
 
     @cached_property
+    def occupancy(self) -> Array | None:
+        """With `detect`: the probability that each index is in use in the neighbourhood."""
+        return self._stacked("occupancy")  # type: ignore[no-any-return]
+
+    @cached_property
+    def log_odds(self) -> Array | None:
+        """The same as log-odds, which keep very sure answers in order."""
+        return self._stacked("log_odds")  # type: ignore[no-any-return]
+
+    @cached_property
+    def occupied(self) -> Array | None:
+        """With `detect`: the decisions, as booleans."""
+        decisions = self._stacked("occupied")
+        return None if decisions is None else np.asarray(decisions, bool)
+
+    @property
+    def frequencies(self) -> Array | None:
+        """Of a radio's recording: each bin's frequency in hertz, in the order of the DFT."""
+        if not (band := self.summary.get("band")):
+            return None
+        offsets = np.fft.fftfreq(self.summary["n"], 1 / band["sample_rate"])
+        return np.asarray(band["centre_frequency"] + offsets)
+
+    @cached_property
     def summary(self) -> dict[str, Any]:
         """All of summary.json."""
         return dict(json.loads(self._source.summary()))

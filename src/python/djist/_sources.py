@@ -23,6 +23,9 @@ ARRAYS = (
     "deviation",
     "signal_deviation",
     "support_by_window",
+    "occupancy",
+    "log_odds",
+    "occupied",
 )
 
 

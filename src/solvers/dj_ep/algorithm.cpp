@@ -1,5 +1,6 @@
 #include "operators/linear_algebra.hpp"
 #include "solvers/builtin.hpp"
+#include "solvers/detect/evidence.hpp"
 #include "solvers/dj_ep/dj_ep.hpp"
 #include "solvers/lone_run.hpp"
 
@@ -10,6 +11,7 @@ template <class Scalar>
 std::unique_ptr<Solver<Scalar>> make_dj_ep(const LocalProblem<Scalar>& problem, const Place& place,
                                            const Settings& settings, const Parameters& parameters) {
   auto work = std::make_unique<Workspace<Scalar>>(problem, place, settings, parameters);
+  if (detects(settings)) return detector(std::move(work));
   return settings.model == SignalModel::support ? support_node(std::move(work))
                                                 : common_node(std::move(work));
 }
@@ -57,7 +59,11 @@ Algorithm dj_ep_algorithm() {
                 "Columns swapped in each round, for each measurement, in search of an exact fit; "
                 "0 turns the search off (default 3; less over 32 rows)",
             .kind = Parameter::Kind::count,
-            .most = 10'000}},
+            .most = 10'000},
+           {.name = "detect",
+            .help = "Find which indices are in use anywhere in each node's neighbourhood",
+            .kind = Parameter::Kind::flag},
+           detect::false_alarm_parameter()},
       .make_real = make,
       .make_complex = make,
       .always_rescales = true,

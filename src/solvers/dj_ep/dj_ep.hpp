@@ -18,6 +18,9 @@ Estimate<Scalar> solve_alone(const Sensing<Scalar>& a, const Vector<Scalar>& y, 
 /// For signals that share a support. The nodes exchange indices, and values if asked to.
 template <class Scalar>
 std::unique_ptr<Solver<Scalar>> support_node(std::unique_ptr<Workspace<Scalar>> work);
+/// For the occupancy of a band. The nodes exchange reports of what they hear.
+template <class Scalar>
+std::unique_ptr<Solver<Scalar>> detector(std::unique_ptr<Workspace<Scalar>> work);
 /// For signals with a common part. The nodes sum their evidence up a spanning tree.
 template <class Scalar>
 std::unique_ptr<Solver<Scalar>> common_node(std::unique_ptr<Workspace<Scalar>> work);

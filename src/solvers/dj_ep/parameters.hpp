@@ -206,6 +206,36 @@ struct CommonParameters {
                            .solver = {1e-4, 100}};
 };
 
+/// For spectrum sensing.
+struct DetectParameters {
+  /// A bin is reported from this surprisal on, and each further level is so many times higher.
+  double least_surprisal = 4.75;
+  double level_ratio = 4;
+  Index levels = 3;
+  Index widest_report = 6;
+  /// Reports of the lowest level are left out once there are so many for each measurement.
+  double weak_report_share = 0.14;
+  /// The chance that no node of a neighbourhood hears a transmitter.
+  double unheard_chance = 0.3;
+  /// The share of the false alarms that the prior may shift to the bins that it favours.
+  double shifted_share = 0.5;
+  double largest_support_share = 0.5;
+  double first_noise_share = 0.9;
+  inference::StepRule rule{.mean_step = 0.6,
+                           .variance_step = 0.6,
+                           .surge_share = 1e9,
+                           .noise_per_surge = 0,
+                           .tolerance = 1e-2};
+  /// The occupancy needs a few steps to learn, however still the signal is.
+  int least_steps = 3;
+  int steps_alone = 25;
+  int steps_with_reports = 8;
+  /// Without --detect: the chance that noise passes for a signal. With fewer real numbers in y than
+  /// this, a signal that only the network can find would too often pass for noise.
+  double false_start_chance = 0.002;
+  double least_numbers_to_test = 64;
+};
+
 struct Parameters {
   PlanParameters plan;
   Pace exact;
@@ -224,6 +254,7 @@ struct Parameters {
   DenseParameters dense;
   ChoiceParameters choice;
   CommonParameters common;
+  DetectParameters detect;
 };
 
 }  // namespace djist::ep

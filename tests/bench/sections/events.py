@@ -77,7 +77,9 @@ def write(runner: Runner) -> Iterator[str]:
     )
 
     trials = runner.count(100)
-    slow = runner.sweep(**NOISY, schedule=SCHEDULES, slow_node=3, slow_factor=(1, 10), trials=trials)
+    slow = runner.sweep(
+        **NOISY, schedule=SCHEDULES, slow_node=3, slow_factor=(1, 10), trials=trials
+    )
     yield prose(f"""DJ-EP at m = 18 and 30 dB on the simulated clock, {trials} runs each. A turn
         takes 1 ms, and energy is by the [radio model](ledger.md#the-radio-model).""")
     yield table(

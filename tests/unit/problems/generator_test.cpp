@@ -91,7 +91,7 @@ TEST(Generator, RefusesWhatCannotBeMade) {
   EXPECT_TRUE(refuses({.image = ImageShape{8, 8}}, "--shape"));
   EXPECT_TRUE(refuses({.drift = 0.5}, "need --windows"));
   EXPECT_TRUE(refuses({.windows = 5, .jump = 5}, "--jump"));
-  EXPECT_TRUE(refuses({.snapshots = 2, .windows = 5}, "only one"));
+  EXPECT_TRUE(refuses({.scene = {.block = 3}}, "divide --k"));
 }
 
 }  // namespace

@@ -23,6 +23,8 @@ class SparseSearch {
   /// Begins on a new y. The announced supports stand, and so does the trust in them.
   void warm_start();
 
+  /// Starts again, with all its attempts.
+  void forget() { use_stage(stage()); }
   /// Starts again on the exact stage, if the plan has that in reserve.
   bool fall_back();
 

@@ -10,6 +10,7 @@
 #include "solvers/dj_ep/dj_ep.hpp"
 #include "solvers/dj_ep/screening.hpp"
 #include "solvers/dj_ep/support/dense_model.hpp"
+#include "solvers/dj_ep/support/idle_test.hpp"
 #include "solvers/dj_ep/support/sparse_search.hpp"
 #include "solvers/dj_ep/support/value_exchange.hpp"
 
@@ -107,6 +108,14 @@ class SupportNode final : public Solver<Scalar> {
           "not sent", degree_ == 0 ? "the node has no links"
                                    : "they serve only the scale mixture, which did not lead"};
     }
+    if (now_.is_idle) {
+      sparse.coefficients.setZero();
+      sparse.probability.setZero();
+      std::ranges::fill(sparse.support, 0);
+      sparse.learned["idle"] = sparse.learned["noise_share"] = 1;
+      sparse.learned["sparsity"] = 0;
+      sparse.plan["prior"] = {"none", "y looks like white noise"};
+    }
     if (!now_.answer) return sparse;
     if (!now_.mixture_leads) {
       if (!now_.new_votes) blend_into(sparse, *now_.answer);
@@ -158,6 +167,7 @@ class SupportNode final : public Solver<Scalar> {
     /// The design, the basis or the options are those of signals that are often not sparse.
     bool structured = false;
     bool mixture_leads = false;
+    bool is_idle = false;
     bool has_heard = false;
     bool new_votes = true;
     bool new_values = false;
@@ -179,6 +189,7 @@ class SupportNode final : public Solver<Scalar> {
       archive(speaker, structured, mixture_leads, has_heard, new_votes, new_values, alone,
               with_votes, answer, older_steps, comparisons, handovers, announcements, sparse_lead,
               bits_said, evidence_said);
+      if (archive.format() > 2) archive(is_idle);
     }
   };
 
@@ -198,7 +209,10 @@ class SupportNode final : public Solver<Scalar> {
   }
 
   Status take_turn(Message& message) {
-    if (now_.speaker == Speaker::undecided) choose_first_speaker();
+    if (now_.speaker == Speaker::undecided) {
+      if (hears_only_noise(message.indices)) return Status::settled;
+      choose_first_speaker();
+    }
     const bool quiet = !std::exchange(now_.has_heard, false);
     const bool may_compare = quiet || now_.comparisons < parameters_.prompt_comparisons;
     const Status status = now_.speaker == Speaker::sparse
@@ -206,6 +220,24 @@ class SupportNode final : public Solver<Scalar> {
                               : advance_mixture(message, may_compare);
     now_.bits_said += bits_of(message);
     return status;
+  }
+
+  /// An idle band is the usual case in a spectrum. Elsewhere a signal is taken for granted.
+  bool hears_only_noise(Indices& switches) {
+    if (work_.settings.basis != Basis::fourier || degree_ == 0 || work_.unit() == 0 ||
+        raw_bits() < 16 * work_.parameters.detect.least_numbers_to_test)
+      return false;
+    const IdleTest<Scalar> test(work_, neighbourhood_);
+    const bool was_idle = std::exchange(now_.is_idle, false);
+    if (test.finds_a_signal()) return false;
+    if (!was_idle) {
+      search_unheard();
+      if (!sparse_.is_unsure()) return false;
+      sparse_.forget();
+      announce_only(test.strongest(), neighbourhood_, switches);
+    }
+    for (const Index i : test.strongest()) neighbourhood_.announce(i, true, switches);
+    return now_.is_idle = true;
   }
 
   /// On random columns and a flat spectrum, a node alone cannot tell a sparse signal from a dense
