@@ -1,9 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <vector>
 
+#include "djist/common/random.hpp"
 #include "engine/network_plan.hpp"
 
 namespace djist {
@@ -29,32 +31,73 @@ class Termination {
   static constexpr int sum_bytes = 3;
 
   /// `plan` must outlive it.
-  Termination(int node, const NetworkPlan& plan);
+  Termination(int node, const NetworkPlan& plan)
+      : node_(node), plan_(plan), tree_(plan.routing(node, {})), links_(tree_.neighbours.size()) {}
 
   const SpanningTree& tree() const { return tree_; }
-  bool is_in_tree(int slot) const;
+
+  bool is_in_tree(int slot) const {
+    return tree_.parent == slot || std::ranges::count(tree_.children, slot) > 0;
+  }
 
   void count_sent(int slot) { ++links_[slot].sent; }
   void count_received(int slot) { ++links_[slot].received; }
   /// Both ends of a link that is lost leave it out.
   void leave_out(int slot) { links_[slot].sent = links_[slot].received = 0; }
-  void hear(int slot, const Report& report);
+
+  void hear(int slot, const Report& report) {
+    // A link keeps its order, so this node has heard of all that made the sender begin again.
+    if (report.epoch == epoch_) links_[slot].report = report.sum;
+  }
 
   /// Returns true if the cut is news. An edge from a node to itself cuts all of its links.
-  bool learn(Edge cut);
+  bool learn(Edge cut) {
+    const auto place = std::lower_bound(cuts_.begin(), cuts_.end(), cut);
+    if (place != cuts_.end() && *place == cut) return false;
+    cuts_.insert(place, cut);
+    tree_ = plan_.routing(node_, cuts_);
+    begin_again();
+    return true;
+  }
+
   /// Voids all reports. Every node must do so equally often.
-  void begin_again();
+  void begin_again() {
+    ++epoch_;
+    reported_.reset();
+    for (Link& link : links_) link.report.reset();
+  }
 
   // For a node at rest.
 
   /// A report that is news to the parent, once every child has made one.
-  std::optional<Report> take_report();
+  std::optional<Report> take_report() {
+    const std::optional<std::uint32_t> now = tree_.parent ? sum() : std::nullopt;
+    if (!now || now == reported_) return std::nullopt;
+    reported_ = now;
+    return Report{epoch_, *now};
+  }
+
   /// Whether this is the root, and all is at rest.
   bool has_found_rest() const { return !tree_.parent && sum() == 0U; }
 
-  void transfer(Archive& archive);
+  void transfer(Archive& archive) {
+    std::uint64_t count = cuts_.size();
+    archive(count, links_, epoch_, reported_);
+    cuts_.resize(count);
+    for (Edge& cut : cuts_) archive(cut.u, cut.v);
+    if (archive.restoring()) tree_ = plan_.routing(node_, cuts_);
+  }
 
  private:
+  /// A random number for each link and count, and 0 for a link that has carried nothing.
+  static std::uint32_t signature(int source, int target, std::uint64_t count) {
+    if (count == 0) return 0;
+    Random random(static_cast<std::uint64_t>(source) << 32U | static_cast<std::uint32_t>(target),
+                  Purpose::other);
+    random.seek(count);
+    return static_cast<std::uint32_t>(random.bits());
+  }
+
   struct Link {
     std::uint64_t sent = 0;
     std::uint64_t received = 0;
@@ -63,7 +106,20 @@ class Termination {
     void transfer(Archive& archive) { archive(sent, received, report); }
   };
 
-  std::optional<std::uint32_t> sum() const;
+  std::optional<std::uint32_t> sum() const {
+    std::uint32_t total = 0;
+    for (const int slot : tree_.children) {
+      const std::optional<std::uint32_t>& report = links_[slot].report;
+      if (!report) return std::nullopt;
+      total ^= *report;
+    }
+    for (std::size_t slot = 0; slot < links_.size(); ++slot) {
+      const int other = tree_.neighbours[slot];
+      total ^= signature(node_, other, links_[slot].sent) ^
+               signature(other, node_, links_[slot].received);
+    }
+    return total % (1U << (8U * sum_bytes));
+  }
 
   int node_;
   const NetworkPlan& plan_;

@@ -1,12 +1,18 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <memory>
 
 #include "djist/operators/sensing.hpp"
 #include "operators/bands.hpp"
 #include "operators/conjugate_gradients.hpp"
+#include "operators/linear_algebra.hpp"
 
 namespace djist::inference {
+
+/// Stands in for the precision 0 that a zero column has.
+inline constexpr double least_precision = 1e-30;
 
 /// Which coefficients share a variance.
 enum class Pooling : std::uint8_t { none, bands, all };
@@ -42,7 +48,21 @@ class LinearStage {
   const Sensing<Scalar>& a() const { return factor_ ? *factor_ : given_; }
   /// The other rows hold nothing but noise.
   Index spare_rows() const { return given_.rows() - a().rows(); }
-  ReducedData<Scalar> reduce(Matrix<Scalar> y) const;
+
+  ReducedData<Scalar> reduce(Matrix<Scalar> y) const {
+    if (!factor_) return {std::move(y)};
+    const Matrix<Scalar>& factor = *factor_->dense();
+    Matrix<Scalar> reduced(factor.rows(), y.cols());
+    given_.adjoint(y, reduced);
+    for (auto image : reduced.colwise()) {
+      for (Eigen::Index j = 0; j < factor.rows(); ++j) {
+        const double pivot = std::real(factor(j, j));
+        image[j] = pivot > 0 ? (image[j] - factor.col(j).head(j).dot(image.head(j))) / pivot : 0;
+      }
+    }
+    const double spare_energy = std::max(y.squaredNorm() - reduced.squaredNorm(), 0.0);
+    return {std::move(reduced), spare_energy};
+  }
 
   virtual Pooling pooling() const = 0;
   /// `variances` has one for each pool. With Pooling::bands it may have one for each coefficient.
@@ -59,20 +79,44 @@ class LinearStage {
 
  protected:
   /// `stores` keeps a dense copy of `a`, and `reduces` factorises a tall one.
-  LinearStage(const Sensing<Scalar>& a, bool stores, bool reduces);
+  LinearStage(const Sensing<Scalar>& a, bool stores, bool reduces)
+      : stored_(stores ? make_sensing(dense_copy(a)) : nullptr),
+        given_(stored_ ? *stored_ : a),
+        factor_(reduces && a.rows() > a.cols() ? make_sensing(column_factor(given_)) : nullptr),
+        largest_energy_(std::max(given_.column_norms().cwiseAbs2().maxCoeff(), least_precision)) {}
 
   /// No column is measured better than the noise allows, whatever rounding says.
   double least_variance(double noise) const { return noise / largest_energy_; }
 
  private:
+  /// The upper Cholesky factor of A^H A. The row of a column that depends on the earlier ones stays
+  /// zero, and counts as one more measurement of the noise alone.
+  static Matrix<Scalar> column_factor(const Sensing<Scalar>& a) {
+    constexpr double rounding = 500 * std::numeric_limits<double>::epsilon();
+    const Index n = a.cols();
+    Matrix<Scalar> factor = Matrix<Scalar>::Zero(n, n);
+    Vector<Scalar> column(a.rows());
+    Vector<Scalar> products(n);
+    for (Index j = 0; j < n; ++j) {
+      a.extract(a.all_columns().subspan(j, 1), column.data());
+      a.correlate(a.all_columns().subspan(j), column.data(), products.data() + j);
+      const auto above = factor.col(j).head(j);
+      const double distance = std::real(products[j]) - above.squaredNorm();
+      if (distance <= rounding * std::real(products[j])) continue;
+      const double pivot = std::sqrt(distance);
+      for (Index i = j; i < n; ++i) {
+        factor(j, i) =
+            (Eigen::numext::conj(products[i]) - above.dot(factor.col(i).head(j))) / pivot;
+      }
+    }
+    return factor;
+  }
+
   std::unique_ptr<Sensing<Scalar>> stored_;
   const Sensing<Scalar>& given_;
   std::unique_ptr<Sensing<Scalar>> factor_;
   double largest_energy_;
 };
-
-/// Stands in for the precision 0 that a zero column has.
-inline constexpr double least_precision = 1e-30;
 
 // `a` must outlive each stage.
 

@@ -20,15 +20,15 @@ class ExactFitPolicy {
   /// For a new y.
   void restart() {
     searches_ = replacements_ = 0;
-    suits_ = effort_ > 0 && ExactFitSearch<Scalar>::suits(problem_);
-    if (suits_) search_.emplace(problem_);
+    search_.reset();
+    if (effort_ > 0 && ExactFitSearch<Scalar>::suits(problem_)) search_.emplace(problem_);
   }
 
   /// Once the neighbourhood agrees, the likeliest columns hold the support, unless there is noise
   /// and no fit to be found.
   std::optional<ExactFit<Scalar>> search(const Vector<double>& evidence, const Bands& bands,
                                          const Diagnosis& diagnosis, const Attempts& attempts) {
-    if (!suits_) return std::nullopt;
+    if (!search_) return std::nullopt;
     Vector<double> odds(evidence.size());
     for (const Bands::Run& run : bands.runs) {
       odds.segment(run.first, run.count) = diagnosis.votes.odds(run);
@@ -45,7 +45,7 @@ class ExactFitPolicy {
   /// tries theirs, and prefers a fit that they share more of.
   std::optional<ExactFit<Scalar>> search_among_votes(const Neighbourhood& neighbourhood) {
     constexpr std::int32_t most_replacements = 2;
-    if (!suits_ || replacements_ >= most_replacements) return std::nullopt;
+    if (!search_ || replacements_ >= most_replacements) return std::nullopt;
     const Indicator& own = neighbourhood.own();
     Vector<double> odds(neighbourhood.n());
     bool lacks_one = false;
@@ -68,7 +68,6 @@ class ExactFitPolicy {
  private:
   const LocalProblem<Scalar>& problem_;
   double effort_;
-  bool suits_ = false;
   std::optional<ExactFitSearch<Scalar>> search_;
   std::uint32_t searches_ = 0;
   std::int32_t replacements_ = 0;
