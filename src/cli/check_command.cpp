@@ -3,6 +3,7 @@
 #include "cli/advice.hpp"
 #include "cli/command.hpp"
 #include "cli/environment.hpp"
+#include "common/require.hpp"
 #include "djist/common/wording.hpp"
 #include "djist/engine/log.hpp"
 #include "djist/engine/solve.hpp"
@@ -15,10 +16,8 @@ namespace {
 
 /// A node whose files do not show the image's shape takes it from the others.
 void require_same_shapes(const io::NodeStream& own, io::NodeStream& first) {
-  if (own.windows != first.windows) {
-    throw InputError("its y has " + counted(own.windows, "column") + ", but node 0's has " +
-                     std::to_string(first.windows));
-  }
+  require(own.windows == first.windows, "its y has " + counted(own.windows, "column") +
+                                            ", but node 0's has " + std::to_string(first.windows));
   if (!first.head.image) first.head.image = own.head.image;
   if (own.head.image && own.head.image != first.head.image) {
     throw FileError(own.head.a_file.string(), "it is for " + length_text(0, own.head.image) +

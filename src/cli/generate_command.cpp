@@ -2,9 +2,8 @@
 
 #include "cli/advice.hpp"
 #include "cli/command.hpp"
-#include "flags/generate_flags.hpp"
-
 #include "djist/common/wording.hpp"
+#include "flags/generate_flags.hpp"
 
 namespace djist::cli {
 namespace {

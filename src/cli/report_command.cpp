@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "cli/command.hpp"
-#include "djist/common/error.hpp"
+#include "common/require.hpp"
 #include "djist/engine/log.hpp"
 #include "djist/io/file.hpp"
 #include "djist/report/report.hpp"
@@ -28,9 +28,6 @@ class ReportCommand final : public Command {
   }
 
   int run(const Invocation& /*invocation*/) override {
-    if ((page_ && page_->empty()) || (picture_folder_ && picture_folder_->empty())) {
-      throw InputError("--out and --svg need a name that is not empty");
-    }
     const report::Report report = report::make_report(folder_);
     const std::filesystem::path page =
         page_.value_or(std::filesystem::path(folder_) / "report.html");
@@ -64,9 +61,8 @@ class ReportCommand final : public Command {
 
   void check(const Output& output) const {
     if (!std::filesystem::exists(output.file)) return;
-    if (!std::filesystem::is_regular_file(output.file)) {
-      throw FileError(output.file.string(), "it is there, and is not a plain file");
-    }
+    require(std::filesystem::is_regular_file(output.file), output.file,
+            "it is there, and is not a plain file");
     if (force_) return;
     const std::string there = io::read_file(output.file);
     if (there == output.bytes || (output.belongs_to_result && report::is_report(there))) return;

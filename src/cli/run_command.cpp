@@ -2,9 +2,9 @@
 
 #include "cli/command.hpp"
 #include "cli/environment.hpp"
-#include "cli/progress_line.hpp"
-#include "cli/terminal_summary.hpp"
+#include "cli/terminal.hpp"
 #include "djist/common/wording.hpp"
+#include "djist/engine/log.hpp"
 #include "flags/run_flags.hpp"
 #include "flags/shared_options.hpp"
 #include "runtime/held_job.hpp"
@@ -36,7 +36,8 @@ class RunCommand final : public Command {
         replays ? Communicator::in_process(count_nodes(job_.request)) : ranks, invocation);
     if (ranks.leads()) {
       warn_about(result.topology);
-      warn_of_doubts(result.summary, result.request, result.topology);
+      for (const auto& doubt : result.summary.warnings(result.request, result.topology))
+        log::warn(doubt);
       std::fputs(
           terminal_summary(result.summary, result.request, result.topology, job_.out).c_str(),
           stdout);
@@ -49,15 +50,15 @@ class RunCommand final : public Command {
   JobResult run_watched(const Communicator& ranks, const Invocation& invocation) {
     ProgressLine line(ranks.rank() == 0);
     job_.control.stop_requested = stop_requested;
-    job_.control.progress = [&line](std::int64_t rounds, std::int64_t steps) {
-      if (!line.due()) return;
-      line.show("solving: round " + with_commas(rounds) + ", step " + with_commas(steps) + ", " +
-                std::to_string(static_cast<int>(line.seconds())) + " s");
+    const auto show = [&line](const std::string& place) {
+      line.show("solving: " + place + ", " + std::to_string(static_cast<int>(line.seconds())) +
+                " s");
     };
-    job_.stream_progress = [&line](std::int64_t finished, std::int64_t windows) {
-      if (!line.due()) return;
-      line.show("solving: window " + with_commas(finished) + " of " + with_commas(windows) + ", " +
-                std::to_string(static_cast<int>(line.seconds())) + " s");
+    job_.control.progress = [&](std::int64_t rounds, std::int64_t steps) {
+      if (line.due()) show("round " + with_commas(rounds) + ", step " + with_commas(steps));
+    };
+    job_.stream_progress = [&](std::int64_t finished, std::int64_t windows) {
+      if (line.due()) show("window " + with_commas(finished) + " of " + with_commas(windows));
     };
     try {
       return run_job(ranks, job_);

@@ -2,6 +2,7 @@
 
 #include "cli/advice.hpp"
 #include "cli/command.hpp"
+#include "common/choice.hpp"
 #include "djist/common/wording.hpp"
 #include "djist/io/split.hpp"
 #include "djist/problems/graph_spec.hpp"
@@ -11,9 +12,7 @@ namespace djist::cli {
 namespace {
 
 io::NodeAxis parse_node_axis(const std::string& text) {
-  if (text == "first") return io::NodeAxis::first;
-  if (text == "last") return io::NodeAxis::last;
-  throw InputError("--node-axis must be first or last, not '" + text + "'");
+  return parse_choice<io::NodeAxis>(std::array{"first", "last"}, text, "--node-axis");
 }
 
 class SplitCommand final : public Command {
@@ -40,9 +39,8 @@ class SplitCommand final : public Command {
                 "A variable or file: a row, a column or a cell for each node (y or Y)");
     options.add("--truth", "NAME", request_.truth,
                 "A variable or file: the true signals, for metrics (truth, if there is one)");
-    options.call("--node-axis", "AXIS",
-                 "first or last: where the nodes lie, if the shapes allow both",
-                 [this](const std::string& text) { request_.node_axis = parse_node_axis(text); });
+    options.add("--node-axis", "AXIS", request_.node_axis, parse_node_axis,
+                "first or last: where the nodes lie, if the shapes allow both");
     declare_drop_missing(options, request_.drop_missing);
     declare_graph(options, graph_spec_);
     options.add("--seed", "S", seed_, "Seed of a random graph (0)");

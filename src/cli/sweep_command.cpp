@@ -1,21 +1,105 @@
+#include <spdlog/fmt/fmt.h>
+
 #include <algorithm>
+#include <cmath>
 #include <cstdio>
+#include <iterator>
 
 #include "cli/command.hpp"
 #include "cli/environment.hpp"
-#include "cli/sweep_terminal.hpp"
-#include "cli/value_list.hpp"
+#include "cli/terminal.hpp"
+#include "common/require.hpp"
 #include "djist/common/packing.hpp"
 #include "djist/common/wording.hpp"
 #include "djist/engine/log.hpp"
 #include "djist/solvers/registry.hpp"
 #include "djist/study/execution.hpp"
 #include "djist/study/sweep_folder.hpp"
-#include "flags/cores.hpp"
 #include "flags/shared_options.hpp"
 
 namespace djist::cli {
 namespace {
+
+// Options that take several values, such as "18,22" or "4:32:2".
+
+/// Splits at commas, but not at "\,". Throws InputError at an empty item.
+std::vector<std::string> split_list(const std::string& option, const std::string& text) {
+  std::vector<std::string> items(1);
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    if (text.compare(at, 2, "\\,") == 0) {
+      items.back() += text[++at];
+    } else if (text[at] == ',') {
+      items.emplace_back();
+    } else {
+      items.back() += text[at];
+    }
+  }
+  require(std::ranges::none_of(items, &std::string::empty),
+          option + " has an empty item in '" + text + "'");
+  return items;
+}
+
+/// The numbers of FIRST:LAST or FIRST:LAST:STEP. Any other item stands for itself.
+std::vector<std::string> expand_range(const std::string& option, const std::string& range) {
+  if (range.find(':') == std::string::npos) return {range};
+  const std::string about = option + " " + range + ": ";
+  std::vector<double> bounds;
+  for (std::size_t from = 0; from <= range.size();) {
+    const std::size_t to = std::min(range.find(':', from), range.size());
+    bounds.push_back(parse_value<double>(option, range.substr(from, to - from)));
+    from = to + 1;
+  }
+  require(bounds.size() <= 3, about + "a range is FIRST:LAST or FIRST:LAST:STEP");
+  const double step = bounds.size() == 3 ? bounds[2] : 1;
+  require(
+      step > 0 && bounds[1] >= bounds[0],
+      about + "a range is FIRST:LAST:STEP (the step comes last, unlike MATLAB's), and must rise");
+  // In binary 0.3 / 0.1 falls just short of 3, and 3 * 0.1 lies just past 0.3.
+  const double steps = std::floor((bounds[1] - bounds[0]) / step + 1e-9);
+  require(steps < 100'000, about + "the range has more than 100,000 values");
+  std::vector<std::string> items;
+  for (int i = 0; i <= static_cast<int>(steps); ++i) {
+    double value = bounds[0] + i * step;
+    if (i > 0 && std::abs(value) < 1e-9 * step) value = 0;
+    items.push_back(fmt::format("{:.14g}", value));
+  }
+  return items;
+}
+
+/// Reads numbers or ranges, and "none" where the values are optional.
+template <class Value>
+std::vector<Value> parse_numbers(const std::string& option, const std::string& text) {
+  std::vector<std::string> items;
+  for (const std::string& item : split_list(option, text)) {
+    std::ranges::move(expand_range(option, item), std::back_inserter(items));
+  }
+  std::vector<Value> values;
+  for (const std::string& item : items) {
+    if constexpr (requires { values.front().has_value(); }) {
+      using Number = typename Value::value_type;
+      values.push_back(item == "none" ? Value() : Value(parse_value<Number>(option, item)));
+    } else {
+      values.push_back(parse_value<Value>(option, item));
+    }
+  }
+  return values;
+}
+
+template <class Value>
+void declare_numbers(const Options& options, const std::string& name, std::vector<Value>& values,
+                     const std::string& help) {
+  options.add(name, "LIST", values, std::bind_front(parse_numbers<Value>, name), help);
+}
+
+/// Declares an option whose items are words, each read by `parse`.
+template <class Value, class Parse>
+void declare_words(const Options& options, const std::string& name, std::vector<Value>& values,
+                   Parse parse, const std::string& help) {
+  options.call(name, "LIST", help, [name, parse, &values](const std::string& text) {
+    values.clear();
+    for (const std::string& item : split_list(name, text)) values.push_back(parse(item));
+  });
+}
 
 study::Part parse_part(const std::string& text) {
   const std::size_t slash = text.find('/');
@@ -65,24 +149,22 @@ void declare_grid(const Options& options, study::Grid& grid) {
                   "How many times longer the turns of --slow-node take (10)");
 }
 
-constexpr std::array timing_options{"--schedule", "--links",   "--slow-node",
-                                    "--patience", "--give-up", "--turn-seconds"};
+std::optional<std::string> given_timing_option(const Options& options) {
+  return options.first_given(
+      {"--schedule", "--links", "--slow-node", "--patience", "--give-up", "--turn-seconds"});
+}
 
 /// The first option given that shapes the cells, if any.
 std::optional<std::string> given_cell_option(const Options& options, const study::Grid& grid) {
-  for (const char* name : {"--algorithm", "--graph",     "--nodes",       "--n",
-                           "--m",         "--k",         "--snr",         "--amplitudes",
-                           "--matrix",    "--loss",      "--silent-node", "--max-bits",
-                           "--complex",   "--basis",     "--preset",      "--refit",
-                           "--vote",      "--consensus", "--max-steps",   "--codec",
-                           "--snapshots", "--private",   "--share",       "--linear-stage",
-                           "--shape",     "--measure",   "--model",       "--block",
-                           "--fading",    "--shadowing", "--hidden"}) {
-    if (options.given(name)) return name;
-  }
-  for (const char* name : timing_options) {
-    if (options.given(name)) return name;
-  }
+  const std::vector<std::string> names{
+      "--algorithm", "--graph",      "--nodes",     "--n",       "--m",           "--k",
+      "--snr",       "--amplitudes", "--matrix",    "--loss",    "--silent-node", "--max-bits",
+      "--complex",   "--basis",      "--preset",    "--refit",   "--vote",        "--consensus",
+      "--max-steps", "--codec",      "--snapshots", "--private", "--share",       "--linear-stage",
+      "--shape",     "--measure",    "--model",     "--block",   "--fading",      "--shadowing",
+      "--hidden"};
+  if (auto name = options.first_given(names)) return name;
+  if (auto name = given_timing_option(options)) return name;
   if (!grid.parameters.empty()) return "--" + grid.parameters.begin()->first;
   const auto& flags = grid.options.settings.parameters;
   if (flags.empty()) return std::nullopt;
@@ -114,8 +196,8 @@ class SweepCommand final : public Command {
     options.flag("--real-ranks", real_ranks_,
                  "Give each node a rank, as run does (each rank runs whole trials)");
     options.add("--threads", "N", threads_, "Threads on each rank (1)");
-    options.call("--part", "I/N", "Run only share I of N, from 0; parts may run at the same time",
-                 [this](const std::string& text) { policy_.part = parse_part(text); });
+    options.add("--part", "I/N", policy_.part, parse_part,
+                "Run only share I of N, from 0; parts may run at the same time");
     options.flag("--merge", policy_.merge, "Gather the parts in OUT, and list missing trials");
     declare_grid(options.group("The grid; a LIST is like 18,22 or 4:32:2 (FIRST:LAST:STEP)"),
                  grid_);
@@ -171,24 +253,19 @@ class SweepCommand final : public Command {
 
  private:
   void check_usage(const Options& options) const {
-    const auto require = [&](const char* option, const char* other, bool wanted) {
-      if (!options.given(option) || options.given(other) == wanted) return;
-      throw InputError(option + std::string(wanted ? " needs " : " cannot go with ") + other);
-    };
-    for (const char* option : {"--part", "--merge", "--force"}) require(option, "--out", true);
-    require("--quick", "--paper", true);
-    require("--silent-round", "--silent-node", true);
-    require("--slow-factor", "--slow-node", true);
-    require("--links-start", "--links", true);
-    require("--turn-seconds", "--real-ranks", false);
-    require("--merge", "--part", false);
-    require("--shape", "--n", false);
-    if (options.given("--private") && !has_private_parts(grid_.options.settings.model)) {
-      throw InputError("--private needs --model jsm1 or --model jsm3");
-    }
-    require("--force", "--merge", false);
+    options.needs({"--part", "--merge", "--force"}, "--out");
+    options.needs({"--quick"}, "--paper");
+    options.needs({"--silent-round"}, "--silent-node");
+    options.needs({"--slow-factor"}, "--slow-node");
+    options.needs({"--links-start"}, "--links");
+    options.excludes("--turn-seconds", "--real-ranks");
+    options.excludes("--merge", "--part");
+    options.excludes("--shape", "--n");
+    require(!options.given("--private") || has_private_parts(grid_.options.settings.model),
+            "--private needs --model jsm1 or --model jsm3");
+    options.excludes("--force", "--merge");
     // Each part would discard the others' work.
-    require("--force", "--part", false);
+    options.excludes("--force", "--part");
     if (const auto option = given_cell_option(options, grid_); option && paper_) {
       throw InputError(*option + " cannot go with --paper, which has its own settings");
     }
@@ -199,8 +276,7 @@ class SweepCommand final : public Command {
   }
 
   void make_plan(const Options& options) {
-    grid_.timed =
-        std::ranges::any_of(timing_options, [&](auto name) { return options.given(name); });
+    grid_.timed = given_timing_option(options).has_value();
     if (options.given("--detect") && !options.given("--algorithm")) grid_.algorithms = {"dj-ep"};
     grid_.graph_is_named = options.given("--graph");
     if (options.given("--links") && !options.given("--schedule"))

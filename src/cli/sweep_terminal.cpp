@@ -1,10 +1,9 @@
-#include "cli/sweep_terminal.hpp"
-
 #include <spdlog/fmt/fmt.h>
 
 #include <algorithm>
 #include <set>
 
+#include "cli/terminal.hpp"
 #include "djist/common/wording.hpp"
 #include "djist/study/statistics.hpp"
 #include "djist/study/tables.hpp"

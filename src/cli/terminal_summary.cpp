@@ -1,12 +1,10 @@
-#include "cli/terminal_summary.hpp"
-
 #include <spdlog/fmt/fmt.h>
 
 #include <algorithm>
 
 #include "cli/environment.hpp"
+#include "cli/terminal.hpp"
 #include "djist/common/wording.hpp"
-#include "djist/engine/log.hpp"
 
 namespace djist::cli {
 namespace {
@@ -153,10 +151,6 @@ std::string terminal_summary(const Summary& summary, const RunRequest& request,
   if (out.empty()) return text + "Nothing was written; --out OUT keeps the signals.\n";
   return text + fmt::format("The result is in {}; plot it with: {} report {}\n", out,
                             shell_quoted(request.command.front()), shell_quoted(out));
-}
-
-void warn_of_doubts(const Summary& summary, const RunRequest& request, const Topology& topology) {
-  for (const std::string& warning : summary.warnings(request, topology)) log::warn(warning);
 }
 
 }  // namespace djist::cli

@@ -63,4 +63,13 @@ ImageShape parse_image_shape(const std::string& text) {
       text + "'");
 }
 
+std::optional<std::string> Options::first_given(const std::vector<std::string>& names) const {
+  const auto found = std::ranges::find_if(names, [this](auto& name) { return given(name); });
+  return found == names.end() ? std::nullopt : std::optional(*found);
+}
+
+void Options::refuse(const std::vector<std::string>& names, const std::string& why) const {
+  if (const auto name = first_given(names)) throw InputError(*name + why);
+}
+
 }  // namespace djist::flags

@@ -51,14 +51,18 @@ class Options {
   template <class Value>
   void add(const std::string& name, const std::string& placeholder, Value& value,
            const std::string& help) const {
-    call(name, placeholder, help,
-         [name, &value](const std::string& text) { value = parse_value<Value>(name, text); });
+    add(name, placeholder, value, std::bind_front(parse_value<Value>, name), help);
   }
   template <class Value>
   void add(const std::string& name, const std::string& placeholder, std::optional<Value>& value,
            const std::string& help) const {
+    add(name, placeholder, value, std::bind_front(parse_value<Value>, name), help);
+  }
+  template <class Value, class Parse>
+  void add(const std::string& name, const std::string& placeholder, Value& value, Parse parse,
+           const std::string& help) const {
     call(name, placeholder, help,
-         [name, &value](const std::string& text) { value = parse_value<Value>(name, text); });
+         [&value, parse](const std::string& text) { value = parse(text); });
   }
   /// An option whose value is handed to `take`. A name without dashes is a positional argument.
   void call(const std::string& name, const std::string& placeholder, const std::string& help,
@@ -77,6 +81,15 @@ class Options {
 
   /// After parsing: whether the user gave this option.
   bool given(const std::string& name) const { return source_->given(name); }
+  std::optional<std::string> first_given(const std::vector<std::string>& names) const;
+  /// Throws InputError, with the name and then `why`, if the user gave one of these.
+  void refuse(const std::vector<std::string>& names, const std::string& why) const;
+  void needs(const std::vector<std::string>& names, const std::string& other) const {
+    if (!given(other)) refuse(names, " needs " + other);
+  }
+  void excludes(const std::string& name, const std::string& other) const {
+    if (given(other)) refuse({name}, " cannot go with " + other);
+  }
 
  private:
   std::shared_ptr<OptionSource> source_;

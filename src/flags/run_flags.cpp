@@ -1,5 +1,6 @@
 #include "flags/run_flags.hpp"
 
+#include "common/require.hpp"
 #include "flags/cores.hpp"
 #include "flags/shared_options.hpp"
 
@@ -59,11 +60,10 @@ void RunFlags::declare(const Options& options) {
       });
   const Options ep = options.group("Parameters of dj-ep");
   declare_model(ep, run.settings.model);
-  ep.call("--share", "WHAT", "indices, or values: also a few quantised coefficients (indices)",
-          [&run](const std::string& text) { run.settings.share = parse_sharing(text); });
-  ep.call(
-      "--linear-stage", "KIND", "exact, spectral or matrix-free (auto: the best that is cheap)",
-      [&run](const std::string& text) { run.settings.linear_stage = parse_linear_stage(text); });
+  ep.add("--share", "WHAT", run.settings.share, parse_sharing,
+         "indices, or values: also a few quantised coefficients (indices)");
+  ep.add("--linear-stage", "KIND", run.settings.linear_stage, parse_linear_stage,
+         "exact, spectral or matrix-free (auto: the best that is cheap)");
   declare_problem(options.group("The problem, without DIR"), request.generated);
 
   const Options saving = options.group("Checkpoints");
@@ -75,10 +75,9 @@ void RunFlags::declare(const Options& options) {
   saving.flag("--resume", checkpoints_.resume, "Go on from the checkpoints, if there are any");
 
   const Options timing = options.group("Schedules and links");
-  timing.call("--schedule", "KIND",
-              "rounds in lockstep, or events: nodes go at their own pace and send only news\n"
-              "(rounds; events with --links, --survive, --record-order or --replay)",
-              [this](const std::string& text) { schedule_ = parse_schedule(text); });
+  timing.add("--schedule", "KIND", schedule_, parse_schedule,
+             "rounds in lockstep, or events: nodes go at their own pace and send only news\n"
+             "(rounds; events with --links, --survive, --record-order or --replay)");
   declare_timing(timing, run.timing, request.links_file, request.links_start_seconds);
   timing.add("--slow-factor", "F", run.timing.slow_factor, "How many times longer those take (10)");
   timing.add("--window-seconds", "S", run.timing.window_seconds,
@@ -107,37 +106,24 @@ Job RunFlags::job(const Options& options, const Communicator& ranks,
                   bool node_for_each_rank) const {
   Job job = job_;
   RunRequest& request = job.request;
-  const auto needs = [&](const char* option, const char* other) {
-    if (options.given(option) && !options.given(other)) {
-      throw InputError(std::string(option) + " needs " + other);
-    }
-  };
-  for (const char* option : {"--resume", "--checkpoint-every", "--checkpoint-seconds"}) {
-    needs(option, "--checkpoint");
-  }
-  needs("--silent-round", "--silent-node");
-  needs("--slow-factor", "--slow-node");
-  needs("--links-start", "--links");
-  needs("--centre-frequency", "--sample-rate");
-  if (options.given("--sample-rate") && !(request.band.sample_rate > 0))
-    throw InputError("--sample-rate must be positive");
-  needs("--batch", "--stream");
-  needs("--trace", "--out");
-  needs("--record-order", "--out");
-  needs("--format", "--out");
-  if (options.given("--checkpoint-every") && checkpoints_.every_rounds < 1) {
-    throw InputError("--checkpoint-every must be at least 1");
-  }
+  options.needs({"--resume", "--checkpoint-every", "--checkpoint-seconds"}, "--checkpoint");
+  options.needs({"--silent-round"}, "--silent-node");
+  options.needs({"--slow-factor"}, "--slow-node");
+  options.needs({"--links-start"}, "--links");
+  options.needs({"--centre-frequency"}, "--sample-rate");
+  require(!options.given("--sample-rate") || request.band.sample_rate > 0,
+          "--sample-rate must be positive");
+  options.needs({"--batch"}, "--stream");
+  options.needs({"--trace", "--record-order", "--format"}, "--out");
+  require(!options.given("--checkpoint-every") || checkpoints_.every_rounds >= 1,
+          "--checkpoint-every must be at least 1");
   if (checkpoints_.every_seconds < 0 || request.radio.packet_overhead_bits < 0 ||
       request.radio.packet_overhead_bits > 1'000'000 || request.radio.nanojoules_per_bit < 0) {
     throw InputError("--checkpoint-seconds, --radio-overhead or --radio-energy is out of range");
   }
-  if (request.radio.receive_nanojoules_per_bit < 0) {
-    throw InputError("--radio-receive-energy must not be negative");
-  }
-  if (const auto option = given_problem_option(options); option && options.given("DIR")) {
-    throw InputError(*option + " describes a generated problem, and cannot go with a folder");
-  }
+  require(request.radio.receive_nanojoules_per_bit >= 0,
+          "--radio-receive-energy must not be negative");
+  if (options.given("DIR")) refuse_problem_options(options, "a folder");
 
   RunOptions& run = request.options;
   if (run.settings.parameter("detect") && !options.given("--algorithm"))

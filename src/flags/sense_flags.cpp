@@ -3,18 +3,19 @@
 #include <fstream>
 #include <regex>
 
+#include "common/choice.hpp"
+#include "common/require.hpp"
 #include "djist/common/wording.hpp"
+#include "djist/engine/log.hpp"
 #include "djist/problems/sense.hpp"
 #include "flags/shared_options.hpp"
+#include "problems/draws.hpp"
 
 namespace djist::flags {
 namespace {
 
 io::Layout parse_layout(const std::string& text) {
-  if (text == "rows") return io::Layout::rows;
-  if (text == "columns") return io::Layout::columns;
-  if (text == "time-first") return io::Layout::time_first;
-  throw InputError("--layout must be rows, columns or time-first, not '" + text + "'");
+  return parse_choice<io::Layout>(std::array{"rows", "columns", "time-first"}, text, "--layout");
 }
 
 MatrixKind parse_sensing(const std::string& text) {
@@ -42,19 +43,17 @@ void SenseFlags::declare(const Options& options) {
                [this](const std::string& text) { request.file = text; });
   options.add("--m", "M", m, "Measurements on each node (for samples, all that are there)");
   options.add("--out", "DIR", folder, "The problem folder to write");
-  options.call("--sensing", "KIND",
-               "gaussian projections, or random samples, which may have gaps (gaussian)",
-               [this](const std::string& text) { spec.matrix = parse_sensing(text); });
+  options.add("--sensing", "KIND", spec.matrix, parse_sensing,
+              "gaussian projections, or random samples, which may have gaps (gaussian)");
   options.add("--columns", "LIST", request.columns,
               "The sensors, by name or by the file's columns (or rows) from 0, such as\n"
               "roof,3,5-7 (all but times, counters, text and empty columns)");
   options.add("--window", "N", window, "Cut the recording into a stream of windows this long");
   options.add("--start", "I", request.start, "The first sample to take, counted from 0 (0)");
   options.add("--length", "N", request.length, "How many samples to take (all that follow)");
-  options.call("--layout", "L",
-               "Where the sensors are: rows, columns, or time-first for columns after a\n"
-               "column of times (as the file's labels say; rows if it has none)",
-               [this](const std::string& text) { request.layout = parse_layout(text); });
+  options.add("--layout", "L", request.layout, parse_layout,
+              "Where the sensors are: rows, columns, or time-first for columns after a\n"
+              "column of times (as the file's labels say; rows if it has none)");
   options.add("--snr", "DB", spec.snr_db, "Add noise to each y, at this ratio (no noise)");
   options.add("--seed", "S", spec.seed, "Seed of the matrices or masks (0)");
   declare_graph(options, graph_spec);
@@ -75,12 +74,10 @@ io::Recording SenseFlags::read(const Options& options) const {
   // Its rows begin with a date, a time, two frequencies, a step and a count.
   std::string line(200, '\0');
   std::ifstream(request.file).read(line.data(), std::ssize(line));
-  if (std::regex_search(line,
-                        std::regex(R"(^\d{4}-\d\d-\d\d, [\d:.]{8,}, \d+, \d+, [\d.]+, \d+, )"))) {
-    throw FileError(request.file.string(),
-                    "it is a sweep of powers, from rtl_power or the like, and has no samples; "
-                    "record those with rtl_sdr");
-  }
+  const std::regex sweep(R"(^\d{4}-\d\d-\d\d, [\d:.]{8,}, \d+, \d+, [\d.]+, \d+, )");
+  require(!std::regex_search(line, sweep), request.file,
+          "it is a sweep of powers, from rtl_power or the like, and has no samples; "
+          "record those with rtl_sdr");
   io::RecordingRequest asked = request;
   asked.allow_gaps = samples(options) && !window;
   return io::read_recording(asked);
@@ -88,9 +85,8 @@ io::Recording SenseFlags::read(const Options& options) const {
 
 Graph SenseFlags::prepare(const Options& options, io::Recording& recording) {
   if (samples(options)) spec.matrix = MatrixKind::mask;
-  if (!m && count_all_gaps(recording) == 0) {
-    throw InputError("--m is required, unless the samples have gaps to fill");
-  }
+  require(m || count_all_gaps(recording) > 0,
+          "--m is required, unless the samples have gaps to fill");
   cut_windows(recording);
   spec.nodes = static_cast<int>(recording.signals.size());
   spec.m = m.value_or(spec.n);
@@ -123,9 +119,8 @@ std::vector<Eigen::Index> SenseFlags::write(const Graph& graph,
 void SenseFlags::cut_windows(io::Recording& recording) {
   const auto samples = static_cast<Index>(size_of(recording.signals.front()));
   spec.n = window.value_or(samples);
-  if (spec.n < 1 || spec.n > samples) {
-    throw InputError("--window must be from 1 to the recording's " + counted(samples, "sample"));
-  }
+  require(spec.n >= 1 && spec.n <= samples,
+          "--window must be from 1 to the recording's " + counted(samples, "sample"));
   spec.snapshots = samples / spec.n;
   const Index over = samples % spec.n;
   if (over == 0) return;
@@ -133,6 +128,86 @@ void SenseFlags::cut_windows(io::Recording& recording) {
   for (AnyVector& signal : recording.signals) {
     std::visit([&](auto& held) { held.conservativeResize(samples - over); }, signal);
   }
+}
+
+// Radios' recordings are read as the work goes.
+
+bool SenseFlags::find_radios(const Options& options) {
+  radios_ = io::RadioFile::find(request.file, is_iq_);
+  if (radios_.empty()) {
+    options.refuse({"--iq", "--snapshots", "--sample-rate", "--centre-frequency"},
+                   " is for radios' files");
+  } else {
+    options.refuse({"--columns", "--layout"},
+                   " is not for radios' files, of which each is one node");
+  }
+  return !radios_.empty();
+}
+
+Graph SenseFlags::prepare_radios(const Options& options) {
+  const io::RadioFile& first = radios_.front();
+  std::vector<std::string> ids;
+  std::int64_t shortest = first.samples();
+  for (const io::RadioFile& radio : radios_) {
+    const std::string name = "node " + std::to_string(ids.size()) + ": " + radio.path().string();
+    const auto agree = [&](const std::string& option, double Band::*field) {
+      if (options.given(option)) return;
+      if (radio.band().*field != first.band().*field) {
+        throw FileError(name, "its " + option + " is " + exact_text(radio.band().*field) +
+                                  ", but node 0's is " + exact_text(first.band().*field));
+      }
+      band.*field = radio.band().*field;
+    };
+    agree("--sample-rate", &Band::sample_rate);
+    agree("--centre-frequency", &Band::centre_frequency);
+    if (radio.samples() != first.samples()) {
+      log::warn(name + " has " + counted(radio.samples(), "sample") + ", and node 0 has " +
+                with_commas(first.samples()) +
+                "; all end with the shortest, which may be cut short");
+    }
+    shortest = std::min(shortest, radio.samples());
+    ids.push_back(radio.path().stem().string());
+  }
+  require(band.sample_rate > 0, first.path(), "it does not tell its rate; give --sample-rate");
+  band.start_seconds = static_cast<double>(request.start) / band.sample_rate;
+
+  if (!options.given("--sensing")) spec.matrix = MatrixKind::mask;
+  spec.nodes = static_cast<int>(radios_.size());
+  spec.n = window.value_or(256);
+  spec.m = m.value_or(std::max(spec.n / 4, 1));
+  spec.k = 0;
+  spec.snapshots = snapshots_.value_or(8);
+  spec.complex = true;
+  validate(spec);
+  const std::int64_t length = request.length.value_or(shortest - request.start);
+  spec.windows = length / spec.n / spec.snapshots;
+  require(request.start >= 0 && length <= shortest - request.start && spec.windows >= 2,
+          "of the " + counted(shortest, "sample") +
+              ", --start and --length must leave two windows, each of --snapshots times --window");
+  const Topology topology(make_graph(graph_spec, spec.nodes, spec.seed, ids));
+  warn_about(topology);
+  return topology.graph();
+}
+
+io::NodeStream SenseFlags::listen(int node) const {
+  const auto instrument =
+      std::make_shared<Instrument>(spec, node, Instrument::draw_matrix(spec, node));
+  const auto read = [this, node, instrument](std::int64_t first, std::int64_t count) {
+    const std::int64_t length = std::int64_t{spec.n} * spec.snapshots;
+    const auto samples = [&] {
+      return radios_[node].read(request.start + first * length, count * length);
+    };
+    return io::Windows{instrument->measure_windows(on_node(node, samples), first)};
+  };
+  return {{.measurements = {instrument->matrix(), Vector<Complex>()}, .snapshots = spec.snapshots},
+          spec.windows.value_or(0),
+          read};
+}
+
+void SenseFlags::write_radios(const Graph& graph) const {
+  io::write_stream_problem(folder, {force, {file_of_graph(graph_spec)}}, graph,
+                           [this](int node) { return listen(node); });
+  io::write_band(folder, band);
 }
 
 }  // namespace djist::flags

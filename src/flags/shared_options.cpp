@@ -3,7 +3,6 @@
 #include <map>
 
 #include "djist/engine/log.hpp"
-#include "djist/solvers/registry.hpp"
 
 namespace djist::flags {
 
@@ -60,11 +59,10 @@ void declare_problem(const Options& options, ProblemSpec& spec) {
   options.add("--m", "M", spec.m, "Measurements on each node (22)");
   options.add("--k", "K", spec.k, "Size of the common support (10)");
   options.add("--snr", "DB", spec.snr_db, "Signal-to-noise ratio of each y (no noise)");
-  options.call("--amplitudes", "LAW", "gaussian, signs or heavy (gaussian)",
-               [&spec](const std::string& text) { spec.amplitudes = parse_amplitudes(text); });
-  options.call("--matrix", "KIND",
-               "gaussian, signs, partial-dct, or mask for m random samples (gaussian)",
-               [&spec](const std::string& text) { spec.matrix = parse_matrix_kind(text); });
+  options.add("--amplitudes", "LAW", spec.amplitudes, parse_amplitudes,
+              "gaussian, signs or heavy (gaussian)");
+  options.add("--matrix", "KIND", spec.matrix, parse_matrix_kind,
+              "gaussian, signs, partial-dct, or mask for m random samples (gaussian)");
   options.add("--matrix-seed", "S", spec.matrix_seed, "Seed of the matrices and noise (--seed)");
   options.flag("--complex", spec.complex, "Complex signals, matrices and noise");
   options.add("--snapshots", "L", spec.snapshots, "Signals on each node, with one support (1)");
@@ -78,19 +76,16 @@ void declare_problem(const Options& options, ProblemSpec& spec) {
 }
 
 void check_problem_options(const Options& options, const ProblemSpec& spec) {
-  if (options.given("--private") && !has_private_parts(spec.model)) {
-    throw InputError("--private needs --model jsm1 or --model jsm3");
-  }
+  if (!has_private_parts(spec.model))
+    options.refuse({"--private"}, " needs --model jsm1 or --model jsm3");
   validate(spec);
 }
 
-std::optional<std::string> given_problem_option(const Options& options) {
-  for (const char* name : {"--nodes", "--n", "--m", "--k", "--snr", "--amplitudes", "--matrix",
-                           "--matrix-seed", "--complex", "--snapshots", "--private", "--windows",
-                           "--drift", "--jump", "--block", "--fading", "--shadowing", "--hidden"}) {
-    if (options.given(name)) return name;
-  }
-  return std::nullopt;
+void refuse_problem_options(const Options& options, const std::string& source) {
+  options.refuse({"--nodes", "--n", "--m", "--k", "--snr", "--amplitudes", "--matrix",
+                  "--matrix-seed", "--complex", "--snapshots", "--private", "--windows", "--drift",
+                  "--jump", "--block", "--fading", "--shadowing", "--hidden"},
+                 " describes a generated problem, and cannot go with " + source);
 }
 
 void declare_graph(const Options& options, std::string& spec) {
@@ -100,23 +95,20 @@ void declare_graph(const Options& options, std::string& spec) {
 }
 
 void declare_basis(const Options& options, Basis& basis) {
-  options.call("--basis", "B",
-               "Where the signals are sparse: identity, dct, fourier, or the wavelets\n"
-               "haar, db2, db4 or db8 (identity)",
-               [&basis](const std::string& text) { basis = parse_basis(text); });
+  options.add("--basis", "B", basis, parse_basis,
+              "Where the signals are sparse: identity, dct, fourier, or the wavelets\n"
+              "haar, db2, db4 or db8 (identity)");
 }
 
 void declare_measure(const Options& options, Domain& measure) {
-  options.call("--measure", "D",
-               "What A or the mask applies to: signal, or fourier for its unitary DFT (signal)",
-               [&measure](const std::string& text) { measure = parse_domain(text); });
+  options.add("--measure", "D", measure, parse_domain,
+              "What A or the mask applies to: signal, or fourier for its unitary DFT (signal)");
 }
 
 void declare_model(const Options& options, SignalModel& model) {
-  options.call("--model", "M",
-               "What the signals share: support; common, everything; jsm1, a sparse part;\n"
-               "jsm3, a dense part (support)",
-               [&model](const std::string& text) { model = parse_signal_model(text); });
+  options.add("--model", "M", model, parse_signal_model,
+              "What the signals share: support; common, everything; jsm1, a sparse part;\n"
+              "jsm3, a dense part (support)");
 }
 
 void declare_drop_missing(const Options& options, bool& drop_missing) {
@@ -137,8 +129,8 @@ void declare_solving(const Options& options, RunOptions& run) {
   options.flag("--consensus", settings.consensus,
                "End by bringing all nodes to one support, and a refit; its bits are counted");
   options.add("--max-steps", "N", settings.max_steps, "Give up after so many steps (1000000)");
-  options.call("--codec", "C", "compact, or fixed as in the paper (compact; paper: fixed)",
-               [&run](const std::string& text) { run.coding = parse_coding(text); });
+  options.add("--codec", "C", run.coding, parse_coding,
+              "compact, or fixed as in the paper (compact; paper: fixed)");
 }
 
 void declare_timing(const Options& options, Timing& timing, std::string& links_file,

@@ -11,17 +11,17 @@
 
 namespace djist::flags {
 
-/// --nodes, --n, --m, --k and the rest that describe a synthetic problem, but not --seed.
 /// A number, or one of the parameter's names.
 double value_of(const Parameter& parameter, const std::string& text);
 
 void declare_scene(const Options& options, Scene& scene);
 void declare_band(const Options& options, Band& band);
+/// --nodes, --n, --m, --k and the rest that describe a synthetic problem, but not --seed.
 void declare_problem(const Options& options, ProblemSpec& spec);
 /// validate(), and a refusal of options that would have no effect.
 void check_problem_options(const Options& options, const ProblemSpec& spec);
-/// The first of those options that the user gave, if any. Not --shape, which suits a folder too.
-std::optional<std::string> given_problem_option(const Options& options);
+/// Refuses those options beside another `source` of data. Not --shape, which suits a folder too.
+void refuse_problem_options(const Options& options, const std::string& source);
 
 void declare_graph(const Options& options, std::string& spec);
 void declare_basis(const Options& options, Basis& basis);

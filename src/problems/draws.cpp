@@ -84,18 +84,6 @@ void add_noise(const ProblemSpec& spec, Random random, Vector<Scalar>& y) {
   for (Scalar& entry : y) entry += deviation * draw<Scalar>(random, Amplitudes::gaussian);
 }
 
-template <class Entry, class Sample, class Scalar>
-void add_column(const Matrix<Entry>& a, Index column, Sample factor, Scalar* y) {
-  for (Index row = 0; row < a.rows(); ++row) y[row] += a(row, column) * factor;
-}
-
-template <class Entry, class Sample, class Scalar>
-void add_column(const SparseMatrix<Entry>& a, Index column, Sample factor, Scalar* y) {
-  for (typename SparseMatrix<Entry>::InnerIterator entry(a, column); entry; ++entry) {
-    y[entry.row()] += entry.value() * factor;
-  }
-}
-
 template <class Held, class Sample>
 AnyVector products(const Held& a, const Vector<Sample>& signals) {
   using Scalar = decltype(typename Held::Scalar() * Sample());

@@ -5,7 +5,7 @@
 #include <set>
 
 #include "common/number_text.hpp"
-#include "djist/common/error.hpp"
+#include "common/require.hpp"
 #include "djist/engine/log.hpp"
 #include "djist/io/graph_file.hpp"
 #include "djist/network/graph_families.hpp"
@@ -17,27 +17,20 @@ template <class Number>
 Number parse_graph_number(std::string_view text, const char* form) {
   Number value{};
   const auto [end, error] = number_from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc() || end != text.data() + text.size() || !(value >= 0)) {
-    throw InputError(std::string("the form is ") + form);
-  }
+  require(error == std::errc() && end == text.data() + text.size() && value >= 0,
+          std::string("the form is ") + form);
   return value;
 }
 
-struct Halves {
-  std::string_view before;
-  std::string_view after;
-};
-
-Halves cut_at(std::string_view text, char separator) {
+std::pair<std::string_view, std::string_view> cut_at(std::string_view text, char separator) {
   const std::size_t at = text.find(separator);
   if (at == std::string_view::npos) return {text, {}};
   return {text.substr(0, at), text.substr(at + 1)};
 }
 
 void require_nodes(std::int64_t found, int nodes) {
-  if (found == nodes) return;
-  throw InputError("it has " + std::to_string(found) + " nodes, but the problem has " +
-                   std::to_string(nodes));
+  require(found == nodes, "it has " + std::to_string(found) + " nodes, but the problem has " +
+                              std::to_string(nodes));
 }
 
 /// On the Earth, the radius is in kilometres along the ground.
@@ -73,17 +66,17 @@ std::optional<Graph> make_family_graph(std::string_view spec, int nodes, std::ui
     return regular_graph(nodes, parse_graph_number<int>(rest, "regular:N"), seed);
   }
   if (family == "grid") {
-    const Halves sides = cut_at(rest, 'x');
-    const int rows = parse_graph_number<int>(sides.before, "grid:RxC");
-    const int columns = parse_graph_number<int>(sides.after, "grid:RxC");
+    const auto [down, across] = cut_at(rest, 'x');
+    const int rows = parse_graph_number<int>(down, "grid:RxC");
+    const int columns = parse_graph_number<int>(across, "grid:RxC");
     require_nodes(std::int64_t{rows} * columns, nodes);
     return grid_graph(rows, columns);
   }
   if (family != "disc") return std::nullopt;
   constexpr const char* form = "disc:RADIUS:POSITIONS_FILE";
-  const Halves parts = cut_at(rest, ':');
-  const auto radius = parse_graph_number<double>(parts.after.empty() ? "" : parts.before, form);
-  io::Positions positions = io::read_positions(parts.after);
+  const auto [reach, file] = cut_at(rest, ':');
+  const auto radius = parse_graph_number<double>(file.empty() ? "" : reach, form);
+  io::Positions positions = io::read_positions(file);
   require_nodes(std::ssize(positions.points), nodes);
   Graph graph = disc_of(positions, radius);
   graph.ids = std::move(positions.ids);
@@ -138,7 +131,7 @@ Graph match_graph(Graph graph, const std::vector<std::string>& ids) {
 
 std::filesystem::path file_of_graph(const std::string& spec) {
   const auto [family, rest] = cut_at(spec, ':');
-  if (family == "disc") return cut_at(rest, ':').after;
+  if (family == "disc") return cut_at(rest, ':').second;
   const bool built_in = spec == "complete" || spec == "none" || family == "ring" ||
                         family == "regular" || family == "grid";
   return built_in ? "" : spec;

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "djist/common/error.hpp"
+#include "common/require.hpp"
 #include "djist/io/mask.hpp"
 #include "problems/draws.hpp"
 
@@ -16,10 +16,9 @@ io::NodeData sense_node(const ProblemSpec& spec, int node, const AnyVector& reco
   if (count_gaps(recording) == 0) {
     return {measure(spec, node, recording), recording, "", "", spec.image, spec.snapshots};
   }
-  if (spec.matrix != MatrixKind::mask || spec.measure != Domain::signal ||
-      size_of(recording) != spec.n) {
-    throw InputError("a recording with gaps can only be sampled, and as one window");
-  }
+  require(spec.matrix == MatrixKind::mask && spec.measure == Domain::signal &&
+              size_of(recording) == spec.n,
+          "a recording with gaps can only be sampled, and as one window");
   Indices present;
   const auto find_present = [&](const auto& held) {
     for (Index i = 0; i < spec.n; ++i) {
@@ -28,7 +27,7 @@ io::NodeData sense_node(const ProblemSpec& spec, int node, const AnyVector& reco
   };
   std::visit(find_present, recording);
   const auto count = static_cast<Index>(present.size());
-  if (count == 0) throw InputError("all of the recording is missing");
+  require(count > 0, "all of the recording is missing");
   Indices kept = Random(spec.matrix_seed.value_or(spec.seed), Purpose::matrix, node)
                      .subset(count, std::min(spec.m, count));
   for (Index& sample : kept) sample = present[sample];

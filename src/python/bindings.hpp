@@ -2,11 +2,19 @@
 
 #include <pybind11/pybind11.h>
 
-// djist/_engine.pyi describes what these add.
+#include "djist/common/graph.hpp"
 
 namespace djist::python {
 
-void bind_runs(pybind11::module_& module);
-void bind_problems(pybind11::module_& module);
+namespace py = pybind11;
+
+/// djist/_engine.pyi describes what these add.
+void bind_runs(py::module_& module);
+void bind_problems(py::module_& module);
+void bind_graphs(py::module_& module);
+
+/// A graph crosses as the fields of _graph.py's Graph: (nodes, edges, names, positions).
+Graph graph_from(const py::tuple& fields);
+py::tuple fields_of(const Graph& graph);
 
 }  // namespace djist::python

@@ -4,7 +4,7 @@
 
 #include "python/buffers.hpp"
 #include "python/call.hpp"
-#include "runtime/node_input.hpp"
+#include "runtime/rank_input.hpp"
 
 namespace djist::python {
 

@@ -1,10 +1,9 @@
-#include "python/graphs.hpp"
-
 #include <pybind11/stl.h>
 
 #include "djist/problems/graph_spec.hpp"
 #include "io/failure.hpp"
 #include "io/graph/node_ids.hpp"
+#include "python/bindings.hpp"
 #include "python/call.hpp"
 
 namespace djist::python {
@@ -17,18 +16,13 @@ py::tuple number_graph(const Names& labels,
                        const std::vector<std::pair<std::string, std::string>>& edges, int nodes,
                        const Names& names, const py::list& warnings) {
   Graph graph;
-  Call(warnings, "warn").run([&] {
+  const auto number = [&] {
     io::NamedGraph named;
-    graph = match_graph(io::naming("graph",
-                                   [&] {
-                                     for (const std::string& label : labels)
-                                       named.declare_node(label);
-                                     for (const auto& [from, to] : edges)
-                                       named.add_edge(from, to, 0);
-                                     return named.number(nodes);
-                                   }),
-                        names);
-  });
+    for (const std::string& label : labels) named.declare_node(label);
+    for (const auto& [from, to] : edges) named.add_edge(from, to, 0);
+    return named.number(nodes);
+  };
+  Call(warnings, "warn").run([&] { graph = match_graph(io::naming("graph", number), names); });
   return fields_of(graph);
 }
 

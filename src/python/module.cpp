@@ -5,7 +5,6 @@
 #include "flags/sense_flags.hpp"
 #include "python/bindings.hpp"
 #include "python/call.hpp"
-#include "python/graphs.hpp"
 #include "python/keywords.hpp"
 
 namespace djist::python {

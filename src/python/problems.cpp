@@ -7,7 +7,6 @@
 #include "python/bindings.hpp"
 #include "python/buffers.hpp"
 #include "python/call.hpp"
-#include "python/graphs.hpp"
 #include "python/keywords.hpp"
 
 namespace djist::python {

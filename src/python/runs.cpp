@@ -1,6 +1,7 @@
 #include <pybind11/stl.h>
 #include <unistd.h>
 
+#include "common/require.hpp"
 #include "djist/common/packing.hpp"
 #include "djist/engine/log.hpp"
 #include "djist/network/mpi.hpp"
@@ -10,7 +11,6 @@
 #include "flags/shared_options.hpp"
 #include "python/bindings.hpp"
 #include "python/given_node.hpp"
-#include "python/graphs.hpp"
 #include "python/keywords.hpp"
 #include "results/result_tables.hpp"
 #include "runtime/held_job.hpp"
@@ -63,7 +63,8 @@ class Run {
       add("occupancy", own.detection.occupancy());
       add("log_odds", own.detection.log_odds);
       const Indicator& occupied = own.detection.occupied;
-      add("occupied", Eigen::VectorX<std::uint8_t>::Map(occupied.data(), std::ssize(occupied)).cast<double>());
+      add("occupied",
+          Eigen::VectorX<std::uint8_t>::Map(occupied.data(), std::ssize(occupied)).cast<double>());
       add("deviation", own.deviation);
       add("signal_deviation", own.signal_deviation);
     }
@@ -134,15 +135,12 @@ Run solve(Words words, const py::list& nodes, const std::optional<py::tuple>& gr
     flags::RunFlags run_flags;
     const flags::Options options(std::make_shared<Keywords>(std::move(words)));
     ranks.together([&] { run_flags.declare(options); });
-    if (const auto option = flags::given_problem_option(options); option && given.node) {
-      throw InputError(*option + " describes a generated problem, and cannot go with data");
-    }
+    if (given.node) flags::refuse_problem_options(options, "data");
     Job job = run_flags.job(options, ranks, comm.has_value());
     job.request.command = {command};
     // GCC's OpenMP hangs in a forked process, if the parent has used its threads.
     if (getpid() != importing_process) job.request.options.settings.threads = 1;
-    if (job.survive)
-      throw InputError("--survive is for the program, under launch/run.sh --survive");
+    require(!job.survive, "--survive is for the program, under launch/run.sh --survive");
     if (!comm) {
       ranks = Communicator::in_process(views.empty() ? count_nodes(job.request)
                                                      : static_cast<int>(views.size()));

@@ -8,6 +8,7 @@
 #include <cerrno>
 #include <utility>
 
+#include "common/require.hpp"
 #include "djist/io/file.hpp"
 #include "io/failure.hpp"
 
@@ -22,9 +23,8 @@ FolderLock::FolderLock(const Communicator& ranks, const std::filesystem::path& f
       ranks.together([&] {
         if (first != (ranks.rank() == 0)) return;
         io::prepare_folder(folder);
-        if (acquire()) return;
-        throw FileError(folder.string(),
-                        "another run is using it; wait for that, or choose another --" + option);
+        require(acquire(), folder,
+                "another run is using it; wait for that, or choose another --" + option);
       });
     }
   } catch (...) {

@@ -3,11 +3,11 @@
 #include <array>
 #include <deque>
 
+#include "common/require.hpp"
 #include "djist/io/array_file.hpp"
 #include "djist/io/file.hpp"
 #include "io/staging.hpp"
 #include "results/folder_lock.hpp"
-#include "results/order_file.hpp"
 #include "results/result_tables.hpp"
 #include "results/stream_record.hpp"
 
@@ -21,7 +21,7 @@ constexpr std::array network_files{"summary.json", "links.csv",   "history.csv",
                                    "report.html",  "windows.csv", "timeline.csv"};
 constexpr std::array node_arrays{"x",         "support",     "coefficients",     "probability",
                                  "deviation", "true_signal", "signal_deviation", "common",
-                                 "private", "occupancy", "log_odds", "occupied"};
+                                 "private",   "occupancy",   "log_odds",         "occupied"};
 constexpr std::array array_formats{"npy", "mat", "csv"};
 
 bool is_there(const fs::path& path) {
@@ -60,12 +60,9 @@ void remove_node_result(const fs::path& folder) {
 ResultFolder::ResultFolder(Communicator ranks, fs::path folder, Policy policy)
     : ranks_(std::move(ranks)), folder_(std::move(folder)), policy_(std::move(policy)) {
   ranks_.together([this] {
-    if (std::ranges::count(array_formats, policy_.format) == 0) {
-      throw InputError("--format must be npy, mat or csv, not '" + policy_.format + "'");
-    }
-    if (is_there(folder_ / "sweep.json")) {
-      throw FileError(folder_.string(), "holds a sweep; choose another --out");
-    }
+    require(std::ranges::count(array_formats, policy_.format) > 0,
+            "--format must be npy, mat or csv, not '" + policy_.format + "'");
+    require(!is_there(folder_ / "sweep.json"), folder_, "holds a sweep; choose another --out");
   });
   lock_ = std::make_shared<FolderLock>(ranks_, folder_, "out");
   ranks_.together([this] {
@@ -235,7 +232,8 @@ void ResultFolder::write_node(const fs::path& folder, const NodeResult& result,
     const Detection& detection = solution.detection;
     write_per_index("occupancy", detection.occupancy());
     write_per_index("log_odds", detection.log_odds);
-    if (!detection.occupied.empty()) io::write_mask(file("occupied"), detection.occupied, solution.image);
+    if (!detection.occupied.empty())
+      io::write_mask(file("occupied"), detection.occupied, solution.image);
     if (solution.common) {
       write_signals("common", *solution.common);
       write_signals("private", difference(solution.signal, *solution.common));

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <filesystem>
 #include <string>
 
+#include "djist/engine/schedule.hpp"
 #include "djist/results/summary.hpp"
 
 // The CSV files of a result. docs/files.md says what their columns mean.
@@ -12,6 +14,10 @@ std::string links_table(const Summary& summary);
 /// Empty unless the nodes have timelines.
 std::string timeline_table(const Summary& summary);
 std::string switches_table(const History& history);
+/// A node's order.csv: the events that it was handed, with their exact times.
+std::string order_table(const std::vector<Event>& order);
+/// Every node's, from a result folder. Throws FileError.
+std::vector<std::vector<Event>> read_orders(const std::filesystem::path& folder, int nodes);
 
 /// The nodes' histories added up, on the rounds that `recording` keeps.
 class NetworkHistory {

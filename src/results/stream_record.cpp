@@ -10,9 +10,6 @@
 
 namespace djist {
 
-StreamRecord::StreamRecord(io::NodeStream& input, Basis basis, std::filesystem::path folder)
-    : input_(input), basis_(basis), folder_(std::move(folder)) {}
-
 void StreamRecord::open(const Solution& like) {
   using Writer = io::ColumnWriter;
   if (files_[x]) return;

@@ -16,7 +16,8 @@ namespace djist {
 class StreamRecord final : public Stream {
  public:
   /// Nothing is written if `folder`, the node's own, is empty.
-  StreamRecord(io::NodeStream& input, Basis basis, std::filesystem::path folder);
+  StreamRecord(io::NodeStream& input, Basis basis, std::filesystem::path folder)
+      : input_(input), basis_(basis), folder_(std::move(folder)) {}
 
   std::int64_t windows() const override { return input_.windows; }
   AnyVector read(std::int64_t window) override { return input_.read(window, 1).y; }

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "djist/runtime/job.hpp"
-#include "runtime/node_input.hpp"
+#include "runtime/rank_input.hpp"
 
 namespace djist {
 

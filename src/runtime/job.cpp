@@ -2,6 +2,7 @@
 
 #include <deque>
 
+#include "common/require.hpp"
 #include "djist/engine/log.hpp"
 #include "djist/problems/graph_spec.hpp"
 #include "djist/results/result_folder.hpp"
@@ -9,12 +10,11 @@
 #include "engine/held_network.hpp"
 #include "io/problem/radio_file.hpp"
 #include "results/folder_lock.hpp"
-#include "results/order_file.hpp"
+#include "results/result_tables.hpp"
 #include "results/stream_record.hpp"
 #include "runtime/held_job.hpp"
 #include "runtime/problem_input.hpp"
 #include "runtime/rank_input.hpp"
-#include "runtime/same_options.hpp"
 #include "runtime/validation.hpp"
 
 namespace djist {
@@ -23,17 +23,15 @@ namespace {
 void prepare_stream_options(Job& job) {
   RunOptions& options = job.request.options;
   if (!options.settings.stream) {
-    if (job.request.batch != 1) throw InputError("--batch needs --stream");
+    require(job.request.batch == 1, "--batch needs --stream");
     if (options.timing.window_seconds > 0) throw InputError("--window-seconds needs --stream");
     return;
   }
-  if (options.recording == Recording::full || job.format != "npy") {
-    throw InputError("a stream has no --trace and no --format; windows.csv tells its course");
-  }
-  if (job.request.problem_folder.empty() && !job.request.given_data &&
-      !job.request.generated.windows) {
-    throw InputError("--stream needs a problem folder, or --windows");
-  }
+  require(options.recording != Recording::full && job.format == "npy",
+          "a stream has no --trace and no --format; windows.csv tells its course");
+  require(!job.request.problem_folder.empty() || job.request.given_data ||
+              job.request.generated.windows,
+          "--stream needs a problem folder, or --windows");
   options.settings.gaps =
       job.request.drop_missing && find_algorithm(options.settings.algorithm).takes_gaps;
   // A history would grow with the stream.
@@ -42,22 +40,18 @@ void prepare_stream_options(Job& job) {
 
 void prepare_schedule(const Communicator& ranks, Job& job) {
   const RunOptions& options = job.request.options;
-  if (ranks.uses_mpi() && options.timing.turn_seconds != Timing().turn_seconds) {
-    throw InputError("--turn-seconds is for the simulated clock; real ranks go by the real one");
-  }
+  require(!ranks.uses_mpi() || options.timing.turn_seconds == Timing().turn_seconds,
+          "--turn-seconds is for the simulated clock; real ranks go by the real one");
   if (!job.replay_folder.empty())
     job.control.replay = read_orders(job.replay_folder, ranks.nodes());
   validate(job.control, options, ranks.uses_mpi());
   if (!job.survive) return;
-  if (options.schedule != Schedule::events) {
-    throw InputError("--survive needs --schedule events: a round cannot end without all its nodes");
-  }
-  if (job.control.checkpoints || !job.request.checkpoint_folder.empty() ||
-      job.control.record_order) {
-    throw InputError(
-        "--survive cannot go with --checkpoint or --record-order, which need every node");
-  }
-  if (!ranks.uses_mpi()) throw InputError("--survive needs real ranks; try --silent-node");
+  require(options.schedule == Schedule::events,
+          "--survive needs --schedule events: a round cannot end without all its nodes");
+  require(!job.control.checkpoints && job.request.checkpoint_folder.empty() &&
+              !job.control.record_order,
+          "--survive cannot go with --checkpoint or --record-order, which need every node");
+  require(ranks.uses_mpi(), "--survive needs real ranks; try --silent-node");
   ranks.together([&ranks] { ranks.prepare_to_survive(); });
 }
 
@@ -171,7 +165,9 @@ HeldResult run_held_job(const Communicator& ranks, Job job, const GivenProblem& 
   request.given_data = given.node != nullptr;
   describe_as_in(request.generated, settings);
   check_same_options(ranks, job);
-  check_validation(request);
+  const auto& share = request.validation_share;
+  require(!share || (*share > 0 && *share < 1),
+          "--validate takes a share between 0 and 1, such as 0.2");
   if (!request.given_data) check_rank_count(ranks, request);
   // Ranks may differ in their threads.
   ranks.together([&] { validate(request.options, ranks.nodes()); });
@@ -179,9 +175,8 @@ HeldResult run_held_job(const Communicator& ranks, Job job, const GivenProblem& 
   prepare_schedule(ranks, job);
   std::vector<NodeInput> inputs = load_nodes(ranks, request, given);
   agree_on_layout(ranks, inputs, settings);
-  if (request.batch > 1 && (settings.snapshots > 1 || detects(settings))) {
-    throw InputError("--batch cannot go with --detect, or with windows of several snapshots");
-  }
+  require(request.batch <= 1 || (settings.snapshots <= 1 && !detects(settings)),
+          "--batch cannot go with --detect, or with windows of several snapshots");
   ranks.together([&] {
     if (request.band.sample_rate == 0 && !request.problem_folder.empty())
       request.band = io::read_band(request.problem_folder);

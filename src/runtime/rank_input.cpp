@@ -1,10 +1,14 @@
 #include "runtime/rank_input.hpp"
 
+#include <map>
+#include <sstream>
+
+#include "common/require.hpp"
 #include "djist/common/packing.hpp"
 #include "djist/common/wording.hpp"
 #include "djist/engine/log.hpp"
 #include "djist/io/problem_folder.hpp"
-#include "djist/runtime/job.hpp"
+#include "engine/identity.hpp"
 #include "io/graph/link_file.hpp"
 #include "runtime/problem_input.hpp"
 
@@ -39,6 +43,37 @@ NodeInput load_node(const RunRequest& request, const GivenProblem& given, int no
   }
   return {{folder.empty() ? generate_node(request.generated, node)
                           : io::read_node(folder, node, options)}};
+}
+
+/// Words of the form NAME or NAME=VALUE.
+std::string options_of(const Job& job) {
+  const RunRequest& request = job.request;
+  const ProblemSpec& spec = request.generated;
+  std::ostringstream text;
+  text << describe(request.options) << describe(request.options.timing)
+       << " survive=" << job.survive << " links=" << !request.links_file.empty()
+       << " record-order=" << job.control.record_order
+       << " max-steps=" << request.options.settings.max_steps
+       << " stream=" << request.options.settings.stream << " batch=" << request.batch
+       << " validate=" << exact_text(request.validation_share.value_or(0))
+       << " drop-missing=" << request.drop_missing << " seed=" << spec.seed
+       << " out=" << !job.out.empty() << " format=" << job.format << " force=" << job.overwrite
+       << " checkpoint=" << (!request.checkpoint_folder.empty() || job.control.checkpoints);
+  if (const auto& checkpoints = job.control.checkpoints) {
+    text << " resume=" << checkpoints->resume << " checkpoint-every=" << checkpoints->every_rounds;
+  }
+  if (request.problem_folder.empty() && !request.given_data) {
+    text << " nodes=" << spec.nodes << " n=" << spec.n << " k=" << spec.k
+         << " windows=" << spec.windows.value_or(0);
+  }
+  return text.str();
+}
+
+std::map<std::string, std::string> by_name(const std::string& options) {
+  std::map<std::string, std::string> values;
+  std::istringstream words(options);
+  for (std::string word; words >> word;) values[word.substr(0, word.find('='))] = word;
+  return values;
 }
 
 }  // namespace
@@ -100,11 +135,10 @@ void agree_on_layout(const Communicator& ranks, std::span<const NodeInput> held,
   for (std::size_t node = 0; node < all.size(); ++node) {
     const auto layout = unpack<NodeLayout>(all[node]);
     const std::string name = "node " + std::to_string(node);
-    if (layout.snapshots != settings.snapshots) {
-      throw InputError(name + ": the y beside " + layout.file + " has " +
-                       counted(layout.snapshots, "snapshot") + ", but node 0's has " +
-                       std::to_string(settings.snapshots));
-    }
+    require(layout.snapshots == settings.snapshots,
+            name + ": the y beside " + layout.file + " has " +
+                counted(layout.snapshots, "snapshot") + ", but node 0's has " +
+                std::to_string(settings.snapshots));
     if (!layout.image || layout.image == settings.image) continue;
     if (settings.image) {
       throw FileError(name + ": " + layout.file,
@@ -136,6 +170,24 @@ Topology share_topology(const Communicator& ranks, RunRequest& request, const Gi
   request.graph_spec = chosen.spec;
   if (!request.links_file.empty()) request.options.links = chosen.links;
   return Topology(std::move(chosen.graph));
+}
+
+void check_same_options(const Communicator& ranks, const Job& job) {
+  if (ranks.size() == 1) return;
+  const std::string own = options_of(job);
+  auto first = by_name(ranks.broadcast(own));
+  ranks.together([&] {
+    auto mine = by_name(own);
+    for (const auto& [name, word] : first) mine.try_emplace(name);
+    // A preset changes other options too, and a problem's folder those of the generator.
+    std::string odd = mine["preset"] != first["preset"]                 ? "--preset"
+                      : mine["nodes"].empty() != first["nodes"].empty() ? "problem"
+                                                                        : "";
+    for (const auto& [name, word] : mine) {
+      if (odd.empty() && word != first[name]) odd = "--" + name;
+    }
+    if (!odd.empty()) throw InputError("its " + odd + " differs from that of node 0");
+  });
 }
 
 }  // namespace djist

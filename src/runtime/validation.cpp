@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "djist/common/random.hpp"
+#include "problems/draws.hpp"
 #include "solvers/lone_run.hpp"
 
 namespace djist {
@@ -50,24 +51,10 @@ NodeProblem some_rows(const NodeProblem& data, const Indices& rows) {
 }
 
 /// y += A x
-template <class Scalar>
-void add_product(const Matrix<Scalar>& a, const Complex* x, Complex* y) {
-  for (Eigen::Index i = 0; i < a.cols(); ++i) {
-    for (Eigen::Index row = 0; row < a.rows(); ++row) y[row] += a(row, i) * x[i];
-  }
-}
-
-template <class Scalar>
-void add_product(const SparseMatrix<Scalar>& a, const Complex* x, Complex* y) {
-  for (Eigen::Index i = 0; i < a.cols(); ++i) {
-    for (typename SparseMatrix<Scalar>::InnerIterator entry(a, i); entry; ++entry) {
-      y[entry.row()] += entry.value() * x[i];
-    }
-  }
-}
-
 void add_product(const AnyMatrix& a, const Complex* x, Complex* y) {
-  std::visit([&](const auto& stored) { add_product(stored, x, y); }, a);
+  for (Index i = 0; i < cols_of(a); ++i) {
+    std::visit([&](const auto& stored) { add_column(stored, i, x[i], y); }, a);
+  }
 }
 
 void add_product(const OperatorPointer<Complex>& a, const Complex* x, Complex* y) {
@@ -122,14 +109,6 @@ NodeResult solve_alone(NodeProblem data, const RunOptions& options, const RunCon
 }
 
 }  // namespace
-
-void check_validation(const RunRequest& request) {
-  const auto& share = request.validation_share;
-  if (!share) return;
-  if (!(*share > 0 && *share < 1)) {
-    throw InputError("--validate takes a share between 0 and 1, such as 0.2");
-  }
-}
 
 HeldRows::HeldRows(NodeProblem& data, const RunRequest& request, int node)
     : settings_(request.options.settings) {

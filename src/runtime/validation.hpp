@@ -2,12 +2,9 @@
 
 #include "djist/results/summary.hpp"
 #include "engine/held_network.hpp"
-#include "runtime/node_input.hpp"
+#include "runtime/rank_input.hpp"
 
 namespace djist {
-
-/// Throws InputError if the share to hold back is out of range.
-void check_validation(const RunRequest& request);
 
 /// Rows that a node keeps from its solver, to test answers on.
 class HeldRows {

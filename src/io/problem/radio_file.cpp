@@ -6,6 +6,7 @@
 #include <map>
 #include <nlohmann/json.hpp>
 
+#include "common/require.hpp"
 #include "djist/io/file.hpp"
 #include "io/failure.hpp"
 #include "io/text/text.hpp"
@@ -74,10 +75,7 @@ std::vector<RadioFile> RadioFile::find(const fs::path& path, bool is_iq) {
     const bool is_sigmf = ending_of(file).starts_with(".sigmf-");
     files[{name.size(), is_sigmf ? name : file.filename().string()}] = file;
   }
-  if (files.empty()) {
-    throw FileError(path.string(),
-                    "the folder has no SigMF, .cu8, .cs8, .cs16, .cf32 or .wav file");
-  }
+  require(!files.empty(), path, "the folder has no SigMF, .cu8, .cs8, .cs16, .cf32 or .wav file");
   std::vector<RadioFile> found;
   found.reserve(files.size());
   for (const auto& entry : files) found.emplace_back(entry.second);
@@ -96,10 +94,9 @@ RadioFile::RadioFile(const fs::path& file) : data_(file) {
     bytes = naming(data_, [this] { return open_wave(); });
   }
   samples_ = bytes / 2 / width_;
-  if (bytes <= 0 || samples_ * 2 * width_ != bytes) {
-    throw FileError(data_.string(), "it is cut short, or is not " + type_ + ": its " +
-                                        counted(bytes, "byte") + " are no whole samples");
-  }
+  require(bytes > 0 && samples_ * 2 * width_ == bytes, data_,
+          "it is cut short, or is not " + type_ + ": its " + counted(bytes, "byte") +
+              " are no whole samples");
   check_type();
 }
 

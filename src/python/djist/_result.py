@@ -16,6 +16,13 @@ from ._keywords import EngineCall, reword
 from ._sources import Source, read_folder
 
 
+def _array(name: str, doc: str) -> cached_property[Array | None]:
+    """A property for an array that only some results have."""
+    stacked: cached_property[Any] = cached_property(lambda result: result._stacked(name))
+    stacked.__doc__ = doc
+    return stacked
+
+
 class Result:
     """What `solve` and `load` return. It prints as a summary, and shows its report in a notebook.
 
@@ -51,45 +58,23 @@ class Result:
         identity = self.summary["parameters"]["basis"] == "identity"
         return self.x if identity else self._stacked("coefficients")
 
-    @cached_property
-    def probability(self) -> Array | None:
-        """From dj-ep: the posterior probability that each index is in the support."""
-        return self._stacked("probability")  # type: ignore[no-any-return]
-
-    @cached_property
-    def deviation(self) -> Array | None:
-        """From dj-ep: each coefficient's standard deviation."""
-        return self._stacked("deviation")  # type: ignore[no-any-return]
-
-    @cached_property
-    def signal_deviation(self) -> Array | None:
-        """From dj-ep: each sample's standard deviation."""
-        return self._stacked("signal_deviation")  # type: ignore[no-any-return]
-
-    @cached_property
-    def common(self) -> Array | None:
-        """Under a model with a common part: that part of x."""
-        return self._stacked("common")  # type: ignore[no-any-return]
+    probability = _array(
+        "probability", "From dj-ep: the posterior probability that each index is in the support."
+    )
+    deviation = _array("deviation", "From dj-ep: each coefficient's standard deviation.")
+    signal_deviation = _array("signal_deviation", "From dj-ep: each sample's standard deviation.")
+    support_by_window = _array("support_by_window", "Of a stream: n x T booleans.")
+    occupancy = _array(
+        "occupancy",
+        "With `detect`: the probability that each index is in use in the neighbourhood.",
+    )
+    log_odds = _array("log_odds", "The same as log-odds, which keep very sure answers in order.")
+    common = _array("common", "Under a model with a common part: that part of x.")
 
     @property
     def private(self) -> Array | None:
         """The rest of x."""
         return None if self.common is None else self.x - self.common
-
-    @cached_property
-    def support_by_window(self) -> Array | None:
-        """Of a stream: n x T booleans."""
-        return self._stacked("support_by_window")  # type: ignore[no-any-return]
-
-    @cached_property
-    def occupancy(self) -> Array | None:
-        """With `detect`: the probability that each index is in use in the neighbourhood."""
-        return self._stacked("occupancy")  # type: ignore[no-any-return]
-
-    @cached_property
-    def log_odds(self) -> Array | None:
-        """The same as log-odds, which keep very sure answers in order."""
-        return self._stacked("log_odds")  # type: ignore[no-any-return]
 
     @cached_property
     def occupied(self) -> Array | None:
