@@ -1,13 +1,10 @@
 #include "djist/engine/options.hpp"
 
+#include "common/require.hpp"
 #include "djist/solvers/registry.hpp"
 
 namespace djist {
 namespace {
-
-void require(bool holds, const std::string& message) {
-  if (!holds) throw InputError(message);
-}
 
 void validate_schedule(const RunOptions& options, int nodes) {
   const Timing& timing = options.timing;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "djist/common/band.hpp"
+#include "djist/common/shape.hpp"
 #include "djist/engine/options.hpp"
 #include "djist/network/topology.hpp"
 #include "djist/problems/generator.hpp"

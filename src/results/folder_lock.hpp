@@ -1,9 +1,19 @@
 #pragma once
 
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
 #include <filesystem>
 #include <string>
+#include <utility>
 
+#include "common/require.hpp"
+#include "djist/io/file.hpp"
 #include "djist/network/communicator.hpp"
+#include "io/failure.hpp"
 
 namespace djist {
 
@@ -13,15 +23,57 @@ class FolderLock {
  public:
   /// Collective. It makes the folder. `option` is the flag that named it, without its dashes.
   FolderLock(const Communicator& ranks, const std::filesystem::path& folder,
-             const std::string& option);
+             const std::string& option)
+      : file_(folder / ("." + option + "-" + std::to_string(ranks.rank()) + ".lock")) {
+    try {
+      // Rank 0 goes first, so that of two runs that start together, one gets all the locks.
+      for (const bool first : {true, false}) {
+        ranks.together([&] {
+          if (first != (ranks.rank() == 0)) return;
+          io::prepare_folder(folder);
+          require(acquire(), folder,
+                  "another run is using it; wait for that, or choose another --" + option);
+        });
+      }
+    } catch (...) {
+      release();
+      throw;
+    }
+  }
+
   FolderLock(const FolderLock&) = delete;
   FolderLock& operator=(const FolderLock&) = delete;
   ~FolderLock() { release(); }
 
  private:
   /// False if another run holds it.
-  bool acquire();
-  void release();
+  bool acquire() {
+    while (true) {
+      const int descriptor = ::open(file_.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0666);
+      if (descriptor < 0)
+        throw FileError(file_.string(), "cannot be written: " + io::system_reason());
+      // Any other error is a file system without locks, on which the run must still work.
+      if (::flock(descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+        ::close(descriptor);
+        return false;
+      }
+      // Its last holder may have removed the file in between.
+      struct stat held {};
+      struct stat named {};
+      if (::fstat(descriptor, &held) != 0 ||
+          (::stat(file_.c_str(), &named) == 0 && held.st_ino == named.st_ino)) {
+        descriptor_ = descriptor;
+        return true;
+      }
+      ::close(descriptor);
+    }
+  }
+
+  void release() {
+    if (descriptor_ < 0) return;
+    ::unlink(file_.c_str());
+    ::close(std::exchange(descriptor_, -1));
+  }
 
   std::filesystem::path file_;
   int descriptor_ = -1;

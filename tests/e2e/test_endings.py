@@ -117,7 +117,8 @@ def test_links_that_lead_to_a_baseless_answer_do_little_harm(algorithm):
     for seed in range(6):
         problem = module.generate(nodes=4, n=64, m=10, k=5, snr=0, seed=seed)
         linked, alone = (
-            module.solve(problem, algorithm=algorithm, graph=graph) for graph in ("complete", "none")
+            module.solve(problem, algorithm=algorithm, graph=graph)
+            for graph in ("complete", "none")
         )
         assert linked.metrics["rse"] < 1.5 * alone.metrics["rse"]
         assert any("answer" in node.get("plan", {}) for node in linked.summary["per_node"])

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "djist/common/band.hpp"
+#include "djist/common/shape.hpp"
 #include "djist/engine/node_result.hpp"
 #include "djist/engine/options.hpp"
 #include "djist/network/communicator.hpp"

@@ -39,7 +39,8 @@ class Clusters {
     // Of the chance that an index is on, the share in which its predecessor is on too.
     const Eigen::ArrayXd before = chance<Eigen::ArrayXd>((left * seen).head(n - 1));
     const double pairs =
-        (posterior_.tail(n - 1) * before * adjoins_ / chance<Eigen::ArrayXd>(left.tail(n - 1))).sum();
+        (posterior_.tail(n - 1) * before * adjoins_ / chance<Eigen::ArrayXd>(left.tail(n - 1)))
+            .sum();
     rate_ = std::min((posterior_.sum() + 1) / (static_cast<double>(n) + 2), 0.5);
     adjoins_ = share_of(pairs, posterior_.sum());
     if (past_.size() > 0) lasts_ = share_of((past_.array() * posterior_).sum(), past_.sum());

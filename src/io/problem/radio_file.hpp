@@ -3,8 +3,8 @@
 #include <filesystem>
 #include <vector>
 
-#include "djist/common/band.hpp"
 #include "djist/common/matrix.hpp"
+#include "djist/common/shape.hpp"
 
 namespace djist::io {
 
