@@ -33,7 +33,9 @@ Needs needs_of(const ProblemSpec& spec) {
 Needs needs_of_own(const io::NodeData& data) {
   // Samples say nothing of a signal that is sparse as it stands.
   const bool masked = io::kept_samples(data.measurements.a).has_value();
-  return {.own_data = true, .basis = masked ? Basis::dct : Basis::identity};
+  const Basis spectrum = is_complex(data.measurements.y) ? Basis::fourier : Basis::dct;
+  return {
+      .own_data = true, .basis = masked ? spectrum : Basis::identity, .stream = data.snapshots > 1};
 }
 
 std::string other_readings(const io::NodeData& data, std::int64_t columns) {
@@ -41,7 +43,7 @@ std::string other_readings(const io::NodeData& data, std::int64_t columns) {
   if (io::kept_samples(data.measurements.a)) {
     text += "The basis is a guess. If the mask picks from a spectrum, add --measure fourier.\n";
   }
-  if (columns > 1) {
+  if (columns > 1 && data.snapshots == 1) {
     text += "The " + with_commas(columns) +
             " columns of y are snapshots with one support; if they are successive windows, add "
             "--stream.\n";

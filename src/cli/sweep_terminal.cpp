@@ -5,6 +5,7 @@
 
 #include "cli/terminal.hpp"
 #include "djist/common/wording.hpp"
+#include "djist/solvers/registry.hpp"
 #include "djist/study/statistics.hpp"
 #include "djist/study/tables.hpp"
 
@@ -117,10 +118,12 @@ double SweepProgress::seconds_left() const {
 
 std::string sweep_table(const study::Plan& plan, const study::Results& results) {
   const std::vector<std::size_t> columns = telling_columns(plan);
+  const bool detects = std::ranges::all_of(
+      plan.cells, [](const study::Cell& cell) { return djist::detects(cell.options.settings); });
   std::vector<TextRow> rows(1);
   for (const std::size_t column : columns) rows[0].push_back(study::key_name(column));
-  rows[0].insert(rows[0].end(), {"trials", "PESR", "ASE", "RSE", "payload bits", "total bits",
-                                 "rounds", "seconds"});
+  rows[0].insert(rows[0].end(), {"trials", detects ? "detected" : "PESR", detects ? "false" : "ASE",
+                                 "RSE", "payload bits", "total bits", "rounds", "seconds"});
   const bool timed = std::ranges::any_of(plan.cells, &study::Cell::timed);
   if (timed) rows[0].insert(rows[0].end(), {"finish (s)", "busiest (mJ)"});
   std::string notes = "RSE is the median over the trials; the others are means.\n";
@@ -140,8 +143,9 @@ std::string sweep_table(const study::Plan& plan, const study::Results& results) 
     for (const std::size_t column : columns)
       row.push_back(keys[column].empty() ? "-" : keys[column]);
     row.insert(row.end(),
-               {with_commas(pesr.count), fmt::format("{:.3f}", pesr.mean),
-                fmt::format("{:.1e}", of(Measure::ase).mean),
+               {with_commas(pesr.count),
+                fmt::format("{:.3f}", detects ? of(Measure::detection_rate).mean : pesr.mean),
+                fmt::format("{:.1e}", of(detects ? Measure::false_alarm_rate : Measure::ase).mean),
                 fmt::format("{:.1e}", of(Measure::rse).median), mark + whole(Measure::payload_bits),
                 mark + whole(Measure::total_bits), whole(Measure::rounds),
                 fmt::format("{:.4f}", of(Measure::seconds).mean)});

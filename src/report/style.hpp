@@ -51,6 +51,9 @@ inline constexpr std::array looks{
     Look{"dj-ep-alone", "DJ-EP alone", colour::grey, Marker::diamond},
     Look{"m-sbl", "Central M-SBL", colour::ink, Marker::circle},
     Look{"alone", "Each node alone", colour::grey, Marker::cross},
+    Look{"energy, fusion or", "Energy, OR", colour::blue, Marker::square},
+    Look{"energy, fusion majority", "Energy, majority", colour::green, Marker::triangle},
+    Look{"energy, fusion none", "Energy, alone", colour::grey, Marker::cross},
     Look{"somp", "Central SOMP", colour::ink, Marker::plus}};
 
 /// An algorithm's place in legends and tables.

@@ -81,7 +81,7 @@ Figure waterfall_figure(const Run& run, const std::vector<int>& nodes) {
   }
   return plot(
       {"waterfall", "The band, and what is occupied",
-       "Orange is occupied, and grey is not. The darker, the more this node hears, over 40 dB, "
+       "Orange is occupied, and grey is not. Shades span 40 dB below what the node hears best, "
        "so pale orange is what it knows from its neighbours. At most 400 evenly spaced rows are "
        "drawn.",
        full_width},

@@ -244,7 +244,8 @@ void ResultFolder::write_node(const fs::path& folder, const NodeResult& result,
   if (policy_.format != "npy") write_arrays(policy_.format);
   if (truth)
     io::write_signal(folder / "true_signal.npy", *truth, solution.image, solution.snapshots);
-  if (!result.history.switches.empty()) {
+  // A detector's switches are reports, and not indices of the signal.
+  if (!result.history.switches.empty() && solution.detection.occupied.empty()) {
     io::write_file(folder / "switches.csv", switches_table(result.history));
   }
 }

@@ -51,6 +51,7 @@ def test_one_neighbour_that_hears_a_transmitter_is_enough(schedule, snapshots):
     assert result.occupied.mean() < 4 / 128 + 0.03
     np.testing.assert_allclose(result.occupancy, 1 / (1 + np.exp(-result.log_odds)))
     assert result.warnings == []
+    assert "waterfall" in result.report()
 
 
 @pytest.mark.parametrize("stage", ["spectral", "matrix-free"])
