@@ -19,6 +19,7 @@ constexpr double extra_patience = 4;
 
 void warn_of_stall(int node, const std::vector<int>& neighbours, const char* other_cause) {
   std::vector<std::string> names;
+  names.reserve(neighbours.size());
   for (const int neighbour : neighbours) names.push_back("node " + std::to_string(neighbour));
   log::warn("node " + std::to_string(node) + " has waited " + exact_text(stall_seconds) +
             " s for " + (names.empty() ? "a neighbour" : listing(names)) + ": it has stalled, or " +
@@ -409,8 +410,9 @@ void EventEndpoint::end_closing() {
   ++checkpoints_;
   if (!failure_) guarded([this] { supervisor_->save(*this); });
   running_ = !is_ending();
-  next_wake_ = running_ ? now_ : never;
+  next_wake_ = never;
   if (!running_) return;
+  wake_at(now_);
   closing_.reset();
   for (Peer& peer : peers_) peer.link.resume();
 }

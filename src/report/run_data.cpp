@@ -70,7 +70,7 @@ void read_layout(Run& run) {
   // A stream may have been stopped before its first window.
   if (run.stream || columns.present())
     run.columns = columns.whole(run.stream ? 0 : 1, most_indices);
-  if (run.stream)
+  if (run.stream && run.summary["snapshots"].present())
     run.window_snapshots = static_cast<Index>(run.summary["snapshots"].whole(1, most_indices));
   run.model = run.summary["parameters"]["model"].text_or("support");
 }

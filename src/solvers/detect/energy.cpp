@@ -14,8 +14,10 @@ constexpr double by_majority = 0.5;
 template <class Scalar>
 class EnergyDetector final : public Solver<Scalar> {
  public:
-  EnergyDetector(const LocalProblem<Scalar>& problem, const Place& place, const Settings& settings)
-      : problem_(problem), settings_(settings), decisions_(problem.a->cols(), place.degree, false) {
+  EnergyDetector(const LocalProblem<Scalar>& problem, const Place& place, Settings settings)
+      : problem_(problem),
+        settings_(std::move(settings)),
+        decisions_(problem.a->cols(), place.degree, false) {
     warm_start();
   }
 
