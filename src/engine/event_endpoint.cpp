@@ -1,7 +1,6 @@
 #include "engine/event_endpoint.hpp"
 
 #include <algorithm>
-#include <utility>
 
 #include "djist/common/wording.hpp"
 #include "djist/engine/log.hpp"

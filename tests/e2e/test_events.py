@@ -141,8 +141,12 @@ def test_a_stalled_rank_is_named_and_waited_for_without_spinning(djist, schedule
             time.sleep(1)
             return sum(map(processor_seconds, others)) - before < 0.15
 
+        def is_nearly_done():
+            return partial[0].stat().st_size > 1400 * 40 * 8
+
+        wait_for(lambda: schedule == "rounds" or is_nearly_done(), job=job)
         wait_for(is_idle, job=job)
-        assert (partial[0].stat().st_size > 1400 * 40 * 8) == (schedule == "events")
+        assert is_nearly_done() == (schedule == "events")
     finally:
         os.kill(pid_of(djist, 2), signal.SIGCONT)
     djist.finish(job)

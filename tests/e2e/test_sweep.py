@@ -77,7 +77,11 @@ def test_in_process_trials_equal_trials_on_real_ranks(djist, options):
     plan = ["--algorithm", ",".join(names), *SMALL, "--trials", 2, *options.split()]
     in_process = sweep(djist, "one", *plan)
     assert {row["algorithm"] for row in in_process} == set(names)
-    assert sweep(djist, "real", *plan, "--real-ranks", ranks=4) == in_process
+    real = sweep(djist, "real", *plan, "--real-ranks", ranks=4)
+    # One is by the wall clock, and the other by the simulated one.
+    for row in (*real, *in_process):
+        row.pop("finish_seconds", None)
+    assert real == in_process
 
 
 def test_real_ranks_form_teams_of_any_size(djist):
