@@ -66,15 +66,20 @@ std::vector<std::string> expand_range(const std::string& option, const std::stri
   return items;
 }
 
-/// Reads numbers or ranges, and "none" where the values are optional.
-template <class Value>
-std::vector<Value> parse_numbers(const std::string& option, const std::string& text) {
+/// The items of a list, with each range written out.
+std::vector<std::string> expand_list(const std::string& option, const std::string& text) {
   std::vector<std::string> items;
   for (const std::string& item : split_list(option, text)) {
     std::ranges::move(expand_range(option, item), std::back_inserter(items));
   }
+  return items;
+}
+
+/// Reads numbers or ranges, and "none" where the values are optional.
+template <class Value>
+std::vector<Value> parse_numbers(const std::string& option, const std::string& text) {
   std::vector<Value> values;
-  for (const std::string& item : items) {
+  for (const std::string& item : expand_list(option, text)) {
     if constexpr (requires { values.front().has_value(); }) {
       using Number = typename Value::value_type;
       values.push_back(item == "none" ? Value() : Value(parse_value<Number>(option, item)));
@@ -221,9 +226,8 @@ class SweepCommand final : public Command {
           group.call(name, "LIST", parameter.help,
                      [this, name, parameter](const std::string& text) {
                        std::vector<double>& values = grid_.parameters[parameter.name] = {};
-                       for (const std::string& range : split_list(name, text)) {
-                         for (const std::string& item : expand_range(name, range))
-                           values.push_back(value_of(parameter, item));
+                       for (const std::string& item : expand_list(name, text)) {
+                         values.push_back(value_of(parameter, item));
                        }
                      });
         });

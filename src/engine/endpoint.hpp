@@ -37,7 +37,6 @@ class Endpoint {
 
   int id() const { return id_; }
   bool finished() const { return finished_; }
-  bool silenced() const { return silenced_; }
   /// Under events, its turns.
   std::int64_t rounds() const { return rounds_; }
   std::int64_t steps() const { return node_.steps(); }

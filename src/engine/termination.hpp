@@ -24,8 +24,6 @@ class Termination {
     /// How many times the sender has begun again; a report from before is void.
     std::uint8_t epoch = 0;
     std::uint32_t sum = 0;
-
-    void transfer(Archive& archive) { archive(epoch, sum); }
   };
   /// A sum that does not balance passes for one that does once in 2^24 times.
   static constexpr int sum_bytes = 3;

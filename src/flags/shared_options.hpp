@@ -33,7 +33,7 @@ void declare_drop_missing(const Options& options, bool& drop_missing);
 /// --basis or --max-bits.
 void declare_solving(const Options& options, RunOptions& run);
 
-/// --links and the times of the schedules. Not --schedule, --slow-node or --slow-factor.
+/// --links, --slow-node and the times of the schedules. Not --schedule or --slow-factor.
 void declare_timing(const Options& options, Timing& timing, std::string& links_file,
                     double& links_start_seconds);
 

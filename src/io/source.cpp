@@ -74,12 +74,4 @@ std::size_t FileSource::read_some(char* bytes, std::size_t count) {
   return done;
 }
 
-std::uint32_t word_from(std::string_view bytes, bool big_endian) {
-  std::uint32_t word = 0;
-  for (std::size_t i = 0; i < bytes.size(); ++i) {
-    word = word << 8U | static_cast<unsigned char>(bytes[big_endian ? i : bytes.size() - 1 - i]);
-  }
-  return word;
-}
-
 }  // namespace djist::io

@@ -61,7 +61,14 @@ class FileSource final : public Source {
   std::uint64_t position_ = 0;
 };
 
-/// The number in up to four bytes.
-std::uint32_t word_from(std::string_view bytes, bool big_endian);
+/// The number in as many bytes as a Word has, or fewer.
+template <class Word = std::uint32_t>
+Word word_from(std::string_view bytes, bool big_endian) {
+  Word word = 0;
+  for (std::size_t i = 0; i < bytes.size(); ++i) {
+    word = word << 8U | static_cast<unsigned char>(bytes[big_endian ? i : bytes.size() - 1 - i]);
+  }
+  return word;
+}
 
 }  // namespace djist::io

@@ -19,8 +19,8 @@ struct ChosenGraph {
   Graph graph;
   LinkTable links{};
 
-  /// Reads a table of links from `text`. If it has any that the graph lacks, they become the graph,
-  /// unless the user has named that. Throws FileError.
+  /// Reads links from `text`. A trace, or a table with links that the graph lacks, becomes the
+  /// graph, unless the user has named that. Throws FileError.
   void add_links(const std::string& file, std::string_view text, double start_seconds,
                  bool graph_is_named);
   void transfer(Archive& archive);

@@ -81,7 +81,7 @@ class TypedLocalSolver final : public LocalSolver {
     double misfit = review(*solver_, place_, estimate, solution);
     if (may_solve_again && is_worth_hedging(estimate)) {
       hedge(prepared_.problem(), lone_estimate(), estimate);
-      misfit = safe_norm<Scalar>(prepared_.problem().y - prepared_.image_of(estimate.coefficients));
+      misfit = prepared_.misfit_of(estimate.coefficients);
     }
     if (!settings_.consensus) solution.support = prepared_.with_mean(solution.support);
     solution.probability = std::move(estimate.probability);
@@ -116,9 +116,7 @@ class TypedLocalSolver final : public LocalSolver {
                 Solution& solution) const {
     solution.support = indices_of(estimate.support);
     // Nodes rightly hear different things, and an idle band is all noise.
-    if (detects(settings_)) {
-      return safe_norm<Scalar>(prepared_.problem().y - prepared_.image_of(estimate.coefficients));
-    }
+    if (detects(settings_)) return prepared_.misfit_of(estimate.coefficients);
     if (const Neighbourhood* neighbourhood = solver.neighbourhood()) {
       const Indicator voted = neighbourhood->majority(estimate.support);
       solution.voted_support = indices_of(voted);

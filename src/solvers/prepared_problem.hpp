@@ -76,6 +76,10 @@ class PreparedProblem {
                         Matrix<Scalar>::Map(fit.data(), problem_.a->rows(), settings_.snapshots));
     return fit;
   }
+  /// |y - A x| in the problem.
+  double misfit_of(const Vector<Scalar>& x) const {
+    return safe_norm<Scalar>(problem_.y - image_of(x));
+  }
 
   /// `support`, and the indices of a mean that the solver did not see.
   Indices with_mean(const Indices& support) const { return shift_.with_mean(support); }

@@ -53,13 +53,7 @@ class Clusters {
   /// The chance that an index is on, if the one before it is.
   double adjoins() const { return adjoins_; }
 
-  void transfer(Archive& archive) {
-    Vector<double> odds = odds_;
-    Vector<double> posterior = posterior_;
-    archive(rate_, adjoins_, lasts_, past_, odds, posterior);
-    odds_ = odds;
-    posterior_ = posterior;
-  }
+  void transfer(Archive& archive) { archive(rate_, adjoins_, lasts_, past_, odds_, posterior_); }
 
  private:
   template <class Value>

@@ -9,6 +9,7 @@
 #include "common/require.hpp"
 #include "djist/io/file.hpp"
 #include "io/failure.hpp"
+#include "io/source.hpp"
 #include "io/text/text.hpp"
 
 namespace djist::io {
@@ -27,15 +28,6 @@ const std::map<std::string, std::string>& raw_types() {
 }
 
 std::string ending_of(const fs::path& file) { return lowercase(file.extension().string()); }
-
-std::uint64_t unsigned_in(std::string_view bytes, bool is_big_endian = false) {
-  std::uint64_t value = 0;
-  for (std::size_t i = 0; i < bytes.size(); ++i) {
-    value =
-        value << 8U | static_cast<std::uint8_t>(bytes[is_big_endian ? i : bytes.size() - 1 - i]);
-  }
-  return value;
-}
 
 std::int64_t bytes_in(const fs::path& file) {
   std::error_code error;
@@ -155,7 +147,7 @@ std::int64_t RadioFile::open_wave() {
         "it is no WAV file, nor named as a raw one; unpack a .sigmf archive with tar");
   }
   const auto number = [this](std::int64_t at, int bytes) {
-    return static_cast<std::int64_t>(unsigned_in(bytes_at(at, bytes)));
+    return static_cast<std::int64_t>(word_from<std::uint64_t>(bytes_at(at, bytes), false));
   };
   for (std::int64_t at = 12;;) {
     const std::string name = bytes_at(at, 4);
@@ -191,8 +183,8 @@ Vector<Complex> RadioFile::read(std::int64_t first, std::int64_t count) const {
   const std::string bytes = bytes_at(offset_ + first * 2 * width_, count * 2 * width_);
   const double half = std::ldexp(1, 8 * width_ - 1);
   const auto value = [&](std::int64_t at) -> double {
-    const std::uint64_t word =
-        unsigned_in(std::string_view(bytes).substr(at * width_, width_), is_big_endian_);
+    const auto word = word_from<std::uint64_t>(std::string_view(bytes).substr(at * width_, width_),
+                                               is_big_endian_);
     const auto whole = static_cast<double>(word);
     if (kind_ == 'u') return (whole + 0.5) / half - 1;
     if (kind_ == 'i') return whole / half - (whole < half ? 0 : 2);

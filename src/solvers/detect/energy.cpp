@@ -30,8 +30,9 @@ class EnergyDetector final : public Solver<Scalar> {
     a.adjoint(Matrix<Scalar>::Map(problem_.y.data(), a.rows(), snapshots), match_);
     // In white noise of any power, a bin's share of y follows a beta law.
     const double half = 0.5 * snapshots * parts_of<Scalar>;
+    const double whole = problem_.y.squaredNorm() + 1e-300;
     surprisals_ = match_.rowwise().squaredNorm().unaryExpr([&](double energy) {
-      const double share = std::min(energy / (problem_.y.squaredNorm() + 1e-300), 1.0);
+      const double share = std::min(energy / whole, 1.0);
       return -std::log(boost::math::ibetac(half, half * std::max(a.rows() - 1, 1), share) + 1e-300);
     });
     steps_ = 0;
@@ -62,17 +63,19 @@ class EnergyDetector final : public Solver<Scalar> {
 
   Estimate<Scalar> estimate() const override {
     const double rate = own_false_alarm();
+    const double threshold = -std::log(rate);
+    // Even odds at the threshold of the decision.
+    const double even = evidence_of(-std::log(false_alarm_of(settings_)));
+    const int least = needed();
     Estimate<Scalar> estimate;
     Matrix<Scalar> x = match_;
     estimate.detection.log_odds.resize(decisions_.n());
     for (Index i = 0; i < decisions_.n(); ++i) {
-      const bool own = surprisals_[i] > -std::log(rate);
+      const bool own = surprisals_[i] > threshold;
       const int count = decisions_.votes(i) + (own ? 1 : 0);
       const double surprise = fuses() ? -std::log(chance_of_count(count, rate)) : surprisals_[i];
-      // Even odds at the threshold of the decision.
-      estimate.detection.log_odds[i] =
-          tempered(evidence_of(surprise) - evidence_of(-std::log(false_alarm_of(settings_))));
-      estimate.detection.occupied.push_back(count >= needed() ? 1 : 0);
+      estimate.detection.log_odds[i] = tempered(evidence_of(surprise) - even);
+      estimate.detection.occupied.push_back(count >= least ? 1 : 0);
       estimate.support.push_back(own ? 1 : 0);
       if (!own) x.row(i).setZero();
     }

@@ -67,9 +67,7 @@ class Occupancy final : public inference::SupportModel {
   double adjoins() const { return clusters_.adjoins(); }
 
   void transfer(Archive& archive) {
-    Vector<double> own = surprisals;
-    archive(reports.switches(), clusters_, own, earlier);
-    surprisals = own;
+    archive(reports.switches(), clusters_, surprisals, earlier);
     read_reports();
   }
 

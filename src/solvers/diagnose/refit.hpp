@@ -20,7 +20,7 @@ bool is_wild(const PreparedProblem<Scalar>& prepared, const Vector<Scalar>& fit,
   // What the same fit makes of noise alone. Without spare rows, the solver's misfit stands for it.
   const auto spare = static_cast<double>(m - support_size);
   const double noise =
-      safe_norm<Scalar>(problem.y - prepared.image_of(spare > 1 ? fit : own)) /
+      prepared.misfit_of(spare > 1 ? fit : own) /
       std::sqrt(static_cast<double>(problem.y.size()) / m * (spare > 1 ? spare : m));
   Random random(0, Purpose::other);
   for (int probe = 0; probe < 4; ++probe) {
@@ -39,10 +39,7 @@ bool is_own_support_clear(const PreparedProblem<Scalar>& prepared, const Estimat
   const LocalProblem<Scalar>& problem = prepared.problem();
   const double left =
       1 - 2.0 * static_cast<double>(std::ranges::count(own.support, 1)) / problem.a->rows();
-  const auto misfit_of = [&](const Vector<Scalar>& x) {
-    return safe_norm<Scalar>(problem.y - prepared.image_of(x));
-  };
-  return 2 * misfit_of(own.coefficients) < left * misfit_of(other);
+  return 2 * prepared.misfit_of(own.coefficients) < left * prepared.misfit_of(other);
 }
 
 /// Replaces the estimate's values by a least-squares fit on `support`. Except under the paper

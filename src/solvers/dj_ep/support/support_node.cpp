@@ -230,13 +230,14 @@ class SupportNode final : public Solver<Scalar> {
     const IdleTest<Scalar> test(work_, neighbourhood_);
     const bool was_idle = std::exchange(now_.is_idle, false);
     if (test.finds_a_signal()) return false;
+    const Indices strongest = test.strongest();
     if (!was_idle) {
       search_unheard();
       if (!sparse_.is_unsure()) return false;
       sparse_.forget();
-      announce_only(test.strongest(), neighbourhood_, switches);
+      announce_only(strongest, neighbourhood_, switches);
     }
-    for (const Index i : test.strongest()) neighbourhood_.announce(i, true, switches);
+    for (const Index i : strongest) neighbourhood_.announce(i, true, switches);
     return now_.is_idle = true;
   }
 
