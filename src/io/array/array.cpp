@@ -8,15 +8,6 @@
 #include "io/limits.hpp"
 
 namespace djist::io {
-namespace {
-
-template <class Scalar>
-AnyMatrix densified(const SparseMatrix<Scalar>& sparse) {
-  require_memory(checked_size(Shape{sparse.rows(), sparse.cols()}) * sizeof(Scalar));
-  return Matrix<Scalar>(sparse.toDense());
-}
-
-}  // namespace
 
 Array allocate_dense(const Shape& shape, bool complex) {
   const double size = checked_size(shape);
@@ -106,9 +97,12 @@ AnyVector into_vector(Array array) {
 }
 
 AnyMatrix into_dense(AnyMatrix matrix) {
-  if (const auto* real = std::get_if<SparseMatrix<double>>(&matrix)) return densified(*real);
-  if (const auto* complex = std::get_if<SparseMatrix<Complex>>(&matrix)) return densified(*complex);
-  return matrix;
+  if (!is_sparse(matrix)) return matrix;
+  const auto densify = []<class Held>(const Held& held) -> AnyMatrix {
+    require_memory(checked_size(Shape{held.rows(), held.cols()}) * sizeof(typename Held::Scalar));
+    return Matrix<typename Held::Scalar>(held);
+  };
+  return std::visit(densify, matrix);
 }
 
 }  // namespace djist::io

@@ -1,9 +1,7 @@
 #pragma once
 
 #include <filesystem>
-#include <memory>
 #include <string>
-#include <string_view>
 
 #include "io/array/workspace.hpp"
 #include "io/source.hpp"
@@ -13,9 +11,7 @@ namespace djist::io {
 // The parsers behind workspace.hpp. Failures are FormatErrors.
 
 /// The arrays of numpy.savez, or the one matrix of scipy.sparse.save_npz.
-std::unique_ptr<Workspace> open_npz(const std::filesystem::path& file);
-/// `bytes` must outlive the workspace.
-std::unique_ptr<Workspace> open_npz_in_memory(std::string_view bytes);
+Workspace open_npz(const std::filesystem::path& file);
 
 /// Whether the bytes start as a MAT-file of any version does.
 bool is_mat(Source& source);
@@ -26,7 +22,7 @@ bool is_mat73(Source& source);
 void check_mat_layout(Source& source);
 
 /// Its names are MATLAB's expressions: run.A, runs(2).A, trials{:}.y.
-std::unique_ptr<Workspace> open_mat(const std::filesystem::path& file);
+Workspace open_mat(const std::filesystem::path& file);
 
 // Level 4 MAT-files: each variable is a header of five words, a name and the values.
 

@@ -8,8 +8,9 @@
 #include <hdf5.h>
 
 #include <algorithm>
-#include <utility>
+#include <memory>
 
+#include "io/array/value_stream.hpp"
 #include "io/limits.hpp"
 #include "io/text/text.hpp"
 
@@ -24,15 +25,13 @@ Status checked_hdf5(Status status) {
   return status;
 }
 
-/// Owns an open HDF5 object of any kind.
+/// Shares an open HDF5 object of any kind.
 class Handle {
  public:
   explicit Handle(hid_t id) : id_(checked_hdf5(id)) {}
-  Handle(Handle&& other) noexcept : id_(std::exchange(other.id_, -1)) {}
-  Handle& operator=(Handle&&) = delete;
-  ~Handle() {
-    if (id_ >= 0) H5Idec_ref(id_);
-  }
+  Handle(const Handle& other) : id_(other.id_) { H5Iinc_ref(id_); }
+  Handle& operator=(const Handle&) = delete;
+  ~Handle() { H5Idec_ref(id_); }
 
   hid_t operator*() const { return id_; }
 
@@ -131,161 +130,114 @@ Handle memory_type(const Handle& dataset) {
   return pair;
 }
 
-/// The values of a dataset with one long axis, one by one, without holding them all.
-class DatasetValues {
- public:
-  explicit DatasetValues(Handle dataset)
-      : dataset_(std::move(dataset)),
-        type_(memory_type(dataset_)),
-        parts_(H5Tget_size(*type_) / sizeof(double)),
-        extents_(hdf5_extents(dataset_)) {
-    if (extents_.empty()) fail_hdf5();
-  }
-
-  Complex next() {
-    if (position_ == chunk_.size()) refill();
-    const Complex value(chunk_[position_], parts_ == 2 ? chunk_[position_ + 1] : 0);
-    position_ += parts_;
-    return value;
-  }
-
-  std::int64_t next_index() {
-    const double value = next().real();
-    if (!(value >= 0 && value <= most_entries)) fail_hdf5();
-    return static_cast<std::int64_t>(value);
-  }
-
- private:
-  void refill() {
-    const auto axis = std::ranges::max_element(extents_) - extents_.begin();
-    std::vector<hsize_t> start(extents_.size(), 0);
-    std::vector<hsize_t> count(extents_.size(), 1);
-    start[axis] = read_;
-    count[axis] = std::min<hsize_t>(extents_[axis] - read_, 1U << 16U);
-    if (count[axis] == 0) fail_hdf5();
-    const Handle space(H5Dget_space(*dataset_));
+/// Of a dataset with one long axis.
+ValueStream values_of(const Handle& dataset) {
+  const Handle type = memory_type(dataset);
+  const Handle space(H5Dget_space(*dataset));
+  const std::vector<hsize_t> extents = hdf5_extents(dataset);
+  if (extents.empty()) fail_hdf5();
+  const auto axis = std::ranges::max_element(extents) - extents.begin();
+  const auto read = [=](std::int64_t first, std::int64_t length, double* values) {
+    std::vector<hsize_t> start(extents.size(), 0);
+    std::vector<hsize_t> count(extents.size(), 1);
+    start[axis] = first;
+    count[axis] = length;
     checked_hdf5(
         H5Sselect_hyperslab(*space, H5S_SELECT_SET, start.data(), nullptr, count.data(), nullptr));
-    chunk_.resize(count[axis] * parts_);
     const Handle line(H5Screate_simple(1, &count[axis], nullptr));
-    checked_hdf5(H5Dread(*dataset_, *type_, *line, *space, H5P_DEFAULT, chunk_.data()));
-    read_ += count[axis];
-    position_ = 0;
+    checked_hdf5(H5Dread(*dataset, *type, *line, *space, H5P_DEFAULT, values));
+  };
+  return {H5Sget_simple_extent_npoints(*space), type_class(dataset) == H5T_COMPOUND, read};
+}
+
+/// Whether it is a field in an array of structs: an array of references that has no class.
+bool spans_elements(const Handle& field) {
+  return is_dataset(field) && type_class(field) == H5T_REFERENCE && matlab_class(field).empty();
+}
+
+Handle referred(const Handle& references, std::int64_t element) {
+  std::vector<hsize_t> place = hdf5_extents(references);
+  auto rest = static_cast<hsize_t>(element);
+  for (std::size_t axis = place.size(); axis-- > 0;) {
+    const hsize_t extent = place[axis];
+    if (extent == 0) fail_hdf5();
+    place[axis] = rest % extent;
+    rest /= extent;
   }
+  if (rest != 0) fail_hdf5();
+  const Handle space(H5Dget_space(*references));
+  if (!place.empty()) checked_hdf5(H5Sselect_elements(*space, H5S_SELECT_SET, 1, place.data()));
+  hobj_ref_t reference = 0;
+  checked_hdf5(H5Dread(*references, H5T_STD_REF_OBJ, *Handle(H5Screate(H5S_SCALAR)), *space,
+                       H5P_DEFAULT, &reference));
+  return Handle(H5Rdereference2(*references, H5P_DEFAULT, H5R_OBJECT, &reference));
+}
 
-  Handle dataset_;
-  Handle type_;
-  std::size_t parts_;
-  std::vector<hsize_t> extents_;
-  std::vector<double> chunk_;
-  std::size_t position_ = 0;
-  hsize_t read_ = 0;
-};
+bool is_sparse_group(const Handle& object) { return has_attribute(object, "MATLAB_sparse"); }
 
-class Hdf5Value final : public MatValue {
- public:
-  explicit Hdf5Value(Handle object) : object_(std::move(object)), class_(matlab_class(object_)) {}
+MatValue::Kind kind_of(const Handle& object) {
+  using Kind = MatValue::Kind;
+  const std::string name = matlab_class(object);
+  if (is_sparse_group(object)) return Kind::numbers;
+  if (name == "char") return Kind::text;
+  if (name == "struct" || (name.empty() && !is_dataset(object))) return Kind::structs;
+  if (!is_dataset(object)) return Kind::object;
+  const H5T_class_t type = type_class(object);
+  if (name == "cell" || (name.empty() && type == H5T_REFERENCE)) return Kind::cells;
+  const bool plain =
+      is_one_of(name, {"", "double", "single", "logical", "canonical empty", "int8", "int16",
+                       "int32", "int64", "uint8", "uint16", "uint32", "uint64"});
+  const bool numeric =
+      type == H5T_FLOAT || type == H5T_INTEGER || type == H5T_ENUM || type == H5T_COMPOUND;
+  return plain && numeric ? Kind::numbers : Kind::object;
+}
 
-  Kind kind() const override {
-    if (is_sparse()) return Kind::numbers;
-    if (class_ == "char") return Kind::text;
-    if (class_ == "struct" || (class_.empty() && !is_dataset(object_))) return Kind::structs;
-    if (!is_dataset(object_)) return Kind::object;
-    const H5T_class_t type = type_class(object_);
-    if (class_ == "cell" || (class_.empty() && type == H5T_REFERENCE)) return Kind::cells;
-    const bool plain =
-        is_one_of(class_, {"", "double", "single", "logical", "canonical empty", "int8", "int16",
-                           "int32", "int64", "uint8", "uint16", "uint32", "uint64"});
-    const bool numeric =
-        type == H5T_FLOAT || type == H5T_INTEGER || type == H5T_ENUM || type == H5T_COMPOUND;
-    return plain && numeric ? Kind::numbers : Kind::object;
+Shape shape_of(const Handle& object) {
+  if (number_attribute(object, "MATLAB_empty") != 0) return {0, 0};
+  if (is_dataset(object)) return matlab_shape(object);
+  if (is_sparse_group(object)) {
+    const double starts = checked_size(matlab_shape(member_of(object, "jc")));
+    return {number_attribute(object, "MATLAB_sparse"), static_cast<std::int64_t>(starts) - 1};
   }
+  const std::vector<std::string> names = members_of(object);
+  if (names.empty()) return {1, 1};
+  const Handle first = member_of(object, names.front());
+  return spans_elements(first) ? matlab_shape(first) : Shape{1, 1};
+}
 
-  Shape shape() const override {
-    if (number_attribute(object_, "MATLAB_empty") != 0) return {0, 0};
-    if (is_dataset(object_)) return matlab_shape(object_);
-    if (is_sparse()) {
-      const double starts = checked_size(matlab_shape(member_of(object_, "jc")));
-      return {number_attribute(object_, "MATLAB_sparse"), static_cast<std::int64_t>(starts) - 1};
-    }
-    const std::vector<std::string> names = fields();
-    if (names.empty()) return {1, 1};
-    const Handle first = member_of(object_, names.front());
-    return spans_elements(first) ? matlab_shape(first) : Shape{1, 1};
-  }
-
-  Array numbers() const override {
-    if (is_sparse()) return sparse_numbers();
-    Array array = allocate_dense(shape(), type_class(object_) == H5T_COMPOUND);
+Array numbers_in(const Handle& object) {
+  if (!is_sparse_group(object)) {
+    Array array = allocate_dense(shape_of(object), type_class(object) == H5T_COMPOUND);
     if (cols_of(array.values) == 0) return array;
-    checked_hdf5(H5Dread(*object_, *memory_type(object_), H5S_ALL, H5S_ALL, H5P_DEFAULT,
+    checked_hdf5(H5Dread(*object, *memory_type(object), H5S_ALL, H5S_ALL, H5P_DEFAULT,
                          dense_storage(array)));
     return array;
   }
+  // A matrix of zeros has neither data nor ir.
+  const bool filled = H5Lexists(*object, "data", H5P_DEFAULT) > 0;
+  const bool complex = filled && type_class(member_of(object, "data")) == H5T_COMPOUND;
+  return build_sparse(shape_of(object), complex, [&](const EntrySink& sink) {
+    if (!filled) return;
+    ValueStream values = values_of(member_of(object, "data"));
+    for_each_compressed(values_of(member_of(object, "jc")), values_of(member_of(object, "ir")),
+                        [&](auto col, auto row) { sink(row, col, values.next()); });
+  });
+}
 
-  Pointer cell(std::int64_t element) const override { return referred(object_, element); }
-
-  std::vector<std::string> fields() const override {
-    return is_dataset(object_) ? std::vector<std::string>() : members_of(object_);
-  }
-
-  Pointer field(std::int64_t element, std::size_t place) const override {
-    Handle member = member_of(object_, fields().at(place));
-    if (spans_elements(member)) return referred(member, element);
+MatValue hdf5_value(const Handle& object) {
+  MatValue value{kind_of(object), [object] { return numbers_in(object); }};
+  if (value.kind != MatValue::Kind::cells && value.kind != MatValue::Kind::structs) return value;
+  value.shape = shape_of(object);
+  if (!is_dataset(object)) value.fields = members_of(object);
+  value.part = [object, fields = value.fields](std::int64_t element, std::size_t field) {
+    if (is_dataset(object)) return hdf5_value(referred(object, element));
+    const Handle member = member_of(object, fields.at(field));
+    if (spans_elements(member)) return hdf5_value(referred(member, element));
     if (element > 0) fail_hdf5();
-    return std::make_shared<Hdf5Value>(std::move(member));
-  }
-
- private:
-  bool is_sparse() const { return has_attribute(object_, "MATLAB_sparse"); }
-
-  /// In an array of structs, each field is an array of references that has no class.
-  static bool spans_elements(const Handle& field) {
-    return is_dataset(field) && type_class(field) == H5T_REFERENCE && matlab_class(field).empty();
-  }
-
-  static Pointer referred(const Handle& references, std::int64_t element) {
-    std::vector<hsize_t> place = hdf5_extents(references);
-    auto rest = static_cast<hsize_t>(element);
-    for (std::size_t axis = place.size(); axis-- > 0;) {
-      const hsize_t extent = place[axis];
-      if (extent == 0) fail_hdf5();
-      place[axis] = rest % extent;
-      rest /= extent;
-    }
-    if (rest != 0) fail_hdf5();
-    const Handle space(H5Dget_space(*references));
-    if (!place.empty()) checked_hdf5(H5Sselect_elements(*space, H5S_SELECT_SET, 1, place.data()));
-    hobj_ref_t reference = 0;
-    checked_hdf5(H5Dread(*references, H5T_STD_REF_OBJ, *Handle(H5Screate(H5S_SCALAR)), *space,
-                         H5P_DEFAULT, &reference));
-    return std::make_shared<Hdf5Value>(
-        Handle(H5Rdereference2(*references, H5P_DEFAULT, H5R_OBJECT, &reference)));
-  }
-
-  Array sparse_numbers() const {
-    const Shape extents = shape();
-    // A matrix of zeros has neither.
-    const bool filled = H5Lexists(*object_, "data", H5P_DEFAULT) > 0;
-    const bool complex = filled && type_class(member_of(object_, "data")) == H5T_COMPOUND;
-    return build_sparse(extents, complex, [&](const EntrySink& sink) {
-      if (!filled) return;
-      DatasetValues starts(member_of(object_, "jc"));
-      DatasetValues rows(member_of(object_, "ir"));
-      DatasetValues values(member_of(object_, "data"));
-      std::int64_t done = starts.next_index();
-      if (done != 0) fail_hdf5();
-      for (std::int64_t col = 0; col < extents[1]; ++col) {
-        const std::int64_t end = starts.next_index();
-        if (end < done) fail_hdf5();
-        for (; done < end; ++done) sink(rows.next_index(), col, values.next());
-      }
-    });
-  }
-
-  Handle object_;
-  std::string class_;
-};
+    return hdf5_value(member);
+  };
+  return value;
+}
 
 /// HDF5 would print its errors, which are reported here.
 class QuietHdf5 {
@@ -303,26 +255,14 @@ class QuietHdf5 {
   void* printer_data_ = nullptr;
 };
 
-class Hdf5File final : public MatFile {
- public:
-  explicit Hdf5File(const std::filesystem::path& path)
-      : file_(H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT)) {}
-
-  std::vector<std::string> variables() const override { return members_of(file_); }
-
-  MatValue::Pointer open(const std::string& variable, bool /*with_numbers*/) override {
-    return std::make_shared<Hdf5Value>(member_of(file_, variable));
-  }
-
- private:
-  QuietHdf5 quiet_;
-  Handle file_;
-};
-
 }  // namespace
 
-std::unique_ptr<MatFile> open_with_hdf5(const std::filesystem::path& file) {
-  return std::make_unique<Hdf5File>(file);
+MatFile open_with_hdf5(const std::filesystem::path& path) {
+  const auto quiet = std::make_shared<QuietHdf5>();
+  const Handle file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT));
+  return {members_of(file), [quiet, file](const std::string& variable, bool /*with_numbers*/) {
+            return hdf5_value(member_of(file, variable));
+          }};
 }
 
 }  // namespace djist::io

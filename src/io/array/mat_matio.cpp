@@ -7,12 +7,12 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <cstring>
-#include <functional>
 #include <limits>
+#include <memory>
 #include <span>
 
 #include "io/array/array_formats.hpp"
+#include "io/array/npy.hpp"
 #include "io/failure.hpp"
 #include "io/limits.hpp"
 
@@ -64,31 +64,19 @@ double dense_bytes_of(const matvar_t& variable) {
   return bytes;
 }
 
-template <class Stored>
-double load_as(const void* data, std::size_t index) {
-  Stored value;
-  std::memcpy(&value, static_cast<const char*>(data) + index * sizeof value, sizeof value);
-  return static_cast<double>(value);
-}
-
-using MatLoader = double (*)(const void*, std::size_t);
-
 /// Dense values come in the type of their class, and sparse ones as they were stored.
-MatLoader loader_for(const matvar_t& variable) {
-  const auto is = [&](matio_classes dense, matio_types sparse) {
-    return is_dense_class(variable) ? variable.class_type == dense : variable.data_type == sparse;
-  };
-  if (is(MAT_C_DOUBLE, MAT_T_DOUBLE)) return load_as<double>;
-  if (is(MAT_C_SINGLE, MAT_T_SINGLE)) return load_as<float>;
-  if (is(MAT_C_INT8, MAT_T_INT8)) return load_as<std::int8_t>;
-  if (is(MAT_C_UINT8, MAT_T_UINT8)) return load_as<std::uint8_t>;
-  if (is(MAT_C_INT16, MAT_T_INT16)) return load_as<std::int16_t>;
-  if (is(MAT_C_UINT16, MAT_T_UINT16)) return load_as<std::uint16_t>;
-  if (is(MAT_C_INT32, MAT_T_INT32)) return load_as<std::int32_t>;
-  if (is(MAT_C_UINT32, MAT_T_UINT32)) return load_as<std::uint32_t>;
-  if (is(MAT_C_INT64, MAT_T_INT64)) return load_as<std::int64_t>;
-  if (is(MAT_C_UINT64, MAT_T_UINT64)) return load_as<std::uint64_t>;
-  fail_matio();
+const NpyType& type_of(const matvar_t& variable) {
+  // NumPy's letter for each of matio_classes, and for each of matio_types.
+  constexpr std::string_view classes = "------ffiuiuiuiu";
+  constexpr std::string_view types = "-iuiuiuf-f--iu";
+  const NpyType* type = nullptr;
+  if (is_dense_class(variable)) {
+    type = find_npy_type({classes[variable.class_type], Mat_SizeOfClass(variable.class_type)});
+  } else if (variable.data_type < types.size()) {
+    type = find_npy_type({types[variable.data_type], Mat_SizeOf(variable.data_type)});
+  }
+  if (type == nullptr) fail_matio();
+  return *type;
 }
 
 mat_complex_split_t parts_of(const matvar_t& variable, void* data) {
@@ -113,46 +101,35 @@ void interleave_parts(double* values, std::size_t count) {
   interleave_parts(values + 2 * half, count - half);
 }
 
-/// Has matio read into the final matrix, and widens the values there.
-Array read_dense_in_place(mat_t* file, matvar_t& variable) {
-  Array array = allocate_dense(shape_of(variable), variable.isComplex != 0);
+/// With a `file`, matio reads from it into the final matrix, and the values are widened there.
+/// Without one, matio has loaded them.
+Array read_dense(matvar_t& variable, mat_t* file) {
+  const bool complex = variable.isComplex != 0;
+  Array array = allocate_dense(shape_of(variable), complex);
   const auto count = static_cast<std::size_t>(rows_of(array.values) * cols_of(array.values));
   if (count == 0) return array;
   double* const values = dense_storage(array);
   mat_complex_split_t parts{values, values + count};
-  void* const target = variable.isComplex != 0 ? static_cast<void*>(&parts) : values;
-  std::vector<int> start(array.shape.size(), 0);
-  std::vector<int> stride(array.shape.size(), 1);
-  std::vector<int> extents(array.shape.begin(), array.shape.end());
-  // For HDF5, the linear call would list the coordinates of every value.
-  const bool linear =
-      Mat_GetVersion(file) != MAT_FT_MAT73 && count <= std::numeric_limits<int>::max();
-  const int status =
-      linear
-          ? Mat_VarReadDataLinear(file, &variable, target, 0, 1, static_cast<int>(count))
-          : Mat_VarReadData(file, &variable, target, start.data(), stride.data(), extents.data());
-  if (status != 0 || !matio_complaint().empty()) fail_matio();
-
-  const MatLoader load = loader_for(variable);
-  for (std::size_t part = 0; part < (variable.isComplex != 0 ? 2U : 1U); ++part) {
-    double* const block = values + part * count;
-    for (std::size_t i = count; i-- > 0;) block[i] = load(block, i);
+  if (file == nullptr) {
+    parts = parts_of(variable, variable.data);
+  } else {
+    void* const target = complex ? static_cast<void*>(&parts) : values;
+    std::vector<int> start(array.shape.size(), 0);
+    std::vector<int> stride(array.shape.size(), 1);
+    std::vector<int> extents(array.shape.begin(), array.shape.end());
+    // For HDF5, the linear call would list the coordinates of every value.
+    const bool linear =
+        Mat_GetVersion(file) != MAT_FT_MAT73 && count <= std::numeric_limits<int>::max();
+    const int status =
+        linear
+            ? Mat_VarReadDataLinear(file, &variable, target, 0, 1, static_cast<int>(count))
+            : Mat_VarReadData(file, &variable, target, start.data(), stride.data(), extents.data());
+    if (status != 0 || !matio_complaint().empty()) fail_matio();
   }
-  if (variable.isComplex != 0) interleave_parts(values, count);
-  return array;
-}
-
-Array copy_dense(const matvar_t& variable) {
-  Array array = allocate_dense(shape_of(variable), variable.isComplex != 0);
-  const auto count = static_cast<std::size_t>(rows_of(array.values) * cols_of(array.values));
-  if (count == 0) return array;
-  const mat_complex_split_t parts = parts_of(variable, variable.data);
-  const MatLoader load = loader_for(variable);
-  double* values = dense_storage(array);
-  for (std::size_t i = 0; i < count; ++i) {
-    *values++ = load(parts.Re, i);
-    if (parts.Im != nullptr) *values++ = load(parts.Im, i);
-  }
+  type_of(variable).widen(parts.Re, 0, count, values);
+  if (!complex) return array;
+  type_of(variable).widen(parts.Im, 0, count, values + count);
+  interleave_parts(values, count);
   return array;
 }
 
@@ -174,122 +151,87 @@ Array copy_sparse(const matvar_t& variable) {
     if (sparse->njc == 0 || sparse->jc[sparse->njc - 1] == 0) return;
     const bool is_last_reading = ++readings == 2;
     const mat_complex_split_t parts = parts_of(variable, sparse->data);
-    const MatLoader load = loader_for(variable);
+    const NpyType& type = type_of(variable);
     for (std::size_t col = 0; col + 1 < sparse->njc; ++col) {
       const std::size_t end = sparse->jc[col + 1];
       if (end < sparse->jc[col] || end > std::min(sparse->nir, sparse->ndata)) fail_matio();
       for (std::size_t at = sparse->jc[col]; at < end; ++at) {
-        sink(sparse->ir[at], static_cast<std::int64_t>(col),
-             {load(parts.Re, at), parts.Im != nullptr ? load(parts.Im, at) : 0});
+        double real = 0;
+        double imaginary = 0;
+        type.widen(parts.Re, at, 1, &real);
+        if (parts.Im != nullptr) type.widen(parts.Im, at, 1, &imaginary);
+        sink(sparse->ir[at], static_cast<std::int64_t>(col), {real, imaginary});
         constexpr std::size_t entries_per_release = std::size_t{1} << 16U;
         if (!is_last_reading || at % entries_per_release != 0) continue;
         release_before(sparse->ir, at, sizeof *sparse->ir);
-        for (void* part : {parts.Re, parts.Im})
-          release_before(part, at, Mat_SizeOf(variable.data_type));
+        for (void* part : {parts.Re, parts.Im}) release_before(part, at, type.bytes);
       }
     }
   });
 }
 
 /// A variable, or a part of one. MATLAB leaves out the content of an empty cell, so it may be null.
-class MatioValue final : public MatValue {
- public:
-  using Reader = std::function<Array()>;
-
-  MatioValue(std::shared_ptr<matvar_t> owner, matvar_t* value, Reader reader = {})
-      : owner_(std::move(owner)), value_(value), reader_(std::move(reader)) {}
-
-  Kind kind() const override {
-    if (is_empty() || is_dense_class(*value_)) return Kind::numbers;
-    if (value_->class_type == MAT_C_SPARSE) return Kind::numbers;
-    if (value_->class_type == MAT_C_CELL) return Kind::cells;
-    if (value_->class_type == MAT_C_STRUCT) return Kind::structs;
-    return value_->class_type == MAT_C_CHAR ? Kind::text : Kind::object;
+MatValue matio_value(const std::shared_ptr<matvar_t>& value) {
+  using Kind = MatValue::Kind;
+  const matio_classes type = value ? value->class_type : MAT_C_EMPTY;
+  if (type == MAT_C_EMPTY) return {Kind::numbers, [] { return Array{.shape = {0, 0}}; }};
+  if (type == MAT_C_SPARSE) return {Kind::numbers, [value] { return copy_sparse(*value); }};
+  if (is_dense_class(*value)) return {Kind::numbers, [value] { return read_dense(*value, {}); }};
+  if (type != MAT_C_CELL && type != MAT_C_STRUCT) {
+    return {type == MAT_C_CHAR ? Kind::text : Kind::object};
   }
-
-  Shape shape() const override { return is_empty() ? Shape{0, 0} : shape_of(*value_); }
-
-  Array numbers() const override {
-    if (reader_) return reader_();
-    if (is_empty()) return {.shape = shape()};
-    return is_dense_class(*value_) ? copy_dense(*value_) : copy_sparse(*value_);
+  MatValue nest{type == MAT_C_CELL ? Kind::cells : Kind::structs, {}, shape_of(*value)};
+  const unsigned width = type == MAT_C_CELL ? 1 : Mat_VarGetNumberOfFields(value.get());
+  char* const* names = Mat_VarGetStructFieldnames(value.get());
+  for (unsigned i = 0; names != nullptr && i < width; ++i) {
+    nest.fields.emplace_back(names[i] != nullptr ? names[i] : "");
   }
-
-  Pointer cell(std::int64_t element) const override {
-    const std::span<matvar_t*> children = children_of(*value_);
-    if (element >= std::ssize(children)) fail_matio();
-    return std::make_shared<MatioValue>(owner_, children[element]);
-  }
-
-  std::vector<std::string> fields() const override {
-    char* const* names = Mat_VarGetStructFieldnames(value_);
-    std::vector<std::string> result;
-    for (unsigned i = 0; names != nullptr && i < Mat_VarGetNumberOfFields(value_); ++i) {
-      result.emplace_back(names[i] != nullptr ? names[i] : "");
-    }
-    return result;
-  }
-
-  Pointer field(std::int64_t element, std::size_t place) const override {
-    return cell(element * Mat_VarGetNumberOfFields(value_) + static_cast<std::int64_t>(place));
-  }
-
- private:
-  bool is_empty() const { return value_ == nullptr || value_->class_type == MAT_C_EMPTY; }
-
-  std::shared_ptr<matvar_t> owner_;
-  matvar_t* value_;
-  /// For a variable that matio has not loaded.
-  Reader reader_;
-};
-
-class MatioFile final : public MatFile {
- public:
-  explicit MatioFile(const std::filesystem::path& path) : source_(path) {
-    Mat_LogInitFunc("djist", keep_matio_complaint);
-    matio_complaint().clear();
-    file_.reset(Mat_Open(path.c_str(), MAT_ACC_RDONLY));
-    if (!file_) fail_matio();
-    while (matvar_t* found = Mat_VarReadNextInfo(file_.get())) {
-      const std::shared_ptr<matvar_t> header(found, Mat_VarFree);
-      // matio gives this class to what it cannot tell.
-      const bool known = header->name != nullptr && header->class_type != MAT_C_EMPTY;
-      names_.emplace_back(known ? header->name : "");
-      headers_.push_back(header);
-    }
-    if (std::ranges::all_of(names_, &std::string::empty) && !matio_complaint().empty())
-      fail_matio();
-  }
-
-  std::vector<std::string> variables() const override { return names_; }
-
-  MatValue::Pointer open(const std::string& variable, bool with_numbers) override {
-    const auto header = headers_.at(std::ranges::find(names_, variable) - names_.begin());
-    matio_complaint().clear();
-    MatioValue::Reader reader;
-    if (is_dense_class(*header)) {
-      reader = [this, header] { return read_dense_in_place(file_.get(), *header); };
-    } else if (Mat_GetVersion(file_.get()) == MAT_FT_MAT4) {
-      reader = [this, variable] { return read_mat4_sparse(source_, variable); };
-    }
-    if (reader || !with_numbers) return std::make_shared<MatioValue>(header, header.get(), reader);
-    require_memory(2 * dense_bytes_of(*header));
-    const std::shared_ptr<matvar_t> loaded(Mat_VarRead(file_.get(), header->name), Mat_VarFree);
-    if (!loaded) fail_matio();
-    return std::make_shared<MatioValue>(loaded, loaded.get());
-  }
-
- private:
-  FileSource source_;
-  std::unique_ptr<mat_t, int (*)(mat_t*)> file_{nullptr, Mat_Close};
-  std::vector<std::string> names_;
-  std::vector<std::shared_ptr<matvar_t>> headers_;
-};
+  nest.part = [value, width](std::int64_t element, std::size_t field) {
+    const std::size_t place = static_cast<std::size_t>(element) * width + field;
+    if (place >= children_of(*value).size()) fail_matio();
+    return matio_value({value, children_of(*value)[place]});
+  };
+  return nest;
+}
 
 }  // namespace
 
-std::unique_ptr<MatFile> open_with_matio(const std::filesystem::path& file) {
-  return std::make_unique<MatioFile>(file);
+MatFile open_with_matio(const std::filesystem::path& path) {
+  Mat_LogInitFunc("djist", keep_matio_complaint);
+  matio_complaint().clear();
+  mat_t* const opened = Mat_Open(path.c_str(), MAT_ACC_RDONLY);
+  if (opened == nullptr) fail_matio();
+  const std::shared_ptr<mat_t> file(opened, Mat_Close);
+  std::vector<std::string> names;
+  std::vector<std::shared_ptr<matvar_t>> headers;
+  while (matvar_t* header = Mat_VarReadNextInfo(opened)) {
+    headers.emplace_back(header, Mat_VarFree);
+    // matio gives this class to what it cannot tell.
+    const bool known = header->name != nullptr && header->class_type != MAT_C_EMPTY;
+    names.emplace_back(known ? header->name : "");
+  }
+  if (std::ranges::all_of(names, &std::string::empty) && !matio_complaint().empty()) fail_matio();
+
+  const auto open = [=](const std::string& variable, bool with_numbers) {
+    const auto header = headers.at(std::ranges::find(names, variable) - names.begin());
+    matio_complaint().clear();
+    MatValue value = matio_value(header);
+    if (is_dense_class(*header)) {
+      value.numbers = [file, header] { return read_dense(*header, file.get()); };
+    } else if (Mat_GetVersion(file.get()) == MAT_FT_MAT4) {
+      value.numbers = [path, variable] {
+        FileSource source(path);
+        return read_mat4_sparse(source, variable);
+      };
+    } else if (with_numbers) {
+      require_memory(2 * dense_bytes_of(*header));
+      const std::shared_ptr<matvar_t> loaded(Mat_VarRead(file.get(), header->name), Mat_VarFree);
+      if (!loaded) fail_matio();
+      value = matio_value(loaded);
+    }
+    return value;
+  };
+  return {names, open};
 }
 
 }  // namespace djist::io

@@ -15,38 +15,16 @@ namespace djist::io {
 namespace {
 
 template <class Stored>
-void convert_npy(const char* bytes, double* values, std::size_t count) {
-  for (std::size_t i = 0; i < count; ++i) {
-    Stored stored;
-    std::memcpy(static_cast<void*>(&stored), bytes + i * sizeof stored, sizeof stored);
-    values[i] = static_cast<double>(stored);
-  }
-}
-
-struct NpyType {
-  std::string_view kinds;
-  /// Of a value, or of one part of a complex one.
-  std::size_t bytes;
-  void (*convert)(const char*, double*, std::size_t);
-};
-
-template <class Stored>
 constexpr NpyType npy_type(std::string_view kinds) {
-  return {kinds, sizeof(Stored), convert_npy<Stored>};
-}
-
-/// Null if the header's type is no type of number.
-const NpyType* find_npy_type(const NpyHeader& header) {
-  static constexpr std::array types{
-      npy_type<std::int8_t>("i"),   npy_type<std::uint8_t>("ub"), npy_type<std::int16_t>("i"),
-      npy_type<std::uint16_t>("u"), npy_type<std::int32_t>("i"),  npy_type<std::uint32_t>("u"),
-      npy_type<std::int64_t>("i"),  npy_type<std::uint64_t>("u"), npy_type<Eigen::half>("fc"),
-      npy_type<float>("fc"),        npy_type<double>("fc"),       npy_type<long double>("fc")};
-  for (const NpyType& type : types) {
-    const bool fits = type.bytes * header.parts() == header.item_bytes;
-    if (fits && contains(type.kinds, {&header.kind, 1})) return &type;
-  }
-  return nullptr;
+  const auto widen = [](const void* stored, std::size_t first, std::size_t count, double* values) {
+    const char* bytes = static_cast<const char*>(stored) + first * sizeof(Stored);
+    for (std::size_t i = count; i-- > 0;) {
+      Stored value;
+      std::memcpy(static_cast<void*>(&value), bytes + i * sizeof value, sizeof value);
+      values[i] = static_cast<double>(value);
+    }
+  };
+  return {kinds, sizeof(Stored), widen};
 }
 
 [[noreturn]] void fail_npy_header(std::string_view header) {
@@ -148,6 +126,19 @@ void read_c_order(Source& source, const NpyHeader& header, double* values) {
 
 }  // namespace
 
+const NpyType* find_npy_type(const NpyHeader& header) {
+  static constexpr std::array types{
+      npy_type<std::int8_t>("i"),   npy_type<std::uint8_t>("ub"), npy_type<std::int16_t>("i"),
+      npy_type<std::uint16_t>("u"), npy_type<std::int32_t>("i"),  npy_type<std::uint32_t>("u"),
+      npy_type<std::int64_t>("i"),  npy_type<std::uint64_t>("u"), npy_type<Eigen::half>("fc"),
+      npy_type<float>("fc"),        npy_type<double>("fc"),       npy_type<long double>("fc")};
+  for (const NpyType& type : types) {
+    const bool fits = type.bytes * header.parts() == header.item_bytes;
+    if (fits && contains(type.kinds, {&header.kind, 1})) return &type;
+  }
+  return nullptr;
+}
+
 NpyHeader read_npy_header(Source& source) {
   const std::string start = source.read(8);
   if (!start.starts_with(npy_magic)) throw FormatError("it is not a .npy file");
@@ -195,7 +186,7 @@ void read_npy_values(Source& source, const NpyHeader& header, double* values, st
     for (std::size_t i = 0; header.swapped && i < now; ++i) {
       std::reverse(bytes.data() + i * type.bytes, bytes.data() + (i + 1) * type.bytes);
     }
-    type.convert(bytes.data(), values, now);
+    type.widen(bytes.data(), 0, now, values);
     values += now;
     left -= now;
   }

@@ -26,6 +26,17 @@ struct NpyHeader {
   bool numeric() const { return kind != 'S' && kind != 'U'; }
 };
 
+struct NpyType {
+  std::string_view kinds;
+  /// Of a value, or of one part of a complex one.
+  std::size_t bytes;
+  /// Turns the stored numbers from `first` on into doubles, which may begin where those do.
+  void (*widen)(const void* stored, std::size_t first, std::size_t count, double* values);
+};
+
+/// Null if the header's type is no type of number.
+const NpyType* find_npy_type(const NpyHeader& header);
+
 /// Reads the header, and checks that the source holds all the values that it promises.
 NpyHeader read_npy_header(Source& source);
 /// Reads the next `count` values in the file's order. A complex value takes two places.

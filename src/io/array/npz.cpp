@@ -3,12 +3,12 @@
 #endif
 
 #include <algorithm>
-#include <cmath>
 #include <limits>
-#include <utility>
+#include <memory>
 
 #include "io/array/array_formats.hpp"
 #include "io/array/npy.hpp"
+#include "io/array/value_stream.hpp"
 #include "io/failure.hpp"
 #include "io/limits.hpp"
 #include "io/text/text.hpp"
@@ -59,17 +59,16 @@ class MemberSource final : public Source {
 
 class ZipArchive {
  public:
-  /// `make_source` gives null if it sets the error.
-  ZipArchive(std::uint64_t bytes, const std::function<zip_source_t*(zip_error_t*)>& make_source)
-      : bytes_(bytes) {
+  explicit ZipArchive(const std::filesystem::path& file) : bytes_(FileSource(file).size()) {
+    int code = 0;
+    if (zip* opened = zip_open(file.c_str(), ZIP_RDONLY, &code)) {
+      handle_.reset(opened, zip_discard);
+      return;
+    }
     zip_error_t error;
-    zip_error_init(&error);
-    zip_source_t* source = make_source(&error);
-    if (source != nullptr) handle_.reset(zip_open_from_source(source, ZIP_RDONLY, &error));
+    zip_error_init_with_code(&error, code);
     const std::string reason = zip_error_strerror(&error);
     zip_error_fini(&error);
-    if (handle_) return;
-    zip_source_free(source);
     fail_archive(reason);
   }
 
@@ -98,95 +97,45 @@ class ZipArchive {
   }
 
  private:
-  std::unique_ptr<zip, void (*)(zip*)> handle_{nullptr, zip_discard};
+  std::shared_ptr<zip> handle_;
   std::uint64_t bytes_;
 };
 
-[[noreturn]] void fail_sparse_npz() {
-  throw FormatError("the arrays of its sparse matrix do not fit together");
-}
-
-/// The values of one member, one by one, without holding them all.
-class MemberValues {
- public:
-  MemberValues(const ZipArchive& archive, const std::string& name)
-      : source_(archive.open(name + ".npy")), header_(read_npy_header(*source_)) {}
-
-  const NpyHeader& header() const { return header_; }
-
-  Complex next() {
-    const std::size_t parts = header_.parts();
-    if (position_ == chunk_.size()) {
-      const auto count =
-          static_cast<std::size_t>(std::min<std::int64_t>(header_.size - read_, 4096));
-      if (count == 0) fail_sparse_npz();
-      chunk_.resize(count * parts);
-      read_npy_values(*source_, header_, chunk_.data(), count);
-      read_ += static_cast<std::int64_t>(count);
-      position_ = 0;
-    }
-    const Complex value(chunk_[position_], parts == 2 ? chunk_[position_ + 1] : 0);
-    position_ += parts;
-    return value;
-  }
-
-  std::int64_t next_index() {
-    const double value = next().real();
-    if (!std::isfinite(value) || std::abs(value) > 1e12) fail_sparse_npz();
-    return static_cast<std::int64_t>(value);
-  }
-
- private:
-  std::unique_ptr<Source> source_;
-  NpyHeader header_;
-  std::vector<double> chunk_;
-  std::size_t position_ = 0;
-  std::int64_t read_ = 0;
-};
-
-/// Visits the (major, minor) index of each stored entry of the compressed formats.
-template <class Visit>
-void for_each_compressed(const ZipArchive& archive, Visit visit) {
-  MemberValues starts(archive, "indptr");
-  MemberValues indices(archive, "indices");
-  std::int64_t done = 0;
-  if (starts.next_index() != 0) fail_sparse_npz();
-  for (std::int64_t major = 0; major + 1 < starts.header().size; ++major) {
-    const std::int64_t end = starts.next_index();
-    if (end < done) fail_sparse_npz();
-    for (; done < end; ++done) visit(major, indices.next_index());
-  }
+ValueStream values_of(const ZipArchive& archive, const std::string& name) {
+  const std::shared_ptr<Source> source = archive.open(name + ".npy");
+  const NpyHeader header = read_npy_header(*source);
+  return {header.size, header.complex(), [=](auto /*first*/, auto count, double* values) {
+            read_npy_values(*source, header, values, count);
+          }};
 }
 
 /// For bsr and dia, whose `data` has several axes.
 Complex dense_value(const Array& data, std::int64_t row, std::int64_t col) {
-  if (row >= rows_of(data.values)) fail_sparse_npz();
-  if (const auto* real = std::get_if<Matrix<double>>(&data.values)) return (*real)(row, col);
-  return std::get<Matrix<Complex>>(data.values)(row, col);
+  if (row >= rows_of(data.values)) fail_sparse();
+  return std::visit([&](const auto& held) { return Complex(held.coeff(row, col)); }, data.values);
 }
 
 void enumerate_blocks(const ZipArchive& archive, const EntrySink& sink) {
   const Array data = read_npy(*archive.open("data.npy"));
-  if (data.shape.size() != 3 || cols_of(data.values) == 0) {
-    if (data.shape.size() == 3 && data.shape[0] == 0) return;
-    fail_sparse_npz();
-  }
+  if (data.shape.size() == 3 && data.shape[0] == 0) return;
+  if (data.shape.size() != 3 || cols_of(data.values) == 0) fail_sparse();
   const std::int64_t height = data.shape[1];
   const std::int64_t width = data.shape[2];
   std::int64_t block = 0;
-  for_each_compressed(archive, [&](std::int64_t row, std::int64_t col) {
-    if (std::max(row, std::abs(col)) > std::numeric_limits<int>::max()) fail_sparse_npz();
+  const auto visit = [&](std::int64_t row, std::int64_t col) {
+    if (std::max(row, std::abs(col)) > std::numeric_limits<int>::max()) fail_sparse();
     for (std::int64_t at = 0; at < height * width; ++at) {
       sink(row * height + at % height, col * width + at / height, dense_value(data, block, at));
     }
     ++block;
-  });
+  };
+  for_each_compressed(values_of(archive, "indptr"), values_of(archive, "indices"), visit);
 }
 
 void enumerate_diagonals(const ZipArchive& archive, const Shape& shape, const EntrySink& sink) {
   const Array data = read_npy(*archive.open("data.npy"));
-  MemberValues offsets(archive, "offsets");
-  if (data.shape.size() != 2) fail_sparse_npz();
+  ValueStream offsets = values_of(archive, "offsets");
+  if (data.shape.size() != 2) fail_sparse();
   for (std::int64_t diagonal = 0; diagonal < data.shape[0]; ++diagonal) {
     const std::int64_t offset = offsets.next_index();
     const std::int64_t end = std::min({data.shape[1], shape[1], shape[0] + offset});
@@ -198,13 +147,14 @@ void enumerate_diagonals(const ZipArchive& archive, const Shape& shape, const En
 
 /// SciPy stores the members row and col, or else coords with a row for each axis.
 void enumerate_coordinates(const ZipArchive& archive, std::int64_t axes, const EntrySink& sink) {
-  MemberValues data(archive, "data");
-  const std::int64_t count = data.header().size;
+  ValueStream data = values_of(archive, "data");
+  const std::int64_t count = data.size();
   const bool stacked = std::ranges::count(archive.members(), "coords.npy") > 0;
-  MemberValues rows(archive, stacked ? "coords" : "row");
-  MemberValues cols(archive, stacked ? "coords" : "col");
-  if (stacked && cols.header().shape != Shape{axes, count}) fail_sparse_npz();
-  const bool paired = stacked && axes == 2 && cols.header().fortran_order;
+  ValueStream rows = values_of(archive, stacked ? "coords" : "row");
+  ValueStream cols = values_of(archive, stacked ? "coords" : "col");
+  const NpyHeader coords = stacked ? read_npy_header(*archive.open("coords.npy")) : NpyHeader();
+  if (stacked && coords.shape != Shape{axes, count}) fail_sparse();
+  const bool paired = axes == 2 && coords.fortran_order;
   for (std::int64_t i = 0; stacked && axes == 2 && !paired && i < count; ++i) cols.next();
   for (std::int64_t i = 0; i < count; ++i) {
     const std::int64_t row = axes == 2 ? (paired ? cols : rows).next_index() : 0;
@@ -212,84 +162,54 @@ void enumerate_coordinates(const ZipArchive& archive, std::int64_t axes, const E
   }
 }
 
-std::string sparse_format(const ZipArchive& archive) {
+Array read_sparse_npz(const ZipArchive& archive) {
   const std::unique_ptr<Source> source = archive.open("format.npy");
   std::string format = source->read(read_npy_header(*source).item_bytes);
   // NumPy's unicode strings take four bytes for each letter.
   std::erase(format, '\0');
-  return format;
-}
-
-Array read_sparse_npz(const ZipArchive& archive) {
-  const std::string format = sparse_format(archive);
   if (!is_one_of(format, {"csr", "csc", "coo", "bsr", "dia"})) {
     throw FormatError("the sparse format " + excerpt(format) + " is not known");
   }
-  MemberValues extents(archive, "shape");
-  const std::int64_t axes = extents.header().size;
+  ValueStream extents = values_of(archive, "shape");
+  const std::int64_t axes = extents.size();
   if (axes != 1 && axes != 2) throw FormatError("a sparse array must have one or two axes");
   const Shape shape{axes == 2 ? extents.next_index() : 1, extents.next_index()};
-  const bool complex = MemberValues(archive, "data").header().complex();
+  const bool complex = read_npy_header(*archive.open("data.npy")).complex();
   return build_sparse(shape, complex, [&](const EntrySink& sink) {
     if (format == "bsr") return enumerate_blocks(archive, sink);
     if (format == "dia") return enumerate_diagonals(archive, shape, sink);
     if (format == "coo") return enumerate_coordinates(archive, axes, sink);
-    MemberValues data(archive, "data");
+    ValueStream data = values_of(archive, "data");
     const bool by_row = format == "csr";
-    for_each_compressed(archive, [&](std::int64_t major, std::int64_t minor) {
+    const auto visit = [&](std::int64_t major, std::int64_t minor) {
       sink(by_row ? major : minor, by_row ? minor : major, data.next());
-    });
+    };
+    for_each_compressed(values_of(archive, "indptr"), values_of(archive, "indices"), visit);
   });
 }
 
-class NpzWorkspace final : public Workspace {
- public:
-  explicit NpzWorkspace(ZipArchive archive) : archive_(std::move(archive)) {
-    for (const std::string& member : archive_.members()) {
-      if (member.starts_with("xl/") || member == "content.xml") {
-        throw FormatError("it is a spreadsheet; save the sheet as CSV");
-      }
-      if (member.ends_with(".npy")) names_.push_back(member.substr(0, member.size() - 4));
-    }
-    sparse_ = has("format") && has("shape") && has("data");
-    if (sparse_) names_ = {""};
-  }
-
-  std::vector<std::string> names() const override { return names_; }
-
-  Array read(const std::string& name, const Wanted& /*wanted*/) override {
-    return sparse_ ? read_sparse_npz(archive_) : read_npy(*archive_.open(name + ".npy"));
-  }
-
- private:
-  ZipArchive archive_;
-  std::vector<std::string> names_;
-  bool sparse_ = false;
-};
-
 }  // namespace
 
-std::unique_ptr<Workspace> open_npz(const std::filesystem::path& file) {
-  const auto source = [&](auto* error) {
-    return zip_source_file_create(file.c_str(), 0, -1, error);
-  };
-  return std::make_unique<NpzWorkspace>(ZipArchive(FileSource(file).size(), source));
-}
-
-std::unique_ptr<Workspace> open_npz_in_memory(std::string_view bytes) {
-  const auto source = [&](auto* error) {
-    return zip_source_buffer_create(bytes.data(), bytes.size(), 0, error);
-  };
-  return std::make_unique<NpzWorkspace>(ZipArchive(bytes.size(), source));
+Workspace open_npz(const std::filesystem::path& file) {
+  const ZipArchive archive(file);
+  Workspace arrays{{}, [archive](const std::string& name, const Wanted& /*wanted*/) {
+                     return read_npy(*archive.open(name + ".npy"));
+                   }};
+  for (const std::string& member : archive.members()) {
+    if (member.starts_with("xl/") || member == "content.xml") {
+      throw FormatError("it is a spreadsheet; save the sheet as CSV");
+    }
+    if (member.ends_with(".npy")) arrays.names.push_back(member.substr(0, member.size() - 4));
+  }
+  if (!arrays.has("format") || !arrays.has("shape") || !arrays.has("data")) return arrays;
+  return {{""}, [archive](const auto&... /*unused*/) { return read_sparse_npz(archive); }};
 }
 
 #else
 
-std::unique_ptr<Workspace> open_npz(const std::filesystem::path& /*file*/) {
+Workspace open_npz(const std::filesystem::path& /*file*/) {
   fail_without_library("libzip", "save each array as .npy, or a sparse one as .mtx");
 }
-
-std::unique_ptr<Workspace> open_npz_in_memory(std::string_view /*bytes*/) { return open_npz({}); }
 
 #endif
 

@@ -22,25 +22,17 @@ bool is_sound(Source& source) {
 
 #if DJIST_HAS_SNDFILE
 
-namespace {
-
-/// libsndfile takes a file that was cut off for a shorter one.
-void check_sound_length(const std::filesystem::path& file) {
+Array read_sound(const std::filesystem::path& file) {
+  // libsndfile takes a file that was cut off for a shorter one.
   FileSource source(file);
   const std::string head = source.head(8);
-  if (!is_one_of(head.substr(0, 4), {"RIFF", "RIFX", "FORM"})) return;
+  const bool has_length = is_one_of(head.substr(0, 4), {"RIFF", "RIFX", "FORM"});
   const std::uint32_t claimed = word_from(head.substr(4), !head.starts_with("RIFF"));
   // Programs that write to a pipe claim about the most that they can.
   constexpr std::uint32_t unknown_length = 0x7f000000;
-  if (claimed > source.size() && claimed < unknown_length) {
+  if (has_length && claimed > source.size() && claimed < unknown_length) {
     throw FormatError("the file is cut off: its header promises " + counted(claimed, "byte"));
   }
-}
-
-}  // namespace
-
-Array read_sound(const std::filesystem::path& file) {
-  check_sound_length(file);
   SF_INFO info{};
   const std::unique_ptr<SNDFILE, int (*)(SNDFILE*)> sound(sf_open(file.c_str(), SFM_READ, &info),
                                                           sf_close);

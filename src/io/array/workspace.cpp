@@ -11,30 +11,8 @@
 namespace djist::io {
 namespace {
 
-/// A file that holds one array, without a name.
-class SingleArrayWorkspace final : public Workspace {
- public:
-  SingleArrayWorkspace(const std::filesystem::path& file, ArrayFormat format)
-      : file_(file), source_(file), format_(format) {}
-
-  std::vector<std::string> names() const override { return {""}; }
-
-  Array read(const std::string& /*name*/, const Wanted& wanted) override {
-    source_.rewind();
-    if (format_ == ArrayFormat::npy) return read_npy(source_);
-    if (format_ == ArrayFormat::matrix_market) return read_matrix_market(source_);
-    if (format_ == ArrayFormat::sound) return read_sound(file_);
-    return read_table(source_, wanted);
-  }
-
- private:
-  std::filesystem::path file_;
-  FileSource source_;
-  ArrayFormat format_;
-};
-
 std::string only_variable(const Workspace& workspace, const ArrayPath& path) {
-  const std::vector<std::string> names = workspace.names();
+  const std::vector<std::string>& names = workspace.names;
   if (names.empty()) throw FormatError("it holds no array of numbers");
   if (names.size() == 1 && path.variable.empty()) return names.front();
   std::string wanted = path.variable.empty() ? path.file.stem().string() : path.variable;
@@ -52,11 +30,13 @@ std::string only_variable(const Workspace& workspace, const ArrayPath& path) {
 
 }  // namespace
 
-bool Workspace::has(const std::string& name) const { return std::ranges::count(names(), name) > 0; }
+bool Workspace::has(const std::string& name) const {
+  return leads_inside ? leads_inside(name) : std::ranges::count(names, name) > 0;
+}
 
 std::vector<std::string> Workspace::all_names() const {
-  std::vector<std::string> all = names();
-  std::ranges::copy(nested_names(), std::back_inserter(all));
+  std::vector<std::string> all = names;
+  all.insert(all.end(), nested_names.begin(), nested_names.end());
   return all;
 }
 
@@ -82,12 +62,18 @@ ArrayFormat detect_format(Source& source, const std::filesystem::path& file) {
   return ArrayFormat::text;
 }
 
-std::unique_ptr<Workspace> open_workspace(const std::filesystem::path& file) {
+Workspace open_workspace(const std::filesystem::path& file) {
   FileSource source(file);
   const ArrayFormat format = detect_format(source, file);
   if (format == ArrayFormat::npz) return open_npz(file);
   if (format == ArrayFormat::mat) return open_mat(file);
-  return std::make_unique<SingleArrayWorkspace>(file, format);
+  const auto read_only_array = [=](const std::string& /*name*/, const Wanted& wanted) {
+    FileSource bytes(file);
+    if (format == ArrayFormat::npy) return read_npy(bytes);
+    if (format == ArrayFormat::matrix_market) return read_matrix_market(bytes);
+    return format == ArrayFormat::sound ? read_sound(file) : read_table(bytes, wanted);
+  };
+  return {{""}, read_only_array};
 }
 
 ArrayPath ArrayPath::parse(const std::filesystem::path& path) {
@@ -107,8 +93,8 @@ std::filesystem::path ArrayPath::text() const {
 }
 
 Array read_array(const ArrayPath& path, const Wanted& wanted) {
-  const std::unique_ptr<Workspace> workspace = open_workspace(path.file);
-  return workspace->read(only_variable(*workspace, path), wanted);
+  const Workspace workspace = open_workspace(path.file);
+  return workspace.read(only_variable(workspace, path), wanted);
 }
 
 }  // namespace djist::io

@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <filesystem>
-#include <memory>
 #include <string>
 #include <vector>
 
@@ -12,23 +11,19 @@
 namespace djist::io {
 
 /// An open array file of any format. Failures are FormatErrors.
-class Workspace {
- public:
-  Workspace() = default;
-  Workspace(const Workspace&) = delete;
-  Workspace& operator=(const Workspace&) = delete;
-  virtual ~Workspace() = default;
-
+struct Workspace {
   /// The variables; a format without names has the one variable "".
-  virtual std::vector<std::string> names() const = 0;
+  std::vector<std::string> names;
+  /// The workspace must have `name`.
+  std::function<Array(const std::string& name, const Wanted& wanted)> read;
   /// Those inside arrays of cells or structs, which are read only when they are asked for.
-  virtual std::vector<std::string> nested_names() const { return {}; }
-  /// Whether `name` is one of names(), or may lead to something inside one.
-  virtual bool has(const std::string& name) const;
+  std::vector<std::string> nested_names{};
+  /// Whether a name may lead to something inside a variable, in a format that has such names.
+  std::function<bool(const std::string& name)> leads_inside{};
+
+  bool has(const std::string& name) const;
   /// Both kinds of names.
   std::vector<std::string> all_names() const;
-  /// The workspace must have `name`.
-  virtual Array read(const std::string& name, const Wanted& wanted) = 0;
 };
 
 enum class ArrayFormat : std::uint8_t { npy, npz, mat, matrix_market, sound, text };
@@ -36,7 +31,7 @@ enum class ArrayFormat : std::uint8_t { npy, npz, mat, matrix_market, sound, tex
 /// Tells the format from the content. The name serves only to explain content that is wrong.
 ArrayFormat detect_format(Source& source, const std::filesystem::path& file);
 
-std::unique_ptr<Workspace> open_workspace(const std::filesystem::path& file);
+Workspace open_workspace(const std::filesystem::path& file);
 
 /// A file, and perhaps one variable in it.
 struct ArrayPath {

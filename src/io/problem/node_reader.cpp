@@ -20,7 +20,7 @@ std::optional<fs::path> find_array(const fs::path& folder, const std::string& na
   for (const std::string& bundle : files_called(folder, "node")) {
     if (!is_one_of(lowercase(fs::path(bundle).extension().string()), {".mat", ".npz"})) continue;
     const fs::path file = folder / bundle;
-    const auto variables = naming(file, [&] { return open_workspace(file)->names(); });
+    const auto variables = naming(file, [&] { return open_workspace(file).names; });
     for (const std::size_t i : places_called(name, variables)) {
       places.push_back(ArrayPath{bundle, variables[i]}.text().string());
     }

@@ -98,11 +98,11 @@ class PartFinder {
   bool masked() const { return masked_; }
 
   std::optional<ArrayPath> find(const Part& part, const std::string& choice) const {
-    const bool single = workspace_->has("");
+    const bool single = workspace_.has("");
     if (!choice.empty()) {
       const ArrayPath other = ArrayPath::parse(choice);
       std::error_code ignored;
-      const bool is_file = std::ranges::count(workspace_->names(), choice) == 0 &&
+      const bool is_file = std::ranges::count(workspace_.names, choice) == 0 &&
                            (single || std::filesystem::exists(other.file, ignored));
       return is_file ? other : ArrayPath{path_.file, choice};
     }
@@ -113,14 +113,14 @@ class PartFinder {
     if (part.usual_name == "truth" && matches.empty()) return std::nullopt;
     throw FileError(
         path_.file.string(),
-        (single || workspace_->names().empty() ? "it has no named arrays"
-                                               : "it holds " + listing(workspace_->all_names())) +
+        (single || workspace_.names.empty() ? "it has no named arrays"
+                                            : "it holds " + listing(workspace_.all_names())) +
             "; say which array or file is " + part.usual_name + " with " + part.option);
   }
 
  private:
   std::vector<std::string> called(const std::string& usual) const {
-    std::vector<std::string> names = workspace_->all_names();
+    std::vector<std::string> names = workspace_.all_names();
     std::erase_if(names,
                   [&](const auto& name) { return lowercase(name) != lowercase(prefix_ + usual); });
     return names;
@@ -129,7 +129,7 @@ class PartFinder {
   /// If just one struct has a field A or mask, the other parts are its fields too.
   void look_inside_a_struct() {
     std::set<std::string> prefixes;
-    for (const std::string& name : workspace_->all_names()) {
+    for (const std::string& name : workspace_.all_names()) {
       const std::size_t field = name.rfind('.') + 1;
       if (is_one_of(name.substr(field), {"A", "mask"})) prefixes.insert(name.substr(0, field));
     }
@@ -137,7 +137,7 @@ class PartFinder {
   }
 
   ArrayPath path_;
-  std::unique_ptr<Workspace> workspace_;
+  Workspace workspace_;
   std::string prefix_;
   bool masked_ = false;
 };
