@@ -2,6 +2,7 @@
 
 #include <string>
 
+#include "djist/common/wording.hpp"
 #include "djist/network/communicator.hpp"
 
 // What the program learns from the process that it runs in: launcher, signals, terminal.
@@ -30,9 +31,6 @@ bool stop_requested();
 
 /// Whether a person is watching standard error, even through mpirun's pipe.
 bool error_output_is_terminal();
-
-/// `word`, quoted for a shell if it needs to be.
-std::string shell_quoted(const std::string& word);
 
 /// "mpirun -n V PROGRAM", with --oversubscribe if this host needs it.
 std::string mpirun_command(int ranks, const std::string& program);

@@ -5,9 +5,7 @@
 #include <charconv>
 
 namespace djist {
-namespace {
 
-/// The length of the printable UTF-8 character that starts `text`, or 0 if none does.
 std::size_t printable_length(std::string_view text) {
   const auto byte = [&](std::size_t i) { return static_cast<unsigned char>(text[i]); };
   const unsigned lead = byte(0);
@@ -24,8 +22,6 @@ std::size_t printable_length(std::string_view text) {
   const bool surrogate = code >= 0xd800 && code < 0xe000;
   return code >= smallest && code <= 0x10ffff && !surrogate ? length : 0;
 }
-
-}  // namespace
 
 std::string printable(std::string_view text) {
   constexpr std::string_view digits = "0123456789abcdef";
@@ -59,6 +55,15 @@ std::string listing(std::span<const std::string> items) {
   }
   if (shown < items.size()) result += " and " + std::to_string(items.size() - shown) + " more";
   return result;
+}
+
+std::string shell_quoted(const std::string& word) {
+  constexpr std::string_view plain =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+,-./:=@_";
+  if (!word.empty() && word.find_first_not_of(plain) == std::string::npos) return word;
+  std::string quoted = "'";
+  for (const char c : word) quoted += c == '\'' ? std::string("'\\''") : std::string(1, c);
+  return quoted + "'";
 }
 
 std::string with_commas(std::int64_t number) {

@@ -4,7 +4,7 @@
 
 #include <array>
 #include <cmath>
-#include <vector>
+#include <map>
 
 #include "report/text.hpp"
 
@@ -17,56 +17,58 @@ std::string pixels(double value) { return exact(std::round(value * 10) / 10 + 0.
 std::string pixels(Point point) { return pixels(point.x) + " " + pixels(point.y); }
 
 /// In units of the radius, sized so that all shapes look equally heavy.
-std::vector<Point> corners_of(Marker marker) {
-  switch (marker) {
-    case Marker::square:
-      return {{-0.9, -0.9}, {0.9, -0.9}, {0.9, 0.9}, {-0.9, 0.9}};
-    case Marker::diamond:
-      return {{0, -1.3}, {1.15, 0}, {0, 1.3}, {-1.15, 0}};
-    case Marker::triangle:
-      return {{0, -1.3}, {1.15, 0.8}, {-1.15, 0.8}};
-    case Marker::wedge:
-      return {{0, 1.3}, {1.15, -0.8}, {-1.15, -0.8}};
-    case Marker::cross:
-      return {{-1, -1}, {1, 1}, {0, 0}, {-1, 1}, {1, -1}, {0, 0}};
-    default:
-      return {{-1.3, 0}, {1.3, 0}, {0, 0}, {0, 1.3}, {0, -1.3}, {0, 0}};
+const std::map<Marker, std::vector<Point>> marker_corners{
+    {Marker::square, {{-0.9, -0.9}, {0.9, -0.9}, {0.9, 0.9}, {-0.9, 0.9}}},
+    {Marker::diamond, {{0, -1.3}, {1.15, 0}, {0, 1.3}, {-1.15, 0}}},
+    {Marker::triangle, {{0, -1.3}, {1.15, 0.8}, {-1.15, 0.8}}},
+    {Marker::wedge, {{0, 1.3}, {1.15, -0.8}, {-1.15, -0.8}}},
+    {Marker::cross, {{-1, -1}, {1, 1}, {0, 0}, {-1, 1}, {1, -1}, {0, 0}}},
+    {Marker::plus, {{-1.3, 0}, {1.3, 0}, {0, 0}, {0, 1.3}, {0, -1.3}, {0, 0}}}};
+
+std::string marker_shape(Marker marker, Point at, double radius) {
+  if (marker == Marker::circle) {
+    return fmt::format(R"(circle cx="{}" cy="{}" r="{}")", pixels(at.x), pixels(at.y),
+                       pixels(radius));
   }
+  std::vector<std::string> points;
+  for (const Point corner : marker_corners.at(marker)) {
+    points.push_back(pixels({at.x + radius * corner.x, at.y + radius * corner.y}));
+  }
+  return fmt::format(R"(polygon points="{}")", joined(points, " "));
+}
+
+std::string with_tip(const std::string& tip, const std::string& element) {
+  return tip.empty() ? element : fmt::format("<g><title>{}</title>{}</g>", escaped(tip), element);
 }
 
 }  // namespace
 
-Path& Path::move(Point to) {
-  data_ += "M" + pixels(to);
-  return *this;
+Path polyline(const std::vector<Point>& points) {
+  Path path;
+  for (const Point point : points) path += (path.empty() ? "M" : "L") + pixels(point);
+  return path;
 }
 
-Path& Path::line(Point to) {
-  data_ += "L" + pixels(to);
-  return *this;
+Path bend(Point from, Point control, Point to) {
+  return fmt::format("M{}Q{} {}", pixels(from), pixels(control), pixels(to));
 }
 
-Path& Path::curve(Point control, Point to) {
-  data_ += "Q" + pixels(control) + " " + pixels(to);
-  return *this;
-}
-
-Path& Path::box(const Box& box) {
-  move({box.left, box.top});
-  data_ += fmt::format("H{}V{}H{}Z", pixels(box.right), pixels(box.bottom), pixels(box.left));
-  return *this;
+Path rectangle(const Box& box) {
+  return fmt::format("M{0} {1}H{2}V{3}H{0}Z", pixels(box.left), pixels(box.top), pixels(box.right),
+                     pixels(box.bottom));
 }
 
 void Canvas::stroke(const Path& path, const std::string& colour, double width,
-                    const std::string& dashes) {
-  if (path.data().empty() || width <= 0) return;
-  body_ += fmt::format(R"(<path d="{}" stroke="{}" stroke-width="{}"{}/>)", path.data(), colour,
-                       pixels(width), dashes.empty() ? "" : " stroke-dasharray=\"" + dashes + '"');
+                    const std::string& dashes, const std::string& tip) {
+  if (path.empty() || width <= 0) return;
+  const std::string dashing = dashes.empty() ? "" : " stroke-dasharray=\"" + dashes + '"';
+  body_ += with_tip(tip, fmt::format(R"(<path d="{}" stroke="{}" stroke-width="{}"{}/>)", path,
+                                     colour, pixels(width), dashing));
 }
 
 void Canvas::fill(const Path& path, const std::string& colour, double opacity) {
-  if (path.data().empty()) return;
-  body_ += fmt::format(R"(<path d="{}" fill="{}"{}/>)", path.data(), colour,
+  if (path.empty()) return;
+  body_ += fmt::format(R"(<path d="{}" fill="{}"{}/>)", path, colour,
                        opacity == 1 ? "" : " fill-opacity=\"" + exact(opacity) + '"');
 }
 
@@ -77,21 +79,11 @@ void Canvas::image(const Box& box, const Raster& raster) {
                        png_address(raster));
 }
 
-void Canvas::marker(Point at, const Style& style) {
+void Canvas::marker(Point at, const Style& style, const std::string& tip) {
   if (style.marker == Marker::none) return;
-  const double radius = style.marker_radius;
-  const std::string paint = fmt::format(R"(fill="{}" stroke="{}")",
-                                        style.hollow ? colour::white : style.colour, style.colour);
-  if (style.marker == Marker::circle) {
-    body_ += fmt::format(R"(<circle cx="{}" cy="{}" r="{}" {}/>)", pixels(at.x), pixels(at.y),
-                         pixels(radius), paint);
-    return;
-  }
-  std::vector<std::string> points;
-  for (const Point corner : corners_of(style.marker)) {
-    points.push_back(pixels({at.x + radius * corner.x, at.y + radius * corner.y}));
-  }
-  body_ += fmt::format(R"(<polygon points="{}" {}/>)", joined(points, " "), paint);
+  body_ += with_tip(tip, fmt::format(R"(<{} fill="{}" stroke="{}"/>)",
+                                     marker_shape(style.marker, at, style.marker_radius),
+                                     style.hollow ? colour::white : style.colour, style.colour));
 }
 
 void Canvas::text(Point at, const std::string& words, const Font& font,
@@ -110,12 +102,6 @@ void Canvas::text(Point at, const std::string& words, const Font& font,
   }
   body_ += "</text>";
 }
-
-void Canvas::begin_tip(const std::string& tip) {
-  body_ += "<g><title>" + escaped(tip) + "</title>";
-}
-
-void Canvas::end_tip() { body_ += "</g>"; }
 
 std::string Canvas::document(double width, double height, const std::string& title) const {
   return fmt::format(

@@ -22,18 +22,12 @@ struct Box {
   }
 };
 
-/// The outline of an SVG path.
-class Path {
- public:
-  Path& move(Point to);
-  Path& line(Point to);
-  Path& curve(Point control, Point to);
-  Path& box(const Box& box);
-  const std::string& data() const { return data_; }
+/// The outline of an SVG path. Outlines can be added together.
+using Path = std::string;
 
- private:
-  std::string data_;
-};
+Path polyline(const std::vector<Point>& points);
+Path bend(Point from, Point control, Point to);
+Path rectangle(const Box& box);
 
 enum class Anchor { start, middle, end };
 
@@ -50,18 +44,15 @@ struct Font {
 /// that a document looks the same alone, in a page with others, and in a drawing program.
 class Canvas {
  public:
+  /// A `tip` shows under the pointer.
   void stroke(const Path& path, const std::string& colour, double width,
-              const std::string& dashes = "");
+              const std::string& dashes = "", const std::string& tip = "");
   void fill(const Path& path, const std::string& colour, double opacity = 1);
   /// Stretched to fill `box`.
   void image(const Box& box, const Raster& raster);
-  void marker(Point at, const Style& style);
+  void marker(Point at, const Style& style, const std::string& tip = "");
   /// `at.y` is the middle of the line. `exponent` follows as a superscript.
   void text(Point at, const std::string& words, const Font& font, const std::string& exponent = "");
-
-  /// What is drawn until end_tip() shows `tip` under the pointer.
-  void begin_tip(const std::string& tip);
-  void end_tip();
 
   std::string document(double width, double height, const std::string& title) const;
 

@@ -47,7 +47,7 @@ bool CsvReader::next() {
     read_line();
   } while (cells_.size() == 1 && cells_[0].empty());
   if (cells_.size() != header_.size()) {
-    fail("has " + counted(static_cast<double>(cells_.size()), "cell") + ", and the header has " +
+    fail("has " + counted(std::ssize(cells_), "cell") + ", and the header has " +
          std::to_string(header_.size()));
   }
   return true;

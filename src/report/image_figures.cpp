@@ -25,40 +25,32 @@ ImageShape reduced_shape(ImageShape shape) {
 
 struct Tile {
   std::string heading;
-  std::vector<double> pixels;
+  Eigen::ArrayXXd pixels;
   /// An error or a deviation, whose scale starts at 0.
   bool is_size = false;
   Span range{};
 };
 
-template <class Value>
-Tile make_tile(const Run& run, std::string heading, bool is_size, const Value& value_at) {
+Tile make_tile(const Run& run, std::string heading, const Reals& values, bool is_size = false) {
   const ImageShape shape = shape_of(run);
   const bool sparse = run.basis == "identity";
   const Index side = reduction_of(shape);
   const ImageShape small = reduced_shape(shape);
-  Tile tile{std::move(heading),
-            std::vector<double>(static_cast<std::size_t>(small.height) * small.width), is_size};
-  std::vector<int> counts(tile.pixels.size());
-  for (Index i = 0; i < shape.height * shape.width; ++i) {
-    const Index place = i / shape.width / side * small.width + i % shape.width / side;
-    const double value = value_at(i);
-    double& pixel = tile.pixels[place];
+  Eigen::ArrayXXd pixels = Eigen::ArrayXXd::Zero(small.height, small.width);
+  Eigen::ArrayXXd counts = pixels;
+  for (Index i = 0; i < values.size(); ++i) {
+    const Index row = i / shape.width / side;
+    const Index column = i % shape.width / side;
+    double& pixel = pixels(row, column);
     // A mean would dim the few bright samples of an image that is sparse as it stands.
     if (!sparse) {
-      pixel += (value - pixel) / ++counts[place];
-    } else if (std::abs(value) > std::abs(pixel)) {
-      pixel = value;
+      pixel += (values[i] - pixel) / ++counts(row, column);
+    } else if (std::abs(values[i]) > std::abs(pixel)) {
+      pixel = values[i];
     }
   }
-  const auto [least, most] = std::ranges::minmax(tile.pixels);
-  tile.range = {is_size ? 0 : least, most};
-  return tile;
-}
-
-Tile signal_tile(const Run& run, std::string heading, const Values& values, bool complex) {
-  return make_tile(run, std::move(heading), false,
-                   [&](std::size_t i) { return complex ? std::abs(values[i]) : values[i].real(); });
+  return {
+      std::move(heading), pixels, is_size, {is_size ? 0 : pixels.minCoeff(), pixels.maxCoeff()}};
 }
 
 std::string reduction_remark(const Run& run) {
@@ -68,25 +60,18 @@ std::string reduction_remark(const Run& run) {
                      run.basis == "identity" ? "largest" : "mean", side);
 }
 
-void paint_tile(Canvas& canvas, const Tile& tile, ImageShape shape, const Box& box) {
-  Raster raster{shape.width, shape.height,
-                tile.is_size ? ramp({colour::white, colour::orange, colour::vermilion, colour::ink})
-                             : ramp({"#000000", colour::white})};
-  for (const double value : tile.pixels) {
-    raster.pixels.push_back(
-        raster.shade((value - tile.range.low) / (tile.range.high - tile.range.low)));
-  }
+void paint_tile(Canvas& canvas, const Tile& tile, const Box& box) {
+  std::vector<std::string> colours{"#000000", colour::white};
+  if (tile.is_size) colours = {colour::white, colour::orange, colour::vermilion, colour::ink};
+  const auto paint_framed = [&](const Box& place, const Eigen::ArrayXXd& shares) {
+    canvas.image(place, shaded(shares, colours));
+    canvas.stroke(rectangle(place), colour::silver, 0.8);
+  };
   const double middle = (box.left + box.right) / 2;
   canvas.text({middle, box.top - 11}, tile.heading, {12, Anchor::middle});
-  canvas.image(box, raster);
-  canvas.stroke(Path().box(box), colour::silver, 0.8);
-
-  Raster key{static_cast<int>(raster.palette.size()), 1, raster.palette};
-  for (int shade = 0; shade < key.width; ++shade)
-    key.pixels.push_back(static_cast<std::uint8_t>(shade));
+  paint_framed(box, (tile.pixels - tile.range.low) / (tile.range.high - tile.range.low));
   const Box bar{middle - 50, box.bottom + 8, middle + 50, box.bottom + 16};
-  canvas.image(bar, key);
-  canvas.stroke(Path().box(bar), colour::silver, 0.8);
+  paint_framed(bar, Reals::LinSpaced(64, 0, 1).transpose());
   canvas.text({bar.left - 6, bar.top + 4}, figure_of(tile.range.low), {11, Anchor::end});
   canvas.text({bar.right + 6, bar.top + 4}, figure_of(tile.range.high), {11});
 }
@@ -99,10 +84,10 @@ void add_tiles(Figure& figure, const Run& run, const std::string& heading,
   const double zoom =
       std::min(std::min(pitch - 20, 480.0) / shape.width, 1.0 * longest_side / shape.height);
   const double top = figure.height + 46;
-  figure.canvas.text({10, top - 32}, heading, {12, Anchor::start, colour::ink, true});
+  figure.canvas.text({10, top - 32}, heading, {.bold = true});
   for (std::size_t i = 0; i < tiles.size(); ++i) {
     const double left = pitch * (static_cast<double>(i) + 0.5) - zoom * shape.width / 2;
-    paint_tile(figure.canvas, tiles[i], shape,
+    paint_tile(figure.canvas, tiles[i],
                {left, top, left + zoom * shape.width, top + zoom * shape.height});
   }
   figure.height = top + zoom * shape.height + 26;
@@ -121,24 +106,21 @@ std::size_t affordable_image_rows(const Run& run) {
 Figure images_figure(const Run& run, const std::vector<NodeArrays>& shown) {
   const Recovered& first = shown.front().signal;
   Figure figure{
-      "images", first.truth.empty() ? "Recovered images" : "Recovered images against the truth",
+      "images", first.truth.size() == 0 ? "Recovered images" : "Recovered images against the truth",
       first.complex ? "Magnitudes, in the units of the input." : "In the units of the input.",
       full_width};
   figure.caption += reduction_remark(run);
   for (const NodeArrays& node : shown) {
-    const Recovered& signal = node.signal;
-    std::vector<Tile> tiles{signal_tile(run, "Recovered", signal.values, signal.complex)};
-    if (!signal.truth.empty()) {
-      tiles.push_back(signal_tile(run, "Truth", signal.truth, signal.complex));
+    const auto& [values, truth, deviation, complex] = node.signal;
+    std::vector tiles{make_tile(run, "Recovered", real_or_magnitude(values, complex))};
+    if (truth.size() > 0) {
+      tiles.push_back(make_tile(run, "Truth", real_or_magnitude(truth, complex)));
       tiles[0].range = tiles[1].range = {std::min(tiles[0].range.low, tiles[1].range.low),
                                          std::max(tiles[0].range.high, tiles[1].range.high)};
-      tiles.push_back(make_tile(run, "Size of the error", true, [&](std::size_t i) {
-        return std::abs(signal.values[i] - signal.truth[i]);
-      }));
+      tiles.push_back(make_tile(run, "Size of the error", (values - truth).abs(), true));
     }
-    if (!node.signal_deviation.empty()) {
-      tiles.push_back(make_tile(run, "2 standard deviations", true,
-                                [&](std::size_t i) { return 2 * node.signal_deviation[i]; }));
+    if (deviation.size() > 0) {
+      tiles.push_back(make_tile(run, "2 standard deviations", 2 * deviation, true));
     }
     add_tiles(figure, run, heading_of(run, node), tiles);
   }
@@ -149,9 +131,8 @@ Figure image_parts_figure(Figure figure, const Run& run, const std::vector<Parts
   figure.caption += reduction_remark(run);
   figure.width = full_width;
   for (const Parts& node : nodes) {
-    std::vector<Tile> tiles{signal_tile(run, "Common part", node.common, node.complex)};
-    if (!node.own.empty())
-      tiles.push_back(signal_tile(run, "Private part", node.own, node.complex));
+    std::vector tiles{make_tile(run, "Common part", node.common)};
+    if (node.own.size() > 0) tiles.push_back(make_tile(run, "Private part", node.own));
     add_tiles(figure, run, node.heading, tiles);
   }
   return figure;

@@ -10,6 +10,10 @@
 
 namespace djist::report {
 
+inline Point between(Point from, Point to, double share) {
+  return {std::lerp(from.x, to.x, share), std::lerp(from.y, to.y, share)};
+}
+
 /// Writes labels beside points, where they cover neither the drawing nor each other.
 class Labeller {
  public:
@@ -22,8 +26,7 @@ class Labeller {
   void avoid_line(Point from, Point to) {
     const int parts = 1 + static_cast<int>(std::hypot(to.x - from.x, to.y - from.y) / 6);
     for (int i = 0; i <= parts; ++i) {
-      const double share = static_cast<double>(i) / parts;
-      const Point at{std::lerp(from.x, to.x, share), std::lerp(from.y, to.y, share)};
+      const Point at = between(from, to, static_cast<double>(i) / parts);
       lines_.push_back({at.x - 1, at.y - 1, at.x + 1, at.y + 1});
     }
   }

@@ -20,103 +20,63 @@ constexpr std::size_t most_labelled_nodes = 64;
 /// Ever darker, so that the order holds in grey print too.
 constexpr std::array link_colours{"#A9CFE5", "#74B0D6", "#418CC0", "#1A64A3", "#0A3869"};
 
-struct Layout {
-  enum class Kind { given, circle, computed };
+/// Points in the plane, as x + iy with y upwards.
+using Places = Eigen::ArrayXcd;
 
-  Kind kind = Kind::computed;
-  /// Centred on the origin, with y upwards; the longer side runs from -1 to 1.
-  std::vector<Point> positions{};
+struct Layout {
+  Places places;
+  bool is_circle = false;
 };
 
 /// Beyond this, the table of all distances is too slow and too large.
 constexpr int most_nodes_by_stress = 1000;
 
-std::vector<Point> on_circle(int nodes) {
-  std::vector<Point> points(nodes);
-  for (int v = 0; v < nodes; ++v) {
-    const double angle = 2 * std::numbers::pi * v / nodes;
-    points[v] = {std::sin(angle), std::cos(angle)};
-  }
-  return points;
+Places on_circle(int nodes) {
+  const Reals angles = 2 * std::numbers::pi * Reals::LinSpaced(nodes, 0, nodes - 1) / nodes;
+  return angles.sin() + Complex(0, 1) * angles.cos();
 }
 
-std::vector<Point> on_grid(int nodes, int columns) {
-  std::vector<Point> points(nodes);
-  for (int v = 0; v < nodes; ++v) {
-    const int row = v / columns;
-    points[v] = {static_cast<double>(v % columns), static_cast<double>(-row)};
+/// By Floyd and Warshall. Nodes of different components count as one hop beyond the longest path.
+Eigen::ArrayXXf hop_counts(const Graph& graph) {
+  Eigen::ArrayXXf hops = Eigen::ArrayXXf::Constant(graph.nodes, graph.nodes, HUGE_VALF);
+  for (const Edge& edge : graph.edges) hops(edge.u, edge.v) = hops(edge.v, edge.u) = 1;
+  hops.matrix().diagonal().setZero();
+  for (int via = 0; via < graph.nodes; ++via) {
+    for (auto column : hops.colwise()) column = column.min(hops.col(via) + column[via]);
   }
-  return points;
-}
-
-/// Nodes of different components count as one hop beyond the longest path.
-std::vector<std::vector<int>> hop_counts(const Graph& graph) {
-  std::vector<std::vector<int>> neighbours(graph.nodes);
-  for (const Edge& edge : graph.edges) {
-    neighbours[edge.u].push_back(edge.v);
-    neighbours[edge.v].push_back(edge.u);
-  }
-  std::vector hops(graph.nodes, std::vector(graph.nodes, -1));
-  int longest = 0;
-  for (int start = 0; start < graph.nodes; ++start) {
-    std::vector<int>& row = hops[start];
-    row[start] = 0;
-    std::vector<int> queue{start};
-    for (std::size_t i = 0; i < queue.size(); ++i) {
-      for (const int next : neighbours[queue[i]]) {
-        if (row[next] >= 0) continue;
-        row[next] = row[queue[i]] + 1;
-        longest = std::max(longest, row[next]);
-        queue.push_back(next);
-      }
-    }
-  }
-  for (std::vector<int>& row : hops) std::ranges::replace(row, -1, longest + 1);
-  return hops;
+  return hops.min(hops.isFinite().select(hops, 0).maxCoeff() + 1);
 }
 
 /// Stress majorization: moves each node in turn to where its distances best match the hop counts.
-std::vector<Point> by_stress(const Graph& graph) {
-  const std::vector<std::vector<int>> hops = hop_counts(graph);
-  std::vector<Point> points = on_circle(graph.nodes);
+Places by_stress(const Graph& graph) {
+  const Eigen::ArrayXXf hops = hop_counts(graph);
+  Places places = on_circle(graph.nodes);
   const int sweeps = std::clamp(20'000 / graph.nodes, 30, 200);
   for (int sweep = 0; sweep < sweeps; ++sweep) {
     for (int v = 0; v < graph.nodes; ++v) {
-      Point sum;
-      double weights = 0;
-      for (int u = 0; u < graph.nodes; ++u) {
-        if (u == v) continue;
-        const double wanted = hops[v][u];
-        const Point apart{points[v].x - points[u].x, points[v].y - points[u].y};
-        const double stretch = wanted / (std::sqrt(apart.x * apart.x + apart.y * apart.y) + 1e-9);
-        // Equal weights at first find the overall shape, without folds.
-        const double weight = sweep < sweeps / 3 ? 1 : 1 / (wanted * wanted);
-        sum.x += weight * (points[u].x + stretch * apart.x);
-        sum.y += weight * (points[u].y + stretch * apart.y);
-        weights += weight;
-      }
-      points[v] = {sum.x / weights, sum.y / weights};
+      const Reals wanted = hops.col(v).cast<double>();
+      const Places apart = places[v] - places;
+      // Equal weights at first find the overall shape, without folds.
+      Reals weights = sweep < sweeps / 3 ? Reals(wanted.sign()) : 1 / wanted.square();
+      weights[v] = 0;
+      const Reals stretch = wanted / (apart.abs2().sqrt() + 1e-9);
+      places[v] = (weights * (places + stretch * apart)).sum() / weights.sum();
     }
   }
-  return points;
-}
-
-std::vector<Point> centred(std::vector<Point> points) {
-  const auto [left, right] = std::ranges::minmax(points, {}, &Point::x);
-  const auto [bottom, top] = std::ranges::minmax(points, {}, &Point::y);
-  // Halved first, so that nothing overflows.
-  const Point middle{left.x / 2 + right.x / 2, bottom.y / 2 + top.y / 2};
-  const double reach = std::max({right.x - middle.x, top.y - middle.y, 1e-300});
-  for (Point& point : points) point = {(point.x - middle.x) / reach, (point.y - middle.y) / reach};
-  return points;
+  return places;
 }
 
 /// The graph's own positions if it has them. `spec` is the run's --graph.
 Layout lay_out(const Graph& graph, const std::string& spec) {
-  if (!graph.positions.empty()) return {Layout::Kind::given, centred(graph.positions)};
-  if (spec.starts_with("grid:")) {
-    const int columns = std::atoi(spec.substr(spec.rfind('x') + 1, 8).c_str());
-    if (columns > 0) return {Layout::Kind::computed, centred(on_grid(graph.nodes, columns))};
+  const int columns =
+      spec.starts_with("grid:") ? std::atoi(spec.substr(spec.rfind('x') + 1, 8).c_str()) : 0;
+  if (!graph.positions.empty() || columns > 0) {
+    Places places(graph.nodes);
+    for (int v = 0; v < graph.nodes; ++v) {
+      places[v] = graph.positions.empty() ? Complex(v % columns, -std::div(v, columns).quot)
+                                          : Complex(graph.positions[v].x, graph.positions[v].y);
+    }
+    return {places};
   }
   const auto apart = [&graph](const Edge& edge) {
     const int steps = std::abs(edge.u - edge.v);
@@ -126,10 +86,13 @@ Layout lay_out(const Graph& graph, const std::string& spec) {
   const bool ring = std::ranges::none_of(graph.edges, apart);
   const bool dense =
       4.0 * static_cast<double>(graph.edges.size()) > 1.0 * graph.nodes * graph.nodes;
-  if (ring || dense || graph.nodes > most_nodes_by_stress) {
-    return {Layout::Kind::circle, centred(on_circle(graph.nodes))};
-  }
-  return {Layout::Kind::computed, centred(by_stress(graph))};
+  if (ring || dense || graph.nodes > most_nodes_by_stress) return {on_circle(graph.nodes), true};
+  return {by_stress(graph)};
+}
+
+Reals centred(const Reals& values) {
+  // Halved first, so that nothing overflows.
+  return values - (values.minCoeff() / 2 + values.maxCoeff() / 2);
 }
 
 /// Both directions together.
@@ -140,10 +103,10 @@ struct EdgeBits {
 };
 
 std::vector<EdgeBits> edges_by_payload(const Run& run) {
-  std::map<std::pair<int, int>, EdgeBits> sums;
+  std::map<Edge, EdgeBits> sums;
   const auto entry = [&sums](int u, int v) -> EdgeBits& {
     const Edge edge{std::min(u, v), std::max(u, v)};
-    return sums.try_emplace({edge.u, edge.v}, EdgeBits{edge}).first->second;
+    return sums.try_emplace(edge, EdgeBits{edge}).first->second;
   };
   for (const Edge& edge : run.graph.edges) entry(edge.u, edge.v);
   for (const LinkBits& link : run.links) {
@@ -151,9 +114,7 @@ std::vector<EdgeBits> edges_by_payload(const Run& run) {
     sum.payload += link.payload;
     sum.total += link.total;
   }
-  std::vector<EdgeBits> edges;
-  edges.reserve(sums.size());
-  for (const auto& [edge, sum] : sums) edges.push_back(sum);
+  std::vector<EdgeBits> edges = values_in(sums);
   std::ranges::stable_sort(edges, {}, &EdgeBits::payload);
   return edges;
 }
@@ -189,29 +150,26 @@ class NetworkPainter {
     for (int v = 0; v < run_.graph.nodes; ++v) {
       Style style = standings[v].style;
       style.marker_radius = radius_;
-      canvas_.begin_tip(run_.name_of(v));
-      canvas_.marker(places_[v], style);
-      canvas_.end_tip();
+      canvas_.marker(places_[v], style, run_.name_of(v));
     }
     if (run_.nodes.size() <= most_labelled_nodes) paint_names(labeller);
     figure_.height = area_.bottom;
     if (!edges_.empty()) paint_key();
-    if (layout_.kind == Layout::Kind::given) {
+    if (!run_.graph.positions.empty()) {
       figure_.caption += " The nodes stand at their given positions.";
     }
   }
 
  private:
   void place_nodes(double top) {
-    Point reach{1e-9, 1e-9};
-    for (const Point point : layout_.positions) {
-      reach = {std::max(reach.x, point.x), std::max(reach.y, point.y)};
-    }
-    const double zoom = std::min((figure_.width / 2 - 50) / reach.x, 170 / reach.y);
-    area_ = {2, top, figure_.width - 2, top + 2 * zoom * reach.y + 64};
+    const Reals x = centred(layout_.places.real());
+    const Reals y = centred(layout_.places.imag());
+    const double per_pixel =
+        std::max({x.maxCoeff() / (figure_.width / 2 - 50), y.maxCoeff() / 170, 1e-300});
+    area_ = {2, top, figure_.width - 2, top + 2 * (y.maxCoeff() / per_pixel) + 64};
     centre_ = {figure_.width / 2, (area_.top + area_.bottom) / 2};
-    for (const Point point : layout_.positions) {
-      places_.push_back({centre_.x + zoom * point.x, centre_.y - zoom * point.y});
+    for (int v = 0; v < run_.graph.nodes; ++v) {
+      places_.push_back({centre_.x + x[v] / per_pixel, centre_.y - y[v] / per_pixel});
     }
   }
 
@@ -220,13 +178,9 @@ class NetworkPainter {
     const Point from = places_[edge.u];
     const Point to = places_[edge.v];
     const int steps = std::min(edge.v - edge.u, run_.graph.nodes - edge.v + edge.u);
-    if (layout_.kind != Layout::Kind::circle || steps < 2 || run_.graph.nodes <= 12) {
-      return Path().move(from).line(to);
-    }
-    const double pull = std::min(0.12 * steps, 0.6);
-    return Path().move(from).curve({std::lerp((from.x + to.x) / 2, centre_.x, pull),
-                                    std::lerp((from.y + to.y) / 2, centre_.y, pull)},
-                                   to);
+    if (!layout_.is_circle || steps < 2 || run_.graph.nodes <= 12) return polyline({from, to});
+    const Point middle = between(from, to, 0.5);
+    return bend(from, between(middle, centre_, std::min(0.12 * steps, 0.6)), to);
   }
 
   void paint_links(Labeller& labeller) {
@@ -239,19 +193,17 @@ class NetworkPainter {
     for (std::size_t i = hidden; i < edges_.size(); ++i) {
       const auto& [edge, payload, total] = edges_[i];
       const double share = range > 0 && std::isfinite(range) ? (payload - least) / range : 0.5;
-      if (tips) {
-        canvas_.begin_tip(fmt::format("{} and {}: {} payload bits, {} in all", run_.name_of(edge.u),
-                                      run_.name_of(edge.v), grouped(payload), grouped(total)));
-        labeller.avoid_line(places_[edge.u], places_[edge.v]);
-      }
       const auto level = static_cast<int>(share * (link_colours.size() - 1e-9));
-      canvas_.stroke(outline_of(edge), link_colours[level], crowding * (1.2 + 0.6 * level));
-      if (tips) canvas_.end_tip();
+      const std::string tip =
+          fmt::format("{} and {}: {} payload bits, {} in all", run_.name_of(edge.u),
+                      run_.name_of(edge.v), grouped(payload), grouped(total));
+      canvas_.stroke(outline_of(edge), link_colours[level], crowding * (1.2 + 0.6 * level), "",
+                     tips ? tip : "");
+      if (tips) labeller.avoid_line(places_[edge.u], places_[edge.v]);
     }
     if (hidden > 0) {
-      figure_.caption +=
-          fmt::format(" Only the {} busiest of {} links are drawn.", grouped(most_drawn_links),
-                      grouped(static_cast<double>(edges_.size())));
+      figure_.caption += fmt::format(" Only the {} busiest of {} links are drawn.",
+                                     grouped(most_drawn_links), grouped(edges_.size()));
     }
   }
 
@@ -262,10 +214,9 @@ class NetworkPainter {
       const std::string name = shortened(run_.nodes[v].id, 14);
       const Point at = places_[v];
       const double distance = std::hypot(at.x - centre_.x, at.y - centre_.y);
-      if (layout_.kind == Layout::Kind::circle && name.size() <= 3 && distance > 1) {
+      if (layout_.is_circle && name.size() <= 3 && distance > 1) {
         const double outwards = 1 + (radius_ + font.size) / distance;
-        canvas_.text({std::lerp(centre_.x, at.x, outwards), std::lerp(centre_.y, at.y, outwards)},
-                     name, {font.size, Anchor::middle});
+        canvas_.text(between(centre_, at, outwards), name, {font.size, Anchor::middle});
       } else {
         labeller.write_anyway(canvas_, {at}, radius_ + 4, name, font);
       }
@@ -286,7 +237,7 @@ class NetworkPainter {
     canvas_.text({centre_.x, y - 17}, "Payload bits on a link", {11.5, Anchor::middle});
     for (std::size_t level = 0; level < link_colours.size(); ++level) {
       const double x = left + 40 * static_cast<double>(level);
-      canvas_.fill(Path().box({x, y - 4, x + 40, y + 4}), link_colours[level]);
+      canvas_.fill(rectangle({x, y - 4, x + 40, y + 4}), link_colours[level]);
     }
     canvas_.text({left - 8, y}, grouped(least), {11.5, Anchor::end});
     canvas_.text({left + 208, y}, grouped(most), {11.5});

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "common/require.hpp"
 #include "djist/io/array_file.hpp"
 #include "djist/io/problem_folder.hpp"
 #include "io/failure.hpp"
@@ -10,17 +11,6 @@
 
 namespace djist::report {
 namespace {
-
-Values values_of(const AnyVector& vector) {
-  return std::visit([](const auto& held) { return Values(held.data(), held.data() + held.size()); },
-                    vector);
-}
-
-std::vector<double> real_values(SignalFile file, std::int64_t column) {
-  std::vector<double> values;
-  for (const Complex value : file.read(column)) values.push_back(value.real());
-  return values;
-}
 
 FileError wrong_size(const std::filesystem::path& file, double size, double expected) {
   return {file.string(),
@@ -32,14 +22,13 @@ Indicator support_of(const Run& run, int node) {
   const int size = run.nodes[node].support_size;
   Indicator support(run.n);
   if (size == 0) return support;
-  const Values indices = values_of(io::read_vector(file));
-  if (std::ssize(indices) != size)
-    throw wrong_size(file, static_cast<double>(indices.size()), size);
-  for (const Complex index : indices) {
-    if (index.real() < 0 || index.real() >= run.n) {
-      throw FileError(file.string(), "it is damaged: " + exact(index.real()) + " is not an index");
+  const Reals indices = to_complex(io::read_vector(file)).real();
+  if (indices.size() != size) throw wrong_size(file, static_cast<double>(indices.size()), size);
+  for (const double index : indices) {
+    if (index < 0 || index >= run.n) {
+      throw FileError(file.string(), "it is damaged: " + exact(index) + " is not an index");
     }
-    support[static_cast<std::size_t>(index.real())] = 1;
+    support[static_cast<std::size_t>(index)] = 1;
   }
   return support;
 }
@@ -47,7 +36,7 @@ Indicator support_of(const Run& run, int node) {
 }  // namespace
 
 SignalFile::SignalFile(const Run& run, int node, const std::string& name, bool required)
-    : file_(io::node_folder(run.folder, node) / (name + ".npy")) {
+    : run_(run), file_(io::node_folder(run.folder, node) / (name + ".npy")) {
   if (!required && !std::filesystem::exists(file_)) return;
   const io::Shape shape = io::naming(file_, [this] { return reader_.emplace(file_).shape(); });
   if (run.window_snapshots > 1 && shape.size() == 3) snapshots_ = run.window_snapshots;
@@ -67,30 +56,22 @@ SignalFile::SignalFile(const Run& run, int node, const std::string& name, bool r
 Values SignalFile::read(std::int64_t column, Index snapshot) {
   if (!reader_) return {};
   if (layout_.columns == 1) column = 0;
-  Values values = values_of(io::naming(file_, [&] { return reader_->read(layout_, column, 1); }));
-  if (!std::ranges::all_of(values, io::is_finite)) {
-    throw FileError(file_.string(), "it is damaged: it has values that are not finite");
-  }
-  for (std::size_t i = 0; i < values.size() / snapshots_; ++i)
-    values[i] = values[i * snapshots_ + snapshot];
-  values.resize(values.size() / snapshots_);
-  return values;
+  const Values values =
+      to_complex(io::naming(file_, [&] { return reader_->read(layout_, column, 1); }));
+  require(values.allFinite(), file_, "it is damaged: it has values that are not finite");
+  return values(Eigen::seqN(snapshot, values.size() / snapshots_, snapshots_));
 }
 
-Analyser::Analyser(const Run& run) {
-  if (run.basis == "identity") return;
-  transform_ = BasisTransform(parse_basis(run.basis), run.image.value_or(ImageShape{1, run.n}),
-                              {.fastest = true});
-}
-
-Values Analyser::operator()(Values signal) const {
-  if (!transform_ || signal.empty()) return signal;
-  const double rounding = 1e-12 * safe_norm(std::span<const Complex>(signal));
-  transform_->analyse(signal.data(), signal.data());
-  for (Complex& value : signal) {
-    if (std::max(std::abs(value.real()), std::abs(value.imag())) <= rounding) value = 0;
+Values SignalFile::coefficients(std::int64_t column, Index snapshot) {
+  Values values = read(column, snapshot);
+  if (!reader_ || run_.basis == "identity") return values;
+  if (!transform_) {
+    transform_ = BasisTransform(parse_basis(run_.basis), run_.image.value_or(ImageShape{1, run_.n}),
+                                {.fastest = true});
   }
-  return signal;
+  const double rounding = 1e-12 * safe_norm<Complex>(values.matrix());
+  transform_->analyse(values.data(), values.data());
+  return (values.real().abs().max(values.imag().abs()) <= rounding).select(Complex(), values);
 }
 
 Indicator non_zeros(const Values& values) {
@@ -103,13 +84,10 @@ Supports read_supports(const Run& run, int node) {
   Supports supports{support_of(run, node)};
   SignalFile truth(run, node, "true_signal");
   if (!truth.present() || !run.truth_is_sparse) return supports;
-  const Analyser analyse(run);
   supports.truth.resize(run.n);
   for (std::int64_t column = run.stream ? run.columns - 1 : 0; column < run.columns; ++column) {
-    const Values coefficients = analyse(truth.read(column));
-    for (Index i = 0; i < run.n; ++i) {
-      if (coefficients[i] != 0.0) supports.truth[i] = 1;
-    }
+    std::ranges::transform(non_zeros(truth.coefficients(column)), supports.truth,
+                           supports.truth.begin(), std::bit_or());
   }
   return supports;
 }
@@ -117,20 +95,24 @@ Supports read_supports(const Run& run, int node) {
 NodeArrays read_node_arrays(const Run& run, int node, std::int64_t column) {
   SignalFile x(run, node, "x", true);
   SignalFile truth(run, node, "true_signal");
-  const Analyser analyse(run);
+  const auto reals = [&](const char* name) -> Reals {
+    return SignalFile(run, node, name).read(column).real();
+  };
   NodeArrays arrays{node, column};
-  arrays.signal = {x.read(column), truth.read(column), x.complex() || truth.complex()};
+  arrays.signal = {x.read(column), truth.read(column), reals("signal_deviation"),
+                   x.complex() || truth.complex()};
   // A stream does not store its coefficients.
   SignalFile stored(run, node, "coefficients", run.basis != "identity" && !run.stream);
-  arrays.coefficients = {stored.present() ? stored.read(column) : analyse(arrays.signal.values),
-                         analyse(arrays.signal.truth),
+  arrays.coefficients = {stored.present() ? stored.read(column) : x.coefficients(column),
+                         truth.coefficients(column), reals("deviation"),
                          arrays.signal.complex || run.basis == "fourier"};
+  if (run.basis == "identity" && arrays.coefficients.deviation.size() == 0) {
+    arrays.coefficients.deviation = arrays.signal.deviation;
+  }
   arrays.support = support_of(run, node);
   arrays.true_support = non_zeros(arrays.coefficients.truth);
-  arrays.judged = run.truth_is_sparse && !arrays.true_support.empty();
-  arrays.probability = real_values({run, node, "probability"}, column);
-  arrays.deviation = real_values({run, node, "deviation"}, column);
-  arrays.signal_deviation = real_values({run, node, "signal_deviation"}, column);
+  arrays.judged = run.truth_is_sparse && truth.present();
+  arrays.probability = reals("probability");
   return arrays;
 }
 

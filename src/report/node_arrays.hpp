@@ -1,18 +1,17 @@
 #pragma once
 
-#include <complex>
 #include <optional>
-#include <vector>
 
 #include "djist/operators/basis.hpp"
 #include "io/array/column_reader.hpp"
 #include "report/run_data.hpp"
+#include "report/series.hpp"
 
 // A node's long arrays. Errors are FileErrors.
 
 namespace djist::report {
 
-using Values = std::vector<std::complex<double>>;
+using Values = Eigen::ArrayXcd;
 
 /// One of a node's files of signals, read a snapshot or a window at a time.
 class SignalFile {
@@ -25,31 +24,24 @@ class SignalFile {
   bool complex() const { return reader_ && reader_->complex(); }
   /// Empty if the file is absent. A window may have several snapshots.
   Values read(std::int64_t column, Index snapshot = 0);
+  /// The same in the run's basis. What is only rounding becomes 0, as in the run's own metrics, so
+  /// that the plots agree with ASE and PESR.
+  Values coefficients(std::int64_t column, Index snapshot = 0);
 
  private:
+  const Run& run_;
   std::filesystem::path file_;
   std::optional<io::ColumnReader> reader_;
   io::SignalLayout layout_{};
   Index snapshots_ = 1;
-};
-
-/// Takes signals into the run's basis.
-class Analyser {
- public:
-  explicit Analyser(const Run& run);
-
-  /// What is only rounding becomes 0, as in the run's own metrics, so that the plots agree with ASE
-  /// and PESR.
-  Values operator()(Values signal) const;
-
- private:
   std::optional<BasisTransform> transform_;
 };
 
-/// A vector and, where it is known, its truth.
+/// A vector and, where they are known, its truth and its standard deviations.
 struct Recovered {
   Values values;
   Values truth;
+  Reals deviation;
   bool complex = false;
 };
 
@@ -69,9 +61,7 @@ struct NodeArrays {
   Recovered coefficients{};
   Indicator support{};
   Indicator true_support{};
-  std::vector<double> probability{};
-  std::vector<double> deviation{};
-  std::vector<double> signal_deviation{};
+  Reals probability{};
   /// Whether there is a true support to judge by.
   bool judged = false;
 

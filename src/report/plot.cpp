@@ -54,7 +54,13 @@ class PanelPainter {
         y_(panel.y, extent_of(panel, true), {frame.bottom, frame.top}, y_tick_pixels) {}
 
   void paint(double margin) {
-    paint_axes(margin);
+    AxisPaths axes;
+    add_axis(axes, false);
+    add_axis(axes, true);
+    canvas_.fill(axes.strips, colour::grid, 0.6);
+    canvas_.stroke(axes.grid, colour::grid, 0.8);
+    canvas_.stroke(axes.marks, colour::ink, 0.8);
+    paint_titles(margin);
     if (panel_.raster) canvas_.image(frame_, *panel_.raster);
     for (const Series& series : panel_.series) {
       paint_blocks(series);
@@ -65,118 +71,101 @@ class PanelPainter {
       }
     }
     for (const Series& series : panel_.series) paint_markers(series);
-    paint_frame();
+    canvas_.stroke(axes.lines, colour::ink, 0.9);
     if (panel_.labelled) paint_labels();
   }
 
  private:
+  struct AxisPaths {
+    Path strips, grid, marks, lines;
+  };
+
   Point place(const Sample& sample) const { return {x_(sample.x), y_(sample.y)}; }
 
-  void paint_axes(double margin) {
-    Path strips;
-    if (const auto& strip = x_.zero_strip()) {
-      strips.box({strip->low, frame_.top, strip->high, frame_.bottom});
-    }
-    if (const auto& strip = y_.zero_strip()) {
-      strips.box({frame_.left, strip->high, frame_.right, strip->low});
-    }
-    canvas_.fill(strips, colour::grid, 0.6);
+  std::vector<Point> places(const Series& series) const {
+    std::vector<Point> points;
+    for (const Sample& sample : series.samples) points.push_back(place(sample));
+    return points;
+  }
 
-    Path grid;
-    Path marks;
-    for (const Tick& tick : x_.ticks()) {
-      const double x = x_(tick.value);
-      marks.move({x, frame_.bottom}).line({x, frame_.bottom + (tick.label.empty() ? 2.5 : 5)});
+  /// Also writes the labels of its ticks.
+  void add_axis(AxisPaths& paths, bool vertical) {
+    const Scale& scale = vertical ? y_ : x_;
+    const double depth = vertical ? frame_.width() : frame_.height();
+    const auto at = [&](double along, double inwards) {
+      return vertical ? Point{frame_.left + inwards, along} : Point{along, frame_.bottom - inwards};
+    };
+    for (const Tick& tick : scale.ticks()) {
+      const double along = scale(tick.value);
+      paths.marks += polyline({at(along, 0), at(along, tick.label.empty() ? -2.5 : -5)});
       if (tick.label.empty()) continue;
-      grid.move({x, frame_.top}).line({x, frame_.bottom});
-      canvas_.text({x, frame_.bottom + 16}, tick.label, {tick_font_size, Anchor::middle},
-                   tick.exponent);
+      paths.grid += polyline({at(along, 0), at(along, depth)});
+      canvas_.text(at(along, vertical ? -8 : -16), tick.label,
+                   {tick_font_size, vertical ? Anchor::end : Anchor::middle}, tick.exponent);
     }
-    for (const Tick& tick : y_.ticks()) {
-      const double y = y_(tick.value);
-      marks.move({frame_.left, y}).line({frame_.left - (tick.label.empty() ? 2.5 : 5), y});
-      if (tick.label.empty()) continue;
-      grid.move({frame_.left, y}).line({frame_.right, y});
-      canvas_.text({frame_.left - 8, y}, tick.label, {tick_font_size, Anchor::end}, tick.exponent);
+    double start = vertical ? frame_.bottom : frame_.left;
+    if (const auto& strip = scale.zero_strip()) {
+      const Point near = at(strip->low, 0);
+      const Point far = at(strip->high, depth);
+      paths.strips += rectangle({near.x, far.y, far.x, near.y});
+      // The axis is broken between its strip of zeros and its first decade.
+      const double slant = vertical ? -2 : 2;
+      paths.lines += polyline({near, at(strip->high, 0)});
+      start = scale.bound(0) - 2 * slant;
+      for (const double cut : {strip->high, start}) {
+        paths.lines += polyline({at(cut - slant, -4), at(cut + slant, 4)});
+      }
     }
-    canvas_.stroke(grid, colour::grid, 0.8);
-    canvas_.stroke(marks, colour::ink, 0.8);
+    paths.lines += polyline({at(start, 0), at(vertical ? frame_.top : frame_.right, 0)});
+  }
 
+  void paint_titles(double margin) {
     canvas_.text({(frame_.left + frame_.right) / 2, frame_.bottom + 37}, panel_.x.label,
                  {13, Anchor::middle});
     canvas_.text({frame_.left - margin + 13, (frame_.top + frame_.bottom) / 2}, panel_.y.label,
-                 {13, Anchor::middle, colour::ink, false, true});
-    canvas_.text({frame_.left, frame_.top - 11}, panel_.heading,
-                 {12, Anchor::start, colour::ink, true});
+                 {.size = 13, .anchor = Anchor::middle, .turned = true});
+    canvas_.text({frame_.left, frame_.top - 11}, panel_.heading, {.bold = true});
     canvas_.text({frame_.right, frame_.bottom + 37}, panel_.remark,
                  {10.5, Anchor::end, colour::grey});
   }
 
-  /// An axis is broken between its strip of zeros and its first decade.
-  void paint_frame() {
-    const Point corner{frame_.left, frame_.bottom};
-    Path lines;
-    lines.move(corner);
-    const auto interrupt = [&lines](Point end, Point start, Point slash) {
-      lines.line(end);
-      for (const Point at : {end, start}) {
-        lines.move({at.x - slash.x, at.y + slash.y}).line({at.x + slash.x, at.y - slash.y});
-      }
-      lines.move(start);
-    };
-    if (const auto& strip = x_.zero_strip()) {
-      interrupt({strip->high, corner.y}, {x_.bound(0) - 4, corner.y}, {2, 4});
-    }
-    lines.line({frame_.right, corner.y}).move(corner);
-    if (const auto& strip = y_.zero_strip()) {
-      interrupt({corner.x, strip->high}, {corner.x, y_.bound(0) + 4}, {4, 2});
-    }
-    canvas_.stroke(lines.line({corner.x, frame_.top}), colour::ink, 0.9);
-  }
-
   void paint_blocks(const Series& series) {
     Path path;
-    for (const Block& block : series.blocks) {
-      const double left = x_(block.x.low);
+    for (const auto& [x, y] : series.blocks) {
       // However brief, a block stays visible.
-      path.box({left, y_(block.y.high), std::max(x_(block.x.high), left + 1.5), y_(block.y.low)});
+      path += rectangle({x_(x.low), y_(y.high), std::max(x_(x.high), x_(x.low) + 1.5), y_(y.low)});
     }
     canvas_.fill(path, series.style.colour);
   }
 
   void paint_band(const Series& series) {
-    if (series.samples.empty()) return;
-    const auto edge = [this](const Sample& sample, double Span::*end) {
-      return Point{x_(sample.x), y_.bound(sample.interval.value_or(Span{sample.y, sample.y}).*end)};
-    };
-    Path outline;
-    outline.move(edge(series.samples.front(), &Span::low));
-    for (const Sample& sample : series.samples) outline.line(edge(sample, &Span::high));
-    for (std::size_t i = series.samples.size(); i-- > 0;)
-      outline.line(edge(series.samples[i], &Span::low));
-    canvas_.fill(outline, series.style.colour, band_opacity);
-    canvas_.stroke(outline, series.style.colour, series.style.line_width);
+    std::vector<Point> edge;
+    std::vector<Point> lower;
+    for (const Sample& sample : series.samples) {
+      const Span interval = sample.interval.value_or(Span{sample.y, sample.y});
+      lower.push_back({x_(sample.x), y_.bound(interval.low)});
+      if (edge.empty()) edge = lower;
+      edge.push_back({x_(sample.x), y_.bound(interval.high)});
+    }
+    edge.insert(edge.end(), lower.rbegin(), lower.rend());
+    canvas_.fill(polyline(edge), series.style.colour, band_opacity);
+    canvas_.stroke(polyline(edge), series.style.colour, series.style.line_width);
   }
 
   void paint_lines(const Series& series) {
-    Path line;
+    const bool stems = series.shape == Series::Shape::stems;
+    Path line = stems ? Path() : polyline(places(series));
     Path bars;
     for (const Sample& sample : series.samples) {
-      const Point at = place(sample);
-      if (series.shape == Series::Shape::stems) {
-        line.move({at.x, y_(0)}).line(at);
-      } else if (line.data().empty()) {
-        line.move(at);
-      } else {
-        line.line(at);
-      }
+      const double x = x_(sample.x);
+      if (stems) line += polyline({{x, y_(0)}, place(sample)});
       if (!sample.interval || (panel_.y.logarithmic && sample.y <= 0)) continue;
-      bars.move({at.x, y_.bound(sample.interval->low)})
-          .line({at.x, y_.bound(sample.interval->high)});
-      for (const double end : {sample.interval->low, sample.interval->high}) {
+      const double low = y_.bound(sample.interval->low);
+      const double high = y_.bound(sample.interval->high);
+      bars += polyline({{x, low}, {x, high}});
+      for (const double y : {low, high}) {
         // A bar that the axis cuts off has no cap.
-        const double y = y_.bound(end);
-        if (y != y_.bound(-HUGE_VAL)) bars.move({at.x - 3, y}).line({at.x + 3, y});
+        if (y != y_.bound(-HUGE_VAL)) bars += polyline({{x - 3, y}, {x + 3, y}});
       }
     }
     canvas_.stroke(line, series.style.colour, series.style.line_width, series.style.dashes);
@@ -186,46 +175,33 @@ class PanelPainter {
   void paint_markers(const Series& series) {
     Style style = series.style;
     if (series.samples.size() == 1 && style.marker == Marker::none) style.marker = Marker::circle;
-    for (const Sample& sample : series.samples) {
-      if (!sample.tip.empty()) canvas_.begin_tip(sample.tip);
-      canvas_.marker(place(sample), style);
-      if (!sample.tip.empty()) canvas_.end_tip();
-    }
+    for (const Sample& sample : series.samples) canvas_.marker(place(sample), style, sample.tip);
   }
 
   void paint_labels() {
     Labeller labeller({frame_.left + 2, frame_.top - 8, frame_.right + 16, frame_.bottom - 2});
+    std::vector<Point> all;
     for (const Series& series : panel_.series) {
       for (std::size_t i = 0; i < series.samples.size(); ++i) {
-        labeller.avoid(place(series.samples[i]), 4.5);
-        if (i > 0) labeller.avoid_line(place(series.samples[i - 1]), place(series.samples[i]));
+        labeller.avoid(all.emplace_back(place(series.samples[i])), 4.5);
+        if (i > 0) labeller.avoid_line(place(series.samples[i - 1]), all.back());
       }
     }
     for (const Series& series : panel_.series) {
-      std::vector<Point> points;
-      for (const Sample& sample : series.samples) points.push_back(place(sample));
+      std::vector<Point> points = places(series);
       std::ranges::stable_sort(points, {}, &Point::y);
       labeller.write_anyway(canvas_, points, 9, series.label,
                             {13, Anchor::start, series.style.colour, true});
     }
     for (const Series& series : panel_.series) {
       for (const Sample& sample : series.samples) {
+        const Point at = place(sample);
+        const auto near = [at](Point to) { return std::hypot(to.x - at.x, to.y - at.y) < 8; };
         // A number between two points that nearly coincide could belong to either.
-        if (sample.note.empty() || crowded(sample)) continue;
-        labeller.write(canvas_, {place(sample)}, 6, sample.note, {10, Anchor::start, colour::grey});
+        if (sample.note.empty() || std::ranges::count_if(all, near) > 1) continue;
+        labeller.write(canvas_, {at}, 6, sample.note, {10, Anchor::start, colour::grey});
       }
     }
-  }
-
-  bool crowded(const Sample& sample) const {
-    const Point at = place(sample);
-    for (const Series& series : panel_.series) {
-      for (const Sample& other : series.samples) {
-        const Point near = place(other);
-        if (&other != &sample && std::hypot(near.x - at.x, near.y - at.y) < 8) return true;
-      }
-    }
-    return false;
   }
 
   Canvas& canvas_;
@@ -261,10 +237,10 @@ double draw_legend(Canvas& canvas, const std::vector<Series>& entries, const Box
     if (at.x > room.left && at.x + width > room.right + 8) at = {room.left, at.y + row_height};
     const Style& style = entry.style;
     if (entry.shape == Series::Shape::blocks || entry.shape == Series::Shape::band) {
-      canvas.fill(Path().box({at.x + 10, at.y - 5, at.x + swatch, at.y + 5}), style.colour,
+      canvas.fill(rectangle({at.x + 10, at.y - 5, at.x + swatch, at.y + 5}), style.colour,
                   entry.shape == Series::Shape::band ? band_opacity : 1);
     } else if (entry.shape == Series::Shape::line || style.marker == Marker::none) {
-      canvas.stroke(Path().move(at).line({at.x + swatch, at.y}), style.colour, style.line_width,
+      canvas.stroke(polyline({at, {at.x + swatch, at.y}}), style.colour, style.line_width,
                     style.dashes);
     }
     canvas.marker({at.x + swatch / 2, at.y}, style);

@@ -23,13 +23,13 @@ std::string png_chunk(const char* type, const std::string& data) {
 }
 
 /// With `differences`, by PNG's filter 1, which suits smooth pictures.
-std::string deflated_rows(const Raster& raster, bool differences) {
+std::string deflated_rows(const Eigen::ArrayXXi& pixels, bool differences) {
   std::vector<Bytef> rows;
-  for (std::size_t i = 0; i < raster.pixels.size(); ++i) {
-    const bool first = i % raster.width == 0;
-    if (first) rows.push_back(differences ? 1 : 0);
-    rows.push_back(
-        static_cast<Bytef>(raster.pixels[i] - (differences && !first ? raster.pixels[i - 1] : 0)));
+  for (const auto row : pixels.rowwise()) {
+    rows.push_back(differences ? 1 : 0);
+    for (Eigen::Index x = 0; x < row.size(); ++x) {
+      rows.push_back(static_cast<Bytef>(row[x] - (differences && x > 0 ? row[x - 1] : 0)));
+    }
   }
   uLongf size = compressBound(rows.size());
   std::string packed(size, '\0');
@@ -43,63 +43,48 @@ std::string deflated_rows(const Raster& raster, bool differences) {
 std::string base64(const std::string& bytes) {
   constexpr std::string_view digits =
       "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  // The string's terminator supplies the zeros after its last byte.
+  const auto byte = [&bytes](std::size_t i) { return static_cast<unsigned char>(bytes[i]); };
   std::string text;
-  for (std::size_t first = 0; first < bytes.size(); first += 3) {
-    const std::size_t count = std::min<std::size_t>(3, bytes.size() - first);
-    unsigned group = 0;
-    for (std::size_t i = 0; i < 3; ++i) {
-      group = group << 8U | (i < count ? static_cast<unsigned char>(bytes[first + i]) : 0U);
-    }
-    for (std::size_t i = 0; i < 4; ++i)
-      text += i <= count ? digits[group >> (18 - 6 * i) & 63U] : '=';
+  for (std::size_t bit = 0; bit < 8 * bytes.size(); bit += 6) {
+    text += digits[(byte(bit / 8) << 8 | byte(bit / 8 + 1)) >> (10 - bit % 8) & 63];
   }
-  return text;
+  return text.append((4 - text.size() % 4) % 4, '=');
 }
 
 }  // namespace
 
-Rgb rgb_of(const std::string& colour) {
-  Rgb rgb{};
-  for (std::size_t i = 0; i < rgb.size(); ++i) {
-    rgb[i] = static_cast<std::uint8_t>(std::stoi(colour.substr(1 + 2 * i, 2), nullptr, 16));
-  }
-  return rgb;
-}
-
-Palette ramp(const std::vector<std::string>& colours) {
-  // More shades would hardly show, and would make a noisy picture's file larger.
-  constexpr int shades = 64;
-  Palette palette(shades);
+Palette ramp(const std::vector<std::string>& colours, int shades) {
+  Palette palette;
   for (int shade = 0; shade < shades; ++shade) {
     const double place = shade / (shades - 1.0) * static_cast<double>(colours.size() - 1);
     const std::size_t before = std::min(static_cast<std::size_t>(place), colours.size() - 2);
-    const Rgb from = rgb_of(colours[before]);
-    const Rgb to = rgb_of(colours[before + 1]);
-    for (std::size_t i = 0; i < from.size(); ++i) {
-      palette[shade][i] = static_cast<std::uint8_t>(
-          std::lround(from[i] + (to[i] - from[i]) * (place - static_cast<double>(before))));
+    for (const int channel : {1, 3, 5}) {
+      const double from = std::stoi(colours[before].substr(channel, 2), nullptr, 16);
+      const double to = std::stoi(colours[before + 1].substr(channel, 2), nullptr, 16);
+      palette += static_cast<char>(
+          std::lround(from + (to - from) * (place - static_cast<double>(before))));
     }
   }
   return palette;
 }
 
-std::uint8_t Raster::shade(double share) const {
-  if (!(share > 0)) return 0;
-  return static_cast<std::uint8_t>(
-      std::lround(std::min(share, 1.0) * static_cast<double>(palette.size() - 1)));
+Raster shaded(const Eigen::ArrayXXd& shares, const std::vector<std::string>& colours) {
+  // More shades would hardly show, and would make a noisy picture's file larger.
+  constexpr int shades = 64;
+  const Eigen::ArrayXXd within = (shares > 0).select(shares.min(1), 0);
+  return {ramp(colours, shades), (within * (shades - 1)).round().cast<int>()};
 }
 
 std::string png_address(const Raster& raster) {
   // Eight bits for each pixel, a palette, and no interlacing.
   const std::string form{8, 3, 0, 0, 0};
-  std::string colours;
-  for (const Rgb& colour : raster.palette) colours.append(colour.begin(), colour.end());
-  const std::string plain = deflated_rows(raster, false);
-  const std::string filtered = deflated_rows(raster, true);
+  const std::string size = big_endian(raster.pixels.cols()) + big_endian(raster.pixels.rows());
+  const std::string plain = deflated_rows(raster.pixels, false);
+  const std::string filtered = deflated_rows(raster.pixels, true);
   return "data:image/png;base64," +
-         base64("\x89PNG\r\n\x1A\n" +
-                png_chunk("IHDR", big_endian(raster.width) + big_endian(raster.height) + form) +
-                png_chunk("PLTE", colours) +
+         base64("\x89PNG\r\n\x1A\n" + png_chunk("IHDR", size + form) +
+                png_chunk("PLTE", raster.palette) +
                 png_chunk("IDAT", plain.size() < filtered.size() ? plain : filtered) +
                 png_chunk("IEND", ""));
 }

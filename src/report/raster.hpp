@@ -1,31 +1,25 @@
 #pragma once
 
-#include <array>
-#include <cstdint>
+#include <Eigen/Core>
 #include <string>
 #include <vector>
 
 namespace djist::report {
 
-using Rgb = std::array<std::uint8_t, 3>;
-/// At most 256 colours.
-using Palette = std::vector<Rgb>;
+/// The red, green and blue bytes of at most 256 colours.
+using Palette = std::string;
 
-/// From "#RRGGBB".
-Rgb rgb_of(const std::string& colour);
-/// Even steps through these colours.
-Palette ramp(const std::vector<std::string>& colours);
+/// Even steps through these colours, each "#RRGGBB".
+Palette ramp(const std::vector<std::string>& colours, int shades);
 
-/// A picture: for each pixel a place in the palette, row by row from the top.
 struct Raster {
-  int width = 0;
-  int height = 0;
-  Palette palette{};
-  std::vector<std::uint8_t> pixels{};
-
-  /// The place for a value that lies `share` of the way along a ramp.
-  std::uint8_t shade(double share) const;
+  Palette palette;
+  /// Places in the palette, with row 0 at the top.
+  Eigen::ArrayXXi pixels;
 };
+
+/// Each value lies that share of the way along a ramp. NaN lies at its start.
+Raster shaded(const Eigen::ArrayXXd& shares, const std::vector<std::string>& colours);
 
 /// A data: address of the picture as a PNG.
 std::string png_address(const Raster& raster);

@@ -8,24 +8,12 @@
 
 namespace djist::report {
 
-struct Record::Document {
-  std::string file;
-  std::unique_ptr<nlohmann::json> root;
-};
-
-Record::Record(std::shared_ptr<const Document> document, const nlohmann::json* value,
-               std::string place)
-    : document_(std::move(document)), value_(value), place_(std::move(place)) {}
-
 Record Record::read(const std::filesystem::path& file) {
-  const auto document = std::make_shared<Document>();
-  document->file = file.string();
-  document->root =
-      std::make_unique<nlohmann::json>(nlohmann::json::parse(io::read_file(file), nullptr, false));
-  if (!document->root->is_object()) {
+  using Json = nlohmann::json;
+  Record record(file, std::make_shared<Json>(Json::parse(io::read_file(file), nullptr, false)), "");
+  if (!record.value_->is_object()) {
     throw FileError(file.string(), "it is damaged or cut short: it is not a JSON object");
   }
-  Record record(document, document->root.get(), "");
   const double format = record["format"].number();
   if (format > 1) {
     throw FileError(file.string(), "it has format " + exact(format) +
@@ -35,23 +23,23 @@ Record Record::read(const std::filesystem::path& file) {
   return record;
 }
 
+const nlohmann::json& Record::checked(bool holds, const char* expected) const {
+  if (!holds) refuse(expected);
+  return *value_;
+}
+
 Record Record::operator[](const std::string& key) const {
-  const nlohmann::json* member = nullptr;
-  if (present()) {
-    if (!value_->is_object()) refuse("an object");
-    if (const auto found = value_->find(key); found != value_->end()) member = &*found;
-  }
-  return {document_, member, place_.empty() ? key : place_ + "." + key};
+  static const nlohmann::json absent;
+  const auto found = checked(!present() || value_->is_object(), "an object").find(key);
+  const nlohmann::json& member = found == value_->end() ? absent : *found;
+  return {file_, {value_, &member}, joined({place_, key}, ".")};
 }
 
-bool Record::present() const { return value_ != nullptr && !value_->is_null(); }
+bool Record::present() const { return !value_->is_null(); }
 
-bool Record::is_list() const { return present() && value_->is_array(); }
+bool Record::is_list() const { return value_->is_array(); }
 
-double Record::number() const {
-  if (!present() || !value_->is_number()) refuse("a number");
-  return value_->get<double>();
-}
+double Record::number() const { return checked(value_->is_number(), "a number").get<double>(); }
 
 std::optional<double> Record::number_if_present() const {
   return present() ? std::optional(number()) : std::nullopt;
@@ -66,15 +54,9 @@ std::int64_t Record::whole(std::int64_t least, std::int64_t most) const {
   return static_cast<std::int64_t>(value);
 }
 
-bool Record::flag() const {
-  if (!present() || !value_->is_boolean()) refuse("true or false");
-  return value_->get<bool>();
-}
+bool Record::flag() const { return checked(value_->is_boolean(), "true or false").get<bool>(); }
 
-std::string Record::text() const {
-  if (!present() || !value_->is_string()) refuse("text");
-  return value_->get<std::string>();
-}
+std::string Record::text() const { return checked(value_->is_string(), "text").get<std::string>(); }
 
 std::string Record::shown() const {
   if (!present() || value_->is_structured()) return "";
@@ -86,10 +68,8 @@ std::string Record::shown() const {
 
 std::vector<Record> Record::items() const {
   std::vector<Record> result;
-  if (!present()) return result;
-  if (!is_list()) refuse("a list");
-  for (const nlohmann::json& item : *value_) {
-    result.push_back({document_, &item, place_ + "[" + std::to_string(result.size()) + "]"});
+  for (const nlohmann::json& item : checked(!present() || is_list(), "a list")) {
+    result.push_back({file_, {value_, &item}, place_ + "[" + std::to_string(result.size()) + "]"});
   }
   return result;
 }
@@ -102,15 +82,14 @@ std::vector<std::string> Record::texts() const {
 
 std::vector<std::string> Record::keys() const {
   std::vector<std::string> result;
-  if (!present()) return result;
-  if (!value_->is_object()) refuse("an object");
-  for (const auto& member : value_->items()) result.push_back(member.key());
+  const nlohmann::json& object = checked(!present() || value_->is_object(), "an object");
+  for (const auto& member : object.items()) result.push_back(member.key());
   return result;
 }
 
 void Record::refuse(const std::string& expected) const {
-  throw FileError(document_->file, "it is damaged: \"" + place_ + "\" should be " + expected +
-                                       (present() ? "" : ", and is missing"));
+  throw FileError(file_, "it is damaged: \"" + place_ + "\" should be " + expected +
+                             (present() ? "" : ", and is missing"));
 }
 
 }  // namespace djist::report

@@ -41,12 +41,14 @@ class Record {
   [[noreturn]] void refuse(const std::string& expected) const;
 
  private:
-  struct Document;
+  Record(std::string file, std::shared_ptr<const nlohmann::json> value, std::string place)
+      : file_(std::move(file)), value_(std::move(value)), place_(std::move(place)) {}
 
-  Record(std::shared_ptr<const Document> document, const nlohmann::json* value, std::string place);
+  const nlohmann::json& checked(bool holds, const char* expected) const;
 
-  std::shared_ptr<const Document> document_;
-  const nlohmann::json* value_;
+  std::string file_;
+  /// It keeps the whole document alive, and points at null if the place is absent.
+  std::shared_ptr<const nlohmann::json> value_;
   std::string place_;
 };
 

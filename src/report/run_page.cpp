@@ -20,9 +20,8 @@ std::string run_subtitle(const Run& run) {
       {"n = " + (run.image ? grouped(run.image->height) + " × " + grouped(run.image->width)
                            : grouped(run.n)),
        "m = " + grouped(m.low) + (m.high > m.low ? " to " + grouped(m.high) : ""),
-       run.stream || run.columns > 1
-           ? counted(static_cast<double>(run.columns), run.stream ? "window" : "snapshot")
-           : "",
+       run.stream || run.columns > 1 ? counted(run.columns, run.stream ? "window" : "snapshot")
+                                     : "",
        run.model == "support" ? "" : "model " + run.model,
        run.basis == "identity" ? "" : "basis " + run.basis,
        "graph " + run.summary["graph"]["spec"].text(),
@@ -240,7 +239,7 @@ void add_traffic(Page& page, const Run& run) {
   page.folded_table(links.size() == run.links.size()
                         ? "Each link and direction, busiest first"
                         : fmt::format("The {} busiest of the {} rows of links.csv", links.size(),
-                                      grouped(static_cast<double>(run.links.size()))),
+                                      grouped(run.links.size())),
                     table);
 }
 

@@ -5,56 +5,56 @@
 
 namespace djist::report {
 
-std::vector<std::size_t> envelope(const std::vector<double>& x, const std::vector<double>& y,
-                                  std::size_t buckets, bool logarithmic_x) {
-  std::vector<std::size_t> finite;
-  for (std::size_t i = 0; i < x.size(); ++i) {
-    if (std::isfinite(x[i]) && std::isfinite(y[i])) finite.push_back(i);
-  }
-  if (finite.size() <= 2 * buckets) return finite;
+std::vector<Sample> thinned(std::vector<Sample> samples, std::size_t buckets, bool logarithmic_x) {
+  std::erase_if(samples, [](const Sample& sample) { return !std::isfinite(sample.y); });
+  if (samples.size() <= 2 * buckets) return samples;
 
-  const auto place = [&](std::size_t i) { return logarithmic_x ? std::log(x[i]) : x[i]; };
-  const double start = place(finite.front());
-  const double width = (place(finite.back()) - start) / static_cast<double>(buckets);
-  std::vector<std::size_t> kept{finite.front(), finite.back()};
-  double edge = start;
-  for (const std::size_t i : finite) {
-    if (kept.size() == 2 || place(i) > edge) {
-      edge = start + width * (std::floor((place(i) - start) / width) + 1);
-      kept.insert(kept.end(), {i, i});
+  const auto place = [&](const Sample& at) { return logarithmic_x ? std::log(at.x) : at.x; };
+  const double start = place(samples.front());
+  const double width = (place(samples.back()) - start) / static_cast<double>(buckets);
+  std::vector<Sample> kept{samples.front()};
+  for (auto first = samples.begin(); first != samples.end();) {
+    const double edge = start + width * (std::floor((place(*first) - start) / width) + 1);
+    const auto end = std::ranges::upper_bound(first + 1, samples.end(), edge, {}, place);
+    const auto lowest = std::ranges::min_element(first, end, {}, &Sample::y);
+    const auto highest = std::ranges::max_element(first, end, {}, &Sample::y);
+    for (const auto extreme : {std::min(lowest, highest), std::max(lowest, highest)}) {
+      if (extreme->x > kept.back().x) kept.push_back(*extreme);
     }
-    std::size_t& lowest = kept[kept.size() - 2];
-    std::size_t& highest = kept.back();
-    if (y[i] < y[lowest]) lowest = i;
-    if (y[i] > y[highest]) highest = i;
+    first = end;
   }
-  std::sort(kept.begin(), kept.end());
-  kept.erase(std::unique(kept.begin(), kept.end()), kept.end());
+  if (samples.back().x > kept.back().x) kept.push_back(samples.back());
   return kept;
 }
 
-std::vector<Sample> thinned(const std::vector<double>& x, const std::vector<double>& y,
-                            std::size_t buckets, bool logarithmic_x) {
-  std::vector<Sample> samples;
-  for (const std::size_t i : envelope(x, y, buckets, logarithmic_x)) {
-    samples.push_back({x[i], y[i]});
-  }
-  return samples;
-}
-
-std::vector<Sample> band_around(const std::vector<double>& y, const std::vector<double>& reach,
-                                std::size_t buckets) {
+std::vector<Sample> band_around(const Reals& y, Eigen::Index buckets, const Reals& reach) {
   std::vector<Sample> band;
-  const std::size_t stretch = (y.size() + buckets - 1) / buckets;
-  for (std::size_t first = 0; first < y.size(); first += stretch) {
-    const std::size_t end = std::min(first + stretch, y.size());
+  const Eigen::Index stretch = (y.size() + buckets - 1) / buckets;
+  for (Eigen::Index first = 0; first < y.size(); first += stretch) {
+    const Eigen::Index end = std::min(first + stretch, y.size());
     Span range{HUGE_VAL, -HUGE_VAL};
-    for (std::size_t i = first; i < end; ++i) {
-      range = {std::min(range.low, y[i] - reach[i]), std::max(range.high, y[i] + reach[i])};
+    double sum = 0;
+    int count = 0;
+    for (Eigen::Index i = first; i < end; ++i) {
+      if (!std::isfinite(y[i])) continue;
+      for (const int side : {-1, 1}) widen(range, y[i] + (reach.size() > 0 ? side * reach[i] : 0));
+      sum += y[i];
+      ++count;
     }
-    band.push_back({static_cast<double>(first + end - 1) / 2, y[first], range});
+    if (count > 0) band.push_back({static_cast<double>(first + end - 1) / 2, sum / count, range});
   }
   return band;
+}
+
+bool spans_factor(const std::vector<Series>& all, double factor) {
+  Span positive{HUGE_VAL, 0};
+  for (const Series& series : all) {
+    for (const Sample& sample : series.samples) {
+      if (sample.y < 0) return false;
+      if (sample.y > 0) widen(positive, sample.y);
+    }
+  }
+  return positive.high > factor * positive.low;
 }
 
 std::vector<int> spread_over(const std::vector<int>& items, std::size_t count) {

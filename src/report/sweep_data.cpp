@@ -1,7 +1,6 @@
 #include "report/sweep_data.hpp"
 
 #include <cmath>
-#include <map>
 #include <tuple>
 
 #include "report/csv.hpp"
@@ -10,23 +9,6 @@
 
 namespace djist::report {
 namespace {
-
-struct Outcome {
-  const char* column;
-  std::vector<Observation> Cell::*values;
-  bool required;
-};
-
-constexpr std::array outcomes{Outcome{"pesr", &Cell::pesr, true},
-                              Outcome{"ase", &Cell::ase, true},
-                              Outcome{"rse", &Cell::rse, true},
-                              Outcome{"payload_bits", &Cell::payload, true},
-                              Outcome{"total_bits", &Cell::total, true},
-                              Outcome{"steps", &Cell::steps, true},
-                              Outcome{"pesr_after_vote", &Cell::pesr_after_vote, false},
-                              Outcome{"ase_after_vote", &Cell::ase_after_vote, false},
-                              Outcome{"detection_rate", &Cell::detected, false},
-                              Outcome{"false_alarm_rate", &Cell::false_alarms, false}};
 
 using Columns = std::vector<std::optional<std::size_t>>;
 
@@ -64,10 +46,13 @@ void sort_trials(CsvReader& table, Sweep& sweep) {
     const bool follows = paper && std::string_view(factor.column) == "tau";
     factor_columns.push_back(follows ? std::nullopt : table.find(factor.column));
   }
-  Columns outcome_columns;
-  for (const Outcome& outcome : outcomes) {
-    outcome_columns.push_back(outcome.required ? table.column(outcome.column)
-                                               : table.find(outcome.column));
+  std::map<std::string, std::optional<std::size_t>> outcome_columns;
+  for (const char* name : {"pesr", "ase", "rse", "payload_bits", "total_bits", "steps"}) {
+    outcome_columns[name] = table.column(name);
+  }
+  for (const char* name :
+       {"pesr_after_vote", "ase_after_vote", "detection_rate", "false_alarm_rate"}) {
+    outcome_columns[name] = table.find(name);
   }
 
   std::map<std::string, int> groups;
@@ -82,12 +67,12 @@ void sort_trials(CsvReader& table, Sweep& sweep) {
     ++cell.trials;
     cell.converged += row_converged(table, converged) ? 1 : 0;
     const int group = groups.try_emplace(table.text(seed), groups.size()).first->second;
-    for (std::size_t i = 0; i < outcomes.size(); ++i) {
-      const auto& column = outcome_columns[i];
+    for (const auto& [outcome, column] : outcome_columns) {
+      std::vector<Observation>& values = cell.outcomes[outcome];
       if (!column || table.text(*column).empty()) continue;
       const double value = table.number(*column);
       if (value < 0) table.refuse(*column, "at least 0");
-      (cell.*outcomes[i].values).push_back({value, group});
+      values.push_back({value, group});
     }
   }
 
@@ -131,7 +116,7 @@ std::string Cell::describe(const Factors& which) const {
 }
 
 Sweep read_sweep(const std::filesystem::path& folder) {
-  Sweep sweep{folder, Record::read(folder / "sweep.json")};
+  Sweep sweep{Record::read(folder / "sweep.json")};
   if (sweep.record["kind"].text() != "sweep") sweep.record["kind"].refuse("\"sweep\"");
   sweep.complete = sweep.record["complete"].flag();
   const std::filesystem::path file = folder / "trials.csv";

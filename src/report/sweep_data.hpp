@@ -2,10 +2,12 @@
 
 #include <array>
 #include <filesystem>
+#include <map>
 #include <string>
 #include <vector>
 
 #include "djist/common/statistics.hpp"
+#include "report/page.hpp"
 #include "report/record.hpp"
 
 namespace djist::report {
@@ -70,8 +72,8 @@ struct Cell {
   std::vector<Level> levels;
   int trials = 0;
   int converged = 0;
-  std::vector<Observation> pesr{}, ase{}, rse{}, payload{}, total{}, steps{};
-  std::vector<Observation> pesr_after_vote{}, ase_after_vote{}, detected{}, false_alarms{};
+  /// By the column of trials.csv. An outcome that no trial has is empty.
+  std::map<std::string, std::vector<Observation>> outcomes{};
 
   /// "m = 18, ring:4".
   std::string describe(const Factors& which) const;
@@ -89,7 +91,6 @@ struct Study {
 };
 
 struct Sweep {
-  std::filesystem::path folder;
   Record record;
   bool complete = false;
   int trials = 0;
@@ -97,5 +98,8 @@ struct Sweep {
 };
 
 Sweep read_sweep(const std::filesystem::path& folder);
+
+/// Accuracy against bits, and then each measure against each numeric factor that varies.
+void add_study_figures(Page& page, const Study& study);
 
 }  // namespace djist::report

@@ -1,5 +1,3 @@
-#include "report/sweep_figures.hpp"
-
 #include <spdlog/fmt/fmt.h>
 
 #include <algorithm>
@@ -7,37 +5,90 @@
 #include <map>
 #include <set>
 
+#include "report/sweep_data.hpp"
 #include "report/text.hpp"
 
 namespace djist::report {
 namespace {
+
+constexpr std::size_t most_facets = 4;
+constexpr std::size_t most_variants = 4;
+constexpr std::size_t most_lines = 14;
+
+/// The cells that share a plot.
+struct Facet {
+  /// What they share and the study's other cells do not, such as "k = 10"; it may be empty.
+  std::string description;
+  std::vector<const Cell*> cells{};
+};
+
+/// One facet for each combination of the values of `by`.
+std::vector<Facet> facets_of(const Study& study, const Factors& by) {
+  std::map<std::vector<Level>, Facet> sorted;
+  for (const Cell& cell : study.cells) {
+    std::vector<Level> key;
+    for (const std::size_t factor : by) key.push_back(cell.levels[factor]);
+    sorted.try_emplace(key, Facet{cell.describe(by)}).first->second.cells.push_back(&cell);
+  }
+  return values_in(sorted);
+}
+
+Factors without(Factors all, const Factors& some) {
+  std::erase_if(all, [&some](std::size_t factor) { return std::ranges::count(some, factor) > 0; });
+  return all;
+}
+
+/// A large grid would give hundreds of plots.
+std::vector<Facet> some_facets(Page& page, const Study& study, const Factors& by) {
+  std::vector<Facet> all = facets_of(study, by);
+  if (all.size() <= most_facets) return all;
+  page.paragraph(fmt::format("{} of the {} settings of the other factors are plotted.", most_facets,
+                             all.size()));
+  std::vector<Facet> chosen;
+  for (const int i : spread_below(all.size(), most_facets)) chosen.push_back(all[i]);
+  return chosen;
+}
+
+/// Which of `others` get lines of their own and not plots of their own: all if the plot stays
+/// readable, else the graph alone if it does.
+Factors variants_among(const Study& study, const Factors& others) {
+  Factors graph = others;
+  std::erase_if(graph,
+                [](std::size_t i) { return std::string_view(factors[i].column) != "graph"; });
+  for (const Factors& choice : {others, graph}) {
+    std::set<std::string> lines;
+    for (const Cell& cell : study.cells) lines.insert(cell.algorithm + cell.describe(choice));
+    if (facets_of(study, choice).size() <= most_variants && lines.size() <= most_lines)
+      return choice;
+  }
+  return {};
+}
 
 struct Measure {
   const char* name;
   const char* title;
   const char* axis_label;
   const char* meaning;
-  std::vector<Observation> Cell::*values;
+  std::string_view outcome;
   Statistic (*statistic)(const std::vector<Observation>&);
 };
 
 constexpr std::array measures{
     Measure{"detection", "Detection", "Detection rate",
-            "The share of the busy indices that are reported.", &Cell::detected, share_of},
+            "The share of the busy indices that are reported.", "detection_rate", share_of},
     Measure{"false-alarms", "False alarms", "False-alarm rate",
-            "The share of the idle indices that are reported.", &Cell::false_alarms, share_of},
+            "The share of the idle indices that are reported.", "false_alarm_rate", share_of},
     Measure{"pesr", "PESR", "Exact support recovery (PESR)",
-            "The share of nodes with the exact support.", &Cell::pesr, share_of},
+            "The share of nodes with the exact support.", "pesr", share_of},
     Measure{"ase", "ASE", "Average support error (ASE)", "The share of indices that are wrong.",
-            &Cell::ase, mean_of},
+            "ase", mean_of},
     Measure{"rse", "Median RSE", "Median relative squared error (RSE)",
-            "Squared error over squared truth.", &Cell::rse, median_of},
-    Measure{"steps", "Steps", "Mean steps", "Local iterations until the end.", &Cell::steps,
-            mean_of},
+            "Squared error over squared truth.", "rse", median_of},
+    Measure{"steps", "Steps", "Mean steps", "Local iterations until the end.", "steps", mean_of},
     Measure{"payload-bits", "Payload", "Mean payload (bits)",
-            "The algorithm's messages, counted once for each receiver.", &Cell::payload, mean_of},
+            "The algorithm's messages, counted once for each receiver.", "payload_bits", mean_of},
     Measure{"total-bits", "Total traffic", "Mean total (bits)",
-            "Payload, framing and control together.", &Cell::total, mean_of}};
+            "Payload, framing and control together.", "total_bits", mean_of}};
 
 /// A relative squared error below this is rounding. Drawn to scale, it would flatten all others.
 constexpr double rounding_rse = 1e-24;
@@ -56,66 +107,54 @@ Sample sample_at(double x, const Statistic& statistic, const std::string& name) 
   return {x, statistic.value, statistic.interval, tip};
 }
 
-/// Places the levels of a factor. "None" (no noise, no cap) stands apart, after the last number.
-class FactorAxis {
- public:
-  FactorAxis(const Facet& facet, std::size_t factor) : axis_{factors[factor].axis_label} {
-    std::set<double> numbers;
-    for (const Cell* cell : facet.cells) numbers.insert(cell->levels[factor].number);
-    const bool has_none = numbers.erase(HUGE_VAL) > 0;
-    const Span span = numbers.empty() ? Span{} : Span{*numbers.begin(), *numbers.rbegin()};
-    axis_.logarithmic = span.low > 0 && span.high >= 16 * span.low;
-    axis_.whole = std::ranges::all_of(numbers, [](double x) { return x == std::floor(x); });
-    none_ = axis_.logarithmic ? span.high * std::pow(span.high / span.low, 0.25)
-                              : span.high + (numbers.size() > 1 ? (span.high - span.low) / 4 : 1);
-    if (numbers.size() > 12 && !has_none) return;
+/// "None" (no noise, no cap) stands apart, as a tick after the last number.
+Axis factor_axis(const Facet& facet, std::size_t factor) {
+  std::set<double> numbers;
+  for (const Cell* cell : facet.cells) numbers.insert(cell->levels[factor].number);
+  const bool has_none = numbers.erase(HUGE_VAL) > 0;
+  const auto [low, high] = numbers.empty() ? Span{} : Span{*numbers.begin(), *numbers.rbegin()};
+  Axis axis{.label = factors[factor].axis_label,
+            .logarithmic = low > 0 && high >= 16 * low,
+            .whole = std::ranges::all_of(numbers, [](double x) { return x == std::floor(x); })};
+  if (numbers.size() > 12 && !has_none) return axis;
+  const double none = axis.logarithmic ? high * std::pow(high / low, 0.25)
+                                       : high + (numbers.size() > 1 ? (high - low) / 4 : 1);
 
-    // The ticks are the values that were tried, with labels on as many as have room.
-    const Scale rough(axis_, {span.low, has_none ? none_ : span.high}, {0, 400}, 100);
-    double free_from = -HUGE_VAL;
-    for (const double x : numbers) {
-      const std::string label = x >= 1000 ? grouped(x) : exact(x);
-      const double half = text_width(label, 11.5) / 2 + 3;
-      const bool room = rough(x) - half >= free_from;
-      axis_.ticks.push_back({x, room ? label : ""});
-      if (room) free_from = rough(x) + half;
-    }
-    if (has_none) axis_.ticks.push_back({none_, "none"});
+  // The ticks are the values that were tried, with labels on as many as have room.
+  const Scale rough(axis, {low, has_none ? none : high}, {0, 400}, 100);
+  double free_from = -HUGE_VAL;
+  for (const double x : numbers) {
+    const std::string label = x >= 1000 ? grouped(x) : exact(x);
+    const double half = text_width(label, 11.5) / 2 + 3;
+    const bool room = rough(x) - half >= free_from;
+    axis.ticks.push_back({x, room ? label : ""});
+    if (room) free_from = rough(x) + half;
   }
+  if (has_none) axis.ticks.push_back({none, "none"});
+  return axis;
+}
 
-  const Axis& axis() const { return axis_; }
-  double place(const Level& level) const { return std::isinf(level.number) ? none_ : level.number; }
-
- private:
-  Axis axis_;
-  double none_ = 0;
-};
-
-/// The cells of one line, in order along its axis.
-struct Line {
-  std::string label;
-  Style style;
-  std::vector<const Cell*> cells{};
-};
-
-std::vector<Line> lines_of(const Study& study, const Facet& facet, const Factors& variants) {
+/// A line for each algorithm and each combination of `variants`. `add_sample` is given each cell
+/// that has the measure, its statistic, and its line.
+std::vector<Series> lines_of(const Study& study, const Facet& facet, const Factors& variants,
+                             const Measure& measure, const auto& add_sample) {
   // Numbered over the whole study, so that a variant looks the same in every facet.
   const std::vector<Facet> all_variants = facets_of(study, variants);
-  std::map<std::pair<std::size_t, std::size_t>, Line> lines;
-  std::map<std::string, std::size_t> order;
+  std::map<std::tuple<std::size_t, std::string, std::size_t>, Series> lines;
   for (const Cell* cell : facet.cells) {
+    const std::vector<Observation>& values = cell->outcomes.at(std::string(measure.outcome));
+    if (values.empty()) continue;
+    const std::string& name = cell->algorithm;
     const std::string description = cell->describe(variants);
     const std::size_t variant =
         std::ranges::find(all_variants, description, &Facet::description) - all_variants.begin();
-    const std::size_t algorithm = order.try_emplace(cell->algorithm, order.size()).first->second;
-    const Line fresh{joined({title_of(cell->algorithm), description}, ", "),
-                     style_of(cell->algorithm, variant)};
-    lines.try_emplace({algorithm, variant}, fresh).first->second.cells.push_back(cell);
+    Series& line = lines[{rank_of(name), name, variant}];
+    line.label = joined({title_of(name), description}, ", ");
+    line.style = style_of(name, variant);
+    add_sample(*cell, measure.statistic(values), line);
   }
-  std::vector<Line> result;
-  result.reserve(lines.size());
-  for (auto& [key, line] : lines) result.push_back(std::move(line));
-  return result;
+  std::erase_if(lines, [](const auto& entry) { return entry.second.samples.empty(); });
+  return values_in(lines);
 }
 
 std::string figure_name(const Study& study, const std::string& subject, const Facet& facet) {
@@ -134,31 +173,20 @@ std::string setting_of(const Facet& facet) {
   return facet.description.empty() ? "" : " (" + facet.description + ")";
 }
 
-/// Logarithmic unless the values are close together.
-bool spans_decades(const std::vector<Series>& all) {
-  Span span{HUGE_VAL, 0};
-  for (const Series& series : all) {
-    for (const Sample& sample : series.samples) {
-      if (sample.y > 0) widen(span, sample.y);
-    }
-  }
-  return span.high > 8 * span.low;
-}
-
 /// Returns what the caption must say of the strip of zeros.
 std::string fit_y_axis(Panel& panel, const Measure& measure) {
-  if (measure.values == &Cell::pesr || measure.values == &Cell::detected) {
+  if (measure.outcome == "pesr" || measure.outcome == "detection_rate") {
     panel.y = share_axis(measure.axis_label);
     return "";
   }
   panel.y = {
-      .label = measure.axis_label, .logarithmic = spans_decades(panel.series), .from_zero = true};
+      .label = measure.axis_label, .logarithmic = spans_factor(panel.series, 8), .from_zero = true};
   std::string remark;
   if (!panel.y.logarithmic) return remark;
   for (Series& series : panel.series) {
     for (Sample& sample : series.samples) {
       if (sample.y == 0 && remark.empty()) remark = "Exact zeros lie in the shaded strip.";
-      if (measure.values != &Cell::rse || sample.y == 0 || sample.y >= rounding_rse) continue;
+      if (measure.outcome != "rse" || sample.y == 0 || sample.y >= rounding_rse) continue;
       sample.y = 0;
       sample.interval.reset();
       panel.y.zero_label = "≈ 0";
@@ -178,48 +206,29 @@ std::string bars_remark(const Panel& panel) {
   return "There are too few seeds for confidence intervals.";
 }
 
-}  // namespace
-
-std::vector<Facet> facets_of(const Study& study, const Factors& by) {
-  std::map<std::vector<Level>, Facet> sorted;
-  for (const Cell& cell : study.cells) {
-    std::vector<Level> key;
-    for (const std::size_t factor : by) key.push_back(cell.levels[factor]);
-    sorted.try_emplace(key, Facet{cell.describe(by)}).first->second.cells.push_back(&cell);
-  }
-  std::vector<Facet> facets;
-  facets.reserve(sorted.size());
-  for (auto& [key, facet] : sorted) facets.push_back(std::move(facet));
-  return facets;
-}
-
+/// PESR against the mean payload, with one line for each algorithm along `axis`, if there is one.
 Figure accuracy_figure(const Study& study, const Facet& facet, std::optional<std::size_t> axis,
-                       bool is_roc) {
-  const bool detects =
-      std::ranges::any_of(study.cells, [](auto& cell) { return !cell.detected.empty(); });
+                       bool is_roc = false) {
+  const bool detects = std::ranges::any_of(
+      study.cells, [](const Cell& cell) { return !cell.outcomes.at("detection_rate").empty(); });
   const Measure& gain = measures[detects ? 0 : 2];
-  const auto cost = is_roc ? &Cell::false_alarms : &Cell::payload;
-  const Factors along = axis ? Factors{*axis} : Factors{};
+  const auto add_sample = [&](const Cell& cell, const Statistic& share, Series& line) {
+    const auto& costs = cell.outcomes.at(is_roc ? "false_alarm_rate" : "payload_bits");
+    if (costs.empty()) return;
+    const std::string bits = grouped(mean_of(cell.outcomes.at("payload_bits")).value) + " bits";
+    const std::string name = joined({line.label, axis ? cell.describe({*axis}) : "", bits}, ", ");
+    line.samples.push_back(sample_at(mean_of(costs).value, share, name));
+    if (axis) line.samples.back().note = cell.levels[*axis].text;
+    // Most lines here are upright, and would be lost among their own error bars.
+    if (line.samples.size() > 1)
+      line.samples.front().interval = line.samples.back().interval = std::nullopt;
+  };
   Panel panel{{is_roc ? measures[1].axis_label : "Mean payload of a run (bits)", true},
-              share_axis(gain.axis_label)};
+              share_axis(gain.axis_label),
+              lines_of(study, facet, {}, gain, add_sample)};
   panel.labelled = true;
   // The best algorithms crowd at the top, and their names need room.
   panel.y.span = Span{-0.05, 1.12};
-  for (const Line& line : lines_of(study, facet, {})) {
-    Series series{line.label, line.style};
-    for (const Cell* cell : line.cells) {
-      if ((cell->*gain.values).empty() || (cell->*cost).empty()) continue;
-      const double bits = mean_of(cell->payload).value;
-      Sample sample =
-          sample_at(mean_of(cell->*cost).value, share_of(cell->*gain.values),
-                    joined({line.label, cell->describe(along), grouped(bits) + " bits"}, ", "));
-      // Most lines here are upright, and would be lost among their own error bars.
-      if (line.cells.size() > 1) sample.interval.reset();
-      if (axis) sample.note = cell->levels[*axis].text;
-      series.samples.push_back(sample);
-    }
-    if (!series.samples.empty()) panel.series.push_back(series);
-  }
   std::string caption = "Up and to the left is better. ";
   if (axis) {
     panel.remark = fmt::format("Numbers beside the points: {}", factors[*axis].symbol);
@@ -235,35 +244,49 @@ Figure accuracy_figure(const Study& study, const Facet& facet, std::optional<std
               {panel}, 380);
 }
 
-std::vector<Figure> curve_figures(const Study& study, const Facet& facet, std::size_t axis,
-                                  const Factors& variants) {
-  const FactorAxis x(facet, axis);
-  const std::vector<Line> lines = lines_of(study, facet, variants);
-  std::vector<Figure> figures;
+/// One figure for each measure against `axis`.
+void add_curves(Page& page, const Study& study, const Facet& facet, std::size_t axis,
+                const Factors& variants) {
+  const Axis x = factor_axis(facet, axis);
+  const auto add_sample = [&](const Cell& cell, const Statistic& statistic, Series& line) {
+    const double level = cell.levels[axis].number;
+    line.samples.push_back(sample_at(std::isinf(level) ? x.ticks.back().value : level, statistic,
+                                     line.label + ", " + cell.describe({axis})));
+  };
   for (const Measure& measure : measures) {
-    Panel panel{x.axis()};
-
-    for (const Line& line : lines) {
-      Series series{line.label, line.style};
-      for (const Cell* cell : line.cells) {
-        if ((cell->*measure.values).empty()) continue;
-        series.samples.push_back(sample_at(x.place(cell->levels[axis]),
-                                           measure.statistic(cell->*measure.values),
-                                           line.label + ", " + cell->describe({axis})));
-      }
-      if (!series.samples.empty()) panel.series.push_back(series);
-    }
+    Panel panel{x, {}, lines_of(study, facet, variants, measure, add_sample)};
     if (panel.series.empty()) continue;
     const std::string strip = fit_y_axis(panel, measure);
+    const std::string name = slug(fmt::format("{}-against-{}", measure.name, factors[axis].column));
+    const std::string title = fmt::format("{} against {}", measure.title, factors[axis].symbol);
     const std::string caption = joined({measure.meaning, bars_remark(panel), strip}, " ");
-    figures.push_back(plot(
-        {figure_name(study, slug(fmt::format("{}-against-{}", measure.name, factors[axis].column)),
-                     facet),
-         fmt::format("{} against {}{}", measure.title, factors[axis].symbol, setting_of(facet)),
-         caption},
-        {panel}, 280));
+    page.figure(
+        plot({figure_name(study, name, facet), title + setting_of(facet), caption}, {panel}, 280));
   }
-  return figures;
+}
+
+}  // namespace
+
+void add_study_figures(Page& page, const Study& study) {
+  Factors axes = study.varying;
+  std::erase_if(axes, [](std::size_t factor) { return factors[factor].axis_label == nullptr; });
+  const auto first = axes.empty() ? std::nullopt : std::optional(axes.front());
+  for (const Facet& facet :
+       some_facets(page, study, first ? without(study.varying, {*first}) : study.varying)) {
+    page.figure(accuracy_figure(study, facet, first));
+  }
+  for (const std::size_t axis : axes) {
+    page.subsection(fmt::format("Against {}", factors[axis].symbol));
+    const Factors others = without(study.varying, {axis});
+    if (std::string_view(factors[axis].column) == "false_alarm") {
+      for (const Facet& facet : some_facets(page, study, others))
+        page.figure(accuracy_figure(study, facet, axis, true));
+    }
+    const Factors variants = variants_among(study, others);
+    for (const Facet& facet : some_facets(page, study, without(others, variants))) {
+      add_curves(page, study, facet, axis, variants);
+    }
+  }
 }
 
 }  // namespace djist::report

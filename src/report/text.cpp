@@ -5,8 +5,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "djist/common/wording.hpp"
-
 namespace djist::report {
 namespace {
 
@@ -18,18 +16,8 @@ bool is_plain(char c) {
 
 /// The bytes of the first character, or 0 if XML does not allow it.
 std::size_t character_bytes(std::string_view text) {
-  const auto lead = static_cast<unsigned char>(text[0]);
-  if (lead < 0x80) return (lead >= 0x20 && lead != 0x7F) || lead == '\n' || lead == '\t' ? 1 : 0;
-  const std::size_t bytes = lead >= 0xF0 ? 4 : lead >= 0xE0 ? 3 : 2;
-  if (lead < 0xC2 || lead > 0xF4 || text.size() < bytes) return 0;
-  unsigned code = lead & (0x7FU >> bytes);
-  for (std::size_t i = 1; i < bytes; ++i) {
-    if (!continues_character(text[i])) return 0;
-    code = (code << 6U) | (static_cast<unsigned char>(text[i]) & 0x3FU);
-  }
-  const bool overlong = (bytes == 3 && code < 0x800) || (bytes == 4 && code < 0x10000);
-  const bool barred = (code >= 0xD800 && code < 0xE000) || code == 0xFFFE || code == 0xFFFF;
-  return overlong || barred || code > 0x10FFFF ? 0 : bytes;
+  if (text.starts_with("\uFFFE") || text.starts_with("\uFFFF")) return 0;
+  return text[0] == '\n' || text[0] == '\t' ? 1 : printable_length(text);
 }
 
 /// "1e-05" becomes "1e-5", and "1e+06" becomes "1e6".
@@ -120,10 +108,6 @@ std::string figure_of(double value) {
 
 std::string exact(double value) { return with_short_exponent(fmt::format("{:.12g}", value)); }
 
-std::string counted(double count, const std::string& noun) {
-  return grouped(count) + " " + noun + (count == 1 ? "" : "s");
-}
-
 std::string joined(const std::vector<std::string>& parts, std::string_view separator) {
   std::string result;
   for (const std::string& part : parts) {
@@ -144,17 +128,9 @@ std::string folder_name(const std::filesystem::path& folder) {
   return std::filesystem::canonical(folder).filename().string();
 }
 
-std::string shell_line(const std::vector<std::string>& words) {
-  std::vector<std::string> safe;
-  for (const std::string& word : words) {
-    const bool bare = !word.empty() && std::ranges::all_of(word, [](char c) {
-      return is_plain(c) || std::string_view("-_./:=,+@%").find(c) != std::string_view::npos;
-    });
-    std::string in_quotes = "'";
-    for (const char c : word) in_quotes += c == '\'' ? "'\\''" : std::string(1, c);
-    safe.push_back(bare ? word : in_quotes + "'");
-  }
-  return joined(safe, " ");
+std::string shell_line(std::vector<std::string> words) {
+  for (std::string& word : words) word = shell_quoted(word);
+  return joined(words, " ");
 }
 
 }  // namespace djist::report

@@ -1,9 +1,12 @@
 #pragma once
 
+#include <concepts>
 #include <filesystem>
 #include <string>
 #include <string_view>
 #include <vector>
+
+#include "djist/common/wording.hpp"
 
 namespace djist::report {
 
@@ -25,12 +28,16 @@ double text_width(std::string_view text, double font_size);
 
 /// Rounded to a whole number, as in "32,938".
 std::string grouped(double value);
+std::string grouped(std::integral auto count) { return with_commas(count); }
 /// Three digits, as in "0.921" and "6.3e-5"; from 1,000 up as grouped().
 std::string figure_of(double value);
 /// All the digits that a user would have typed.
 std::string exact(double value);
-/// "1 node", "2 nodes".
-std::string counted(double count, const std::string& noun);
+/// "1 node", "2 nodes", for a count that was read as a double.
+std::string counted(std::floating_point auto count, const std::string& noun) {
+  return grouped(count) + " " + noun + (count == 1 ? "" : "s");
+}
+using djist::counted;
 
 std::string joined(const std::vector<std::string>& parts, std::string_view separator);
 /// The first few, and how many more there are.
@@ -38,6 +45,6 @@ std::string some_of(const std::vector<std::string>& names);
 /// The last part only, so that a page does not depend on where it was made from.
 std::string folder_name(const std::filesystem::path& folder);
 /// The words as a POSIX shell needs them.
-std::string shell_line(const std::vector<std::string>& words);
+std::string shell_line(std::vector<std::string> words);
 
 }  // namespace djist::report
