@@ -28,20 +28,18 @@ class ReportCommand final : public Command {
   }
 
   int run(const Invocation& /*invocation*/) override {
-    const report::Report report = report::make_report(folder_);
+    report::Report report = report::make_report(folder_);
     const std::filesystem::path page =
         page_.value_or(std::filesystem::path(folder_) / "report.html");
-    std::vector<Output> outputs{{page, report.html, !page_}};
-    if (picture_folder_) {
-      for (const report::Picture& picture : report.pictures) {
-        outputs.push_back(
-            {std::filesystem::path(*picture_folder_) / picture.file_name, picture.svg});
-      }
-    }
-    for (const Output& output : outputs) check(output);
-    if (picture_folder_) io::prepare_folder(*picture_folder_);
+    const std::filesystem::path picture_folder = picture_folder_.value_or("");
+    if (!picture_folder_) report.pictures.clear();
+    // A result's own page follows the result, as when a sweep has gone on.
+    check(page, report.html, !page_);
+    for (const auto& [name, svg] : report.pictures) check(picture_folder / name, svg, false);
+    if (picture_folder_) io::prepare_folder(picture_folder);
     if (page.has_parent_path()) io::prepare_folder(page.parent_path());
-    for (const Output& output : outputs) io::write_file(output.file, output.bytes);
+    io::write_file(page, report.html);
+    for (const auto& [name, svg] : report.pictures) io::write_file(picture_folder / name, svg);
 
     for (const std::string& note : report.notes) log::warn(note);
     std::printf("Wrote %s\n", page.c_str());
@@ -52,22 +50,13 @@ class ReportCommand final : public Command {
   }
 
  private:
-  struct Output {
-    std::filesystem::path file;
-    std::string_view bytes;
-    /// A result's own page follows the result, as when a sweep has gone on.
-    bool belongs_to_result = false;
-  };
-
-  void check(const Output& output) const {
-    if (!std::filesystem::exists(output.file)) return;
-    require(std::filesystem::is_regular_file(output.file), output.file,
-            "it is there, and is not a plain file");
+  void check(const std::filesystem::path& file, const std::string& bytes, bool is_own_page) const {
+    if (!std::filesystem::exists(file)) return;
+    require(std::filesystem::is_regular_file(file), file, "it is there, and is not a plain file");
     if (force_) return;
-    const std::string there = io::read_file(output.file);
-    if (there == output.bytes || (output.belongs_to_result && report::is_report(there))) return;
-    throw FileError(output.file.string(),
-                    "it is there already; choose another name, or replace it with --force");
+    const std::string there = io::read_file(file);
+    require(there == bytes || (is_own_page && report::is_report(there)), file,
+            "it is there already; choose another name, or replace it with --force");
   }
 
   std::string folder_;

@@ -95,27 +95,18 @@ Reals centred(const Reals& values) {
   return values - (values.minCoeff() / 2 + values.maxCoeff() / 2);
 }
 
-/// Both directions together.
-struct EdgeBits {
-  Edge edge;
-  double payload = 0;
-  double total = 0;
-};
-
-std::vector<EdgeBits> edges_by_payload(const Run& run) {
-  std::map<Edge, EdgeBits> sums;
-  const auto entry = [&sums](int u, int v) -> EdgeBits& {
-    const Edge edge{std::min(u, v), std::max(u, v)};
-    return sums.try_emplace(edge, EdgeBits{edge}).first->second;
-  };
-  for (const Edge& edge : run.graph.edges) entry(edge.u, edge.v);
-  for (const LinkBits& link : run.links) {
-    EdgeBits& sum = entry(link.source, link.target);
-    sum.payload += link.payload;
-    sum.total += link.total;
+/// Both directions together, from the lower node to the higher.
+std::vector<LinkBits> edges_by_payload(const Run& run) {
+  std::vector<LinkBits> links = run.links;
+  for (const Edge& edge : run.graph.edges) links.push_back({edge.u, edge.v});
+  std::map<Edge, LinkBits> sums;
+  for (const LinkBits& link : links) {
+    const auto [u, v] = std::minmax(link.source, link.target);
+    LinkBits& sum = sums[{u, v}];
+    sum = {u, v, sum.messages + link.messages, sum.payload + link.payload, sum.total + link.total};
   }
-  std::vector<EdgeBits> edges = values_in(sums);
-  std::ranges::stable_sort(edges, {}, &EdgeBits::payload);
+  std::vector<LinkBits> edges = values_in(sums);
+  std::ranges::stable_sort(edges, {}, &LinkBits::payload);
   return edges;
 }
 
@@ -133,20 +124,14 @@ Series standing_of(const Run& run, const NodeFacts& node) {
 
 class NetworkPainter {
  public:
-  NetworkPainter(const Run& run, Figure& figure)
-      : run_(run),
-        figure_(figure),
-        canvas_(figure.canvas),
-        layout_(lay_out(run.graph, run.summary["graph"]["spec"].text())),
-        edges_(edges_by_payload(run)),
-        radius_(std::clamp(30 / std::sqrt(run.graph.nodes), 1.8, 7.0)) {}
+  NetworkPainter(const Run& run, Figure& figure) : run_(run), figure_(figure) {}
 
   void paint() {
     std::vector<Series> standings;
     for (const NodeFacts& node : run_.nodes) standings.push_back(standing_of(run_, node));
     place_nodes(draw_legend(canvas_, standings, {12, 6, figure_.width, 0}));
     Labeller labeller(area_);
-    paint_links(labeller);
+    if (!edges_.empty()) paint_links(labeller);
     for (int v = 0; v < run_.graph.nodes; ++v) {
       Style style = standings[v].style;
       style.marker_radius = radius_;
@@ -174,32 +159,30 @@ class NetworkPainter {
   }
 
   /// On a circle short chords would lie on each other, so they bend inwards.
-  Path outline_of(const Edge& edge) const {
-    const Point from = places_[edge.u];
-    const Point to = places_[edge.v];
-    const int steps = std::min(edge.v - edge.u, run_.graph.nodes - edge.v + edge.u);
+  Path outline_of(int u, int v) const {
+    const Point from = places_[u];
+    const Point to = places_[v];
+    const int steps = std::min(v - u, run_.graph.nodes - v + u);
     if (!layout_.is_circle || steps < 2 || run_.graph.nodes <= 12) return polyline({from, to});
     const Point middle = between(from, to, 0.5);
     return bend(from, between(middle, centre_, std::min(0.12 * steps, 0.6)), to);
   }
 
   void paint_links(Labeller& labeller) {
-    if (edges_.empty()) return;
     const double least = edges_.front().payload;
     const double range = edges_.back().payload - least;
     const std::size_t hidden = edges_.size() - std::min(edges_.size(), most_drawn_links);
     const double crowding = std::clamp(10 / std::sqrt(std::ssize(edges_)), 0.15, 1.0);
     const bool tips = edges_.size() <= most_links_with_tips;
     for (std::size_t i = hidden; i < edges_.size(); ++i) {
-      const auto& [edge, payload, total] = edges_[i];
+      const auto& [u, v, messages, payload, total] = edges_[i];
       const double share = range > 0 && std::isfinite(range) ? (payload - least) / range : 0.5;
       const auto level = static_cast<int>(share * (link_colours.size() - 1e-9));
-      const std::string tip =
-          fmt::format("{} and {}: {} payload bits, {} in all", run_.name_of(edge.u),
-                      run_.name_of(edge.v), grouped(payload), grouped(total));
-      canvas_.stroke(outline_of(edge), link_colours[level], crowding * (1.2 + 0.6 * level), "",
+      const std::string tip = fmt::format("{} and {}: {} payload bits, {} in all", run_.name_of(u),
+                                          run_.name_of(v), grouped(payload), grouped(total));
+      canvas_.stroke(outline_of(u, v), link_colours[level], crowding * (1.2 + 0.6 * level), "",
                      tips ? tip : "");
-      if (tips) labeller.avoid_line(places_[edge.u], places_[edge.v]);
+      if (tips) labeller.avoid_line(places_[u], places_[v]);
     }
     if (hidden > 0) {
       figure_.caption += fmt::format(" Only the {} busiest of {} links are drawn.",
@@ -245,10 +228,10 @@ class NetworkPainter {
 
   const Run& run_;
   Figure& figure_;
-  Canvas& canvas_;
-  Layout layout_;
-  std::vector<EdgeBits> edges_;
-  double radius_;
+  Canvas& canvas_ = figure_.canvas;
+  Layout layout_ = lay_out(run_.graph, run_.summary["graph"]["spec"].text());
+  std::vector<LinkBits> edges_ = edges_by_payload(run_);
+  double radius_ = std::clamp(30 / std::sqrt(run_.graph.nodes), 1.8, 7.0);
   Box area_;
   Point centre_;
   std::vector<Point> places_;

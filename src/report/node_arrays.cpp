@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <functional>
 
 #include "common/require.hpp"
 #include "djist/io/array_file.hpp"

@@ -10,20 +10,10 @@
 namespace djist::report {
 namespace {
 
-using Columns = std::vector<std::optional<std::size_t>>;
-
-std::vector<Level> levels_of_row(const CsvReader& table, const Columns& factor_columns) {
-  std::vector<Level> levels(factors.size(), {HUGE_VAL, "none"});
-  for (std::size_t i = 0; i < factors.size(); ++i) {
-    const auto& column = factor_columns[i];
-    if (!column || table.text(*column).empty()) continue;
-    if (factors[i].axis_label == nullptr) {
-      levels[i] = {0, table.text(*column)};
-    } else {
-      levels[i] = {table.number(*column), exact(table.number(*column))};
-    }
-  }
-  return levels;
+Level level_in(const CsvReader& table, const Factor& factor, std::optional<std::size_t> column) {
+  if (!column || table.text(*column).empty()) return {HUGE_VAL, "none"};
+  if (factor.axis_label == nullptr) return {0, table.text(*column)};
+  return {table.number(*column), exact(table.number(*column))};
 }
 
 bool row_converged(const CsvReader& table, std::size_t column) {
@@ -40,7 +30,7 @@ void sort_trials(CsvReader& table, Sweep& sweep) {
   const auto [study, algorithm, converged, seed] =
       table.columns("study", "algorithm", "converged", "seed");
   const auto fusion = table.find("fusion");
-  Columns factor_columns;
+  std::vector<std::optional<std::size_t>> factor_columns;
   for (const Factor& factor : factors) {
     // In the paper's studies the step size follows from the cell.
     const bool follows = paper && std::string_view(factor.column) == "tau";
@@ -61,7 +51,9 @@ void sort_trials(CsvReader& table, Sweep& sweep) {
     std::string name = table.text(algorithm);
     if (name.empty()) table.refuse(algorithm, "a name");
     if (fusion && !table.text(*fusion).empty()) name += ", fusion " + table.text(*fusion);
-    const std::vector<Level> levels = levels_of_row(table, factor_columns);
+    std::vector<Level> levels(factors.size());
+    for (std::size_t i = 0; i < factors.size(); ++i)
+      levels[i] = level_in(table, factors[i], factor_columns[i]);
     const std::tuple key{table.text(study), rank_of(name), name, levels};
     Cell& cell = cells.try_emplace(key, Cell{name, levels}).first->second;
     ++cell.trials;

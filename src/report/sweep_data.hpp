@@ -60,10 +60,8 @@ struct Level {
   double number = 0;
   std::string text{};
 
-  bool operator==(const Level&) const = default;
-  bool operator<(const Level& other) const {
-    return number != other.number ? number < other.number : text < other.text;
-  }
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the 0 in a defaulted comparison.
+  auto operator<=>(const Level&) const = default;
 };
 
 /// The trials of one algorithm with one value of each factor.

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "djist/common/wording.hpp"
+
 namespace djist::report {
 namespace {
 

@@ -6,8 +6,6 @@
 #include <string_view>
 #include <vector>
 
-#include "djist/common/wording.hpp"
-
 namespace djist::report {
 
 /// Safe as content and as a quoted attribute, in HTML and in XML. Whatever XML forbids (control
@@ -28,16 +26,15 @@ double text_width(std::string_view text, double font_size);
 
 /// Rounded to a whole number, as in "32,938".
 std::string grouped(double value);
-std::string grouped(std::integral auto count) { return with_commas(count); }
+std::string grouped(std::integral auto count) { return grouped(static_cast<double>(count)); }
 /// Three digits, as in "0.921" and "6.3e-5"; from 1,000 up as grouped().
 std::string figure_of(double value);
 /// All the digits that a user would have typed.
 std::string exact(double value);
-/// "1 node", "2 nodes", for a count that was read as a double.
-std::string counted(std::floating_point auto count, const std::string& noun) {
+/// "1 node", "2 nodes".
+std::string counted(auto count, const std::string& noun) {
   return grouped(count) + " " + noun + (count == 1 ? "" : "s");
 }
-using djist::counted;
 
 std::string joined(const std::vector<std::string>& parts, std::string_view separator);
 /// The first few, and how many more there are.
