@@ -21,6 +21,11 @@ class FormatError : public InputError {
       : InputError("line " + std::to_string(line) + ": " + cause) {}
 };
 
+/// Like require(), for a parser. The message is built even if the check holds.
+inline void require_format(bool holds, const std::string& cause) {
+  if (!holds) throw FormatError(cause);
+}
+
 /// Calls `action`, and turns what it finds wrong into a FileError about `file`.
 template <class Action>
 auto naming(const std::filesystem::path& file, Action action) {

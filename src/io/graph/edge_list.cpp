@@ -31,33 +31,21 @@ std::vector<Value> for_all_nodes(const std::map<std::int64_t, Value>& known, int
 ///     # 3 nodes, numbered from 0
 ///     # node 0 is called kitchen
 ///     # node 0 stands at 21.5 23
-class NodeComments {
- public:
-  static std::string format(const Graph& graph) {
-    std::string text = "# " + std::to_string(graph.nodes);
-    text.append(count_phrase).append("\n");
-    const auto say = [&](std::size_t node, std::string_view phrase, const std::string& value) {
-      text.append("# ").append(node_phrase).append(std::to_string(node));
-      text.append(phrase).append(value).append("\n");
-    };
-    for (std::size_t node = 0; node < graph.ids.size(); ++node) {
-      say(node, id_phrase, printable(graph.ids[node]));
-    }
-    for (std::size_t node = 0; node < graph.positions.size(); ++node) {
-      const Point& point = graph.positions[node];
-      say(node, position_phrase, exact_text(point.x) + " " + exact_text(point.y));
-    }
-    return text;
-  }
+struct NodeComments {
+  static constexpr std::string_view count_phrase = " nodes, numbered from 0";
+  static constexpr std::string_view node_phrase = "node ";
+  static constexpr std::string_view id_phrase = " is called ";
+  static constexpr std::string_view position_phrase = " stands at ";
+
+  std::map<std::int64_t, std::string> ids;
+  std::map<std::int64_t, Point> positions;
 
   /// Takes a comment without its mark. Comments of other forms are ignored.
-  void read(std::string_view comment) {
+  void read(std::string_view comment, NamedGraph& graph) {
     if (comment.ends_with(count_phrase)) {
       const auto count = parse_integer(comment.substr(0, comment.size() - count_phrase.size()));
-      if (count && *count >= 0) {
-        require_node_count(*count, std::nullopt);
-        count_ = static_cast<int>(*count);
-      }
+      require_node_count(count.value_or(0), std::nullopt);
+      if (count && *count >= 0) graph.declare_count(static_cast<int>(*count));
     }
     const std::size_t space = comment.find(' ', node_phrase.size());
     if (!comment.starts_with(node_phrase) || space == std::string_view::npos) return;
@@ -65,34 +53,14 @@ class NodeComments {
     if (!node) return;
     comment.remove_prefix(space);
     if (comment.starts_with(id_phrase)) {
-      ids_[*node] = printable(comment.substr(id_phrase.size()));
+      ids[*node] = printable(comment.substr(id_phrase.size()));
     } else if (comment.starts_with(position_phrase)) {
       comment.remove_prefix(position_phrase.size());
       const auto x = parse_number(comment.substr(0, comment.find(' ')), '.');
       const auto y = parse_number(comment.substr(comment.find(' ') + 1), '.');
-      if (x && y) positions_[*node] = {x->value.real(), y->value.real()};
+      if (x && y) positions[*node] = {x->value.real(), y->value.real()};
     }
   }
-
-  std::optional<int> count() const { return count_; }
-
-  /// Gives the graph the ids, and the positions, if every node has one.
-  void apply(Graph& graph) const {
-    // Otherwise the file's numbers are not the nodes'.
-    if (!graph.ids.empty()) return;
-    graph.ids = for_all_nodes(ids_, graph.nodes);
-    graph.positions = for_all_nodes(positions_, graph.nodes);
-  }
-
- private:
-  static constexpr std::string_view count_phrase = " nodes, numbered from 0";
-  static constexpr std::string_view node_phrase = "node ";
-  static constexpr std::string_view id_phrase = " is called ";
-  static constexpr std::string_view position_phrase = " stands at ";
-
-  std::optional<int> count_;
-  std::map<std::int64_t, std::string> ids_;
-  std::map<std::int64_t, Point> positions_;
 };
 
 struct EdgeRow {
@@ -106,16 +74,6 @@ struct EdgeColumns {
   std::size_t to = 1;
   bool named = false;
 };
-
-/// Finds the two ends among the headings of a row, if it names them.
-std::optional<EdgeColumns> named_ends(const EdgeRow& row) {
-  std::vector<std::size_t> ends;
-  for (std::size_t i = 0; i < row.cells.size(); ++i) {
-    if (names_an_edge_end(row.cells[i])) ends.push_back(i);
-  }
-  if (ends.size() < 2) return {};
-  return EdgeColumns{.from = ends[0], .to = ends[1], .named = true};
-}
 
 bool has_integer_ends(const EdgeRow& row) {
   return row.cells.size() > 1 && parse_integer(row.cells[0]) && parse_integer(row.cells[1]);
@@ -140,18 +98,17 @@ EdgeColumns find_edge_columns(const std::vector<EdgeRow>& rows, std::optional<in
     for (std::size_t i = 0; i < std::min<std::size_t>(2, row.cells.size()); ++i)
       ++uses[row.cells[i]];
   }
-  const auto is_reused = [&uses](const std::string& id) {
-    const auto found = uses.find(id);
-    return found != uses.end() && found->second > 1;
-  };
+  const auto is_reused = [&](const std::string& id) { return uses.contains(id) && uses[id] > 1; };
   constexpr std::size_t most_heading_rows = 16;
   for (std::size_t i = 0; i < std::min(rows.size(), most_heading_rows); ++i) {
-    std::optional<EdgeColumns> columns = named_ends(rows[i]);
     const std::vector<std::string>& cells = rows[i].cells;
-    if (columns && !is_reused(cells[columns->from]) && !is_reused(cells[columns->to]) &&
-        (columns->to == 1 || i + 1 == rows.size() || rows[i + 1].cells.size() == cells.size())) {
-      columns->first_row = i + 1;
-      return *columns;
+    std::vector<std::size_t> ends;
+    for (std::size_t cell = 0; cell < cells.size(); ++cell) {
+      if (names_an_edge_end(cells[cell])) ends.push_back(cell);
+    }
+    if (ends.size() >= 2 && !is_reused(cells[ends[0]]) && !is_reused(cells[ends[1]]) &&
+        (ends[1] == 1 || i + 1 == rows.size() || rows[i + 1].cells.size() == cells.size())) {
+      return {.first_row = i + 1, .from = ends[0], .to = ends[1], .named = true};
     }
     if (has_integer_ends(rows[i])) break;
   }
@@ -196,9 +153,7 @@ void check_edge_row(const EdgeRow& row, const EdgeColumns& columns) {
       throw FormatError(row.line, excerpt(id) + " is neither a whole number nor a name");
     }
   }
-  const auto numbers = std::count_if(row.cells.begin(), row.cells.end(), [](const auto& cell) {
-    return classify_cell(cell) == CellKind::number;
-  });
+  const auto numbers = std::ranges::count(row.cells, CellKind::number, classify_cell);
   if (!columns.named && row.cells.size() > 3 && numbers + 1 >= std::ssize(row.cells) &&
       classify_cell(row.cells.back()) == CellKind::number) {
     throw FormatError(
@@ -251,9 +206,8 @@ void add_marked_edges(const std::vector<EdgeRow>& marked, const EdgeColumns& col
   for (const EdgeRow& row : std::span(rows).subspan(columns.first_row)) {
     if (row.cells.size() > columns.to) ids.insert({row.cells[0], row.cells[columns.to]});
   }
-  const bool headed = columns.named && !std::ranges::any_of(ids, [](auto& id) {
-                        return parse_integer(id).has_value();
-                      });
+  const auto is_whole = [](const std::string& id) { return parse_integer(id).has_value(); };
+  const bool headed = columns.named && std::ranges::none_of(ids, is_whole);
   const EdgeRow header = headed ? rows[columns.first_row - 1] : EdgeRow();
   for (const EdgeRow& row : marked) {
     const std::string& id = row.cells[0];
@@ -280,7 +234,7 @@ Graph read_edge_list(Source& source, std::optional<int> nodes) {
   Records records(source);
   std::vector<EdgeRow> marked;
   records.on_comment([&](std::string_view comment) {
-    comments.read(comment);
+    comments.read(comment, named);
     if (const auto cells = records.comment_as_cells(); cells.size() > 1)
       marked.push_back({cells, records.comment_line()});
   });
@@ -289,9 +243,8 @@ Graph read_edge_list(Source& source, std::optional<int> nodes) {
     rows.push_back({{records.cells().begin(), records.cells().end()}, records.line()});
   }
   // A table may start to the right of the first column.
-  while (!rows.empty() && std::all_of(rows.begin(), rows.end(), [](const EdgeRow& row) {
-    return row.cells.front().empty();
-  })) {
+  const auto is_indented = [](const EdgeRow& row) { return row.cells.front().empty(); };
+  while (!rows.empty() && std::ranges::all_of(rows, is_indented)) {
     for (EdgeRow& row : rows) row.cells.erase(row.cells.begin());
   }
 
@@ -306,14 +259,27 @@ Graph read_edge_list(Source& source, std::optional<int> nodes) {
     named.add_edge(row.cells[columns.from], row.cells[columns.to], row.line,
                    is_weightless(row, weights));
   }
-  if (comments.count()) named.declare_count(*comments.count());
   Graph graph = named.number(nodes);
-  comments.apply(graph);
+  // If it has ids by now, the file's numbers are not the nodes'.
+  if (!graph.ids.empty()) return graph;
+  graph.ids = for_all_nodes(comments.ids, graph.nodes);
+  graph.positions = for_all_nodes(comments.positions, graph.nodes);
   return graph;
 }
 
 std::string format_edge_list(const Graph& graph) {
-  std::string text = NodeComments::format(graph);
+  std::string text = "# " + std::to_string(graph.nodes);
+  text.append(NodeComments::count_phrase).append("\n");
+  const auto say = [&](std::size_t node, std::string_view phrase, const std::string& value) {
+    text.append("# ").append(NodeComments::node_phrase).append(std::to_string(node));
+    text.append(phrase).append(value).append("\n");
+  };
+  for (std::size_t node = 0; node < graph.ids.size(); ++node) {
+    say(node, NodeComments::id_phrase, printable(graph.ids[node]));
+  }
+  for (std::size_t node = 0; const Point& point : graph.positions) {
+    say(node++, NodeComments::position_phrase, exact_text(point.x) + " " + exact_text(point.y));
+  }
   for (const Edge& edge : graph.edges) {
     text.append(std::to_string(edge.u)).append(" ").append(std::to_string(edge.v)).append("\n");
   }

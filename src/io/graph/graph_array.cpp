@@ -70,10 +70,9 @@ bool is_adjacency(const Array& array, std::optional<int> nodes) {
 
 Graph graph_from_array(Array array, std::optional<int> nodes) {
   if (is_adjacency(array, nodes)) return graph_from_adjacency(std::move(array), nodes);
-  if (array.shape.size() != 2 || array.shape[1] < 2 || array.shape[1] > 3) {
-    throw FormatError("the array is " + shape_text(array.shape) +
-                      ": neither a square adjacency matrix nor an edge list of 2 or 3 columns");
-  }
+  require_format(array.shape.size() == 2 && array.shape[1] >= 2 && array.shape[1] <= 3,
+                 "the array is " + shape_text(array.shape) +
+                     ": neither a square adjacency matrix nor an edge list of 2 or 3 columns");
   NamedGraph named;
   const Matrix<double> table = array.shape[0] > 0 ? real_table(std::move(array)) : Matrix<double>();
   for (Eigen::Index row = 0; row < table.rows(); ++row) {
@@ -108,14 +107,12 @@ Positions positions_from_array(Array array) {
     if (!named) throw FormatError("it has a height, so it needs columns x and y, or lat and lon");
     positions.heights.assign(table.col(z).begin(), table.col(z).end());
   }
-  if (positions.geographic &&
-      !((table.col(y).array().abs() <= 90).all() && (table.col(x).array().abs() <= 360).all())) {
-    throw FormatError("its latitudes and longitudes are not in degrees");
-  }
-  if (!named && (x < 0 || x > (positions.ids.empty() ? 1 : 0))) {
-    throw FormatError("expected lines of 'x y' or 'id x y', but they have " +
-                      counted(table.cols(), "number"));
-  }
+  require_format(!positions.geographic || ((table.col(y).array().abs() <= 90).all() &&
+                                           (table.col(x).array().abs() <= 360).all()),
+                 "its latitudes and longitudes are not in degrees");
+  require_format(
+      named || x == 0 || (x == 1 && positions.ids.empty()),
+      "expected lines of 'x y' or 'id x y', but they have " + counted(table.cols(), "number"));
   const Eigen::Index id = named ? column_called({"id"}) : (x == 1 ? 0 : table.cols());
   const bool numbered = positions.ids.empty() && id < table.cols();
   for (Eigen::Index row = 0; row < table.rows(); ++row) {

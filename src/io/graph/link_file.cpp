@@ -156,10 +156,13 @@ struct Burst {
   std::map<int, double> heard;
 };
 
+/// By source, target and time. Of bursts that share a time, the last has the say.
+using Deliveries = std::map<std::tuple<int, int, double>, double>;
+
 /// A radio that hops over the channels meets their mean delivery. Each channel is as its latest
 /// burst found it, or before that as its first did.
 void add_states(int source, const std::vector<Burst>& bursts, std::size_t channels,
-                std::vector<LinkState>& states) {
+                Deliveries& states) {
   std::map<std::string, const Burst*> latest;
   std::map<int, double> deliveries;
   for (const Burst& burst : bursts) {
@@ -175,7 +178,7 @@ void add_states(int source, const std::vector<Burst>& bursts, std::size_t channe
         if (const auto found = heard.find(target); found != heard.end()) sum += found->second;
       }
       const double mean = std::min(sum / static_cast<double>(channels), 1.0);
-      if (mean != known) states.push_back({source, target, known < 0 ? 0 : burst.seconds, mean});
+      if (mean != known) states[{source, target, known < 0 ? 0 : burst.seconds}] = mean;
       known = mean;
     }
   }
@@ -206,16 +209,13 @@ std::vector<LinkState> read_trace(LinkRows& rows) {
     own[at].heard[target] = share;
     channels.insert(name);
   }
+  Deliveries deliveries;
+  for (const auto& [source, own] : bursts) add_states(source, own, channels.size(), deliveries);
   std::vector<LinkState> states;
-  for (const auto& [source, own] : bursts) add_states(source, own, channels.size(), states);
-  // Of bursts that share a time, the last has the say.
-  const auto key = [](const LinkState& state) {
-    return std::tuple(state.source, state.target, state.from_seconds);
-  };
-  std::ranges::reverse(states);
-  std::ranges::stable_sort(states, {}, key);
-  const auto same = [&key](const LinkState& a, const LinkState& b) { return key(a) == key(b); };
-  states.erase(std::unique(states.begin(), states.end(), same), states.end());
+  for (const auto& [key, mean] : deliveries) {
+    const auto& [source, target, seconds] = key;
+    states.push_back({source, target, seconds, mean});
+  }
   return states;
 }
 

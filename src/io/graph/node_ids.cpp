@@ -4,6 +4,7 @@
 #include <map>
 #include <set>
 
+#include "common/require.hpp"
 #include "djist/io/graph_file.hpp"
 #include "io/failure.hpp"
 #include "io/limits.hpp"
@@ -37,20 +38,11 @@ std::string canonical_id(const std::string& id) {
   return number ? std::to_string(*number) : id;
 }
 
-[[noreturn]] void fail_missing_node(std::string_view id, std::int64_t line,
-                                    const std::string& reason) {
-  const std::string name = is_bare_integer(id) ? std::string(id) : excerpt(id);
-  const std::string cause = "edge to node " + name + ", which does not exist: " + reason;
-  throw line > 0 ? FormatError(line, cause) : FormatError(cause);
-}
-
 }  // namespace
 
 void simplify_edges(std::vector<Edge>& edges) {
   std::erase_if(edges, [](const Edge& edge) { return edge.u == edge.v; });
-  for (Edge& edge : edges) {
-    if (edge.u > edge.v) std::swap(edge.u, edge.v);
-  }
+  for (Edge& edge : edges) edge = {std::min(edge.u, edge.v), std::max(edge.u, edge.v)};
   std::sort(edges.begin(), edges.end());
   edges.erase(std::unique(edges.begin(), edges.end()), edges.end());
 }
@@ -123,9 +115,11 @@ Graph NamedGraph::count_from(std::int64_t first, std::int64_t nodes) const {
   std::vector<int> node_of;
   for (const Id& id : ids_) {
     if (!id.integer || *id.integer < first || *id.integer - first >= nodes) {
-      fail_missing_node(
-          id.text, id.first_line,
-          "the nodes are " + std::to_string(first) + " to " + std::to_string(first + nodes - 1));
+      const std::string cause = "edge to node " +
+                                (is_bare_integer(id.text) ? id.text : excerpt(id.text)) +
+                                ", which does not exist: the nodes are " + std::to_string(first) +
+                                " to " + std::to_string(first + nodes - 1);
+      throw id.first_line > 0 ? FormatError(id.first_line, cause) : FormatError(cause);
     }
     node_of.push_back(static_cast<int>(*id.integer - first));
   }
@@ -197,17 +191,14 @@ Graph align_graph(Graph graph, const std::vector<std::string>& ids) {
       sensor_of.push_back(found->second);
     }
   }
-  if (!sensor_of.empty() && !strangers.empty()) {
-    throw InputError("the graph has nodes that are not among the data's sensors: " +
-                     listing(strangers));
-  }
-  if (!sensor_of.empty()) {
-    for (Edge& edge : graph.edges) edge = {sensor_of[edge.u], sensor_of[edge.v]};
-    simplify_edges(graph.edges);
-    const std::vector<Point> positions = graph.positions;
-    for (std::size_t i = 0; i < positions.size(); ++i) graph.positions[sensor_of[i]] = positions[i];
-  }
   graph.ids = ids;
+  if (sensor_of.empty()) return graph;
+  require(strangers.empty(),
+          "the graph has nodes that are not among the data's sensors: " + listing(strangers));
+  for (Edge& edge : graph.edges) edge = {sensor_of[edge.u], sensor_of[edge.v]};
+  simplify_edges(graph.edges);
+  const std::vector<Point> positions = graph.positions;
+  for (std::size_t i = 0; i < positions.size(); ++i) graph.positions[sensor_of[i]] = positions[i];
   return graph;
 }
 
