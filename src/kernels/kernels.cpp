@@ -69,87 +69,118 @@ void accumulate_short(Columns<double> a, std::span<const Index> columns, const d
   }
 }
 
+// In the next four, a pack holds four real numbers or two complex ones, as they lie in memory, and
+// `parts` counts real numbers. For real columns the compiler drops the imaginary parts' sums.
+
+const double* parts_of(const auto* values) { return reinterpret_cast<const double*>(values); }
+
 /// Takes Width long columns at a time, which shares each load of r and keeps Width streams from
 /// memory in flight.
-template <int Width>
-inline void correlate_group(Columns<double> a, const Index* columns, const double* r, double* out) {
-  const std::ptrdiff_t rows = a.rows;
-  const Pack last = uncovered(load(r + rows - 4), rows);
+template <int Width, class Scalar>
+inline void correlate_group(Columns<Scalar> a, const Index* columns, const double* r, Scalar* out) {
+  static constexpr double conjugation[4] = {1, -1, 1, -1};
+  const std::ptrdiff_t parts = a.parts();
+  const Pack last = uncovered(load(r + parts - 4), parts);
   const double* column[Width];
-  Pack total[Width];
+  Pack alike[Width];
+  Pack crossed[Width];
   DJIST_UNROLL for (int c = 0; c < Width; ++c) {
-    column[c] = a.start(columns[c]);
-    total[c] = load(column[c] + rows - 4) * last;
+    column[c] = parts_of(a.start(columns[c]));
+    alike[c] = load(column[c] + parts - 4) * last;
+    crossed[c] = load(column[c] + parts - 4) * swap_pairs(last);
   }
-  for (std::ptrdiff_t i = 0; i + 4 < rows; i += 4) {
+  for (std::ptrdiff_t i = 0; i + 4 < parts; i += 4) {
     const Pack part = load(r + i);
-    DJIST_UNROLL for (int c = 0; c < Width; ++c) total[c] =
-        fma(load(column[c] + i), part, total[c]);
+    DJIST_UNROLL for (int c = 0; c < Width; ++c) {
+      const Pack entries = load(column[c] + i);
+      alike[c] = fma(entries, part, alike[c]);
+      crossed[c] = fma(entries, swap_pairs(part), crossed[c]);
+    }
   }
-  DJIST_UNROLL for (int c = 0; c < Width; ++c) out[c] = sum(total[c]);
+  DJIST_UNROLL for (int c = 0; c < Width; ++c) {
+    out[c] = sum(alike[c]);
+    if constexpr (std::is_same_v<Scalar, Complex>) out[c].imag(sum(crossed[c] * load(conjugation)));
+  }
 }
 
-void correlate_long(Columns<double> a, std::span<const Index> columns, const double* r,
-                    double* out) {
+template <class Scalar>
+void correlate_long(Columns<Scalar> a, std::span<const Index> columns, const Scalar* r,
+                    Scalar* out) {
+  // Either way, eight sums are in flight.
+  constexpr int width = std::is_same_v<Scalar, Complex> ? 4 : 8;
   std::size_t j = 0;
-  for (; j + 8 <= columns.size(); j += 8) correlate_group<8>(a, &columns[j], r, out + j);
-  for (; j + 2 <= columns.size(); j += 2) correlate_group<2>(a, &columns[j], r, out + j);
-  if (j < columns.size()) correlate_group<1>(a, &columns[j], r, out + j);
+  for (; j + width <= columns.size(); j += width) {
+    correlate_group<width>(a, &columns[j], parts_of(r), out + j);
+  }
+  for (; j + 2 <= columns.size(); j += 2) correlate_group<2>(a, &columns[j], parts_of(r), out + j);
+  if (j < columns.size()) correlate_group<1>(a, &columns[j], parts_of(r), out + j);
 }
 
-template <int Width>
-inline void accumulate_group(const double* const* column, const double* weights,
-                             std::ptrdiff_t rows, double* out) {
-  Pack weight[Width];
+template <int Width, class Scalar>
+inline void accumulate_group(const double* const* column, const Scalar* weights,
+                             std::ptrdiff_t parts, double* out) {
+  // After swap_pairs(), these signs complete a product with i.
+  static constexpr double turn[4] = {-1, 1, -1, 1};
+  Pack real[Width];
+  Pack imaginary[Width];
   const double* from[Width];
   DJIST_UNROLL for (int c = 0; c < Width; ++c) {
-    weight[c] = broadcast(weights[c]);
+    real[c] = broadcast(std::real(weights[c]));
+    imaginary[c] = broadcast(std::imag(weights[c]));
     from[c] = column[c];
   }
   const auto updated = [&](std::ptrdiff_t i) HWY_ATTR {
     Pack total = load(out + i);
-    DJIST_UNROLL for (int c = 0; c < Width; ++c) total = fma(load(from[c] + i), weight[c], total);
-    return total;
+    Pack to_turn = broadcast(0);
+    DJIST_UNROLL for (int c = 0; c < Width; ++c) {
+      const Pack entries = load(from[c] + i);
+      total = fma(entries, real[c], total);
+      to_turn = fma(entries, imaginary[c], to_turn);
+    }
+    return std::is_same_v<Scalar, Complex> ? fma(swap_pairs(to_turn), load(turn), total) : total;
   };
   // Computed first, since the loop overwrites the lanes that it shares with the pack before it.
-  const Pack last = updated(rows - 4);
-  for (std::ptrdiff_t i = 0; i + 4 < rows; i += 4) store(out + i, updated(i));
-  store(out + rows - 4, last);
+  const Pack last = updated(parts - 4);
+  for (std::ptrdiff_t i = 0; i + 4 < parts; i += 4) store(out + i, updated(i));
+  store(out + parts - 4, last);
 }
 
-void accumulate_long(Columns<double> a, std::span<const Index> columns, const double* weights,
-                     double* out) {
-  const std::ptrdiff_t rows = a.rows;
+template <class Scalar>
+void accumulate_long(Columns<Scalar> a, std::span<const Index> columns, const Scalar* weights,
+                     Scalar* out) {
+  auto* const sum = reinterpret_cast<double*>(out);
   const double* waiting[4];
-  double weight[4];
+  Scalar weight[4];
   int count = 0;
   for (std::size_t j = 0; j < columns.size(); ++j) {
-    if (weights[j] == 0) continue;
-    waiting[count] = a.start(columns[j]);
+    if (weights[j] == Scalar()) continue;
+    waiting[count] = parts_of(a.start(columns[j]));
     weight[count] = weights[j];
     if (++count < 4) continue;
-    accumulate_group<4>(waiting, weight, rows, out);
+    accumulate_group<4>(waiting, weight, a.parts(), sum);
     count = 0;
   }
-  for (int c = 0; c < count; ++c) accumulate_group<1>(waiting + c, weight + c, rows, out);
+  for (int c = 0; c < count; ++c) accumulate_group<1>(waiting + c, weight + c, a.parts(), sum);
 }
 
-using ColumnKernel = void (*)(Columns<double>, std::span<const Index>, const double*, double*);
+template <class Scalar>
 struct ColumnKernels {
-  ColumnKernel correlate;
-  ColumnKernel accumulate;
+  using Kernel = void (*)(Columns<Scalar>, std::span<const Index>, const Scalar*, Scalar*);
+  Kernel correlate = correlate_long<Scalar>;
+  Kernel accumulate = accumulate_long<Scalar>;
 };
 
 template <int... Packs>
 constexpr auto kernels_by_packs(std::integer_sequence<int, Packs...> /*unused*/) {
-  return std::array{ColumnKernels{correlate_short<Packs + 1>, accumulate_short<Packs + 1>}...,
-                    ColumnKernels{correlate_long, accumulate_long}};
+  using Real = ColumnKernels<double>;
+  return std::array{Real{correlate_short<Packs + 1>, accumulate_short<Packs + 1>}..., Real()};
 }
 
-const ColumnKernels& kernels_for(std::ptrdiff_t rows) {
+const ColumnKernels<double>& kernels_for(const Columns<double>& a) {
   static constexpr auto table = kernels_by_packs(std::make_integer_sequence<int, 12>());
-  return table[std::min<std::size_t>((rows - 1) / 4, table.size() - 1)];
+  return table[std::min<std::size_t>((a.rows - 1) / 4, table.size() - 1)];
 }
+ColumnKernels<Complex> kernels_for(const Columns<Complex>& /*a*/) { return {}; }
 
 Movement shrink(const Shrinkage& rule, std::span<double> x, const double* gradient,
                 const double* base) {
@@ -205,25 +236,31 @@ namespace djist::kernels {
 // These kernels take only tens of nanoseconds, so even the guard in tuned() would show.
 [[maybe_unused]] const bool use_vectors = tuned();
 
-void correlate(const Columns<double>& a, std::span<const Index> columns, const double* r,
-               double* out) {
+template <class Scalar>
+void correlate(const Columns<Scalar>& a, std::span<const Index> columns, const Scalar* r,
+               Scalar* out) {
 #if DJIST_HAS_VECTORS
-  if (use_vectors && a.rows >= 4) {
-    return DJIST_TUNED::kernels_for(a.rows).correlate(a, columns, r, out);
-  }
+  if (use_vectors && a.parts() >= 4)
+    return DJIST_TUNED::kernels_for(a).correlate(a, columns, r, out);
 #endif
   plain::correlate(a, columns, r, out);
 }
 
-void accumulate(const Columns<double>& a, std::span<const Index> columns, const double* weights,
-                double* out) {
+template <class Scalar>
+void accumulate(const Columns<Scalar>& a, std::span<const Index> columns, const Scalar* weights,
+                Scalar* out) {
 #if DJIST_HAS_VECTORS
-  if (use_vectors && a.rows >= 4) {
-    return DJIST_TUNED::kernels_for(a.rows).accumulate(a, columns, weights, out);
+  if (use_vectors && a.parts() >= 4) {
+    return DJIST_TUNED::kernels_for(a).accumulate(a, columns, weights, out);
   }
 #endif
   plain::accumulate(a, columns, weights, out);
 }
+
+template void correlate(const Columns<double>&, std::span<const Index>, const double*, double*);
+template void correlate(const Columns<Complex>&, std::span<const Index>, const Complex*, Complex*);
+template void accumulate(const Columns<double>&, std::span<const Index>, const double*, double*);
+template void accumulate(const Columns<Complex>&, std::span<const Index>, const Complex*, Complex*);
 
 Movement shrink(const Shrinkage& rule, std::span<double> x, const double* gradient,
                 const double* base) {

@@ -42,6 +42,8 @@ struct Columns {
   std::ptrdiff_t rows = 0;
   std::ptrdiff_t stride = 0;
 
+  /// The real numbers in a column.
+  std::ptrdiff_t parts() const { return std::is_same_v<Scalar, Complex> ? 2 * rows : rows; }
   const Scalar* start(Index column) const { return data + column * stride; }
   Eigen::Map<const Vector<Scalar>> col(Index column) const { return {start(column), rows}; }
 };
@@ -102,18 +104,16 @@ double renew_residual(const Vector<Scalar>& y, Vector<Scalar>& fit, Vector<Scala
 
 }  // namespace plain
 
-// The overloads below take precedence over the templates, and pick the fastest version.
+// These pick the fastest version. An overload takes precedence over the plain template.
 using plain::renew_residual;
 using plain::shrink;
 
-void correlate(const Columns<double>& a, std::span<const Index> columns, const double* r,
-               double* out);
-void accumulate(const Columns<double>& a, std::span<const Index> columns, const double* weights,
-                double* out);
-void correlate(const Columns<Complex>& a, std::span<const Index> columns, const Complex* r,
-               Complex* out);
-void accumulate(const Columns<Complex>& a, std::span<const Index> columns, const Complex* weights,
-                Complex* out);
+template <class Scalar>
+void correlate(const Columns<Scalar>& a, std::span<const Index> columns, const Scalar* r,
+               Scalar* out);
+template <class Scalar>
+void accumulate(const Columns<Scalar>& a, std::span<const Index> columns, const Scalar* weights,
+                Scalar* out);
 Movement shrink(const Shrinkage& rule, std::span<double> x, const double* gradient,
                 const double* base);
 double renew_residual(const Vector<double>& y, Vector<double>& fit, Vector<double>& residual);

@@ -5,7 +5,7 @@
 
 // Highway compiles a kernel twice: for this architecture's vectors (AVX2 or NEON), and with one
 // lane for any processor. A kernel's source includes this header before any of Highway's, and
-// calls its functions through DJIST_DISPATCH. See panels.cpp.
+// calls its functions through DJIST_DISPATCH. See filter.cpp.
 
 // The NEON of 32-bit processors has no doubles.
 #define HWY_DISABLED_TARGETS (~(HWY_AVX2 | (HWY_ARCH_ARM_A64 ? HWY_NEON : 0) | HWY_SCALAR))
