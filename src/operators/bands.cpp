@@ -12,11 +12,9 @@ constexpr Index most_coarsest_coefficients = 128;
 void append_run(Bands& bands, Index band, Index count) {
   bands.sizes[band] += count;
   while (count > 0) {
-    const bool extends = !bands.runs.empty() && bands.runs.back().band == band &&
-                         bands.runs.back().count < Bands::longest_run;
-    if (!extends) {
-      const Index end = bands.runs.empty() ? 0 : bands.runs.back().first + bands.runs.back().count;
-      bands.runs.push_back({end, 0, band});
+    const Bands::Run last = bands.runs.empty() ? Bands::Run{.band = -1} : bands.runs.back();
+    if (last.band != band || last.count == Bands::longest_run) {
+      bands.runs.push_back({last.first + last.count, 0, band});
     }
     const Index taken = std::min(count, Bands::longest_run - bands.runs.back().count);
     bands.runs.back().count += taken;

@@ -1,10 +1,10 @@
 #include "djist/operators/basis.hpp"
 
 #include <array>
-#include <functional>
 
 #include "common/choice.hpp"
 #include "operators/line_pass.hpp"
+#include "operators/parts.hpp"
 
 namespace djist {
 namespace {
@@ -32,14 +32,21 @@ std::string name_of(Basis basis) { return basis_names.at(static_cast<std::size_t
 class BasisTransform::Plan {
  public:
   Plan(Basis basis, ImageShape shape, TransformOptions options)
-      : basis_(basis),
-        shape_(shape),
-        n_(Eigen::Index{shape.height} * shape.width),
-        options_(options) {
-    if (basis == Basis::dct) add_passes(real_, shape, best_of(fftw_dct, portable_dct));
-    if (basis == Basis::fourier) add_passes(complex_, shape, best_of(fftw_dft, portable_dft));
+      : basis_(basis), is_line_(shape.height == 1), n_(Eigen::Index{shape.height} * shape.width) {
+    const auto add_passes = [&, width = shape.width](auto& passes, const auto& make) {
+      if (shape.width > 1) passes.emplace_back(shape, width, false, options.threads, make);
+      if (shape.height > 1) passes.emplace_back(shape, width, true, options.threads, make);
+    };
+    const auto best_of = [&options](auto fastest, auto portable) {
+      return [=](Index n) {
+        auto line = options.fastest ? fastest(n) : nullptr;
+        return line ? std::move(line) : portable(n);
+      };
+    };
+    if (basis == Basis::dct) add_passes(real_, best_of(fftw_dct, portable_dct));
+    if (basis == Basis::fourier) add_passes(complex_, best_of(fftw_dft, portable_dft));
     for (; is_wavelet(basis) && (shape.height > 1 || shape.width > 1); shape = coarse_part(shape)) {
-      add_passes(real_, shape, [basis](Index n) { return wavelet_level(basis, n); });
+      add_passes(real_, [basis](Index n) { return wavelet_level(basis, n); });
     }
   }
 
@@ -50,13 +57,9 @@ class BasisTransform::Plan {
 
   void run(Direction direction, const Complex* from, Complex* to) {
     if (real_.empty()) return run_passes(complex_, direction, from, to);
-    parts_.resize(n_, 2);
-    for (Eigen::Index i = 0; i < n_; ++i) {
-      parts_(i, 0) = from[i].real();
-      parts_(i, 1) = from[i].imag();
-    }
+    parts_ = Matrix<double>::Map(parts(from), 2, n_).transpose();
     for (auto part : parts_.colwise()) run(direction, part.data(), part.data());
-    for (Eigen::Index i = 0; i < n_; ++i) to[i] = {parts_(i, 0), parts_(i, 1)};
+    Matrix<double>::Map(parts(to), 2, n_) = parts_.transpose();
   }
 
   template <class Scalar>
@@ -69,27 +72,9 @@ class BasisTransform::Plan {
 
  private:
   template <class Scalar>
-  using Maker = std::function<std::unique_ptr<LineTransform<Scalar>>(Index)>;
-
-  template <class Line>
-  std::function<Line(Index)> best_of(Line (*fastest)(Index), Line (*portable)(Index)) const {
-    return [=, this](Index n) {
-      Line line = options_.fastest ? fastest(n) : nullptr;
-      return line ? std::move(line) : portable(n);
-    };
-  }
-
-  template <class Scalar>
-  void add_passes(std::vector<LinePass<Scalar>>& passes, ImageShape corner,
-                  const std::type_identity_t<Maker<Scalar>>& make) {
-    if (corner.width > 1) passes.emplace_back(corner, shape_.width, false, options_.threads, make);
-    if (corner.height > 1) passes.emplace_back(corner, shape_.width, true, options_.threads, make);
-  }
-
-  template <class Scalar>
   void run_passes(std::vector<LinePass<Scalar>>& passes, Direction direction, const Scalar* from,
                   Scalar* to) {
-    if (shape_.height == 1 && passes.size() == 1) return passes[0].run(direction, from, to);
+    if (is_line_ && passes.size() == 1) return passes[0].run(direction, from, to);
     if (from != to) std::copy_n(from, n_, to);
     for (std::size_t i = 0; i < passes.size(); ++i) {
       passes[direction == Direction::analyse ? i : passes.size() - 1 - i].run(direction, to, to);
@@ -97,9 +82,8 @@ class BasisTransform::Plan {
   }
 
   Basis basis_;
-  ImageShape shape_;
+  bool is_line_;
   Eigen::Index n_;
-  TransformOptions options_;
   std::vector<LinePass<double>> real_;
   std::vector<LinePass<Complex>> complex_;
   Matrix<double> parts_;

@@ -19,21 +19,16 @@ class ComplexView final : public Sensing<Complex> {
 
   void correlate(std::span<const Index> columns, const Complex* r, Complex* out) const override {
     Scratch& own = scratch_for(columns);
-    for (Index row = 0; row < std::ssize(own.real_rows); ++row) {
-      own.real_rows[row] = r[row].real();
-      own.imaginary_rows[row] = r[row].imag();
-    }
+    own.real_rows = Vector<Complex>::Map(r, rows()).real();
+    own.imaginary_rows = Vector<Complex>::Map(r, rows()).imag();
     parts_->correlate(own.places, own.real_rows.data(), own.real.data());
     parts_->correlate(own.places, own.imaginary_rows.data(), own.imaginary.data());
-    std::size_t j = 0;
-    const auto next_product = [&] {
-      const Complex product(own.real[j], own.imaginary[j]);
-      ++j;
-      return product;
+    const auto product_at = [&own](std::size_t j) {
+      return Complex(own.real[j], own.imaginary[j]);
     };
-    for (const Index i : columns) {
-      Complex product = next_product();
-      if (const double sign = sign_of(i); sign != 0) product -= sign * turned(next_product());
+    for (std::size_t j = 0; const Index i : columns) {
+      Complex product = product_at(j++);
+      if (const double sign = sign_of(i); sign != 0) product -= sign * turned(product_at(j++));
       *out++ = product * factors_[i];
     }
   }
@@ -51,13 +46,12 @@ class ComplexView final : public Sensing<Complex> {
       put(weight);
       if (const double sign = sign_of(i); sign != 0) put(sign * turned(weight));
     }
-    std::ranges::fill(own.real_rows, 0);
-    std::ranges::fill(own.imaginary_rows, 0);
+    own.real_rows.setZero();
+    own.imaginary_rows.setZero();
     parts_->accumulate(own.places, own.real.data(), own.real_rows.data());
     parts_->accumulate(own.places, own.imaginary.data(), own.imaginary_rows.data());
-    for (Index row = 0; row < std::ssize(own.real_rows); ++row) {
-      out[row] += Complex(own.real_rows[row], own.imaginary_rows[row]);
-    }
+    Vector<Complex>::Map(out, rows()).real() += own.real_rows;
+    Vector<Complex>::Map(out, rows()).imag() += own.imaginary_rows;
   }
 
   void extract(std::span<const Index> columns, Complex* out) const override {
@@ -94,8 +88,8 @@ class ComplexView final : public Sensing<Complex> {
     Indices places;
     std::vector<double> real;
     std::vector<double> imaginary;
-    std::vector<double> real_rows;
-    std::vector<double> imaginary_rows;
+    Vector<double> real_rows;
+    Vector<double> imaginary_rows;
   };
 
   /// i times the value.
@@ -132,12 +126,9 @@ class ComplexView final : public Sensing<Complex> {
 
 }  // namespace
 
-std::unique_ptr<Sensing<Complex>> complex_view(std::unique_ptr<Sensing<double>> real) {
-  return std::make_unique<ComplexView>(std::move(real), false);
-}
-
-std::unique_ptr<Sensing<Complex>> conjugate_pairs_view(std::unique_ptr<Sensing<double>> parts) {
-  return std::make_unique<ComplexView>(std::move(parts), true);
+std::unique_ptr<Sensing<Complex>> complex_view(std::unique_ptr<Sensing<double>> parts,
+                                               bool paired) {
+  return std::make_unique<ComplexView>(std::move(parts), paired);
 }
 
 }  // namespace djist

@@ -7,12 +7,10 @@
 
 namespace djist {
 
-/// The real matrix itself, for complex vectors.
-std::unique_ptr<Sensing<Complex>> complex_view(std::unique_ptr<Sensing<double>> real);
-
-/// A matrix whose column n - k is the conjugate of its column k, as a real one's spectrum is. For
-/// k up to n / 2, `parts` has that column's real part in place k and, unless it is its own
-/// conjugate, its imaginary part in place n - k.
-std::unique_ptr<Sensing<Complex>> conjugate_pairs_view(std::unique_ptr<Sensing<double>> parts);
+/// The real matrix `parts` itself, for complex vectors; or, if `paired`, a matrix whose column
+/// n - k is the conjugate of its column k, as a real one's spectrum is. For k up to n / 2, `parts`
+/// then has that column's real part in place k and, unless it is its own conjugate, its imaginary
+/// part in place n - k.
+std::unique_ptr<Sensing<Complex>> complex_view(std::unique_ptr<Sensing<double>> parts, bool paired);
 
 }  // namespace djist

@@ -122,14 +122,6 @@ Matrix<Scalar> dense_copy(const Sensing<Scalar>& a) {
   return copy;
 }
 
-template double squared_spectral_norm(const Sensing<double>&, double, int);
-template double squared_spectral_norm(const Sensing<Complex>&, double, int);
-template Vector<double> least_squares(const Sensing<double>&, const Indices&,
-                                      const Vector<double>&);
-template Vector<Complex> least_squares(const Sensing<Complex>&, const Indices&,
-                                       const Vector<Complex>&);
-template Matrix<double> row_gram(const Sensing<double>&);
-template Matrix<Complex> row_gram(const Sensing<Complex>&);
 template <class Scalar>
 std::unique_ptr<Sensing<Scalar>> divided_columns(const Sensing<Scalar>& a,
                                                  const Vector<double>& divisors) {
@@ -143,6 +135,14 @@ std::unique_ptr<Sensing<Scalar>> divided_columns(const Sensing<Scalar>& a,
   return divided;
 }
 
+template double squared_spectral_norm(const Sensing<double>&, double, int);
+template double squared_spectral_norm(const Sensing<Complex>&, double, int);
+template Vector<double> least_squares(const Sensing<double>&, const Indices&,
+                                      const Vector<double>&);
+template Vector<Complex> least_squares(const Sensing<Complex>&, const Indices&,
+                                       const Vector<Complex>&);
+template Matrix<double> row_gram(const Sensing<double>&);
+template Matrix<Complex> row_gram(const Sensing<Complex>&);
 template std::unique_ptr<Sensing<double>> divided_columns(const Sensing<double>&,
                                                           const Vector<double>&);
 template std::unique_ptr<Sensing<Complex>> divided_columns(const Sensing<Complex>&,

@@ -2,6 +2,7 @@
 
 #include "djist/common/error.hpp"
 #include "djist/common/random.hpp"
+#include "operators/parts.hpp"
 #include "operators/sampled_transform.hpp"
 
 namespace djist {
@@ -140,8 +141,7 @@ class ComplexOperator final : public LinearOperator<Complex> {
  private:
   static Matrix<double> parts_of(Input values) {
     Matrix<double> parts(values.rows(), 2 * values.cols());
-    parts.leftCols(values.cols()) = values.real();
-    parts.rightCols(values.cols()) = values.imag();
+    parts << values.real(), values.imag();
     return parts;
   }
   static void join(const Matrix<double>& parts, Output& values) {
@@ -228,10 +228,8 @@ double adjoint_mismatch(const LinearOperator<Scalar>& a, std::uint64_t seed) {
   Matrix<Scalar> x(a.cols(), vectors);
   Matrix<Scalar> y(a.rows(), vectors);
   for (Matrix<Scalar>* block : {&x, &y}) {
-    const std::size_t reals = block->size() * (std::is_same_v<Scalar, Complex> ? 2 : 1);
-    for (double& part : std::span(reinterpret_cast<double*>(block->data()), reals)) {
-      part = random.uniform() - 0.5;
-    }
+    const std::span reals(parts(block->data()), block->size() * parts_of<Scalar>);
+    for (double& part : reals) part = random.uniform() - 0.5;
   }
   Matrix<Scalar> image(a.rows(), vectors);
   Matrix<Scalar> preimage(a.cols(), vectors);

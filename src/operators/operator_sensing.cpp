@@ -9,22 +9,24 @@ namespace {
 /// Estimates each column's norm to about 12%.
 constexpr Index norm_probes = 32;
 
-/// The root of the sum over `count` vectors v of |A^H v|^2, entry by entry, free of overflow.
-template <class Scalar, class MakeVector>
-Vector<double> adjoint_magnitudes(const LinearOperator<Scalar>& a, Index count,
-                                  const MakeVector& make) {
+/// The columns' norms from |A^H v|^2, free of overflow: summed over all unit vectors v if `exact`,
+/// and otherwise averaged over random ones.
+template <class Scalar>
+Vector<double> norms_by_products(const LinearOperator<Scalar>& a, bool exact) {
+  Random random(0, Purpose::other);
   Vector<double> sum = Vector<double>::Zero(a.cols());
   Vector<Scalar> products(a.cols());
   double unit = std::numeric_limits<double>::min();
-  for (Index j = 0; j < count; ++j) {
-    a.adjoint(make(j), products);
+  for (Index j = 0; j < (exact ? a.rows() : norm_probes); ++j) {
+    exact ? a.adjoint(Vector<Scalar>::Unit(a.rows(), j), products)
+          : a.adjoint(random_signs<Scalar>(a.rows(), 1, random), products);
     if (const double size = safe_norm(products); size > unit) {
       sum *= std::pow(unit / size, 2);
       unit = size;
     }
     sum += (products * (1 / unit)).cwiseAbs2();
   }
-  return unit * sum.cwiseSqrt();
+  return unit * sum.cwiseSqrt() / (exact ? 1 : std::sqrt(norm_probes));
 }
 
 template <class Scalar>
@@ -42,7 +44,7 @@ class OperatorSensing final : public Sensing<Scalar>, public FastGram<Scalar> {
     }
     norms_ = a_->column_norms();
     has_columns_ = find_columns || (a_->has_columns() && norms_.size() > 0);
-    if (norms_.size() != cols()) norms_ = find_columns ? exact_norms() : estimated_norms();
+    if (norms_.size() != cols()) norms_ = norms_by_products(*a_, find_columns);
     if (!has_columns_ && a_->solve_regularised(1, trial)) {
       common_norm_ = safe_norm(norms_) / std::sqrt(cols());
       norms_.resize(0);
@@ -121,17 +123,6 @@ class OperatorSensing final : public Sensing<Scalar>, public FastGram<Scalar> {
 
  private:
   bool is_uniform() const { return factors_.size() == 0; }
-
-  Vector<double> exact_norms() const {
-    return adjoint_magnitudes(*a_, rows(), [this](Index row) -> Vector<Scalar> {
-      return Vector<Scalar>::Unit(rows(), row);
-    });
-  }
-  Vector<double> estimated_norms() const {
-    Random random(0, Purpose::other);
-    const auto probe = [&](Index) { return random_signs<Scalar>(rows(), 1, random); };
-    return adjoint_magnitudes(*a_, norm_probes, probe) / std::sqrt(norm_probes);
-  }
 
   OperatorPointer<Scalar> a_;
   bool has_columns_ = false;

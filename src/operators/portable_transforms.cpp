@@ -44,13 +44,6 @@ class Fourier {
     values = padded_.head(n).conjugate().cwiseProduct(chirp_);
   }
 
-  /// The conjugate transpose of forward().
-  void adjoint(Vector<Complex>& values) {
-    values = values.conjugate();
-    forward(values);
-    values = values.conjugate();
-  }
-
  private:
   void direct(Vector<Complex>& values) {
     if (values.size() == 1) return;
@@ -105,8 +98,12 @@ class PortableDft final : public LineTransform<Complex> {
   explicit PortableDft(Index n) : fourier_(n), values_(n) {}
 
   void run(Direction direction, const Complex* from, Complex* to) override {
+    // The adjoint is the transform between two conjugations.
+    const bool conjugates = direction == Direction::synthesise;
     std::copy_n(from, values_.size(), values_.data());
-    direction == Direction::analyse ? fourier_.forward(values_) : fourier_.adjoint(values_);
+    if (conjugates) values_ = values_.conjugate();
+    fourier_.forward(values_);
+    if (conjugates) values_ = values_.conjugate();
     values_ *= 1 / std::sqrt(static_cast<double>(values_.size()));
     std::copy_n(values_.data(), values_.size(), to);
   }

@@ -66,9 +66,7 @@ class DenseSensing final : public Sensing<Scalar> {
     aligned_.resize(columns_.stride * a_.cols() + line_bytes / sizeof(Scalar));
     const std::size_t skipped = -reinterpret_cast<std::uintptr_t>(aligned_.data()) % line_bytes;
     Scalar* first = aligned_.data() + skipped / sizeof(Scalar);
-    for (Index i = 0; i < a_.cols(); ++i) {
-      std::copy_n(a_.col(i).data(), a_.rows(), first + i * columns_.stride);
-    }
+    Matrix<Scalar>::Map(first, columns_.stride, a_.cols()).topRows(a_.rows()) = a_;
     columns_.data = first;
   }
 

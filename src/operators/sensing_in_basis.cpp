@@ -27,8 +27,7 @@ std::optional<Waves> waves_of(const SensingPlan& plan) {
 
 template <class Scalar>
 void clear_rounding_columns(Matrix<Scalar>& a) {
-  Vector<double> sizes(a.cols());
-  for (Eigen::Index i = 0; i < a.cols(); ++i) sizes[i] = a.col(i).cwiseAbs().maxCoeff();
+  const Vector<double> sizes = a.cwiseAbs().colwise().maxCoeff();
   const double largest = sizes.maxCoeff();
   for (Eigen::Index i = 0; i < a.cols(); ++i) {
     if (sizes[i] <= rounding_column * largest) a.col(i).setZero();
@@ -46,7 +45,7 @@ std::unique_ptr<Sensing<Complex>> in_fourier_basis(Matrix<double> a) {
     for (Eigen::Index k = 0; k < n; ++k) a(i, k) = 2 * k <= n ? row[k].real() : -row[n - k].imag();
   }
   clear_rounding_columns(a);
-  return conjugate_pairs_view(make_sensing(std::move(a)));
+  return complex_view(make_sensing(std::move(a)), true);
 }
 
 template <class Scalar>
@@ -72,7 +71,7 @@ std::unique_ptr<Sensing<Scalar>> as_sensing_of(std::unique_ptr<Sensing<Entry>> a
   if constexpr (std::is_same_v<Scalar, Entry>) {
     return a;
   } else {
-    return complex_view(std::move(a));
+    return complex_view(std::move(a), false);
   }
 }
 
