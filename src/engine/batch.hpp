@@ -1,10 +1,10 @@
 #pragma once
 
 #include <algorithm>
-#include <limits>
+#include <set>
 #include <utility>
 
-#include "djist/common/error.hpp"
+#include "common/require.hpp"
 #include "djist/solvers/local_solver.hpp"
 
 namespace djist {
@@ -19,13 +19,11 @@ class Batch {
   /// `solver` must outlive the batch. Throws InputError if its messages are not switches alone.
   Batch(LocalSolver& solver, Index capacity)
       : solver_(solver), single_(solver.node().protocol()), capacity_(capacity) {
-    if (single_.meaning != Protocol::Meaning::switches || single_.word_count > 0 ||
-        single_.most_values > 0) {
-      throw InputError("--batch needs an algorithm that sends nothing but switches");
-    }
-    if (std::int64_t{single_.n} * capacity > std::numeric_limits<Index>::max()) {
-      throw InputError("--batch times n must be under 2^31");
-    }
+    require(single_.meaning == Protocol::Meaning::switches && single_.word_count == 0 &&
+                single_.most_values == 0,
+            "--batch needs an algorithm that sends nothing but switches");
+    require(std::in_range<Index>(std::int64_t{single_.n} * capacity),
+            "--batch times n must be under 2^31");
   }
 
   Protocol protocol() const { return {.n = single_.n * capacity_}; }
@@ -65,17 +63,18 @@ class Batch {
   }
 
   void receive(int slot, const Message& message) {
-    std::vector<Indices> differences(lanes_.size());
-    for (const Index number : message.indices) {
-      // A late message may be about a longer batch; it must still reach the last window.
-      differences[std::min<std::size_t>(number / single_.n, lanes_.size() - 1)].push_back(
-          number % single_.n);
-    }
-    Indices switches;
+    const std::set<Index> numbers(message.indices.begin(), message.indices.end());
+    auto next = numbers.begin();
+    std::set<Index> switches;
     for (std::size_t window = 0; window < lanes_.size(); ++window) {
-      std::ranges::sort(differences[window]);
-      switches = flipped(switches, odd_ones(differences[window]));
-      if (!switches.empty()) lanes_[window].news.push_back({slot, switches});
+      // A late message may be about a longer batch; it must still reach the last window.
+      const bool is_last = window + 1 == lanes_.size();
+      for (; next != numbers.end() && (is_last || std::cmp_equal(*next / single_.n, window));
+           ++next) {
+        if (switches.erase(*next % single_.n) == 0) switches.insert(*next % single_.n);
+      }
+      if (!switches.empty())
+        lanes_[window].news.push_back({slot, Indices(switches.begin(), switches.end())});
     }
   }
 
@@ -121,15 +120,6 @@ class Batch {
     Indices result;
     std::ranges::set_symmetric_difference(set, flips, std::back_inserter(result));
     return result;
-  }
-
-  /// The values that occur an odd number of times in an ascending list.
-  static Indices odd_ones(const Indices& values) {
-    Indices odd;
-    for (const Index i : values) {
-      !odd.empty() && odd.back() == i ? odd.pop_back() : odd.push_back(i);
-    }
-    return odd;
   }
 
   /// What a neighbour said of a window, or with no switches, that it has gone silent.

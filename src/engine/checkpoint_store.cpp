@@ -4,6 +4,7 @@
 #include <bit>
 #include <charconv>
 
+#include "common/require.hpp"
 #include "djist/common/packing.hpp"
 #include "djist/engine/log.hpp"
 #include "djist/io/file.hpp"
@@ -50,11 +51,8 @@ CheckpointStore::CheckpointStore(const CheckpointOptions& options, Identity iden
       std::filesystem::remove(entry.path(), harmless);
     }
   }
-  if (!rounds_.empty() && !options.resume && !options.overwrite) {
-    throw FileError(
-        folder_.string(),
-        "holds checkpoints; go on from them with --resume, or discard them with --force");
-  }
+  require(rounds_.empty() || options.resume || options.overwrite, folder_,
+          "holds checkpoints; go on from them with --resume, or discard them with --force");
 }
 
 std::filesystem::path CheckpointStore::file(std::int64_t round) const {
@@ -63,8 +61,8 @@ std::filesystem::path CheckpointStore::file(std::int64_t round) const {
 }
 
 std::optional<CheckpointStore::Contents> CheckpointStore::read(std::int64_t round) const {
-  const std::string name = file(round).string();
-  const std::string whole = io::read_file(file(round));
+  const std::filesystem::path path = file(round);
+  const std::string whole = io::read_file(path);
   constexpr std::size_t word = sizeof(std::uint32_t);
   std::string_view rest = whole;
   if (rest.size() < checkpoint_magic.size() + 2 * word || !rest.starts_with(checkpoint_magic)) {
@@ -75,23 +73,20 @@ std::optional<CheckpointStore::Contents> CheckpointStore::read(std::int64_t roun
   if (stored_checksum != checksum_text(rest)) return std::nullopt;
   rest.remove_prefix(checkpoint_magic.size());
   const auto format = unpack<std::uint32_t>(rest);
-  if (format > Archive::current_format) {
-    throw FileError(name, "has format " + std::to_string(format) + ", from a newer djist");
-  }
+  require(format <= Archive::current_format, path,
+          "has format " + std::to_string(format) + ", from a newer djist");
 
   rest.remove_prefix(word);
   Contents contents;
   Archive({reinterpret_cast<const std::uint8_t*>(rest.data()), rest.size()}, format)(contents);
   const Identity& saved = contents.identity;
-  if (saved.node != identity_.node ||
-      (saved.data != identity_.data && !(format < 3 && identity_.has_gaps))) {
-    throw FileError(name, "belongs to a different problem: A or y is not the same");
-  }
-  if (saved.graph != identity_.graph) throw FileError(name, "belongs to a different graph");
-  if (saved.options != identity_.options) {
-    throw FileError(name, "was written with different parameters (" + saved.options +
-                              ") than this run's (" + identity_.options + ")");
-  }
+  const bool same_data = saved.data == identity_.data || (format < 3 && identity_.has_gaps);
+  require(saved.node == identity_.node && same_data, path,
+          "belongs to a different problem: A or y is not the same");
+  require(saved.graph == identity_.graph, path, "belongs to a different graph");
+  require(saved.options == identity_.options, path,
+          "was written with different parameters (" + saved.options + ") than this run's (" +
+              identity_.options + ")");
   if (contents.round != round) return std::nullopt;
   return contents;
 }

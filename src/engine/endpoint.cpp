@@ -7,13 +7,17 @@ Endpoint::Endpoint(int id, LocalSolver& solver, const NetworkPlan& plan, const R
       coder_(id, plan.topology(), node_.protocol(), options),
       id_(id),
       solver_(solver),
-      recorder_(options.recording, node_.protocol()),
+      recording_(options.recording),
       max_steps_(options.settings.max_steps) {
   if (options.faults.silent_node == id) silent_round_ = options.faults.silent_round;
+  const Protocol protocol = node_.protocol();
+  if (recording_ != Recording::none && protocol.meaning == Protocol::Meaning::switches) {
+    announced_.assign(protocol.n, protocol.starts_full ? 1 : 0);
+  }
 }
 
 void Endpoint::reopen() {
-  recorder_.clear();
+  history_ = {};
   earlier_rounds_ = rounds_;
   finished_ = silenced_;
   halted_ = quiet_ = false;
@@ -27,20 +31,44 @@ void Endpoint::advance() {
 }
 
 void Endpoint::note_turn() {
-  recorder_.note_sent(rounds_ - earlier_rounds_ + 1, outbox_.to_all);
   quiet_ = status_ != Status::working && outbox_.to_all.empty() && outbox_.to_each.empty();
+  if (announced_.empty()) return;
+  for (const Index i : outbox_.to_all.indices) {
+    announced_[i] ^= 1U;
+    history_.switches.push_back({rounds_ - earlier_rounds_ + 1, i, announced_[i] != 0});
+  }
 }
 
 void Endpoint::note_round() {
-  const std::int64_t rounds = rounds_ - earlier_rounds_;
-  if (recorder_.keeps(rounds)) recorder_.note_round(rounds, node_, sent());
+  if (recording_ == Recording::full ||
+      (recording_ == Recording::sampled && History::sampled(rounds_ - earlier_rounds_))) {
+    history_.rows.push_back(history_row());
+  }
+}
+
+History::Row Endpoint::history_row() const {
+  const auto [support_size, residual_norm, cost] = node_.snapshot(recording_ == Recording::full);
+  const Traffic traffic = sent();
+  return {rounds_ - earlier_rounds_,
+          traffic.payload_bits,
+          traffic.total_bits,
+          std::ssize(history_.switches),
+          support_size,
+          residual_norm,
+          cost};
 }
 
 NodeResult Endpoint::result() const {
   if (failure_) std::rethrow_exception(failure_);
-  NodeResult result{halted_ ? solver_.finish_at_once() : solver_.finish(),
-                    {},
-                    recorder_.finish(rounds_ - earlier_rounds_, node_, sent())};
+  NodeResult result{halted_ ? solver_.finish_at_once() : solver_.finish(), {}, history_};
+  if (recording_ != Recording::none) {
+    std::vector<History::Row>& rows = result.history.rows;
+    if (rows.empty() || rows.back().rounds != rounds_ - earlier_rounds_)
+      rows.push_back(history_row());
+    // Under events, a node goes on sending after its last turn.
+    rows.back().payload_bits = sent().payload_bits;
+    rows.back().total_bits = sent().total_bits;
+  }
   NodeTally& tally = result.tally;
   tally.outcome = exhausted_ ? Outcome::step_limit : Outcome::converged;
   if (halted_) tally.outcome = Outcome::interrupted;
@@ -58,7 +86,7 @@ void Endpoint::transfer(Archive& archive) {
   archive(saved_max_steps, earlier_max_steps_, rounds_, status_, quiet_, exhausted_, finished_,
           silenced_);
   transfer_links(archive);
-  archive(recorder_, node_);
+  archive(history_, announced_, node_);
   if (saved_max_steps > max_steps_) {
     throw InputError("it was written with --max-steps " + std::to_string(saved_max_steps) +
                      ", which may be raised but not lowered");

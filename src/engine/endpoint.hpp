@@ -7,7 +7,6 @@
 #include "djist/network/ballot.hpp"
 #include "engine/message_coder.hpp"
 #include "engine/network_plan.hpp"
-#include "engine/recorder.hpp"
 
 namespace djist {
 
@@ -27,7 +26,7 @@ class Supervisor {
   virtual void save(Endpoint& /*endpoint*/) {}
 };
 
-/// One node in a run, under either schedule: its solver, its messages and its ledger.
+/// One node in a run, under either schedule: its solver, its messages, its ledger and its history.
 ///
 /// A node that fails cannot just leave, or its neighbours would wait for ever. It keeps the error,
 /// and brings the network to a halt.
@@ -97,9 +96,14 @@ class Endpoint {
   std::exception_ptr failure_;
 
  private:
+  History::Row history_row() const;
+
   int id_;
   LocalSolver& solver_;
-  Recorder recorder_;
+  Recording recording_;
+  History history_;
+  /// Empty unless switches are recorded.
+  Indicator announced_;
   std::int64_t max_steps_;
   std::vector<std::int64_t> earlier_max_steps_;
   /// Those of the runs before reopen().

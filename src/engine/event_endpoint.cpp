@@ -117,7 +117,9 @@ void EventEndpoint::hear(int slot, const Bytes& frame) {
 
 void EventEndpoint::send(int slot, Bytes& frame) {
   EventLink& link = peers_[slot].link;
-  link.send(now_, link.repairs() ? retries_for(slot) : EventLink::Retries(), frame, broadcast_);
+  const double round_trip = std::max(least_patience_seconds, turn_seconds_) + 2 * delay_of(slot);
+  link.send(now_, {round_trip, options_.timing.give_up_seconds / 8, prompt_tries_}, frame,
+            broadcast_);
   timeline_.count_message(seconds_before_ + now_);
   wake_at(closing_ ? now_ : link.next_wake(false));
 }
@@ -457,11 +459,6 @@ double EventEndpoint::end_of_patience() const {
         std::max(longest, peer.link.repairs() || !peer.is_known ? extra_patience * usual : usual);
   }
   return *turn_ended_ + longest;
-}
-
-EventLink::Retries EventEndpoint::retries_for(int slot) const {
-  return {std::max(least_patience_seconds, turn_seconds_) + 2 * delay_of(slot),
-          options_.timing.give_up_seconds / 8, prompt_tries_};
 }
 
 Traffic EventEndpoint::sent() const {

@@ -117,7 +117,6 @@ class EventEndpoint final : public Endpoint {
   /// When the node has listened long enough since its last turn.
   double end_of_patience() const;
   double delay_of(int slot) const;
-  EventLink::Retries retries_for(int slot) const;
   void wake_at(double seconds) { next_wake_ = std::min(next_wake_, seconds); }
 
   void fill_in(NodeResult& result) const override;

@@ -3,22 +3,19 @@
 #include <algorithm>
 #include <queue>
 
-#include "engine/stopwatch.hpp"
+#include "network/clock.hpp"
 
 namespace djist {
 namespace {
 
-/// Hands the node what the supervisor asks for. A node asks for a checkpoint only after a turn, so
-/// an idle network stays quiet.
-template <class Handle>
-void heed(Supervisor& supervisor, EventEndpoint& node, bool after_turn, const Handle& handle) {
-  if (node.in_turn() || !node.can_halt()) return;
+/// What the supervisor asks of the node. A node asks for a checkpoint only after a turn, so an idle
+/// network stays quiet.
+std::optional<Event::Kind> request(Supervisor& supervisor, EventEndpoint& node, bool after_turn) {
+  if (node.in_turn() || !node.can_halt()) return std::nullopt;
   const Ballot::Vote alerts = supervisor.alerts(node.id());
-  if (alerts.halt) {
-    handle(Event::Kind::halt);
-  } else if (node.wants_checkpoint() || (after_turn && alerts.checkpoint)) {
-    handle(Event::Kind::checkpoint);
-  }
+  if (alerts.halt) return Event::Kind::halt;
+  if (node.wants_checkpoint() || (after_turn && alerts.checkpoint)) return Event::Kind::checkpoint;
+  return std::nullopt;
 }
 
 /// The slot by which the neighbour in `slot` knows this node.
@@ -27,98 +24,24 @@ int slot_back(std::span<EventEndpoint* const> nodes, int node, int slot) {
   return static_cast<int>(std::ranges::lower_bound(others, node) - others.begin());
 }
 
-class Simulation {
- public:
-  Simulation(std::span<EventEndpoint* const> nodes, const Timing& timing, std::uint64_t seed,
-             Supervisor& supervisor)
-      : nodes_(nodes), timing_(timing), supervisor_(supervisor) {
-    // The first streams of this purpose serve the losses.
-    constexpr std::uint32_t first_stream = 1U << 30U;
-    for (const EventEndpoint* node : nodes) {
-      clocks_.push_back({Random(seed, Purpose::loss, first_stream + node->id())});
-      follow(node->id(), 0);
-    }
+/// An event that the simulation has scheduled.
+struct Scheduled {
+  Event event;
+  int node = 0;
+  /// Events of one time keep their order.
+  std::uint64_t number = 0;
+  Bytes frame;
+
+  bool operator<(const Scheduled& other) const {
+    return std::pair(event.seconds, number) > std::pair(other.event.seconds, other.number);
   }
+};
 
-  void run() {
-    while (!queue_.empty()) {
-      Entry entry = queue_.top();
-      queue_.pop();
-      Clock& clock = clocks_[entry.node];
-      const auto [kind, slot, now] = entry.event;
-      if (kind == Event::Kind::wake && now != clock.alarm) continue;
-      if (kind == Event::Kind::hear && nodes_[entry.node]->in_turn()) {
-        clock.unread.push_back(std::move(entry));
-        continue;
-      }
-      if (kind == Event::Kind::wake) clock.alarm = never;
-      if (kind == Event::Kind::turn_done) {
-        for (Entry& unread : std::exchange(clock.unread, {})) {
-          nodes_[entry.node]->handle({Event::Kind::hear, unread.event.slot, now}, unread.frame);
-        }
-      }
-      nodes_[entry.node]->handle(entry.event, entry.frame);
-      heed(supervisor_, *nodes_[entry.node], kind == Event::Kind::turn_done,
-           [&](Event::Kind asked) {
-             nodes_[entry.node]->handle({asked, 0, entry.event.seconds}, entry.frame);
-           });
-      follow(entry.node, now);
-    }
-    if (std::ranges::any_of(nodes_, &EventEndpoint::running)) {
-      throw std::logic_error("the nodes are all waiting for each other");
-    }
-  }
-
- private:
-  struct Entry {
-    Event event;
-    int node = 0;
-    /// Events of one time keep their order.
-    std::uint64_t number = 0;
-    Bytes frame;
-
-    bool operator<(const Entry& other) const {
-      return std::pair(event.seconds, number) > std::pair(other.event.seconds, other.number);
-    }
-  };
-  struct Clock {
-    Random random;
-    double alarm = never;
-    /// A node is deaf during its turn.
-    std::vector<Entry> unread{};
-  };
-
-  /// Carries off what the node has to send, and schedules what it waits for.
-  void follow(int id, double now) {
-    EventEndpoint& node = *nodes_[id];
-    Clock& clock = clocks_[id];
-    for (int slot = 0; slot < node.degree(); ++slot) {
-      while (node.has_frame(slot)) {
-        Bytes frame;
-        node.handle({Event::Kind::send, slot, now}, frame);
-        const double arrival = now + Timing::latency_in_turns * timing_.turn_seconds;
-        queue_.push({{Event::Kind::hear, slot_back(nodes_, id, slot), arrival},
-                     node.neighbour(slot),
-                     ++count_,
-                     std::move(frame)});
-      }
-    }
-    if (node.in_turn()) {
-      const double turn =
-          timing_.turn_seconds * timing_.slowness(id) * (0.5 + clock.random.uniform());
-      queue_.push({{Event::Kind::turn_done, 0, now + turn}, id, ++count_, {}});
-      clock.alarm = never;
-    } else if (const double due = std::max(node.next_wake(), now); due < clock.alarm) {
-      queue_.push({{Event::Kind::wake, 0, clock.alarm = due}, id, ++count_, {}});
-    }
-  }
-
-  std::span<EventEndpoint* const> nodes_;
-  const Timing& timing_;
-  Supervisor& supervisor_;
-  std::vector<Clock> clocks_;
-  std::priority_queue<Entry> queue_;
-  std::uint64_t count_ = 0;
+struct SimulatedClock {
+  Random random;
+  double alarm = never;
+  /// A node is deaf during its turn.
+  std::vector<Scheduled> unread{};
 };
 
 }  // namespace
@@ -135,28 +58,17 @@ double run_on_rank(EventEndpoint& node, MpiLinks& links, const Timing& timing,
     node.handle({kind, slot, now}, frame);
     if (kind != Event::Kind::hear && kind != Event::Kind::send) computed = clock.seconds() - now;
   };
-  std::vector<int> dead;
   // Returns true if any collective has ended.
   const auto exchange = [&] {
     for (int slot = 0; slot < node.degree(); ++slot) {
-      if (std::ranges::count(dead, slot) > 0) continue;
-      if (node.frame_bytes(slot) > 0 && !links.is_receiving(slot)) {
-        links.receive(slot, node.frame_bytes(slot));
-      }
-      if (node.has_frame(slot) && !links.is_sending(slot)) {
-        handle(Event::Kind::send, slot, links.outgoing(slot));
-        links.send(slot);
-      }
+      if (node.frame_bytes(slot) > 0) links.receive(slot, node.frame_bytes(slot));
+      if (!node.has_frame(slot)) continue;
+      links.send(slot, [&](Bytes& frame) { handle(Event::Kind::send, slot, frame); });
     }
     const std::vector<MpiLinks::Completion> ended = links.poll();
-    for (const auto& [slot, incoming, failed] : ended) {
-      if (std::ranges::count(dead, slot) > 0) continue;
-      if (failed) {
-        dead.push_back(slot);
-        handle(Event::Kind::lose, slot, unused);
-      } else if (incoming) {
-        handle(Event::Kind::hear, slot, links.incoming(slot));
-      }
+    for (const auto& [slot, frame, failed] : ended) {
+      if (failed) handle(Event::Kind::lose, slot, unused);
+      if (!failed && frame != nullptr) handle(Event::Kind::hear, slot, *frame);
     }
     return !ended.empty();
   };
@@ -174,7 +86,7 @@ double run_on_rank(EventEndpoint& node, MpiLinks& links, const Timing& timing,
       handle(Event::Kind::turn_done, 0, unused);
       napper.restart();
     }
-    heed(supervisor, node, has_turn, [&](Event::Kind asked) { handle(asked, 0, unused); });
+    if (const auto asked = request(supervisor, node, has_turn)) handle(*asked, 0, unused);
     if (has_turn || node.in_turn() || has_woken) continue;
     napper.nap(node.next_wake() - clock.seconds());
     if (pass.seconds() > stall_seconds / 3) stopped_seconds += pass.seconds();
@@ -184,7 +96,65 @@ double run_on_rank(EventEndpoint& node, MpiLinks& links, const Timing& timing,
 
 void simulate(std::span<EventEndpoint* const> nodes, const Timing& timing, std::uint64_t seed,
               Supervisor& supervisor) {
-  Simulation(nodes, timing, seed, supervisor).run();
+  std::vector<SimulatedClock> clocks;
+  std::priority_queue<Scheduled> queue;
+  std::uint64_t count = 0;
+  // Carries off what the node has to send, and schedules what it waits for.
+  const auto follow = [&](EventEndpoint& node, double now) {
+    const int id = node.id();
+    SimulatedClock& clock = clocks[id];
+    for (int slot = 0; slot < node.degree(); ++slot) {
+      while (node.has_frame(slot)) {
+        const double arrival = now + Timing::latency_in_turns * timing.turn_seconds;
+        const Event hear{Event::Kind::hear, slot_back(nodes, id, slot), arrival};
+        Bytes frame;
+        node.handle({Event::Kind::send, slot, now}, frame);
+        queue.push({hear, node.neighbour(slot), ++count, std::move(frame)});
+      }
+    }
+    if (node.in_turn()) {
+      const double turn =
+          timing.turn_seconds * timing.slowness(id) * (0.5 + clock.random.uniform());
+      queue.push({{Event::Kind::turn_done, 0, now + turn}, id, ++count, {}});
+      clock.alarm = never;
+    } else if (const double due = std::max(node.next_wake(), now); due < clock.alarm) {
+      queue.push({{Event::Kind::wake, 0, clock.alarm = due}, id, ++count, {}});
+    }
+  };
+  // The first streams of this purpose serve the losses.
+  constexpr std::uint32_t first_stream = 1U << 30U;
+  for (EventEndpoint* node : nodes) {
+    clocks.push_back({Random(seed, Purpose::loss, first_stream + node->id())});
+    follow(*node, 0);
+  }
+
+  while (!queue.empty()) {
+    Scheduled next = queue.top();
+    queue.pop();
+    EventEndpoint& node = *nodes[next.node];
+    SimulatedClock& clock = clocks[next.node];
+    const Event::Kind kind = next.event.kind;
+    const double now = next.event.seconds;
+    if (kind == Event::Kind::wake && now != clock.alarm) continue;
+    if (kind == Event::Kind::hear && node.in_turn()) {
+      clock.unread.push_back(std::move(next));
+      continue;
+    }
+    if (kind == Event::Kind::wake) clock.alarm = never;
+    if (kind == Event::Kind::turn_done) {
+      for (Scheduled& unread : std::exchange(clock.unread, {})) {
+        node.handle({Event::Kind::hear, unread.event.slot, now}, unread.frame);
+      }
+    }
+    node.handle(next.event, next.frame);
+    if (const auto asked = request(supervisor, node, kind == Event::Kind::turn_done)) {
+      node.handle({*asked, 0, now}, next.frame);
+    }
+    follow(node, now);
+  }
+  if (std::ranges::any_of(nodes, &EventEndpoint::running)) {
+    throw std::logic_error("the nodes are all waiting for each other");
+  }
 }
 
 void replay(std::span<EventEndpoint* const> nodes, const std::vector<std::vector<Event>>& orders) {

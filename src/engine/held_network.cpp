@@ -6,6 +6,7 @@
 #include <set>
 #include <utility>
 
+#include "common/require.hpp"
 #include "djist/common/packing.hpp"
 #include "djist/engine/log.hpp"
 #include "djist/engine/solve.hpp"
@@ -115,10 +116,8 @@ int HeldNetwork::check_agreement(const std::vector<NamedOperator>& a) const {
   }
   check_lengths_agree(lengths);
   for (std::size_t node = 0; node < all.size(); ++node) {
-    if (all[node].setup != all[0].setup) {
-      throw InputError("node " + std::to_string(node) +
-                       ": its graph or options differ from those of node 0");
-    }
+    require(all[node].setup == all[0].setup,
+            "node " + std::to_string(node) + ": its graph or options differ from those of node 0");
   }
   return static_cast<int>(std::ranges::count(all, own.host, &Introduction::host));
 }
@@ -153,25 +152,21 @@ void HeldNetwork::pose(HeldNode& node, AnyVector y, bool as_release_1) {
 }
 
 void HeldNetwork::pose(HeldNode& node, Stream& stream, Index batch) {
-  if (node.has_started) throw InputError("a stream needs a new solver");
-  if (stream.windows() < 1) throw InputError("the stream has no windows");
-  if (batch < 1) throw InputError("--batch must be at least 1");
-  if (batch > 1 && options_.schedule == Schedule::events) {
-    throw InputError("--batch saves rounds, and --schedule events has none; leave one out");
-  }
-  if (batch > 1 && options_.max_payload_bits) {
-    throw InputError("--max-bits would cut a batch's messages apart; leave it or --batch out");
-  }
-  if (batch > 1 && options_.settings.robust) {
-    throw InputError("--robust sets other rows aside in each window, and cannot go with --batch");
-  }
+  require(!node.has_started, "a stream needs a new solver");
+  require(stream.windows() >= 1, "the stream has no windows");
+  require(batch >= 1, "--batch must be at least 1");
+  const bool in_rounds = options_.schedule == Schedule::rounds;
+  require(batch == 1 || in_rounds,
+          "--batch saves rounds, and --schedule events has none; leave one out");
+  require(batch == 1 || !options_.max_payload_bits,
+          "--max-bits would cut a batch's messages apart; leave it or --batch out");
+  require(batch == 1 || !options_.settings.robust,
+          "--robust sets other rows aside in each window, and cannot go with --batch");
   make_solver(node, stream.read(0), false);
-  if (options_.faults.any() && options_.schedule == Schedule::rounds &&
-      node.solver->node().protocol().meaning == Protocol::Meaning::list) {
-    throw InputError(
-        "under faults, nodes may begin a window a turn apart, and this algorithm needs them in "
-        "step; leave out the faults or --stream");
-  }
+  const bool sends_lists = node.solver->node().protocol().meaning == Protocol::Meaning::list;
+  require(!(options_.faults.any() && in_rounds && sends_lists),
+          "under faults, nodes may begin a window a turn apart, and this algorithm needs them in "
+          "step; leave out the faults or --stream");
   node.stream_solver = std::make_unique<StreamSolver>(*node.solver, stream, batch, [&node] {
     return Stream::Cost{node.endpoint->rounds(), node.endpoint->sent()};
   });
@@ -202,12 +197,11 @@ std::vector<NodeResult> HeldNetwork::solve(const std::vector<Stream*>& streams, 
   }
   const auto identify = [&](int place) {
     std::uint32_t sum = checksum(nodes_[place].a, AnyVector());
+    const auto add = [&sum](const auto& y) {
+      sum = checksum(std::as_bytes(std::span(y.data(), y.size())), sum);
+    };
     for (std::int64_t window = 0; window < streams[place]->windows(); ++window) {
-      std::visit(
-          [&sum](const auto& y) {
-            sum = checksum(std::as_bytes(std::span(y.data(), y.size())), sum);
-          },
-          streams[place]->read(window));
+      std::visit(add, streams[place]->read(window));
     }
     return sum;
   };
@@ -313,8 +307,7 @@ auto HeldNetwork::run_by_events(Supervisor& supervisor, const RunControl& contro
 
 std::vector<CheckpointStore> HeldNetwork::start_with_checkpoints(
     const Task& task, const CheckpointOptions& checkpoints) {
-  if (nodes_.front().has_started)
-    throw InputError("only a solver's first solve can have checkpoints");
+  require(!nodes_.front().has_started, "only a solver's first solve can have checkpoints");
   const std::uint32_t graph = checksum(topology_.graph());
   const std::string described = describe(options_) + task.described;
   std::vector<CheckpointStore> stores;

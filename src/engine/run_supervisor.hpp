@@ -4,7 +4,7 @@
 
 #include "djist/network/communicator.hpp"
 #include "engine/checkpoint_store.hpp"
-#include "engine/stopwatch.hpp"
+#include "network/clock.hpp"
 
 namespace djist {
 

@@ -2,8 +2,8 @@
 
 #include <cstdint>
 
+#include "network/clock.hpp"
 #include "network/event_link.hpp"
-#include "network/mpi_wait.hpp"
 
 namespace djist {
 

@@ -54,7 +54,7 @@ MpiSession::MpiSession() {
   // Started without mpirun, Open MPI 4 would otherwise launch a daemon, which needs ssh.
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
   int provided = 0;
-  check_mpi(MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided), "MPI_Init_thread");
+  DJIST_MPI(MPI_Init_thread, nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
   // Such a library allows no second thread, even one that never calls it.
   if (provided < MPI_THREAD_FUNNELED) omp_set_max_active_levels(0);
 }
@@ -68,7 +68,7 @@ MpiSession::~MpiSession() {
 }
 
 Communicator::Handle::Handle(MPI_Comm taken) : comm(taken) {
-  check_mpi(MPI_Comm_set_errhandler(comm, MPI_ERRORS_RETURN), "MPI_Comm_set_errhandler");
+  DJIST_MPI(MPI_Comm_set_errhandler, comm, MPI_ERRORS_RETURN);
 }
 
 Communicator::Handle::~Handle() {
@@ -78,8 +78,8 @@ Communicator::Handle::~Handle() {
 }
 
 Communicator::Communicator(std::shared_ptr<Handle> handle) : handle_(std::move(handle)) {
-  check_mpi(MPI_Comm_rank(handle_->comm, &rank_), "MPI_Comm_rank");
-  check_mpi(MPI_Comm_size(handle_->comm, &size_), "MPI_Comm_size");
+  DJIST_MPI(MPI_Comm_rank, handle_->comm, &rank_);
+  DJIST_MPI(MPI_Comm_size, handle_->comm, &size_);
 }
 
 Communicator Communicator::world() {
@@ -99,7 +99,7 @@ const Communicator::Handle& Communicator::handle() const {
 
 bool Communicator::allows_threads() const {
   int level = MPI_THREAD_FUNNELED;
-  if (uses_mpi()) check_mpi(MPI_Query_thread(&level), "MPI_Query_thread");
+  if (uses_mpi()) DJIST_MPI(MPI_Query_thread, &level);
   return level >= MPI_THREAD_FUNNELED;
 }
 
@@ -107,13 +107,13 @@ Communicator duplicate_communicator(MPI_Comm comm) {
   if (comm == MPI_COMM_NULL)
     throw InputError("the communicator is MPI_COMM_NULL: this rank is not in it");
   MPI_Comm copy = MPI_COMM_NULL;
-  check_mpi(MPI_Comm_dup(comm, &copy), "MPI_Comm_dup");
+  DJIST_MPI(MPI_Comm_dup, comm, &copy);
   return Communicator(std::make_shared<Communicator::Handle>(copy));
 }
 
 Communicator Communicator::split(int colour) const {
   MPI_Comm part = MPI_COMM_NULL;
-  check_mpi(MPI_Comm_split(handle().comm, colour, rank_, &part), "MPI_Comm_split");
+  DJIST_MPI(MPI_Comm_split, handle().comm, colour, rank_, &part);
   return Communicator(std::make_shared<Handle>(part));
 }
 
@@ -121,26 +121,23 @@ std::vector<std::string> Communicator::gather(const std::string& bytes) const {
   if (!uses_mpi() || handle_->skips_dead) return all_gather(bytes);
   const int size = count_of(bytes.size());
   std::vector<int> sizes(rank_ == 0 ? size_ : 0);
-  check_mpi(MPI_Gather(&size, 1, MPI_INT, sizes.data(), 1, MPI_INT, 0, handle_->comm),
-            "MPI_Gather");
+  DJIST_MPI(MPI_Gather, &size, 1, MPI_INT, sizes.data(), 1, MPI_INT, 0, handle_->comm);
   Parts parts(std::move(sizes));
-  check_mpi(MPI_Gatherv(bytes.data(), size, MPI_BYTE, parts.bytes.data(), parts.sizes.data(),
-                        parts.offsets.data(), MPI_BYTE, 0, handle_->comm),
-            "MPI_Gatherv");
+  DJIST_MPI(MPI_Gatherv, bytes.data(), size, MPI_BYTE, parts.bytes.data(), parts.sizes.data(),
+            parts.offsets.data(), MPI_BYTE, 0, handle_->comm);
   return parts.split();
 }
 
 std::vector<std::string> all_gather_on(MPI_Comm comm, const std::string& bytes) {
   const int size = count_of(bytes.size());
   int ranks = 0;
-  check_mpi(MPI_Comm_size(comm, &ranks), "MPI_Comm_size");
+  DJIST_MPI(MPI_Comm_size, comm, &ranks);
   std::vector<int> sizes(ranks);
-  check_mpi(MPI_Allgather(&size, 1, MPI_INT, sizes.data(), 1, MPI_INT, comm), "MPI_Allgather");
+  DJIST_MPI(MPI_Allgather, &size, 1, MPI_INT, sizes.data(), 1, MPI_INT, comm);
   Parts parts(std::move(sizes));
   if (!parts.bytes.empty()) {
-    check_mpi(MPI_Allgatherv(bytes.data(), size, MPI_BYTE, parts.bytes.data(), parts.sizes.data(),
-                             parts.offsets.data(), MPI_BYTE, comm),
-              "MPI_Allgatherv");
+    DJIST_MPI(MPI_Allgatherv, bytes.data(), size, MPI_BYTE, parts.bytes.data(), parts.sizes.data(),
+              parts.offsets.data(), MPI_BYTE, comm);
   }
   return parts.split();
 }
@@ -160,9 +157,9 @@ std::string Communicator::broadcast(std::string bytes) const {
     return std::move(all[first]);
   }
   int size = count_of(bytes.size());
-  check_mpi(MPI_Bcast(&size, 1, MPI_INT, 0, handle_->comm), "MPI_Bcast");
+  DJIST_MPI(MPI_Bcast, &size, 1, MPI_INT, 0, handle_->comm);
   bytes.resize(size);
-  check_mpi(MPI_Bcast(bytes.data(), size, MPI_BYTE, 0, handle_->comm), "MPI_Bcast");
+  DJIST_MPI(MPI_Bcast, bytes.data(), size, MPI_BYTE, 0, handle_->comm);
   return bytes;
 }
 
@@ -177,9 +174,8 @@ std::vector<double> Communicator::sum(const std::vector<double>& values) const {
     return total;
   }
   std::vector<double> total(rank_ == 0 ? values.size() : 0);
-  check_mpi(MPI_Reduce(values.data(), total.data(), count_of(values.size()), MPI_DOUBLE, MPI_SUM, 0,
-                       handle_->comm),
-            "MPI_Reduce");
+  DJIST_MPI(MPI_Reduce, values.data(), total.data(), count_of(values.size()), MPI_DOUBLE, MPI_SUM,
+            0, handle_->comm);
   return total;
 }
 
@@ -237,14 +233,14 @@ std::string host_name() {
     return gethostname(name.data(), name.size() - 1) == 0 ? name.data() : "";
   }
   int length = 0;
-  check_mpi(MPI_Get_processor_name(name.data(), &length), "MPI_Get_processor_name");
+  DJIST_MPI(MPI_Get_processor_name, name.data(), &length);
   return name.data();
 }
 
 std::string mpi_version() {
   std::array<char, MPI_MAX_LIBRARY_VERSION_STRING> text{};
   int length = 0;
-  check_mpi(MPI_Get_library_version(text.data(), &length), "MPI_Get_library_version");
+  DJIST_MPI(MPI_Get_library_version, text.data(), &length);
   std::string line = text.data();
   line = line.substr(0, line.find_first_of(",\n"));
   std::replace(line.begin(), line.end(), '\t', ' ');

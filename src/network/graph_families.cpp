@@ -4,7 +4,7 @@
 #include <set>
 #include <string>
 
-#include "djist/common/error.hpp"
+#include "common/require.hpp"
 #include "djist/common/random.hpp"
 #include "djist/network/topology.hpp"
 
@@ -57,8 +57,7 @@ Graph complete_graph(int nodes) { return circulant_graph(nodes, nodes - 1); }
 
 Graph ring_graph(int nodes, int degree) {
   if (degree >= nodes - 1) return complete_graph(nodes);
-  if (degree % 2 != 0)
-    throw InputError("a ring needs an even number of neighbours, half on each side");
+  require(degree % 2 == 0, "a ring needs an even number of neighbours, half on each side");
   return circulant_graph(nodes, degree);
 }
 
@@ -104,9 +103,7 @@ Graph disc_graph(std::vector<Point> points, const std::vector<std::array<double,
   for (int u = 0; u < graph.nodes; ++u) {
     for (int v = u + 1; v < graph.nodes; ++v) {
       const auto gap = [&](int axis) { return places[u][axis] - places[v][axis]; };
-      if (std::hypot(std::hypot(gap(0), gap(1)), gap(2)) <= reach) {
-        graph.edges.push_back({u, v});
-      }
+      if (std::hypot(std::hypot(gap(0), gap(1)), gap(2)) <= reach) graph.edges.push_back({u, v});
     }
     check_edge_count(static_cast<double>(graph.edges.size()));
   }

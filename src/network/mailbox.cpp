@@ -16,7 +16,7 @@ struct Mailbox::Outgoing {
   void forget_delivered() {
     letters.remove_if([](Posted& letter) {
       int done = 0;
-      check_mpi(MPI_Test(&letter.request, &done, MPI_STATUS_IGNORE), "MPI_Test");
+      DJIST_MPI(MPI_Test, &letter.request, &done, MPI_STATUS_IGNORE);
       return done != 0;
     });
   }
@@ -32,22 +32,20 @@ Mailbox::~Mailbox() = default;
 void Mailbox::send(int rank, std::string bytes) {
   outgoing_->forget_delivered();
   auto& letter = outgoing_->letters.emplace_back(Outgoing::Posted{std::move(bytes)});
-  check_mpi(MPI_Isend(letter.bytes.data(), static_cast<int>(letter.bytes.size()), MPI_BYTE, rank, 0,
-                      ranks_.handle().comm, &letter.request),
-            "MPI_Isend");
+  DJIST_MPI(MPI_Isend, letter.bytes.data(), static_cast<int>(letter.bytes.size()), MPI_BYTE, rank,
+            0, ranks_.handle().comm, &letter.request);
 }
 
 std::optional<Mailbox::Letter> Mailbox::collect() {
   int found = 0;
   MPI_Status status;
-  check_mpi(MPI_Iprobe(MPI_ANY_SOURCE, 0, ranks_.handle().comm, &found, &status), "MPI_Iprobe");
+  DJIST_MPI(MPI_Iprobe, MPI_ANY_SOURCE, 0, ranks_.handle().comm, &found, &status);
   if (found == 0) return std::nullopt;
   int size = 0;
-  check_mpi(MPI_Get_count(&status, MPI_BYTE, &size), "MPI_Get_count");
+  DJIST_MPI(MPI_Get_count, &status, MPI_BYTE, &size);
   Letter letter{status.MPI_SOURCE, std::string(size, '\0')};
-  check_mpi(MPI_Recv(letter.bytes.data(), size, MPI_BYTE, letter.sender, 0, ranks_.handle().comm,
-                     MPI_STATUS_IGNORE),
-            "MPI_Recv");
+  DJIST_MPI(MPI_Recv, letter.bytes.data(), size, MPI_BYTE, letter.sender, 0, ranks_.handle().comm,
+            MPI_STATUS_IGNORE);
   return letter;
 }
 

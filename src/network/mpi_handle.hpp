@@ -8,6 +8,8 @@ namespace djist {
 
 /// Throws std::runtime_error, naming the call, unless `code` is MPI_SUCCESS.
 void check_mpi(int code, const char* call);
+/// Calls an MPI function, and checks its code.
+#define DJIST_MPI(function, ...) check_mpi(function(__VA_ARGS__), #function)
 
 /// An MPI communicator that reports errors by return code, and is freed with its owner.
 struct Communicator::Handle {

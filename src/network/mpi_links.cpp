@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
 #include <set>
 #include <utility>
 
@@ -10,30 +11,25 @@
 namespace djist {
 namespace {
 
-/// The neighbours of `node`, in an order in which all nodes can meet theirs in pairs. Edges of one
-/// colour share no node, so distant pairs meet at the same time.
-std::vector<int> meeting_order(const Topology& topology, int node) {
-  std::vector<std::set<int>> colours(topology.nodes());
-  std::vector<std::pair<int, int>> own;
+/// The neighbours of `node` by their edges' colours, an order in which all nodes can meet theirs in
+/// pairs. Edges of one colour share no node, so distant pairs meet at the same time.
+std::map<int, int> meeting_order(const Topology& topology, int node) {
+  std::vector<std::map<int, int>> met(topology.nodes());
   for (const auto& [u, v] : topology.graph().edges) {
     int colour = 0;
-    while (colours[u].contains(colour) || colours[v].contains(colour)) ++colour;
-    colours[u].insert(colour);
-    colours[v].insert(colour);
-    if (u == node || v == node) own.emplace_back(colour, u + v - node);
+    while (met[u].contains(colour) || met[v].contains(colour)) ++colour;
+    met[u][colour] = v;
+    met[v][colour] = u;
   }
-  std::ranges::sort(own);
-  std::vector<int> order(own.size());
-  std::ranges::transform(own, order.begin(), &std::pair<int, int>::second);
-  return order;
+  return met[node];
 }
 
 Communicator::Handle pair_of(MPI_Comm world, const std::array<int, 2>& ranks) {
   MPI_Group all = MPI_GROUP_NULL;
   MPI_Group two = MPI_GROUP_NULL;
   MPI_Comm pair = MPI_COMM_NULL;
-  check_mpi(MPI_Comm_group(world, &all), "MPI_Comm_group");
-  check_mpi(MPI_Group_incl(all, 2, ranks.data(), &two), "MPI_Group_incl");
+  DJIST_MPI(MPI_Comm_group, world, &all);
+  DJIST_MPI(MPI_Group_incl, all, 2, ranks.data(), &two);
   const int code = MPI_Comm_create_group(world, two, 0, &pair);
   MPI_Group_free(&two);
   MPI_Group_free(&all);
@@ -52,9 +48,11 @@ struct MpiLinks::State {
   };
 
   /// Position 2 slot is outgoing, and the next is incoming.
-  void start(std::size_t at) {
+  void start(std::size_t at, const std::function<void(Bytes&)>& fill) {
     static constexpr int zero = 0;
+    if (requests[at] != MPI_REQUEST_NULL || dead.contains(at / 2)) return;
     Direction& own = directions[at];
+    fill(own.bytes);
     if (!std::in_range<int>(own.bytes.size())) throw std::length_error("a frame exceeds 2 GiB");
     own.size = static_cast<int>(own.bytes.size());
     const bool sends = at % 2 == 0;
@@ -68,7 +66,10 @@ struct MpiLinks::State {
   void end(std::size_t at, int code) {
     if (!survives) check_mpi(code, "MPI_Ineighbor_alltoallv");
     requests[at] = MPI_REQUEST_NULL;
-    ended.push_back({static_cast<int>(at / 2), at % 2 == 1, code != MPI_SUCCESS});
+    if (dead.contains(at / 2)) return;
+    if (code != MPI_SUCCESS) dead.insert(at / 2);
+    Bytes* const frame = at % 2 == 1 ? &directions[at].bytes : nullptr;
+    ended.push_back({static_cast<int>(at / 2), frame, code != MPI_SUCCESS});
   }
 
   bool survives = false;
@@ -76,6 +77,7 @@ struct MpiLinks::State {
   std::vector<MPI_Request> requests;
   std::vector<int> places;
   std::vector<MPI_Status> statuses;
+  std::set<std::size_t> dead;
   std::vector<Completion> ended;
   /// Open MPI refuses a null pointer, even for no neighbours.
   std::uint8_t unused = 0;
@@ -90,7 +92,7 @@ MpiLinks::MpiLinks(const Communicator& world, const Topology& topology)
   state_->requests.assign(2 * neighbours.size(), MPI_REQUEST_NULL);
   state_->places.resize(2 * neighbours.size());
   state_->statuses.resize(2 * neighbours.size());
-  for (const int neighbour : meeting_order(topology, node)) {
+  for (const auto& [colour, neighbour] : meeting_order(topology, node)) {
     const auto slot = std::ranges::lower_bound(neighbours, neighbour) - neighbours.begin();
     const Communicator::Handle pair =
         pair_of(world.handle().comm, {std::min(node, neighbour), std::max(node, neighbour)});
@@ -99,9 +101,8 @@ MpiLinks::MpiLinks(const Communicator& world, const Topology& topology)
     for (const int sender : {0, 1}) {
       const int incoming = sender == other ? 1 : 0;
       MPI_Comm graph = MPI_COMM_NULL;
-      check_mpi(MPI_Dist_graph_create_adjacent(pair.comm, incoming, &other, &weight, 1 - incoming,
-                                               &other, &weight, MPI_INFO_NULL, 0, &graph),
-                "MPI_Dist_graph_create_adjacent");
+      DJIST_MPI(MPI_Dist_graph_create_adjacent, pair.comm, incoming, &other, &weight, 1 - incoming,
+                &other, &weight, MPI_INFO_NULL, 0, &graph);
       state_->directions[2 * slot + incoming].graph = std::make_unique<Communicator::Handle>(graph);
     }
   }
@@ -109,27 +110,17 @@ MpiLinks::MpiLinks(const Communicator& world, const Topology& topology)
 
 MpiLinks::~MpiLinks() = default;
 
-bool MpiLinks::is_sending(int slot) const {
-  return state_->requests[std::size_t{2} * slot] != MPI_REQUEST_NULL;
-}
-
-bool MpiLinks::is_receiving(int slot) const {
-  return state_->requests[std::size_t{2} * slot + 1] != MPI_REQUEST_NULL;
-}
-
 bool MpiLinks::is_busy() const {
   return std::ranges::any_of(state_->requests,
                              [](auto request) { return request != MPI_REQUEST_NULL; });
 }
 
-Bytes& MpiLinks::outgoing(int slot) { return state_->directions[std::size_t{2} * slot].bytes; }
-Bytes& MpiLinks::incoming(int slot) { return state_->directions[std::size_t{2} * slot + 1].bytes; }
-
-void MpiLinks::send(int slot) { state_->start(std::size_t{2} * slot); }
+void MpiLinks::send(int slot, const std::function<void(Bytes&)>& fill) {
+  state_->start(std::size_t{2} * slot, fill);
+}
 
 void MpiLinks::receive(int slot, std::size_t bytes) {
-  incoming(slot).resize(bytes);
-  state_->start(std::size_t{2} * slot + 1);
+  state_->start(std::size_t{2} * slot + 1, [bytes](Bytes& frame) { frame.resize(bytes); });
 }
 
 std::vector<MpiLinks::Completion> MpiLinks::poll() {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -17,8 +18,9 @@ class MpiLinks {
   /// A collective that has ended.
   struct Completion {
     int slot = 0;
-    bool incoming = false;
-    /// The neighbour's rank has died.
+    /// What has arrived, until the next receive(); null if the frame was this rank's.
+    Bytes* frame = nullptr;
+    /// The neighbour's rank has died. Nothing more is reported of it, and it is never ready again.
     bool failed = false;
   };
 
@@ -28,15 +30,10 @@ class MpiLinks {
   MpiLinks& operator=(const MpiLinks&) = delete;
   ~MpiLinks();
 
-  bool is_sending(int slot) const;
-  bool is_receiving(int slot) const;
   /// Whether any collective is under way. None can be cancelled.
   bool is_busy() const;
-
-  /// What send() sends, and what receive() has brought. Not to be used while that is under way.
-  Bytes& outgoing(int slot);
-  Bytes& incoming(int slot);
-  void send(int slot);
+  /// Each does nothing while the link is not ready in its direction. `fill` writes the frame.
+  void send(int slot, const std::function<void(Bytes&)>& fill);
   void receive(int slot, std::size_t bytes);
   /// Never waits. Throws at a failure, unless the ranks are to survive one.
   std::vector<Completion> poll();

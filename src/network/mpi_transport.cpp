@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "network/clock.hpp"
 #include "network/mpi_handle.hpp"
-#include "network/mpi_wait.hpp"
 
 namespace djist {
 
@@ -36,10 +36,8 @@ class MpiTransport::Channel {
     const std::vector<int> weights(degree, 1);
     MPI_Comm graph = MPI_COMM_NULL;
     // Ranks are not reordered: rank v holds node v's data.
-    check_mpi(MPI_Dist_graph_create_adjacent(members.handle().comm, degree, ranks.data(),
-                                             weights.data(), degree, ranks.data(), weights.data(),
-                                             MPI_INFO_NULL, 0, &graph),
-              "MPI_Dist_graph_create_adjacent");
+    DJIST_MPI(MPI_Dist_graph_create_adjacent, members.handle().comm, degree, ranks.data(),
+              weights.data(), degree, ranks.data(), weights.data(), MPI_INFO_NULL, 0, &graph);
     graph_ = std::make_unique<Communicator::Handle>(graph);
     out_.sizes.resize(degree);
     out_.offsets.resize(degree);
@@ -86,14 +84,13 @@ class MpiTransport::Channel {
     for (std::size_t i = 0; i < slots_.size(); ++i) fill(port.links[slots_[i]], out_[i]);
     std::ranges::fill(in_.bytes, unfilled);
     MPI_Request request = MPI_REQUEST_NULL;
-    check_mpi(MPI_Ineighbor_alltoallv(out_.bytes.data(), out_.sizes.data(), out_.offsets.data(),
-                                      MPI_BYTE, in_.bytes.data(), in_.sizes.data(),
-                                      in_.offsets.data(), MPI_BYTE, graph_->comm, &request),
-              "MPI_Ineighbor_alltoallv");
+    DJIST_MPI(MPI_Ineighbor_alltoallv, out_.bytes.data(), out_.sizes.data(), out_.offsets.data(),
+              MPI_BYTE, in_.bytes.data(), in_.sizes.data(), in_.offsets.data(), MPI_BYTE,
+              graph_->comm, &request);
     napper.restart();
     bool is_named = false;
     for (int done = 0;; napper.nap()) {
-      check_mpi(MPI_Test(&request, &done, MPI_STATUS_IGNORE), "MPI_Test");
+      DJIST_MPI(MPI_Test, &request, &done, MPI_STATUS_IGNORE);
       if (done != 0) return;
       if (napper.waited() < stall_seconds || std::exchange(is_named, true)) continue;
       if (stall_listener) stall_listener(late_neighbours(port));

@@ -24,14 +24,13 @@ std::vector<int> ranks_in(MPI_Comm whole, MPI_Comm part) {
   int size = 0;
   MPI_Group from = MPI_GROUP_NULL;
   MPI_Group to = MPI_GROUP_NULL;
-  check_mpi(MPI_Comm_size(part, &size), "MPI_Comm_size");
-  check_mpi(MPI_Comm_group(part, &from), "MPI_Comm_group");
-  check_mpi(MPI_Comm_group(whole, &to), "MPI_Comm_group");
+  DJIST_MPI(MPI_Comm_size, part, &size);
+  DJIST_MPI(MPI_Comm_group, part, &from);
+  DJIST_MPI(MPI_Comm_group, whole, &to);
   std::vector<int> own(size);
   std::vector<int> ranks(size);
   std::iota(own.begin(), own.end(), 0);
-  check_mpi(MPI_Group_translate_ranks(from, size, own.data(), to, ranks.data()),
-            "MPI_Group_translate_ranks");
+  DJIST_MPI(MPI_Group_translate_ranks, from, size, own.data(), to, ranks.data());
   MPI_Group_free(&from);
   MPI_Group_free(&to);
   return ranks;
@@ -70,7 +69,7 @@ std::vector<std::string> all_gather_from_living(Communicator::Handle& handle,
                                                 const std::string& bytes) {
   const Ulfm ulfm;
   int size = 0;
-  check_mpi(MPI_Comm_size(handle.comm, &size), "MPI_Comm_size");
+  DJIST_MPI(MPI_Comm_size, handle.comm, &size);
   while (true) {
     const MPI_Comm comm = handle.living ? handle.living->comm : handle.comm;
     // A death ends every collective on its communicator, so nothing needs revoking. A second death

@@ -17,7 +17,10 @@ struct Topology::Searcher {
     /// The root and unreachable nodes have -1.
     std::vector<int> parent;
 
-    int height() const { return *std::ranges::max_element(depth); }
+    int farthest() const {
+      return static_cast<int>(std::ranges::max_element(depth) - depth.begin());
+    }
+    int height() const { return depth[farthest()]; }
   };
 
   explicit Searcher(const Graph& plain) : graph(plain.nodes) {
@@ -26,16 +29,12 @@ struct Topology::Searcher {
 
   Tree search(int root) const {
     const std::size_t nodes = boost::num_vertices(graph);
-    std::vector<std::size_t> parents(nodes, nodes);
     Tree tree{std::vector<int>(nodes, 0), std::vector<int>(nodes, -1)};
     boost::breadth_first_search(
         graph, root,
         boost::visitor(boost::make_bfs_visitor(
             std::pair(boost::record_distances(tree.depth.data(), boost::on_tree_edge()),
-                      boost::record_predecessors(parents.data(), boost::on_tree_edge())))));
-    for (std::size_t v = 0; v < nodes; ++v) {
-      if (parents[v] < nodes) tree.parent[v] = static_cast<int>(parents[v]);
-    }
+                      boost::record_predecessors(tree.parent.data(), boost::on_tree_edge())))));
     return tree;
   }
 
@@ -107,14 +106,11 @@ FloodPlan Topology::flood_plan(int node) const {
 SpanningTree Topology::spanning_tree(int node, std::optional<int> lost) const {
   const Topology rest = lost ? without(*lost) : *this;
   const auto first = std::ranges::find(rest.components_, rest.component(node));
-  const auto farthest = [](const Searcher::Tree& tree) {
-    return static_cast<int>(std::ranges::max_element(tree.depth) - tree.depth.begin());
-  };
   // The middle of a long shortest path is near the centre, and takes two searches to find.
   int root = static_cast<int>(first - rest.components_.begin());
   if (!rest.neighbours(root).empty()) {
-    const Searcher::Tree across = rest.searcher_->search(farthest(rest.searcher_->search(root)));
-    root = farthest(across);
+    const Searcher::Tree across = rest.searcher_->search(rest.searcher_->search(root).farthest());
+    root = across.farthest();
     for (int hop = across.height() / 2; hop > 0; --hop) root = across.parent[root];
   }
   const Searcher::Tree whole = rest.searcher_->search(root);

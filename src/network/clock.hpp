@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <chrono>
 #include <thread>
+#include <utility>
 
 namespace djist {
 
@@ -13,6 +14,15 @@ inline void sleep_seconds(double seconds) {
   std::this_thread::sleep_for(std::chrono::duration<double>(seconds));
 }
 
+class Stopwatch {
+ public:
+  double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  Clock::time_point start_ = Clock::now();
+};
+
 /// Sleeps between tests of MPI's requests, since MPI's own waits spin. The naps grow with the wait,
 /// so they add little to it.
 class Napper {
@@ -22,16 +32,14 @@ class Napper {
 
   /// Begins another wait.
   void restart() {
-    last_ = Clock::now();
+    since_nap_ = {};
     waited_ = 0;
   }
   void nap(double most_seconds = 1) {
     if (waited_ >= spin_seconds_) {
       sleep_seconds(std::min(std::clamp(waited_ / 16, 2e-5, 4e-3), most_seconds));
     }
-    const Clock::time_point now = Clock::now();
-    const double taken = std::chrono::duration<double>(now - last_).count();
-    last_ = now;
+    const double taken = std::exchange(since_nap_, {}).seconds();
     // So long a nap means that this rank itself was stopped.
     if (taken > stall_seconds / 3) return;
     waited_ += taken;
@@ -43,10 +51,8 @@ class Napper {
   double total() const { return total_; }
 
  private:
-  using Clock = std::chrono::steady_clock;
-
   double spin_seconds_;
-  Clock::time_point last_ = Clock::now();
+  Stopwatch since_nap_;
   double waited_ = 0;
   double total_ = 0;
 };
