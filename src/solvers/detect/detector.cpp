@@ -26,7 +26,7 @@ class Detector final : public Solver<Scalar>, private inference::Prior {
 
   Protocol protocol() const override {
     constexpr std::int32_t room_for_eight_reports = 88;
-    return {.n = occupancy_.reports.switches().n(), .first_bits = room_for_eight_reports};
+    return {.n = occupancy_.reports.switches.n(), .first_bits = room_for_eight_reports};
   }
 
   Status advance(Outbox& outbox) override {
@@ -34,22 +34,22 @@ class Detector final : public Solver<Scalar>, private inference::Prior {
       occupancy_.read_reports();
       iterate(has_spoken_ ? parameters_.steps_with_reports : parameters_.steps_alone);
     }
-    if (!std::exchange(has_spoken_, true) && occupancy_.reports.switches().live_degree() > 0) {
+    if (!std::exchange(has_spoken_, true) && occupancy_.reports.switches.live_degree() > 0) {
       occupancy_.reports.announce(occupancy_.surprisals, occupancy_.earlier, outbox.to_all.indices);
     }
     return work_->exhausted ? Status::exhausted : Status::settled;
   }
 
   void receive(int slot, const Message& message) override {
-    occupancy_.reports.switches().apply(slot, message.indices);
+    occupancy_.reports.switches.apply(slot, message.indices);
     has_news_ = true;
   }
   void drop_neighbour(int slot) override {
-    occupancy_.reports.switches().drop(slot);
+    occupancy_.reports.switches.drop(slot);
     has_news_ = true;
   }
   bool readmit_neighbour(int /*slot*/) override {
-    occupancy_.reports.switches().readmit();
+    occupancy_.reports.switches.readmit();
     return true;
   }
   bool warm_start() override {
@@ -60,7 +60,7 @@ class Detector final : public Solver<Scalar>, private inference::Prior {
   }
 
   std::int64_t steps() const override { return work_->steps; }
-  const Neighbourhood* neighbourhood() const override { return &occupancy_.reports.switches(); }
+  const Neighbourhood* neighbourhood() const override { return &occupancy_.reports.switches; }
   Snapshot snapshot(bool detailed) const override {
     const Vector<Scalar>& x = propagation_.posterior().mean;
     return {static_cast<Index>((slab_.probability().array() > 0.5).count()),

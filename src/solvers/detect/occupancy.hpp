@@ -67,7 +67,7 @@ class Occupancy final : public inference::SupportModel {
   double adjoins() const { return clusters_.adjoins(); }
 
   void transfer(Archive& archive) {
-    archive(reports.switches(), clusters_, surprisals, earlier);
+    archive(reports.switches, clusters_, surprisals, earlier);
     read_reports();
   }
 

@@ -14,13 +14,10 @@ namespace djist::detect {
 class Reports {
  public:
   Reports(Index m, Index bins, int degree, const ep::DetectParameters& parameters)
-      : m_(m),
+      : switches(bins * parameters.widest_report * parameters.levels, degree, false),
+        m_(m),
         bins_(bins),
-        parameters_(parameters),
-        switches_(bins * parameters.widest_report * parameters.levels, degree, false) {}
-
-  Neighbourhood& switches() { return switches_; }
-  const Neighbourhood& switches() const { return switches_; }
+        parameters_(parameters) {}
 
   /// Reports these surprisals, the strongest first. An old report stands while it is roughly right.
   /// Given `earlier` ones, a weak report needs them to agree, so that an idle stream is quiet.
@@ -32,7 +29,7 @@ class Reports {
       wanted.push_back(index_of(report));
       open.segment(report.first, report.width) = 0;
     };
-    for (const Index index : indices_of(switches_.own())) {
+    for (const Index index : indices_of(switches.own())) {
       const Report old = report_at(index);
       const auto now = surprisals.segment(old.first, old.width);
       const bool is_outgrown =
@@ -65,13 +62,13 @@ class Reports {
       }
       add(report);
     }
-    ep::announce_only(wanted, switches_, made);
+    ep::announce_only(wanted, switches, made);
   }
 
   /// For each bin, the evidence in a neighbour's reports; 0 where it is silent.
   Eigen::ArrayXd evidence_from(int slot) const {
     Eigen::ArrayXd evidence = Eigen::ArrayXd::Zero(bins_);
-    for (const Index index : indices_of(switches_.view(slot))) {
+    for (const Index index : indices_of(switches.view(slot))) {
       const Report report = report_at(index);
       evidence.segment(report.first, report.width) = evidence_at(report.level);
     }
@@ -82,7 +79,7 @@ class Reports {
   Eigen::ArrayXd chances_in_noise(const Eigen::ArrayXd& evidence) const {
     // The distribution of the neighbours' sum.
     std::map<Index, double> sums{{0, 1.0}};
-    for (int neighbour = 0; neighbour < switches_.live_degree(); ++neighbour) {
+    for (int neighbour = 0; neighbour < switches.live_degree(); ++neighbour) {
       for (const auto& [sum, chance] : std::exchange(sums, {})) {
         double left = chance;
         for (Index level = 0; left > 1e-30; ++level) {
@@ -99,6 +96,8 @@ class Reports {
     }
     return chances;
   }
+
+  Neighbourhood switches;
 
  private:
   struct Report {
@@ -131,7 +130,6 @@ class Reports {
   Index m_;
   Index bins_;
   const ep::DetectParameters& parameters_;
-  Neighbourhood switches_;
 };
 
 }  // namespace djist::detect

@@ -46,16 +46,6 @@ bool columns_are_coherent(const Sensing<Scalar>& a) {
 }  // namespace
 
 template <class Scalar>
-double column_mean_share(const LocalProblem<Scalar>& problem) {
-  const Sensing<Scalar>& a = *problem.a;
-  Vector<Scalar> sums;
-  a.apply_adjoint(Vector<Scalar>::Constant(a.rows(), 1 / std::sqrt(a.rows())), sums);
-  const double norm =
-      problem.column_scales.size() > 0 ? std::sqrt(a.cols()) : safe_norm(a.column_norms());
-  return norm > 0 ? std::pow(safe_norm(sums) / norm, 2) : 0;
-}
-
-template <class Scalar>
 void find_cause(const LocalProblem<Scalar>& problem, const Settings& settings, Findings& findings) {
   const Sensing<Scalar>& a = *problem.a;
   if (samples_without_a_basis(a, settings)) {
@@ -99,27 +89,6 @@ void find_cause(const LocalProblem<Scalar>& problem, const Settings& settings, F
   }
 }
 
-template <class Scalar>
-bool has_shifted_spectrum(const LocalProblem<Scalar>& problem, const Settings& settings,
-                          bool poor) {
-  const Sensing<Scalar>& a = *problem.a;
-  const bool smooth = settings.basis != Basis::identity && settings.basis != Basis::fourier;
-  if (settings.measure != Domain::fourier || !smooth || !(poor || settings.image)) return false;
-  // A shift by half the spectrum changes the sign of every second sample of the signal.
-  Vector<Scalar> signal;
-  a.apply_adjoint(problem.y.head(a.rows()).normalized(), signal);
-  if (problem.column_scales.size() > 0)
-    signal.array() *= problem.column_scales.array() / problem.column_scales.maxCoeff();
-  BasisTransform(settings.basis, settings.image.value_or(ImageShape{1, a.cols()}))
-      .synthesise(signal);
-  return std::real(signal.head(a.cols() - 1).dot(signal.tail(a.cols() - 1))) <
-         -0.5 * signal.squaredNorm();
-}
-
-template bool has_shifted_spectrum(const LocalProblem<double>&, const Settings&, bool);
-template bool has_shifted_spectrum(const LocalProblem<Complex>&, const Settings&, bool);
-template double column_mean_share(const LocalProblem<double>&);
-template double column_mean_share(const LocalProblem<Complex>&);
 template void find_cause(const LocalProblem<double>&, const Settings&, Findings&);
 template void find_cause(const LocalProblem<Complex>&, const Settings&, Findings&);
 

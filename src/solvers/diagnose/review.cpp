@@ -42,6 +42,36 @@ double unseen_share(const Vector<double>& lengths) {
   return (lengths.array() <= 1e-3 * lengths.maxCoeff()).cast<double>().mean();
 }
 
+/// The share of A's energy that lies in its columns' means.
+template <class Scalar>
+double column_mean_share(const LocalProblem<Scalar>& problem) {
+  const Sensing<Scalar>& a = *problem.a;
+  Vector<Scalar> sums;
+  a.apply_adjoint(Vector<Scalar>::Constant(a.rows(), 1 / std::sqrt(a.rows())), sums);
+  const double norm =
+      problem.column_scales.size() > 0 ? std::sqrt(a.cols()) : safe_norm(a.column_norms());
+  return norm > 0 ? std::pow(safe_norm(sums) / norm, 2) : 0;
+}
+
+/// Whether Fourier samples lie about the highest frequency, as they do if zero was shifted to the
+/// middle. A one-dimensional signal may rightly do so, and is suspected only if its answer is poor.
+template <class Scalar>
+bool has_shifted_spectrum(const LocalProblem<Scalar>& problem, const Settings& settings,
+                          bool poor) {
+  const Sensing<Scalar>& a = *problem.a;
+  const bool smooth = settings.basis != Basis::identity && settings.basis != Basis::fourier;
+  if (settings.measure != Domain::fourier || !smooth || !(poor || settings.image)) return false;
+  // A shift by half the spectrum changes the sign of every second sample of the signal.
+  Vector<Scalar> signal;
+  a.apply_adjoint(problem.y.head(a.rows()).normalized(), signal);
+  if (problem.column_scales.size() > 0)
+    signal.array() *= problem.column_scales.array() / problem.column_scales.maxCoeff();
+  BasisTransform(settings.basis, settings.image.value_or(ImageShape{1, a.cols()}))
+      .synthesise(signal);
+  return std::real(signal.head(a.cols() - 1).dot(signal.tail(a.cols() - 1))) <
+         -0.5 * signal.squaredNorm();
+}
+
 }  // namespace
 
 template <class Scalar>
@@ -63,11 +93,7 @@ double Review<Scalar>::deviation_of(const Vector<double>& sizes) const {
                                     1e-10 * problem_.y.norm());
   if (support_size <= 0.6 * m || m >= problem_.a->cols()) return deviation;
   // So large a support hides more than that, but unless it fits exactly, most of it is noise.
-  std::vector<double> held;
-  for (const Index i : solution_.support) held.push_back(sizes[i]);
-  const auto middle = held.begin() + std::ssize(held) / 2;
-  std::ranges::nth_element(held, middle);
-  return std::clamp(1.5 * *middle, deviation, 100 * deviation);
+  return std::clamp(1.5 * upper_median(sizes(solution_.support)), deviation, 100 * deviation);
 }
 
 template <class Scalar>

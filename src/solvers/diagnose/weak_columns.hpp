@@ -2,8 +2,7 @@
 
 #include <algorithm>
 
-#include "djist/common/index.hpp"
-#include "djist/common/matrix.hpp"
+#include "solvers/prepare/trimmed_fit.hpp"
 
 namespace djist {
 
@@ -27,10 +26,7 @@ inline Indices noise_on_weak_columns(const Vector<double>& sizes, const Vector<d
   } else {
     Eigen::Index largest = 0;
     sizes.maxCoeff(&largest);
-    std::vector<double> sorted(scales.begin(), scales.end());
-    const auto middle = sorted.begin() + std::ssize(sorted) / 2;
-    std::ranges::nth_element(sorted, middle);
-    carrying_norm = std::max(scales[largest], *middle);
+    carrying_norm = std::max(scales[largest], upper_median(scales));
   }
   Indices weak;
   for (Index i = 0; i < sizes.size(); ++i) {

@@ -6,22 +6,6 @@
 namespace djist {
 namespace {
 
-/// Maps [0, infinity) onto q-bit words by rounding c / (1 + c). The rule is fixed, so no scale has
-/// to be sent beside the words; it is finest for magnitudes up to a few, as rescaled data has.
-class Compander {
- public:
-  explicit Compander(int bits) : levels_(std::ldexp(1.0, bits)) {}
-
-  std::uint32_t word(double magnitude) const {
-    const double share = 1 - 1 / (1 + magnitude);
-    return static_cast<std::uint32_t>(std::min(levels_ - 1, std::round(share * levels_)));
-  }
-  double magnitude(std::uint32_t word) const { return word / (levels_ - word); }
-
- private:
-  double levels_;
-};
-
 /// DC-OMP 2. One step takes a round in which neighbours share their correlations, then one round
 /// for each hop of the flood that takes every node's proposal to all others.
 template <class Scalar>
@@ -30,7 +14,7 @@ class DcOmp2 final : public GreedySolver<Scalar> {
   DcOmp2(const LocalProblem<Scalar>& problem, const Place& place, const Settings& settings)
       : GreedySolver<Scalar>(problem, settings),
         word_bits_(static_cast<int>(settings.parameter("q").value_or(16))),
-        compander_(word_bits_),
+        levels_(std::ldexp(1.0, word_bits_)),
         plan_(place.flood_plan()),
         proposals_(place.nodes, unknown) {}
 
@@ -56,7 +40,7 @@ class DcOmp2 final : public GreedySolver<Scalar> {
   void receive(int slot, const Message& message) override {
     if (phase_ == sharing) {
       for (Index i = 0; i < std::ssize(message.words); ++i) {
-        scores_[i] += compander_.magnitude(message.words[i]);
+        scores_[i] += message.words[i] / (levels_ - message.words[i]);
       }
     } else if (phase_ != idle) {
       const auto& origins = plan_.hops[phase_].receive[slot];
@@ -77,10 +61,16 @@ class DcOmp2 final : public GreedySolver<Scalar> {
   static constexpr std::int32_t idle = -2;
   static constexpr std::int32_t sharing = -1;
 
+  /// Maps [0, infinity) onto q-bit words by rounding c / (1 + c). The rule is fixed, so no scale
+  /// has to be sent beside the words; it is finest for magnitudes up to a few, as rescaled data
+  /// has.
   void share_correlations(Outbox& outbox) {
     phase_ = sharing;
     scores_ = this->correlations();
-    for (const double score : scores_) outbox.to_all.words.push_back(compander_.word(score));
+    for (const double score : scores_) {
+      const double level = std::round((1 - 1 / (1 + score)) * levels_);
+      outbox.to_all.words.push_back(static_cast<std::uint32_t>(std::min(levels_ - 1, level)));
+    }
   }
 
   void forward(Outbox& outbox) const {
@@ -103,7 +93,7 @@ class DcOmp2 final : public GreedySolver<Scalar> {
   }
 
   int word_bits_;
-  Compander compander_;
+  double levels_;
   FloodPlan plan_;
   std::int32_t phase_ = idle;
   Vector<double> scores_;

@@ -86,8 +86,7 @@ class GreedySolver : public Solver<Scalar> {
     for (const auto& [index, count] : votes) {
       if (count >= 2) winners.push_back(index);
     }
-    std::stable_sort(winners.begin(), winners.end(),
-                     [&](Index left, Index right) { return votes[left] > votes[right]; });
+    std::ranges::stable_sort(winners, std::greater(), [&votes](Index i) { return votes[i]; });
     if (winners.empty()) winners.push_back(common && !votes.empty() ? votes.begin()->first : own);
     for (const Index i : winners) {
       if (size_ < sparsity_) add(i);

@@ -5,7 +5,6 @@
 
 #include "operators/linear_algebra.hpp"
 #include "solvers/dj_ep/dj_ep.hpp"
-#include "solvers/prepare/trimmed_fit.hpp"
 
 namespace djist {
 namespace {
@@ -46,9 +45,9 @@ Indices confirmed_outliers(const Sensing<Scalar>& a, const Vector<Scalar>& y,
   if (intercept) widened.rightCols(1).setConstant(typical / std::sqrt(a.rows()));
   const Estimate<Scalar> estimate = ep::solve_alone(*make_sensing(std::move(widened)), y, {}, {});
   Indices rows;
+  const double least = estimate.unsure ? 0.5 : 0.9;
   for (Index j = 0; j < std::ssize(suspects); ++j) {
-    if (estimate.probability[a.cols() + j] > (estimate.unsure ? 0.5 : 0.9))
-      rows.push_back(suspects[j]);
+    if (estimate.probability[a.cols() + j] > least) rows.push_back(suspects[j]);
   }
   return rows;
 }
@@ -105,8 +104,7 @@ std::unique_ptr<Sensing<Scalar>> RowFilter<Scalar>::pose(Vector<Scalar>& y) {
     reduction_ = RowReduction(a_->rows(), settings_.robust ? set_outliers_aside(y) : gaps_,
                               settings_.intercept);
     Vector<Scalar> shares = Vector<Scalar>::Zero(a_->rows());
-    const Indices& kept = reduction_.kept();
-    for (const Index row : kept) shares[row] = 1 / static_cast<double>(kept.size());
+    shares(reduction_.kept()).setConstant(1 / static_cast<double>(reduction_.kept().size()));
     if (settings_.intercept) a_->apply_adjoint(shares, column_means_);
     reduced_a = reduced_sensing(a_, reduction_);
     if (!settings_.robust && !settings_.gaps) a_.reset();

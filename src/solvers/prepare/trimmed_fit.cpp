@@ -153,10 +153,7 @@ double usual_size(const Vector<Scalar>& values) {
   for (const Scalar& value : values) {
     if (value != Scalar()) sizes.push_back(std::abs(value));
   }
-  if (sizes.empty()) return 1;
-  const auto middle = sizes.begin() + std::ssize(sizes) / 2;
-  std::ranges::nth_element(sizes, middle);
-  return *middle;
+  return sizes.empty() ? 1 : upper_median(Vector<double>::Map(sizes.data(), std::ssize(sizes)));
 }
 
 }  // namespace

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "djist/operators/sensing.hpp"
 
 namespace djist {
@@ -35,6 +37,13 @@ struct TrimmedFit {
 template <class Scalar>
 TrimmedFit<Scalar> trimmed_fit(const Sensing<Scalar>& a, const Vector<Scalar>& y,
                                const TrimmedFitPlan& plan);
+
+/// Of two middle values, the larger. There must be at least one value.
+inline double upper_median(Vector<double> values) {
+  double* const middle = values.data() + values.size() / 2;
+  std::nth_element(values.data(), middle, values.data() + values.size());
+  return *middle;
+}
 
 /// Whether a few thousand products with A would be felt.
 inline bool is_large(Index rows, Index cols) { return std::int64_t{rows} * cols > (1 << 20); }

@@ -15,6 +15,7 @@ ReweightedParams choose_dj_admm_params(const Settings& settings) {
   params.read(settings);
   params.threshold_scale = params.lambda * params.alpha / rho_of(settings);
   params.penalty_weight = params.lambda;
+  params.others["rho"] = rho_of(settings);
   return params;
 }
 
@@ -40,20 +41,13 @@ class DjAdmm final : public ReweightedSolver<Scalar> {
  public:
   DjAdmm(const LocalProblem<Scalar>& problem, const Place& place, const Settings& settings)
       : Base(problem, place, settings, choose_dj_admm_params(settings)),
-        rho_(rho_of(settings)),
-        inverse_(checked_inverse(*problem.a, place, rho_)),
+        inverse_(checked_inverse(*problem.a, place, rho_of(settings))),
         z_(this->starting_point()),
         dual_(Vector<Scalar>::Zero(z_.size())),
         pass_(*problem.a, settings.threads),
         scratch_(z_.size()),
         solved_(problem.y.size()) {
     problem.a->apply(z_, fit_);
-  }
-
-  Estimate<Scalar> estimate() const override {
-    Estimate<Scalar> estimate = Base::estimate();
-    estimate.learned["rho"] = rho_;
-    return estimate;
   }
 
   void transfer(Archive& archive) override {
@@ -99,7 +93,6 @@ class DjAdmm final : public ReweightedSolver<Scalar> {
     return movement;
   }
 
-  double rho_;
   RegularisedInverse<Scalar> inverse_;
   Vector<Scalar> z_;
   Vector<Scalar> dual_;
@@ -110,34 +103,19 @@ class DjAdmm final : public ReweightedSolver<Scalar> {
   Vector<Scalar> solved_;
 };
 
-template <class Scalar>
-std::unique_ptr<Solver<Scalar>> make_dj_admm(const LocalProblem<Scalar>& problem,
-                                             const Place& place, const Settings& settings) {
-  if (settings.snapshots == 1) return std::make_unique<DjAdmm<Scalar>>(problem, place, settings);
-  const double rho = rho_of(settings);
-  typename SnapshotSolver<Scalar>::Method method{
-      [inverse = checked_inverse(*problem.a, place, rho)](Vector<Scalar>& misfit) {
-        inverse.apply(misfit);
-      },
-      true,
-      {{"rho", rho}}};
-  return std::make_unique<SnapshotSolver<Scalar>>(
-      problem, place, settings, choose_dj_admm_params(settings), std::move(method));
-}
-
 }  // namespace
 
 Algorithm dj_admm_algorithm() {
-  auto parameters = ReweightedParams::described();
-  parameters.push_back({"rho", "Weight of ADMM's quadratic term (1)"});
-  return {.name = "dj-admm",
-          .description = "dj-ist with ADMM steps: fewer steps, more bits",
-          .parameters = std::move(parameters),
-          .make_real = make_dj_admm<double>,
-          .make_complex = make_dj_admm<Complex>,
-          .takes_snapshots = true,
-          .takes_gaps = true,
-          .solves_alone = true};
+  const auto make = []<class Scalar>(const LocalProblem<Scalar>& problem, const Place& place,
+                                     const Settings& settings) -> std::unique_ptr<Solver<Scalar>> {
+    if (settings.snapshots == 1) return std::make_unique<DjAdmm<Scalar>>(problem, place, settings);
+    auto gain = std::bind_front(&RegularisedInverse<Scalar>::apply,
+                                checked_inverse(*problem.a, place, rho_of(settings)));
+    return std::make_unique<SnapshotSolver<Scalar>>(
+        problem, place, settings, choose_dj_admm_params(settings), std::move(gain), true);
+  };
+  return reweighted_algorithm("dj-admm", "dj-ist with ADMM steps: fewer steps, more bits",
+                              {{"rho", "Weight of ADMM's quadratic term (1)"}}, make);
 }
 
 }  // namespace djist

@@ -48,6 +48,7 @@ DjIstParams choose_dj_ist_params(const Sensing<Scalar>& a, const Settings& setti
   params.read(settings);
   params.threshold_scale = params.lambda * params.alpha;
   params.penalty_weight = params.lambda / params.tau;
+  params.others = {{"tau", params.tau}, {"squared_norm", params.squared_norm}};
   params.soft_hard = settings.parameter("soft-hard").value_or(0) != 0;
   params.closed_form = !settings.paper_preset && !params.soft_hard &&
                        settings.parameter("no-closed-form").value_or(0) == 0;
@@ -60,8 +61,16 @@ class DjIst final : public ReweightedSolver<Scalar> {
   using Base = ReweightedSolver<Scalar>;
 
  public:
-  DjIst(const LocalProblem<Scalar>& problem, const Place& place, const Settings& settings)
-      : DjIst(problem, place, settings, choose_dj_ist_params(*problem.a, settings)) {}
+  DjIst(const LocalProblem<Scalar>& problem, const Place& place, const Settings& settings,
+        const DjIstParams& params)
+      : Base(problem, place, settings, params),
+        own_(params),
+        stepper_(problem, this->weights_, rule(), this->starting_point(), settings.threads) {
+    if (params.soft_hard) {
+      shared_.emplace(problem.a->cols(), place.degree, params.alpha, params.beta,
+                      2 * params.tau * params.lambda);
+    }
+  }
 
   Protocol protocol() const override {
     Protocol protocol = Base::protocol();
@@ -88,8 +97,6 @@ class DjIst final : public ReweightedSolver<Scalar> {
 
   Estimate<Scalar> estimate() const override {
     Estimate<Scalar> estimate = Base::estimate();
-    estimate.learned["tau"] = own_.tau;
-    estimate.learned["squared_norm"] = own_.squared_norm;
     estimate.learned["columns_read"] = static_cast<double>(stepper_.columns_read());
     return estimate;
   }
@@ -109,17 +116,6 @@ class DjIst final : public ReweightedSolver<Scalar> {
   }
 
  private:
-  DjIst(const LocalProblem<Scalar>& problem, const Place& place, const Settings& settings,
-        const DjIstParams& params)
-      : Base(problem, place, settings, params),
-        own_(params),
-        stepper_(problem, this->weights_, rule(), this->starting_point(), settings.threads) {
-    if (params.soft_hard) {
-      shared_.emplace(problem.a->cols(), place.degree, params.alpha, params.beta,
-                      2 * params.tau * params.lambda);
-    }
-  }
-
   kernels::Shrinkage rule() const { return {own_.tau, own_.threshold_scale, own_.alpha}; }
   Vector<Scalar> coefficients() const override { return stepper_.coefficients(); }
 
@@ -129,21 +125,18 @@ class DjIst final : public ReweightedSolver<Scalar> {
   }
 
   double step() override {
-    if (own_.closed_form && support_has_settled()) take_closed_form();
+    if (own_.closed_form) take_closed_form_if_settled();
     const kernels::Movement movement = stepper_.step();
     calm_steps_ = movement.switched ? 0 : calm_steps_ + 1;
     if (!std::isfinite(movement.largest)) throw divergence(own_, "diverged");
     return movement.largest;
   }
 
-  bool support_has_settled() const {
+  void take_closed_form_if_settled() {
     // In units of drift, as the exchanges are. The wait lets a node hear its neighbours before it
     // makes up its mind, and pays for the factorization.
     constexpr double calm_drift = 0.05;
-    return static_cast<double>(calm_steps_) * own_.threshold_scale >= calm_drift;
-  }
-
-  void take_closed_form() {
+    if (static_cast<double>(calm_steps_) * own_.threshold_scale < calm_drift) return;
     calm_steps_ = 0;
     // A complex entry's phase keeps turning, so there the step is never affine.
     if constexpr (std::is_same_v<Scalar, double>) {
@@ -161,38 +154,26 @@ class DjIst final : public ReweightedSolver<Scalar> {
   std::int64_t calm_steps_ = 0;
 };
 
-template <class Scalar>
-std::unique_ptr<Solver<Scalar>> make_dj_ist(const LocalProblem<Scalar>& problem, const Place& place,
-                                            const Settings& settings) {
-  if (settings.snapshots == 1) return std::make_unique<DjIst<Scalar>>(problem, place, settings);
-  const DjIstParams params = choose_dj_ist_params(*problem.a, settings);
-  if (params.soft_hard) throw InputError("--soft-hard takes one snapshot only");
-  typename SnapshotSolver<Scalar>::Method method{
-      [tau = params.tau](Vector<Scalar>& misfit) { misfit *= tau; },
-      false,
-      {{"tau", params.tau}, {"squared_norm", params.squared_norm}}};
-  return std::make_unique<SnapshotSolver<Scalar>>(problem, place, settings, params, method);
-}
-
 }  // namespace
 
 Algorithm dj_ist_algorithm() {
+  const auto make = []<class Scalar>(const LocalProblem<Scalar>& problem, const Place& place,
+                                     const Settings& settings) -> std::unique_ptr<Solver<Scalar>> {
+    const DjIstParams params = choose_dj_ist_params(*problem.a, settings);
+    if (settings.snapshots == 1)
+      return std::make_unique<DjIst<Scalar>>(problem, place, settings, params);
+    if (params.soft_hard) throw InputError("--soft-hard takes one snapshot only");
+    const auto gain = [tau = params.tau](Vector<Scalar>& misfit) { misfit *= tau; };
+    return std::make_unique<SnapshotSolver<Scalar>>(problem, place, settings, params, gain, false);
+  };
   using Kind = Parameter::Kind;
-  auto parameters = ReweightedParams::described();
-  parameters.push_back({"tau", "Step size (each node's own 0.9 / |A|^2; paper: 0.02)"});
-  parameters.push_back(
-      {"no-closed-form", "Iterate to the end, never jumping to the fixed point", Kind::flag});
-  parameters.push_back({"soft-hard",
-                        "Use the paper's mixed soft/hard operator, which must send real weights",
-                        Kind::flag});
-  return {.name = "dj-ist",
-          .description = "the paper's iterative soft thresholding",
-          .parameters = std::move(parameters),
-          .make_real = make_dj_ist<double>,
-          .make_complex = make_dj_ist<Complex>,
-          .takes_snapshots = true,
-          .takes_gaps = true,
-          .solves_alone = true};
+  return reweighted_algorithm(
+      "dj-ist", "the paper's iterative soft thresholding",
+      {{"tau", "Step size (each node's own 0.9 / |A|^2; paper: 0.02)"},
+       {"no-closed-form", "Iterate to the end, never jumping to the fixed point", Kind::flag},
+       {"soft-hard", "Use the paper's mixed soft/hard operator, which must send real weights",
+        Kind::flag}},
+      make);
 }
 
 Algorithm alone_algorithm() {

@@ -7,12 +7,6 @@
 
 namespace djist {
 
-inline bool gram_fits_in_memory(const Sensing<double>& a, std::size_t size) {
-  constexpr std::size_t always_allowed_entries = std::size_t{1} << 16U;
-  const std::size_t share_of_a = a.dense() != nullptr ? a.dense()->size() / 8 : 0;
-  return size * size <= std::max(always_allowed_entries, share_of_a);
-}
-
 /// While no entry switches or changes sign, DJ-IST's step is affine, and its limit on the support S
 /// solves (tau A_S^T A_S - lambda alpha^2 I) x = tau A_S^T y - lambda alpha sign(x) (beta - s).
 ///
@@ -24,8 +18,10 @@ inline bool move_towards_fixed_point(const Sensing<double>& a, const Reweighting
                                      Vector<double>& x) {
   const Indices support = indices_of(weights.support());
   const auto size = static_cast<Index>(support.size());
-  if (!a.has_columns() || size == 0 || size > a.rows() || !gram_fits_in_memory(a, size))
-    return false;
+  if (!a.has_columns() || size == 0 || size > a.rows()) return false;
+  constexpr Eigen::Index always_allowed_entries = 1 << 16;
+  const Eigen::Index share_of_a = a.dense() != nullptr ? a.dense()->size() / 8 : 0;
+  if (Eigen::Index{size} * size > std::max(always_allowed_entries, share_of_a)) return false;
 
   Matrix<double> system = Matrix<double>::Zero(size, size);
   Vector<double> column(a.rows());

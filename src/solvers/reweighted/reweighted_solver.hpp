@@ -27,6 +27,8 @@ struct ReweightedParams {
   double threshold_scale = 0;
   /// The weight of the penalty in the functional that the steps descend.
   double penalty_weight = 0;
+  /// The algorithm's own constants, for the summary.
+  std::map<std::string, double> others;
 
   /// Replaces the values that the user has set.
   void read(const Settings& settings) {
@@ -38,19 +40,27 @@ struct ReweightedParams {
     exchange_every = static_cast<std::int64_t>(
         settings.parameter("exchange-every").value_or(settings.paper_preset ? 1 : 0));
   }
-
-  static std::vector<Parameter> described() {
-    using Kind = Parameter::Kind;
-    return {{"lambda", "Weight of the penalty (paper: 1; dj-ist's default: tau / 0.02)"},
-            {"alpha", "Weight of an entry's own size (5e-4; dj-admm: 5e-3)"},
-            {"beta", "Where the penalty levels off (1.1)"},
-            {"epsilon",
-             "Stop when no entry moves this far (paper: 1e-5; dj-ist's default: 1e-5 tau / 0.02)"},
-            {"p", "How often a zero may come back (20)", Kind::count, 0, 1e9},
-            {"exchange-every", "Local steps between exchanges; 0 adapts them (0; paper: 1)",
-             Kind::count, 0, 1e15}};
-  }
 };
+
+/// Describes an algorithm that takes these parameters besides its `own`. `make` serves both
+/// scalars.
+Algorithm reweighted_algorithm(const char* name, const char* description,
+                               const std::vector<Parameter>& own, const auto& make) {
+  using Kind = Parameter::Kind;
+  std::vector<Parameter> parameters{
+      {"lambda", "Weight of the penalty (paper: 1; dj-ist's default: tau / 0.02)"},
+      {"alpha", "Weight of an entry's own size (5e-4; dj-admm: 5e-3)"},
+      {"beta", "Where the penalty levels off (1.1)"},
+      {"epsilon",
+       "Stop when no entry moves this far (paper: 1e-5; dj-ist's default: 1e-5 tau / 0.02)"},
+      {"p", "How often a zero may come back (20)", Kind::count, 0, 1e9},
+      {"exchange-every", "Local steps between exchanges; 0 adapts them (0; paper: 1)", Kind::count,
+       0, 1e15}};
+  parameters.insert(parameters.end(), own.begin(), own.end());
+  Algorithm algorithm{name, description, std::move(parameters), make, make};
+  algorithm.takes_snapshots = algorithm.takes_gaps = algorithm.solves_alone = true;
+  return algorithm;
+}
 
 /// What DJ-IST and DJ-ADMM have in common: take local steps on a reweighted Lasso, then tell the
 /// neighbours which entries switched.
@@ -85,8 +95,7 @@ class ReweightedSolver : public Solver<Scalar> {
   const Neighbourhood* neighbourhood() const override { return &weights_.neighbourhood(); }
 
   Snapshot snapshot(bool detailed) const override {
-    const Indicator& on = weights_.support();
-    Snapshot snapshot{static_cast<Index>(std::count(on.begin(), on.end(), 1))};
+    Snapshot snapshot{static_cast<Index>(std::ranges::count(weights_.support(), 1))};
     if (!detailed) return snapshot;
     const Vector<Scalar> x = coefficients();
     const Sensing<Scalar>& a = *problem_.a;
@@ -112,6 +121,7 @@ class ReweightedSolver : public Solver<Scalar> {
     estimate.learned = {{"lambda", params_.lambda}, {"alpha", params_.alpha},
                         {"beta", params_.beta},     {"epsilon", params_.epsilon},
                         {"p", params_.max_returns}, {"max_returns", weights_.most_returns()}};
+    estimate.learned.insert(params_.others.begin(), params_.others.end());
     return estimate;
   }
 

@@ -16,27 +16,18 @@ class SnapshotSolver final : public ReweightedSolver<Scalar> {
   using Base = ReweightedSolver<Scalar>;
 
  public:
-  struct Method {
-    /// Multiplies one snapshot's misfit by G.
-    std::function<void(Vector<Scalar>&)> gain;
-    bool has_dual = false;
-    std::map<std::string, double> learned;
-  };
+  /// Multiplies one snapshot's misfit by G.
+  using Gain = std::function<void(Vector<Scalar>&)>;
 
   SnapshotSolver(const LocalProblem<Scalar>& problem, const Place& place, const Settings& settings,
-                 const ReweightedParams& params, Method method)
+                 const ReweightedParams& params, Gain gain, bool has_dual)
       : Base(problem, place, settings, params),
-        method_(std::move(method)),
+        gain_(std::move(gain)),
+        has_dual_(has_dual),
         z_(this->starting_point()),
         dual_(Vector<Scalar>::Zero(z_.size())),
         misfit_(problem.a->rows(), settings.snapshots),
         shifted_(problem.a->cols(), settings.snapshots) {}
-
-  Estimate<Scalar> estimate() const override {
-    Estimate<Scalar> estimate = Base::estimate();
-    estimate.learned.insert(method_.learned.begin(), method_.learned.end());
-    return estimate;
-  }
 
   void transfer(Archive& archive) override {
     Base::transfer(archive);
@@ -54,7 +45,7 @@ class SnapshotSolver final : public ReweightedSolver<Scalar> {
     a.forward(shifted_, misfit_);
     for (Eigen::Index j = 0; j < misfit_.cols(); ++j) {
       column_ = this->problem_.y.segment(j * a.rows(), a.rows()) - misfit_.col(j);
-      method_.gain(column_);
+      gain_(column_);
       misfit_.col(j) = column_;
     }
     a.adjoint(misfit_, shifted_);
@@ -71,14 +62,15 @@ class SnapshotSolver final : public ReweightedSolver<Scalar> {
     }
     double movement = (kept.asDiagonal() * shifted_ - z).cwiseAbs2().maxCoeff();
     z = kept.asDiagonal() * shifted_;
-    if (method_.has_dual) {
+    if (has_dual_) {
       movement = std::max(movement, (shifted_ - z - dual).cwiseAbs2().maxCoeff());
       dual = shifted_ - z;
     }
     return std::sqrt(movement);
   }
 
-  Method method_;
+  Gain gain_;
+  bool has_dual_;
   Vector<Scalar> z_;
   Vector<Scalar> dual_;
   Matrix<Scalar> misfit_;

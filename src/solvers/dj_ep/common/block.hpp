@@ -40,10 +40,9 @@ class Block {
     factor.conservativeResizeLike(
         Matrix<Scalar>::Zero(passage.integer(static_cast<double>(factor.rows())), factor.cols()));
     for (Eigen::Index j = 0; j < factor.cols(); ++j) {
-      for (double& part : std::span(parts(factor.col(j).data()),
-                                    std::min(j + 1, factor.rows()) * parts_of<Scalar>)) {
-        part = step * passage.integer(part / step);
-      }
+      const auto count = std::min(j + 1, factor.rows()) * parts_of<Scalar>;
+      for (double& part : std::span(parts(factor.col(j).data()), count))
+        part = passage.number(part, step);
     }
   }
 

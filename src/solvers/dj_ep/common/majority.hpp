@@ -28,7 +28,7 @@ class Majority {
   void pass(Passage& passage, double nodes) {
     for (double& lead : leads_) lead = nodes - passage.integer(nodes - lead);
     for (Index i = 0; i < layout_.n; ++i) {
-      for (double& value : at(i)) value = leads_[i] > 0 ? pass_value(passage, value) : 0;
+      for (double& value : at(i)) value = leads_[i] > 0 ? passage.number(value, step()) : 0;
     }
   }
 
@@ -53,7 +53,7 @@ class Majority {
     for (Index place = 0; place < winners.size(); ++place) {
       const Index i = place / layout_.parts;
       const bool wins = leads_[i] > 0 && at(i).norm() >= resolution_ / 2;
-      winners[place] = pass_value(passage, wins ? values_[place] : 0);
+      winners[place] = passage.number(wins ? values_[place] : 0, step());
     }
     return winners;
   }
@@ -61,11 +61,7 @@ class Majority {
  private:
   Eigen::VectorBlock<Reals> at(Index i) { return layout_.at(values_, i); }
   Eigen::VectorBlock<const Reals> at(Index i) const { return layout_.at(values_, i); }
-
-  double pass_value(Passage& passage, double value) const {
-    const double step = resolution_ / 16;
-    return step * passage.integer(value / step);
-  }
+  double step() const { return resolution_ / 16; }
 
   Layout layout_;
   double resolution_;

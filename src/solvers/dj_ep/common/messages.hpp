@@ -238,7 +238,7 @@ struct Probe {
   void pass(Passage& passage, double nodes) {
     energy = Level().pass(passage, energy, nodes);
     const double step = 1.5 * std::sqrt(energy / (nodes * static_cast<double>(sum.size())));
-    for (double& entry : sum) entry = step * passage.integer(entry / step);
+    for (double& entry : sum) entry = passage.number(entry, step);
   }
 
   /// From 1 for independent matrices to the number of nodes for identical ones.

@@ -36,10 +36,13 @@ class Passage {
     return (*in_)[read_++];
   }
 
-  /// Moves `known` towards `target` by whole steps. What rounding leaves goes with a later change.
-  void change(double& known, double target, double step) {
-    known += step * integer((target - known) / step);
+  /// The nearest number that is whole steps from `usual`.
+  double number(double value, double step, double usual = 0) {
+    return usual + step * integer((value - usual) / step);
   }
+
+  /// Moves `known` towards `target` by whole steps. What rounding leaves goes with a later change.
+  void change(double& known, double target, double step) { known = number(target, step, known); }
 
  private:
   Passage(Values* out, const Values* in) : out_(out), in_(in) {}

@@ -1,24 +1,17 @@
 #pragma once
 
+#include "operators/operator_sensing.hpp"
 #include "solvers/dj_ep/common/passage.hpp"
 
 namespace djist::ep {
 
 /// Stands for the logarithm of zero. No ratio of doubles, squared, is nearly so small.
 inline constexpr double log_of_zero = -8192;
-/// A column this much smaller than the node's largest is rounding error on a zero one.
-inline constexpr double vanishing_column = 1e-14;
 
 inline bool stands_for_zero(double logarithm) { return logarithm < 0.75 * log_of_zero; }
 
 inline double log_of_sum(double a, double b) {
   return std::max(a, b) + std::log2(1 + std::exp2(-std::abs(a - b)));
-}
-
-/// Passes a logarithm as whole steps from `usual`.
-inline double pass_logarithm(Passage& passage, double target, double usual, double step) {
-  passage.change(usual, target, step);
-  return usual;
 }
 
 inline double gain_of(const Vector<double>& column_norms, Index rows) {
@@ -30,10 +23,10 @@ inline double gain_of(const Vector<double>& column_norms, Index rows) {
 struct Units {
   /// The root sends them.
   void pass(Passage& passage, const Units& target) {
-    log_y = pass_logarithm(passage, target.log_y, 0, 0.25);
+    log_y = passage.number(target.log_y, 0.25);
     const double usual = -std::log2(static_cast<double>(log_columns.size())) / 2;
     for (Index i = 0; i < log_columns.size(); ++i) {
-      log_columns[i] = pass_logarithm(passage, target.log_columns[i], usual, 0.25);
+      log_columns[i] = passage.number(target.log_columns[i], 0.25, usual);
     }
   }
 
@@ -59,7 +52,7 @@ struct Survey {
     rows = row_count;
     const auto log_energy = [gain](double norm) { return 2 * (std::log2(norm) - std::log2(gain)); };
     log_y_energy = log_energy(y_norm);
-    const double least = vanishing_column * column_norms.maxCoeff();
+    const double least = rounding_column * column_norms.maxCoeff();
     for (Index i = 0; i < column_norms.size(); ++i) {
       if (column_norms[i] > least) log_column_energies[i] = log_energy(column_norms[i]);
     }
@@ -70,11 +63,11 @@ struct Survey {
     coherent_nodes = passage.integer(coherent_nodes);
     rows = passage.integer(rows);
     // Finer as the sums grow, so that one more node still tells.
-    log_y_energy = pass_logarithm(passage, log_y_energy, 0, 0.5 / nodes);
+    log_y_energy = passage.number(log_y_energy, 0.5 / nodes);
     const double usual =
         std::log2(std::max(rows, 1.0) / static_cast<double>(log_column_energies.size()));
     for (double& log_energy : log_column_energies) {
-      log_energy = pass_logarithm(passage, log_energy, usual, std::min(2 / std::sqrt(nodes), 1.0));
+      log_energy = passage.number(log_energy, std::min(2 / std::sqrt(nodes), 1.0), usual);
     }
   }
 

@@ -37,16 +37,13 @@ class Sweeps {
         add(in, children_[child]);
       }
     };
-    if (sweep == Sweep::survey)
-      gather_surveys(add_children, out);
-    else if (sweep == Sweep::probe)
-      gather_probes(add_children, out);
-    else if (sweep == Sweep::evidence)
-      gather_evidence(add_children, out);
-    else if (sweep == Sweep::block)
-      gather_blocks(add_children, out);
-    else
-      gather_majority(add_children, out);
+    // On the root, each of these moves on to the next sweep.
+    const Sweep now = sweep;
+    if (now == Sweep::survey) gather_surveys(add_children, out);
+    if (now == Sweep::probe) gather_probes(add_children, out);
+    if (now == Sweep::evidence) gather_evidence(add_children, out);
+    if (now == Sweep::block) gather_blocks(add_children, out);
+    if (now == Sweep::majority) gather_majority(add_children, out);
     return values;
   }
 

@@ -42,21 +42,19 @@ class Announcer {
       lift[count] = std::exp(
           std::min(std::pow(vote_weight * count, 2), parameters_.most_from_votes) + offset);
     }
-    std::vector<double> band_odds(bands_.count());
-    for (Index band = 0; band < bands_.count(); ++band) {
-      // However full the support seems, votes alone must not lift an index to even odds.
-      band_odds[band] = std::min(votes.band_odds(band), std::exp(-parameters_.most_from_votes));
-    }
 
     Index announced = 0;
     // The more negative its first, the more useful a switch is.
     std::vector<std::pair<double, Index>> rising;
     std::vector<std::pair<double, Index>> falling;
     for (const auto& [first, count, band] : bands_.runs) {
+      // However full the support seems, votes alone must not lift an index to even odds.
+      const double band_odds =
+          std::min(votes.band_odds(band), std::exp(-parameters_.most_from_votes));
       for (Index i = first; i < first + count; ++i) {
         const bool on = neighbourhood_.own()[i] != 0;
         announced += on ? 1 : 0;
-        const double odds = evidence[i] * band_odds[band] * lift[neighbourhood_.votes(i)];
+        const double odds = evidence[i] * band_odds * lift[neighbourhood_.votes(i)];
         if ((odds > 1) == on || switch_counts_[i] >= parameters_.most_switches) continue;
         const double score = std::log(odds);
         if (!on && score > 0) rising.emplace_back(-score, i);

@@ -3,7 +3,6 @@
 #include <optional>
 
 #include "inference/propagation.hpp"
-#include "solvers/dj_ep/support/exact_fit.hpp"
 
 namespace djist::ep {
 
@@ -19,13 +18,6 @@ struct Posterior {
 /// What the search would answer now, where that is not simply its latest posterior.
 template <class Scalar>
 struct Answer {
-  static Answer of(const ExactFit<Scalar>& fit) {
-    Vector<double> probability = Vector<double>::Zero(fit.coefficients.size());
-    probability(fit.support).setOnes();
-    return {Posterior<Scalar>{{fit.coefficients, fit.error * fit.error * probability}, probability},
-            0, true};
-  }
-
   /// An iteration that wanders is better judged by its average, and its wandering is uncertainty.
   /// `memory` is the weight that the earlier rounds keep.
   void follow(const inference::Gaussians<Scalar>& moments, const Vector<double>& probability,

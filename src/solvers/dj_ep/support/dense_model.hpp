@@ -299,14 +299,7 @@ class DenseModel {
       if (ep.step(prior, parameters_.rule)) break;
     }
     const double evidence = ep.evidence(prior, parameters_.rule);
-    Fit<Scalar> fit = read_fit(ep, hypothesis);
-    fit.weights = prior.weights();
-    fit.evidence = evidence;
-    return fit;
-  }
 
-  Fit<Scalar> read_fit(const inference::Propagation<Scalar>& ep,
-                       const Hypothesis& hypothesis) const {
     const Vector<double> gains = scales_.cwiseAbs2();
     const auto mean_squares = [&](const auto& values) -> Vector<double> {
       return values.cwiseAbs2().reshaped(gains.size(), work_.settings.snapshots).rowwise().mean();
@@ -318,6 +311,8 @@ class DenseModel {
     fit.significance = mean_squares(ep.cavities().mean).cwiseQuotient(ep.cavities().variance);
     fit.site_variance = ep.sites().variance.cwiseQuotient(gains);
     fit.noise = ep.noise;
+    fit.weights = prior.weights();
+    fit.evidence = evidence;
     fit.prediction_error = ep.prediction_error();
     if (hypothesis.mean.size() > 0) fit.moments.mean += hypothesis.mean;
     for (Eigen::Index j = 0; j < hypothesis.directions.cols(); ++j) {

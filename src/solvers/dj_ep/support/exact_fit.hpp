@@ -4,7 +4,6 @@
 #include <cmath>
 #include <cstdint>
 #include <optional>
-#include <vector>
 
 #include "djist/common/random.hpp"
 #include "djist/solvers/solver.hpp"
@@ -126,11 +125,9 @@ class ExactFitSearch {
 
   /// Builds the basis of the likeliest columns; false if they cannot fit y.
   bool start(const Vector<double>& odds) {
-    const auto likelier = [&](Index i, Index j) {
-      return std::pair(-odds[i], i) < std::pair(-odds[j], j);
-    };
-    std::ranges::nth_element(ranking_, ranking_.begin() + width_, likelier);
-    std::sort(ranking_.begin(), ranking_.begin() + width_, likelier);
+    const auto rank = [&odds](Index i) { return std::pair(-odds[i], i); };
+    std::ranges::nth_element(ranking_, ranking_.begin() + width_, {}, rank);
+    std::ranges::sort(std::span(ranking_).first(width_), {}, rank);
     for (Index j = 0; j < width_; ++j) {
       problem_.a->extract(std::span(ranking_).subspan(j, 1), column_.data());
       tableau_.col(j) = column_;

@@ -23,11 +23,7 @@ template <class Scalar>
 class OldSearch {
  public:
   OldSearch(Archive& archive, const Workspace<Scalar>& work) {
-    if (archive.format() == 1) {
-      read_format_1(archive);
-    } else {
-      read_format_2(archive, work);
-    }
+    archive.format() == 1 ? read_format_1(archive) : read_format_2(archive, work);
   }
 
   Answer<Scalar> answer;

@@ -5,7 +5,7 @@
 
 #include "solvers/dj_ep/support/announcer.hpp"
 #include "solvers/dj_ep/support/answer.hpp"
-#include "solvers/dj_ep/support/exact_fit_policy.hpp"
+#include "solvers/dj_ep/support/exact_fit.hpp"
 #include "solvers/dj_ep/support/old_formats.hpp"
 #include "solvers/dj_ep/workspace.hpp"
 
@@ -18,9 +18,8 @@ class SparseSearch {
  public:
   /// `work` must outlive it.
   explicit SparseSearch(Workspace<Scalar>& work)
-      : work_(work),
-        neighbourhood_(work.a.cols(), work.place.degree, false),
-        exact_fit_(work.problem, work.plan.search_effort) {
+      : work_(work), neighbourhood_(work.a.cols(), work.place.degree, false) {
+    restart_exact_fit();
     use_stage(work.plan.stage);
   }
 
@@ -29,7 +28,7 @@ class SparseSearch {
     // With y = 0 the answer is zero, and there is nothing to tell.
     if (work_.problem.y.isZero(0)) return Status::settled;
     if (answer_.exact) {
-      if (!attempts_.settled()) adopt(exact_fit_.search_among_votes(neighbourhood_), switches);
+      if (!attempts_.settled()) adopt(exact_fit_among_votes(), switches);
       attempts_.settle();
     }
     if (attempts_.settled()) return Status::settled;
@@ -50,7 +49,6 @@ class SparseSearch {
     }
 
     const Pace pace = this->pace();
-    const Vector<double>& ratios = on_->prior.likelihood_ratio();
     attempts_.note_noise(noise_share(), work_.parameters.doubt);
     if (pace.answer_memory > 0) {
       answer_.follow(on_->propagation.posterior(), on_->prior.probability(),
@@ -58,12 +56,13 @@ class SparseSearch {
     } else {
       answer_ = {};
     }
-    if (stage() == LinearStageKind::exact &&
-        adopt(exact_fit_.search(ratios, on_->bands, diagnosis(), attempts_), switches)) {
-      return Status::settled;
+    if (adopt(exact_fit(), switches)) return Status::settled;
+    on_->announcer.announce(on_->prior.likelihood_ratio(), on_->votes, attempts_,
+                            pace.least_news_share, switches);
+    if (attempts_.end_round(converged_, !switches.empty(), diagnosis(), pace)) {
+      on_->votes.restart();
+      start_inference();
     }
-    on_->announcer.announce(ratios, on_->votes, attempts_, pace.least_news_share, switches);
-    if (attempts_.end_round(converged_, !switches.empty(), diagnosis(), pace)) start_again();
     if (!attempts_.settled()) return Status::working;
     const bool failed =
         work_.plan.falls_back && (!converged_ || diagnosis().has_failed(probability()));
@@ -93,15 +92,11 @@ class SparseSearch {
     start_inference();
     if (confirmed) propagation.noise *= std::min(tracked / propagation.noise_share(), 1.0);
     if (stage() == LinearStageKind::exact) {
-      Vector<double> variances(neighbourhood_.n());
-      for (const Bands::Run& run : on_->bands.runs) {
-        variances.segment(run.first, run.count) = 1 - 1 / (1 + on_->votes.odds(run));
-      }
+      Vector<double> variances = 1 - 1 / (1 + on_->votes.all_odds());
       variances(indices_of(neighbourhood_.own())).setOnes();
       propagation.restart(variances / variances.sum(), propagation.noise);
     }
-    on_->announcer.restart();
-    exact_fit_.restart();
+    restart_exact_fit();
     attempts_ = Attempts(confirmed ? std::optional(tracked) : std::nullopt);
     answer_ = {};
     is_new_ = true;
@@ -198,8 +193,8 @@ class SparseSearch {
     LinearStageKind kind = stage();
     archive(kind);
     if (kind != stage()) use_stage(kind);
-    archive(on_->votes, on_->prior, on_->propagation, on_->announcer, exact_fit_, attempts_,
-            answer_, is_new_, converged_, diverged_);
+    archive(on_->votes, on_->prior, on_->propagation, on_->announcer, exact_searches_,
+            replacements_, attempts_, answer_, is_new_, converged_, diverged_);
   }
 
  private:
@@ -252,11 +247,6 @@ class SparseSearch {
     on_->propagation.restart(
         Vector<double>::Constant(on_->propagation.pools(), 1.0 / work_.a.cols()),
         inference::initial_noise_share / work_.a.rows());
-  }
-
-  void start_again() {
-    on_->votes.restart();
-    start_inference();
     on_->announcer.restart();
   }
 
@@ -291,10 +281,56 @@ class SparseSearch {
                                       2 * noise_share() + work_.parameters.doubt.unexplained_share;
   }
 
+  void restart_exact_fit() {
+    exact_searches_ = replacements_ = 0;
+    exact_search_.reset();
+    if (work_.plan.search_effort > 0 && ExactFitSearch<Scalar>::suits(work_.problem)) {
+      exact_search_.emplace(work_.problem);
+    }
+  }
+
+  /// Once the neighbourhood agrees, the likeliest columns hold the support, unless there is noise
+  /// and no fit to be found.
+  std::optional<ExactFit<Scalar>> exact_fit() {
+    if (!exact_search_ || stage() != LinearStageKind::exact) return std::nullopt;
+    const double factor = work_.parameters.search_factor;
+    const double scale =
+        diagnosis().is_agreed() ? 1 / factor : (attempts_.restarts() > 0 ? factor : 1);
+    const auto swaps = static_cast<int>(scale * work_.plan.search_effort * work_.a.rows());
+    return exact_search_->search(on_->votes.all_odds() * on_->prior.likelihood_ratio().array(),
+                                 swaps, ++exact_searches_);
+  }
+
+  /// The columns of a structured matrix, such as one of signs, depend on each other by chance, and
+  /// then a wrong support fits too. So if most neighbours hold an index that the node lacks, it
+  /// tries theirs, and prefers a fit that they share more of.
+  std::optional<ExactFit<Scalar>> exact_fit_among_votes() {
+    constexpr std::int32_t most_replacements = 2;
+    if (!exact_search_ || replacements_ >= most_replacements) return std::nullopt;
+    const Indicator& own = neighbourhood_.own();
+    Vector<double> odds(neighbourhood_.n());
+    bool lacks_one = false;
+    for (Index i = 0; i < neighbourhood_.n(); ++i) {
+      const double votes = neighbourhood_.votes(i);
+      lacks_one = lacks_one || (own[i] == 0 && 2 * votes >= neighbourhood_.live_degree());
+      odds[i] = 10 * votes * votes + own[i];
+    }
+    auto fit = lacks_one ? exact_search_->search(odds, work_.a.rows(), 0) : std::nullopt;
+    if (!fit) return std::nullopt;
+    Indicator support(own.size());
+    for (const Index i : fit->support) support[i] = 1;
+    if (neighbourhood_.agreement(support) <= neighbourhood_.agreement(own)) return std::nullopt;
+    ++replacements_;
+    return fit;
+  }
+
   /// With an exact fit, the node announces just that support and infers no more.
   bool adopt(const std::optional<ExactFit<Scalar>>& fit, Indices& switches) {
     if (!fit) return false;
-    answer_ = Answer<Scalar>::of(*fit);
+    Vector<double> held = Vector<double>::Zero(neighbourhood_.n());
+    held(fit->support).setOnes();
+    answer_ = {Posterior<Scalar>{{fit->coefficients, fit->error * fit->error * held}, held}, 0,
+               true};
     announce_only(fit->support, neighbourhood_, switches);
     attempts_.settle();
     converged_ = true;
@@ -320,7 +356,9 @@ class SparseSearch {
   Workspace<Scalar>& work_;
   Neighbourhood neighbourhood_;
   std::optional<OnStage> on_;
-  ExactFitPolicy<Scalar> exact_fit_;
+  std::optional<ExactFitSearch<Scalar>> exact_search_;
+  std::uint32_t exact_searches_ = 0;
+  std::int32_t replacements_ = 0;
   Attempts attempts_;
   Answer<Scalar> answer_;
   bool is_new_ = true;

@@ -102,6 +102,12 @@ class VoteModel final : public inference::SupportModel {
     return odds;
   }
 
+  Eigen::ArrayXd all_odds() const {
+    Eigen::ArrayXd all(neighbourhood_.n());
+    for (const Bands::Run& run : bands_.runs) all.segment(run.first, run.count) = odds(run);
+    return all;
+  }
+
   /// The odds of an index in this band, if its votes are not known.
   double band_odds(Index band) const {
     if (bands_.count() == 1) return count_ / (neighbourhood_.n() - count_);
