@@ -5,6 +5,7 @@
 #include <cstdlib>
 #include <system_error>
 
+#include "common/require.hpp"
 #include "io/array/workspace.hpp"
 #include "io/failure.hpp"
 #include "io/limits.hpp"
@@ -57,11 +58,8 @@ void refuse_to_replace_input(const std::filesystem::path& file,
                              const std::vector<std::filesystem::path>& inputs) {
   std::error_code either_is_absent;
   for (const std::filesystem::path& input : inputs) {
-    if (std::filesystem::equivalent(file, ArrayPath::parse(input).file, either_is_absent)) {
-      throw FileError(
-          file.string(),
-          "it is an input of this command, and would be replaced; choose another --out");
-    }
+    require(!equivalent(file, ArrayPath::parse(input).file, either_is_absent), file,
+            "it is an input of this command, and would be replaced; choose another --out");
   }
 }
 

@@ -11,13 +11,27 @@
 
 namespace djist::io {
 
+void fail_writing(const std::filesystem::path& file) {
+  const std::string reason = system_reason();
+  throw FileError(file.string(), "cannot be written: " + reason);
+}
+
+void write_fully(int descriptor, std::string_view bytes, const std::filesystem::path& file) {
+  while (!bytes.empty()) {
+    const ssize_t written = ::write(descriptor, bytes.data(), bytes.size());
+    if (written < 0 && errno == EINTR) continue;
+    if (written < 0) fail_writing(file);
+    bytes.remove_prefix(static_cast<std::size_t>(written));
+  }
+}
+
 OutputFile::OutputFile(std::filesystem::path file) : file_(std::move(file)) {
   // Processes on two hosts may share a folder and a process id, so the name is claimed exclusively.
   for (int attempt = 0; descriptor_ < 0; ++attempt) {
     temporary_ = file_.parent_path() / ("." + file_.filename().string() + "." +
                                         std::to_string(::getpid() + attempt) + ".tmp");
     descriptor_ = ::open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-    if (descriptor_ < 0 && errno != EEXIST) fail();
+    if (descriptor_ < 0 && errno != EEXIST) fail_writing(file_);
   }
 }
 
@@ -28,38 +42,22 @@ OutputFile::~OutputFile() {
 
 void OutputFile::write(std::string_view bytes) {
   constexpr std::size_t buffer_bytes = 1 << 16;
-  if (pending_.size() + bytes.size() > buffer_bytes) {
-    write_through(pending_);
-    pending_.clear();
-  }
-  if (bytes.size() > buffer_bytes) {
-    write_through(bytes);
-  } else {
+  if (pending_.size() + bytes.size() <= buffer_bytes) {
     pending_ += bytes;
+    return;
   }
+  write_fully(descriptor_, pending_, file_);
+  write_fully(descriptor_, bytes, file_);
+  pending_.clear();
 }
 
 void OutputFile::commit() {
-  write_through(pending_);
+  write_fully(descriptor_, pending_, file_);
   // EINVAL: the file system has nothing to flush to.
-  if (::fsync(descriptor_) != 0 && errno != EINVAL) fail();
-  if (::close(std::exchange(descriptor_, -1)) != 0) fail();
-  if (std::rename(temporary_.c_str(), file_.c_str()) != 0) fail();
+  if (::fsync(descriptor_) != 0 && errno != EINVAL) fail_writing(file_);
+  if (::close(std::exchange(descriptor_, -1)) != 0) fail_writing(file_);
+  if (std::rename(temporary_.c_str(), file_.c_str()) != 0) fail_writing(file_);
   temporary_.clear();
-}
-
-void OutputFile::write_through(std::string_view bytes) {
-  while (!bytes.empty()) {
-    const ssize_t written = ::write(descriptor_, bytes.data(), bytes.size());
-    if (written < 0 && errno == EINTR) continue;
-    if (written < 0) fail();
-    bytes.remove_prefix(static_cast<std::size_t>(written));
-  }
-}
-
-void OutputFile::fail() const {
-  const std::string reason = system_reason();
-  throw FileError(file_.string(), "cannot be written: " + reason);
 }
 
 }  // namespace djist::io

@@ -7,6 +7,11 @@
 
 namespace djist::io {
 
+/// Throws a FileError about `file`, with the reason in errno.
+[[noreturn]] void fail_writing(const std::filesystem::path& file);
+/// Unlike the system's write, it does not stop halfway. Failures name `file`.
+void write_fully(int descriptor, std::string_view bytes, const std::filesystem::path& file);
+
 /// A file that is written piece by piece, yet appears whole or not at all: the pieces go to a
 /// temporary file, which commit() renames and the destructor otherwise removes. Throws FileError.
 class OutputFile {
@@ -25,9 +30,6 @@ class OutputFile {
   void commit();
 
  private:
-  void write_through(std::string_view bytes);
-  [[noreturn]] void fail() const;
-
   std::filesystem::path file_;
   std::filesystem::path temporary_;
   std::string pending_;

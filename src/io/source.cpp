@@ -7,10 +7,13 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <stdexcept>
 
 #include "io/failure.hpp"
 
 namespace djist::io {
+
+void Source::rewind() { throw std::logic_error("these bytes cannot be read again"); }
 
 void Source::read(char* bytes, std::size_t count) {
   if (read_some(bytes, count) != count) throw FormatError("the file is cut off");

@@ -20,7 +20,8 @@ class Source {
   virtual std::uint64_t size() const = 0;
   /// Reads `count` bytes, or fewer at the end, and returns how many.
   virtual std::size_t read_some(char* bytes, std::size_t count) = 0;
-  virtual void rewind() = 0;
+  /// Throws std::logic_error unless overridden: what is unpacked can be read only once.
+  virtual void rewind();
 
   /// Reads exactly `count` bytes.
   void read(char* bytes, std::size_t count);

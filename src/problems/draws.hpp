@@ -11,14 +11,9 @@
 namespace djist {
 
 /// y += factor times that column of A
-template <class Entry, class Sample, class Scalar>
-void add_column(const Matrix<Entry>& a, Index column, Sample factor, Scalar* y) {
-  for (Index row = 0; row < a.rows(); ++row) y[row] += a(row, column) * factor;
-}
-
-template <class Entry, class Sample, class Scalar>
-void add_column(const SparseMatrix<Entry>& a, Index column, Sample factor, Scalar* y) {
-  for (typename SparseMatrix<Entry>::InnerIterator entry(a, column); entry; ++entry) {
+template <class Held, class Sample, class Scalar>
+void add_column(const Held& a, Index column, Sample factor, Scalar* y) {
+  for (typename Held::InnerIterator entry(a, column); entry; ++entry) {
     y[entry.row()] += entry.value() * factor;
   }
 }

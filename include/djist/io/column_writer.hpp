@@ -51,7 +51,6 @@ class ColumnWriter {
   std::int64_t bytes_of(std::int64_t columns) const;
   void write_at(std::int64_t offset, std::string_view bytes);
   void write_pending();
-  [[noreturn]] void fail() const;
 
   std::filesystem::path file_;
   std::filesystem::path partial_;

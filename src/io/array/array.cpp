@@ -43,14 +43,12 @@ bool starts_with_clock(const Array& array) {
 }
 
 void require_filled(const Array& array) {
-  if (!array.cells.empty()) {
-    throw FormatError(
-        "it is a cell array, not an array of numbers; `djist split` makes a problem from a cell "
-        "array with one cell for each node, and FILE:NAME{1} picks a cell");
-  }
-  if (rows_of(array.values) == 0 || cols_of(array.values) == 0) {
-    throw FormatError("the array is empty: its shape is " + shape_text(array.shape));
-  }
+  require_format(
+      array.cells.empty(),
+      "it is a cell array, not an array of numbers; `djist split` makes a problem from a cell "
+      "array with one cell for each node, and FILE:NAME{1} picks a cell");
+  require_format(rows_of(array.values) > 0 && cols_of(array.values) > 0,
+                 "the array is empty: its shape is " + shape_text(array.shape));
 }
 
 void require_numbers(const Array& array, const Gaps& gaps) {
@@ -87,9 +85,8 @@ AnyMatrix into_matrix(Array array, const Gaps& gaps) {
 
 AnyVector into_vector(Array array) {
   const auto long_axes = std::ranges::count_if(array.shape, [](auto size) { return size > 1; });
-  if (long_axes > 1 && array.cells.empty()) {
-    throw FormatError("the array is " + shape_text(array.shape) + ", not one row or one column");
-  }
+  require_format(long_axes <= 1 || !array.cells.empty(),
+                 "the array is " + shape_text(array.shape) + ", not one row or one column");
   require_numbers(array);
   const AnyMatrix dense = into_dense(std::move(array.values));
   if (is_complex(dense)) return Vector<Complex>(std::get<Matrix<Complex>>(dense).reshaped());

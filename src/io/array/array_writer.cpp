@@ -125,9 +125,8 @@ void write_as_mat(OutputFile& output, const Held& held, Shape shape, const std::
   std::int64_t total =
       16 + 8 + padded(shape_bytes) + 8 + padded(name_bytes) + parts * (8 + 8 * count);
   if (sparse) total += 8 + padded(4 * count) + 8 + padded(4 * (held.cols() + 1));
-  if (total > std::numeric_limits<std::int32_t>::max()) {
-    throw FormatError("a .mat variable cannot exceed 2 GB; write .npy instead");
-  }
+  require_format(total <= std::numeric_limits<std::int32_t>::max(),
+                 "a .mat variable cannot exceed 2 GB; write .npy instead");
 
   std::string title = "MATLAB 5.0 MAT-file, written by djist";
   title.resize(124, ' ');

@@ -7,7 +7,6 @@
 #include <array>
 #include <cerrno>
 #include <cstdio>
-#include <fstream>
 #include <stdexcept>
 #include <utility>
 #include <vector>
@@ -15,6 +14,7 @@
 #include "io/array/npy.hpp"
 #include "io/array/signal_layout.hpp"
 #include "io/failure.hpp"
+#include "io/output_file.hpp"
 
 namespace djist::io {
 
@@ -34,7 +34,7 @@ ColumnWriter::ColumnWriter(std::filesystem::path file, Type type, Index length,
   }
   if (keep > 0) reopen(checksum);
   descriptor_ = ::open(partial_.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
-  if (descriptor_ < 0) fail();
+  if (descriptor_ < 0) fail_writing(file_);
 }
 
 ColumnWriter::~ColumnWriter() {
@@ -50,26 +50,20 @@ void ColumnWriter::reopen(std::optional<std::uint32_t> expected_checksum) {
     FileSource source(earlier);
     const std::string expected = header(0);
     const std::size_t before_count = expected.rfind("0)");
-    if (source.head(before_count) != expected.substr(0, before_count)) {
-      throw FormatError("it cannot be continued: it has another type or shape");
+    require_format(source.head(before_count) == expected.substr(0, before_count),
+                   "it cannot be continued: it has another type or shape");
+    require_format(std::cmp_greater_equal(source.size(), bytes_of(columns_)),
+                   "it cannot be continued: it has fewer than " + counted(columns_, "column"));
+    source.seek(bytes_of(0));
+    constexpr std::int64_t piece = 1 << 16;
+    for (std::int64_t left = bytes_of(columns_) - bytes_of(0); left > 0; left -= piece) {
+      add_to_checksum(source.read(std::min(left, piece)));
     }
-    if (std::cmp_less(source.size(), bytes_of(columns_))) {
-      throw FormatError("it cannot be continued: it has fewer than " + counted(columns_, "column"));
-    }
-    std::ifstream columns(earlier, std::ios::binary);
-    columns.seekg(bytes_of(0));
-    std::string piece;
-    for (std::int64_t left = bytes_of(columns_) - bytes_of(0); left > 0;
-         left -= std::ssize(piece)) {
-      piece.resize(std::min<std::int64_t>(left, 1 << 16));
-      columns.read(piece.data(), std::ssize(piece));
-      add_to_checksum(piece);
-    }
-    if (!columns || checksum_ != expected_checksum.value_or(checksum_)) {
-      throw FormatError("it cannot be continued: it has changed since the checkpoint");
-    }
+    require_format(checksum_ == expected_checksum.value_or(checksum_),
+                   "it cannot be continued: it has changed since the checkpoint");
   });
-  if (earlier != partial_ && std::rename(earlier.c_str(), partial_.c_str()) != 0) fail();
+  if (earlier != partial_ && std::rename(earlier.c_str(), partial_.c_str()) != 0)
+    fail_writing(file_);
 }
 
 void ColumnWriter::append(const AnyVector& values) {
@@ -100,16 +94,16 @@ void ColumnWriter::append_values(const Value* values, std::int64_t size, Type ty
 void ColumnWriter::flush() {
   write_pending();
   write_at(0, header(columns_));
-  if (::ftruncate(descriptor_, bytes_of(columns_)) != 0) fail();
+  if (::ftruncate(descriptor_, bytes_of(columns_)) != 0) fail_writing(file_);
   // EINVAL: the file system has nothing to flush to.
-  if (::fsync(descriptor_) != 0 && errno != EINVAL) fail();
+  if (::fsync(descriptor_) != 0 && errno != EINVAL) fail_writing(file_);
   worth_keeping_ = true;
 }
 
 void ColumnWriter::commit() {
   flush();
-  if (::close(std::exchange(descriptor_, -1)) != 0) fail();
-  if (std::rename(partial_.c_str(), file_.c_str()) != 0) fail();
+  if (::close(std::exchange(descriptor_, -1)) != 0) fail_writing(file_);
+  if (std::rename(partial_.c_str(), file_.c_str()) != 0) fail_writing(file_);
 }
 
 std::string ColumnWriter::header(std::int64_t columns) const {
@@ -126,13 +120,8 @@ std::int64_t ColumnWriter::bytes_of(std::int64_t columns) const {
 }
 
 void ColumnWriter::write_at(std::int64_t offset, std::string_view bytes) {
-  while (!bytes.empty()) {
-    const ssize_t written = ::pwrite(descriptor_, bytes.data(), bytes.size(), offset);
-    if (written < 0 && errno == EINTR) continue;
-    if (written < 0) fail();
-    bytes.remove_prefix(static_cast<std::size_t>(written));
-    offset += written;
-  }
+  if (::lseek(descriptor_, offset, SEEK_SET) < 0) fail_writing(file_);
+  write_fully(descriptor_, bytes, file_);
 }
 
 void ColumnWriter::add_to_checksum(std::string_view bytes) {
@@ -144,11 +133,6 @@ void ColumnWriter::write_pending() {
   add_to_checksum(pending_);
   write_at(bytes_of(columns_) - std::ssize(pending_), pending_);
   pending_.clear();
-}
-
-void ColumnWriter::fail() const {
-  const std::string reason = system_reason();
-  throw FileError(file_.string(), "cannot be written: " + reason);
 }
 
 }  // namespace djist::io

@@ -1,10 +1,10 @@
 #include <array>
 #include <bit>
-#include <cmath>
 #include <optional>
 
 #include "io/array/array_formats.hpp"
 #include "io/array/npy.hpp"
+#include "io/array/value_stream.hpp"
 #include "io/failure.hpp"
 
 namespace djist::io {
@@ -64,22 +64,16 @@ bool is_mat4(Source& source) {
 void check_mat4_layout(Source& source) { find_mat4_variable(source, std::nullopt); }
 
 Array read_mat4_sparse(Source& source, const std::string& name) {
-  constexpr const char* damaged = "its sparse matrix is damaged";
   const std::optional<Mat4Header> header = find_mat4_variable(source, name);
-  if (!header) throw FormatError(damaged);
+  if (!header) fail_sparse();
   // Rows of (row, column, real part, perhaps imaginary part); the last one holds the shape.
   const Shape& shape = header->values.shape;
-  if (shape[0] < 1 || shape[1] < 3 || shape[1] > 4) throw FormatError(damaged);
+  if (shape[0] < 1 || shape[1] < 3 || shape[1] > 4) fail_sparse();
   Array entries = allocate_dense(shape, false);
   read_npy_values(source, header->values, dense_storage(entries),
                   static_cast<std::size_t>(shape[0] * shape[1]));
   const auto& table = std::get<Matrix<double>>(entries.values);
-  const auto index = [&](Eigen::Index row, Eigen::Index col) {
-    if (!std::isfinite(table(row, col)) || std::abs(table(row, col)) > 1e12) {
-      throw FormatError(damaged);
-    }
-    return static_cast<std::int64_t>(table(row, col));
-  };
+  const auto index = [&](Eigen::Index row, int col) { return sparse_index(table(row, col)); };
   const Eigen::Index last = shape[0] - 1;
   const bool complex = shape[1] == 4;
   return build_sparse({index(last, 0), index(last, 1)}, complex, [&](const EntrySink& sink) {

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <stdexcept>
 #include <vector>
 
 #include "io/array/array_formats.hpp"
@@ -26,7 +25,6 @@ class InflatedSource final : public Source {
   ~InflatedSource() override { inflateEnd(&stream_); }
 
   std::uint64_t size() const override { return stream_.total_out; }
-  void rewind() override { throw std::logic_error("an inflated stream cannot be rewound"); }
 
   std::size_t read_some(char* bytes, std::size_t count) override {
     stream_.next_out = reinterpret_cast<Bytef*>(bytes);
@@ -85,7 +83,7 @@ class Mat5Walker {
 
     double size = 1;
     for (const std::uint32_t extent : words(left)) size = std::min(size * extent, 1e100);
-    skip(tag(left));
+    source_.skip(tag(left).padded);
     int parts = 0;
     double children = 0;
     while (left >= 8) {
@@ -98,7 +96,7 @@ class Mat5Walker {
         continue;
       }
       if (kind >= first_numeric && part.bytes != size * item_bytes(part.type)) fail_mat_layout();
-      skip(part);
+      source_.skip(part.padded);
     }
     source_.skip(left);
     const int needed_parts = (flags.front() & 0x800U) != 0 ? 2 : 1;
@@ -137,8 +135,6 @@ class Mat5Walker {
     left -= padded;
     return {first, bytes, padded, false};
   }
-
-  void skip(const Tag& element) { source_.skip(element.padded); }
 
   std::vector<std::uint32_t> words(std::uint64_t& left) {
     constexpr std::uint32_t most_bytes = 256;

@@ -176,7 +176,8 @@ MatValue matio_value(const std::shared_ptr<matvar_t>& value) {
   const matio_classes type = value ? value->class_type : MAT_C_EMPTY;
   if (type == MAT_C_EMPTY) return {Kind::numbers, [] { return Array{.shape = {0, 0}}; }};
   if (type == MAT_C_SPARSE) return {Kind::numbers, [value] { return copy_sparse(*value); }};
-  if (is_dense_class(*value)) return {Kind::numbers, [value] { return read_dense(*value, {}); }};
+  if (is_dense_class(*value))
+    return {Kind::numbers, [value] { return read_dense(*value, nullptr); }};
   if (type != MAT_C_CELL && type != MAT_C_STRUCT) {
     return {type == MAT_C_CHAR ? Kind::text : Kind::object};
   }
@@ -213,7 +214,7 @@ MatFile open_with_matio(const std::filesystem::path& path) {
   if (std::ranges::all_of(names, &std::string::empty) && !matio_complaint().empty()) fail_matio();
 
   const auto open = [=](const std::string& variable, bool with_numbers) {
-    const auto header = headers.at(std::ranges::find(names, variable) - names.begin());
+    const auto& header = headers.at(std::ranges::find(names, variable) - names.begin());
     matio_complaint().clear();
     MatValue value = matio_value(header);
     if (is_dense_class(*header)) {

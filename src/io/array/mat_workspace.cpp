@@ -157,9 +157,8 @@ struct MatNames {
   void add(const MatValue& value, const std::string& name, bool is_nested, int depth) {
     // References in HDF5 can form a loop.
     constexpr int deepest = 64;
-    if (depth > deepest || ++visited > most_nodes) {
-      throw FormatError("its cells or structs are nested too deeply");
-    }
+    require_format(depth <= deepest && ++visited <= most_nodes,
+                   "its cells or structs are nested too deeply");
     if (value.kind == MatKind::numbers || value.kind == MatKind::cells) {
       (is_nested ? nested : plain).push_back(name);
     }
@@ -175,17 +174,17 @@ struct MatNames {
   }
 };
 
+/// A build without either library has no use for it.
 [[maybe_unused]] Workspace workspace_of(MatFile file) {
   // MATLAB keeps the state of objects in a nameless variable, or under "#subsystem#".
   std::erase_if(file.variables, [](const auto& name) { return name.empty() || name[0] == '#'; });
   MatNames names;
   for (const std::string& name : file.variables) names.add(file.open(name, false), name, false, 0);
   if (names.plain.empty()) names.plain.swap(names.nested);
-  if (names.plain.empty() && !file.variables.empty()) {
-    throw FormatError(
-        "it holds only text, or objects such as tables; save plain arrays with `save -v7` or "
-        "scipy.io.savemat");
-  }
+  require_format(
+      !names.plain.empty() || file.variables.empty(),
+      "it holds only text, or objects such as tables; save plain arrays with `save -v7` or "
+      "scipy.io.savemat");
   const auto read = [file](const std::string& path, const Wanted& /*wanted*/) {
     const std::string variable = variable_of(file, path);
     return MatPath(file.open(variable, true), path, variable.size()).read();

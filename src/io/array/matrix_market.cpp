@@ -33,8 +33,6 @@ class MatrixMarketReader {
   }
 
  private:
-  enum class Symmetry : std::uint8_t { general, symmetric, skew, hermitian };
-
   [[noreturn]] void fail(const std::string& cause) const {
     throw FormatError(lines_.number(), cause);
   }
@@ -79,9 +77,9 @@ class MatrixMarketReader {
     }
     coordinate_ = cells_[2] == "coordinate";
     parts_ = cells_[3] == "pattern" ? 0 : (cells_[3] == "complex" ? 2 : 1);
-    if (cells_[4] == "symmetric") symmetry_ = Symmetry::symmetric;
-    if (cells_[4] == "skew-symmetric") symmetry_ = Symmetry::skew;
-    if (cells_[4] == "hermitian") symmetry_ = Symmetry::hermitian;
+    symmetric_ = cells_[4] != "general";
+    skew_ = cells_[4] == "skew-symmetric";
+    hermitian_ = cells_[4] == "hermitian";
   }
 
   void read_header() {
@@ -92,16 +90,9 @@ class MatrixMarketReader {
     }
     shape_ = {integer(0), integer(1)};
     checked_size(shape_);
-    if (symmetry_ != Symmetry::general && shape_[0] != shape_[1]) {
-      fail("a symmetric matrix must be square");
-    }
-    if (coordinate_) {
-      entries_ = integer(2);
-    } else if (symmetry_ == Symmetry::general) {
-      entries_ = shape_[0] * shape_[1];
-    } else {
-      entries_ = shape_[0] * (shape_[0] + (symmetry_ == Symmetry::skew ? -1 : 1)) / 2;
-    }
+    if (symmetric_ && shape_[0] != shape_[1]) fail("a symmetric matrix must be square");
+    const std::int64_t triangle = shape_[0] * (shape_[0] + (skew_ ? -1 : 1)) / 2;
+    entries_ = coordinate_ ? integer(2) : (symmetric_ ? triangle : shape_[0] * shape_[1]);
     if (static_cast<std::uint64_t>(entries_) > bytes_ / 2) {
       fail("the file is cut off: it is too short for the " + std::to_string(entries_) +
            " entries that this line promises");
@@ -109,9 +100,7 @@ class MatrixMarketReader {
   }
 
   /// The first row that the array layout stores of a column.
-  std::int64_t first_row(std::int64_t col) const {
-    return symmetry_ == Symmetry::general ? 0 : col + (symmetry_ == Symmetry::skew ? 1 : 0);
-  }
+  std::int64_t first_row(std::int64_t col) const { return symmetric_ ? col + (skew_ ? 1 : 0) : 0; }
 
   void enumerate(const EntrySink& sink) {
     read_header();
@@ -140,11 +129,11 @@ class MatrixMarketReader {
       }
       const Complex value(parts_ == 0 ? 1 : real(indices), parts_ == 2 ? real(indices + 1) : 0);
       sink(row, col, value);
-      if (symmetry_ == Symmetry::general || row == col) continue;
+      if (!symmetric_ || row == col) continue;
       (row < col ? above : below) = true;
       if (above && below) fail("a symmetric file must hold one triangle only");
-      const Complex mirrored = symmetry_ == Symmetry::hermitian ? std::conj(value) : value;
-      sink(col, row, symmetry_ == Symmetry::skew ? -mirrored : mirrored);
+      const Complex mirrored = hermitian_ ? std::conj(value) : value;
+      sink(col, row, skew_ ? -mirrored : mirrored);
     }
     if (next_cells())
       fail("there are more entries than the " + std::to_string(entries_) + " promised");
@@ -159,7 +148,10 @@ class MatrixMarketReader {
   /// Numbers for each value: 0 for a pattern, 2 if complex.
   std::int64_t parts_ = 1;
   bool coordinate_ = false;
-  Symmetry symmetry_ = Symmetry::general;
+  /// Whether one triangle stands for both, perhaps negated or conjugated.
+  bool symmetric_ = false;
+  bool skew_ = false;
+  bool hermitian_ = false;
 };
 
 }  // namespace

@@ -41,18 +41,16 @@ std::string_view npy_field(std::string_view header, const std::string& key) {
 }
 
 void parse_npy_type(std::string_view field, NpyHeader& header) {
-  if (field.front() == '[') {
-    throw FormatError("it holds a structured array; save one of its fields as a plain array");
-  }
+  require_format(field.front() != '[',
+                 "it holds a structured array; save one of its fields as a plain array");
   const std::string_view type = field.substr(1, field.find(field.front(), 1) - 1);
   std::string_view rest = type;
   if (rest.find_first_of("<>|=") == 0) {
     header.swapped = rest.front() == (std::endian::native == std::endian::little ? '>' : '<');
     rest.remove_prefix(1);
   }
-  if (rest.starts_with('O')) {
-    throw FormatError("it holds pickled Python objects; save each array in it by itself");
-  }
+  require_format(!rest.starts_with('O'),
+                 "it holds pickled Python objects; save each array in it by itself");
   std::uint16_t bytes = 0;
   if (rest.size() > 1) {
     header.kind = rest.front();
@@ -60,9 +58,8 @@ void parse_npy_type(std::string_view field, NpyHeader& header) {
     if (std::from_chars(rest.data() + 1, end, bytes).ptr != end) bytes = 0;
   }
   header.item_bytes = header.kind == 'U' ? std::size_t{4} * bytes : bytes;
-  if (header.numeric() ? find_npy_type(header) == nullptr : bytes == 0) {
-    throw FormatError("its type " + excerpt(type) + " is not a type of number");
-  }
+  require_format(header.numeric() ? find_npy_type(header) != nullptr : bytes > 0,
+                 "its type " + excerpt(type) + " is not a type of number");
 }
 
 Shape parse_npy_shape(std::string_view field) {
@@ -86,39 +83,30 @@ Shape parse_npy_shape(std::string_view field) {
 
 /// For an array whose last axis runs fastest: the column-major column of its `position`th value
 /// within one row.
-std::size_t column_major_column(const Shape& shape, std::size_t position) {
-  std::size_t column = 0;
+Eigen::Index column_major_column(const Shape& shape, Eigen::Index position) {
+  Eigen::Index column = 0;
   for (std::size_t axis = shape.size() - 1; axis > 0; --axis) {
-    const auto extent = static_cast<std::size_t>(shape[axis]);
-    column = column * extent + position % extent;
-    position /= extent;
+    column = column * shape[axis] + position % shape[axis];
+    position /= shape[axis];
   }
   return column;
 }
 
 /// Transposes a few rows at a time, so that the array is never held twice.
-void read_c_order(Source& source, const NpyHeader& header, double* values) {
-  const std::size_t parts = header.parts();
-  const auto rows = static_cast<std::size_t>(header.shape.front());
-  const std::size_t cols = static_cast<std::size_t>(header.size) / rows;
-  const std::size_t block_rows = std::clamp<std::size_t>(rows / 32, 1, 16);
+template <class Scalar>
+void read_c_order(Source& source, const NpyHeader& header, Matrix<Scalar>& matrix) {
+  const Eigen::Index height = std::clamp<Eigen::Index>(matrix.rows() / 32, 1, 16);
   // A block of one row can be read in pieces, however long the row is.
-  const std::size_t block_cols = block_rows == 1 ? std::min<std::size_t>(cols, 4096) : cols;
-  std::vector<double> block(block_rows * block_cols * parts);
-  for (std::size_t top = 0; top < rows; top += block_rows) {
-    const std::size_t height = std::min(block_rows, rows - top);
-    for (std::size_t left = 0; left < cols; left += block_cols) {
-      const std::size_t width = std::min(block_cols, cols - left);
-      read_npy_values(source, header, block.data(), height * width);
-      for (std::size_t j = 0; j < width; ++j) {
-        const std::size_t column =
+  const Eigen::Index width = height == 1 ? 4096 : matrix.cols();
+  Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor> block;
+  for (Eigen::Index top = 0; top < matrix.rows(); top += height) {
+    for (Eigen::Index left = 0; left < matrix.cols(); left += width) {
+      block.resize(std::min(height, matrix.rows() - top), std::min(width, matrix.cols() - left));
+      read_npy_values(source, header, reinterpret_cast<double*>(block.data()), block.size());
+      for (Eigen::Index j = 0; j < block.cols(); ++j) {
+        const Eigen::Index column =
             header.shape.size() == 2 ? left + j : column_major_column(header.shape, left + j);
-        double* target = values + (column * rows + top) * parts;
-        for (std::size_t i = 0; i < height; ++i) {
-          const double* value = &block[(i * width + j) * parts];
-          *target++ = value[0];
-          if (parts == 2) *target++ = value[1];
-        }
+        matrix.col(column).segment(top, block.rows()) = block.col(j);
       }
     }
   }
@@ -143,9 +131,8 @@ NpyHeader read_npy_header(Source& source) {
   const std::string start = source.read(8);
   if (!start.starts_with(npy_magic)) throw FormatError("it is not a .npy file");
   const int version = static_cast<unsigned char>(start[6]);
-  if (version < 1 || version > 3) {
-    throw FormatError(".npy version " + std::to_string(version) + " is not known");
-  }
+  require_format(version >= 1 && version <= 3,
+                 ".npy version " + std::to_string(version) + " is not known");
   const std::size_t length_bytes = version == 1 ? 2 : 4;
   const std::size_t length = word_from(source.read(length_bytes), false);
   const std::uint64_t offset = start.size() + length_bytes + length;
@@ -162,15 +149,13 @@ NpyHeader read_npy_header(Source& source) {
 
   const double size = checked_size(header.shape);
   const std::uint64_t held = (source.size() - offset) / header.item_bytes;
-  if (size > static_cast<double>(held)) {
-    throw FormatError("the file is cut off: its header promises " + shape_text(header.shape) +
-                      " values, but it holds " + std::to_string(held));
-  }
+  require_format(size <= static_cast<double>(held),
+                 "the file is cut off: its header promises " + shape_text(header.shape) +
+                     " values, but it holds " + std::to_string(held));
   header.size = static_cast<std::int64_t>(size);
-  if (static_cast<std::uint64_t>(header.size) < held) {
-    throw FormatError("more data follows its " + shape_text(header.shape) +
-                      " values; save one array to a file");
-  }
+  require_format(
+      static_cast<std::uint64_t>(header.size) == held,
+      "more data follows its " + shape_text(header.shape) + " values; save one array to a file");
   return header;
 }
 
@@ -197,8 +182,10 @@ Array read_npy(Source& source) {
   Array array = allocate_dense(header.shape, header.complex());
   if (header.fortran_order || header.shape.size() < 2 || header.size == 0) {
     read_npy_values(source, header, dense_storage(array), static_cast<std::size_t>(header.size));
+  } else if (header.complex()) {
+    read_c_order(source, header, std::get<Matrix<Complex>>(array.values));
   } else {
-    read_c_order(source, header, dense_storage(array));
+    read_c_order(source, header, std::get<Matrix<double>>(array.values));
   }
   return array;
 }

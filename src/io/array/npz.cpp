@@ -26,13 +26,13 @@ namespace {
 class MemberSource final : public Source {
  public:
   MemberSource(zip* archive, const zip_stat_t& status)
-      : archive_(archive), index_(status.index), size_(status.size) {}
+      : member_(zip_fopen_index(archive, status.index, 0), zip_fclose), size_(status.size) {
+    if (!member_) fail_archive(zip_strerror(archive));
+  }
 
   std::uint64_t size() const override { return size_; }
 
   std::size_t read_some(char* bytes, std::size_t count) override {
-    if (!member_) member_.reset(zip_fopen_index(archive_, index_, 0));
-    if (!member_) fail_archive(zip_strerror(archive_));
     const zip_int64_t got = zip_fread(member_.get(), bytes, std::min(count, size_ - position_));
     if (got < 0) fail_archive(zip_file_strerror(member_.get()));
     position_ += static_cast<std::uint64_t>(got);
@@ -44,17 +44,10 @@ class MemberSource final : public Source {
     return static_cast<std::size_t>(got);
   }
 
-  void rewind() override {
-    member_.reset();
-    position_ = 0;
-  }
-
  private:
-  zip* archive_;
-  std::uint64_t index_;
+  std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> member_;
   std::uint64_t size_;
   std::uint64_t position_ = 0;
-  std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> member_{nullptr, zip_fclose};
 };
 
 class ZipArchive {
@@ -85,9 +78,8 @@ class ZipArchive {
   /// The source must not outlive the archive. Reading it to its end verifies its checksum.
   std::unique_ptr<Source> open(const std::string& member) const {
     zip_stat_t status;
-    if (zip_stat(handle_.get(), member.c_str(), 0, &status) != 0) {
-      throw FormatError("the archive lacks " + excerpt(member));
-    }
+    require_format(zip_stat(handle_.get(), member.c_str(), 0, &status) == 0,
+                   "the archive lacks " + excerpt(member));
     const double ratio = status.comp_method == ZIP_CM_STORE ? 1 : best_compression;
     if (status.comp_size > bytes_ ||
         static_cast<double>(status.size) > ratio * static_cast<double>(status.comp_size)) {
@@ -196,9 +188,8 @@ Workspace open_npz(const std::filesystem::path& file) {
                      return read_npy(*archive.open(name + ".npy"));
                    }};
   for (const std::string& member : archive.members()) {
-    if (member.starts_with("xl/") || member == "content.xml") {
-      throw FormatError("it is a spreadsheet; save the sheet as CSV");
-    }
+    require_format(!member.starts_with("xl/") && member != "content.xml",
+                   "it is a spreadsheet; save the sheet as CSV");
     if (member.ends_with(".npy")) arrays.names.push_back(member.substr(0, member.size() - 4));
   }
   if (!arrays.has("format") || !arrays.has("shape") || !arrays.has("data")) return arrays;

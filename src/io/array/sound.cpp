@@ -30,9 +30,8 @@ Array read_sound(const std::filesystem::path& file) {
   const std::uint32_t claimed = word_from(head.substr(4), !head.starts_with("RIFF"));
   // Programs that write to a pipe claim about the most that they can.
   constexpr std::uint32_t unknown_length = 0x7f000000;
-  if (has_length && claimed > source.size() && claimed < unknown_length) {
-    throw FormatError("the file is cut off: its header promises " + counted(claimed, "byte"));
-  }
+  require_format(!has_length || claimed <= source.size() || claimed >= unknown_length,
+                 "the file is cut off: its header promises " + counted(claimed, "byte"));
   SF_INFO info{};
   const std::unique_ptr<SNDFILE, int (*)(SNDFILE*)> sound(sf_open(file.c_str(), SFM_READ, &info),
                                                           sf_close);
@@ -43,9 +42,8 @@ Array read_sound(const std::filesystem::path& file) {
   Matrix<double> frames(info.channels, 1024);
   for (Eigen::Index done = 0; done < info.frames; done += frames.cols()) {
     const Eigen::Index count = std::min<Eigen::Index>(frames.cols(), info.frames - done);
-    if (sf_readf_double(sound.get(), frames.data(), count) != count) {
-      throw FormatError("the file is cut off or damaged");
-    }
+    require_format(sf_readf_double(sound.get(), frames.data(), count) == count,
+                   "the file is cut off or damaged");
     samples.middleRows(done, count) = frames.leftCols(count).transpose();
   }
   return array;

@@ -9,7 +9,12 @@
 namespace djist::io {
 
 [[noreturn]] inline void fail_sparse() {
-  throw FormatError("the arrays of its sparse matrix do not fit together");
+  throw FormatError("its sparse matrix is damaged: its arrays do not fit together");
+}
+
+inline std::int64_t sparse_index(Complex value) {
+  if (!(std::abs(value.real()) <= 1e12)) fail_sparse();
+  return static_cast<std::int64_t>(value.real());
 }
 
 /// The values of one of a sparse matrix's arrays, one by one, without holding them all.
@@ -35,11 +40,7 @@ class ValueStream {
     return {value[0], parts_ == 2 ? value[1] : 0};
   }
 
-  std::int64_t next_index() {
-    const double value = next().real();
-    if (!(std::abs(value) <= 1e12)) fail_sparse();
-    return static_cast<std::int64_t>(value);
-  }
+  std::int64_t next_index() { return sparse_index(next()); }
 
  private:
   std::int64_t size_;

@@ -18,10 +18,8 @@ std::string only_variable(const Workspace& workspace, const ArrayPath& path) {
   std::string wanted = path.variable.empty() ? path.file.stem().string() : path.variable;
   if (workspace.has(wanted)) return wanted;
   if (names.front().empty()) throw FormatError("this format has no named variables");
-  if (!path.variable.empty()) {
-    throw FormatError("it has no array " + excerpt(wanted) + "; it holds " +
-                      listing(workspace.all_names()));
-  }
+  require_format(path.variable.empty(), "it has no array " + excerpt(wanted) + "; it holds " +
+                                            listing(workspace.all_names()));
   throw FormatError("it holds several arrays, " + listing(workspace.all_names()) +
                     ", and none is called " + excerpt(wanted) +
                     "; keep one, or on the command line pick it as " +
@@ -48,9 +46,8 @@ ArrayFormat detect_format(Source& source, const std::filesystem::path& file) {
   if (is_mat(source)) return ArrayFormat::mat;
   if (is_matrix_market(source)) return ArrayFormat::matrix_market;
   if (head.starts_with("\x1f\x8b")) throw FormatError("it is compressed; unpack it with gunzip");
-  if (head.starts_with("\xd0\xcf\x11\xe0")) {
-    throw FormatError("it is a spreadsheet; save the sheet as CSV");
-  }
+  require_format(!head.starts_with("\xd0\xcf\x11\xe0"),
+                 "it is a spreadsheet; save the sheet as CSV");
   if (head.starts_with("\x89HDF")) throw FormatError("it is plain HDF5; save it as .npy or .mat");
   const std::string extension = lowercase(file.extension().string());
   const bool cut_mat = extension == ".mat" && (head.empty() || head.starts_with("MAT"));

@@ -4,6 +4,7 @@
 #include <memory>
 #include <utility>
 
+#include "common/require.hpp"
 #include "djist/io/mask.hpp"
 #include "io/failure.hpp"
 #include "io/limits.hpp"
@@ -95,9 +96,7 @@ void check_values(SignalColumns& array, const Gaps& gaps, std::vector<std::int64
 
 template <class Scalar>
 AnyMatrix only_rows(const Matrix<Scalar>& a, const Indices& kept) {
-  Matrix<Scalar> result(std::ssize(kept), a.cols());
-  for (Eigen::Index col = 0; col < a.cols(); ++col) result.col(col) = a.col(col)(kept);
-  return result;
+  return Matrix<Scalar>(a(kept, Eigen::indexing::all));
 }
 
 template <class Scalar>
@@ -117,13 +116,9 @@ AnyMatrix only_rows(const SparseMatrix<Scalar>& a, const Indices& kept) {
 }
 
 template <class Scalar>
-AnyVector only_rows(const Vector<Scalar>& columns, Eigen::Index rows, const Indices& kept) {
-  Vector<Scalar> result(columns.size() / rows * std::ssize(kept));
-  Eigen::Index next = 0;
-  for (Eigen::Index start = 0; start < columns.size(); start += rows) {
-    for (const Index row : kept) result[next++] = columns[start + row];
-  }
-  return result;
+AnyVector only_rows(const Vector<Scalar>& y, Eigen::Index rows, const Indices& kept) {
+  const Matrix<Scalar> columns = y.reshaped(rows, y.size() / rows)(kept, Eigen::indexing::all);
+  return Vector<Scalar>(columns.reshaped());
 }
 
 /// The rows in which neither A nor y has a gap.
@@ -139,9 +134,7 @@ Indices complete_rows(const AnyMatrix& a, SignalColumns& y, const ReadOptions& o
     });
   }
   Indices kept = indices_of(complete);
-  if (kept.empty()) {
-    throw FileError(y.source.origin.string(), "every row has a NaN in it or in A, so none is left");
-  }
+  require(!kept.empty(), y.source.origin, "every row has a NaN in it or in A, so none is left");
   return kept;
 }
 
@@ -158,10 +151,9 @@ Design design_from_matrix(Array array, const ReadOptions& options) {
 Design design_from_mask(Array array) {
   const Shape axes = squeezed(array.shape);
   const double size = checked_size(axes);
-  if (axes.size() > 2 || size > largest_extent || is_complex(array.values)) {
-    throw FormatError("a mask is n or H x W booleans, but this array is " +
-                      (is_complex(array.values) ? "complex" : shape_text(array.shape)));
-  }
+  require_format(axes.size() <= 2 && size <= largest_extent && !is_complex(array.values),
+                 "a mask is n or H x W booleans, but this array is " +
+                     (is_complex(array.values) ? "complex" : shape_text(array.shape)));
   SignalLayout layout{static_cast<std::int64_t>(size)};
   if (axes.size() == 2) layout.image = {static_cast<Index>(axes[0]), static_cast<Index>(axes[1])};
   const auto values = std::get<Vector<double>>(ColumnReader(std::move(array)).read(layout, 0, 1));
@@ -183,11 +175,10 @@ ColumnReader signal_columns(Array array) {
   if (names.size() == 2 && is_one_of(lowercase(names[1]), {"im", "imag", "imaginary"})) {
     throw FormatError("its two columns would be two snapshots; write complex values as 1+2j");
   }
-  if (array.is_text && names.empty() && starts_with_clock(array)) {
-    throw FormatError(
-        "its first column rises like an index or a clock, but would be a snapshot; remove it, or "
-        "give the columns headings");
-  }
+  require_format(
+      !array.is_text || !names.empty() || !starts_with_clock(array),
+      "its first column rises like an index or a clock, but would be a snapshot; remove it, or "
+      "give the columns headings");
   return ColumnReader(std::move(array));
 }
 
@@ -201,12 +192,10 @@ NodeStream assemble_node(Design design, NamedColumns y, std::optional<NamedColum
                          const ReadOptions& options) {
   const std::int64_t n = cols_of(design.a);
   if (const std::optional<ImageShape>& asked = options.image) {
-    if (design.image ? design.image != asked : std::int64_t{asked->height} * asked->width != n) {
-      throw FileError(
-          design.origin.string(),
-          "--shape is " + image_text(*asked) + ", but it is for " +
-              (design.image ? image_text(*design.image) + " samples" : counted(n, "sample")));
-    }
+    require(design.image ? design.image == asked : std::int64_t{asked->height} * asked->width == n,
+            design.origin,
+            "--shape is " + image_text(*asked) + ", but it is for " +
+                (design.image ? image_text(*design.image) + " samples" : counted(n, "sample")));
     design.image = asked;
   }
   const SignalLayout layout = layout_of_y(y, design);
@@ -259,9 +248,8 @@ NodeStream assemble_node(Design design, NamedColumns y, std::optional<NamedColum
 }
 
 NodeData read_whole(NodeStream stream) {
-  if (stream.head.snapshots > 1)
-    throw FileError(stream.head.a_file.string(),
-                    "the y beside it has windows of snapshots, which need --stream");
+  require(stream.head.snapshots <= 1, stream.head.a_file,
+          "the y beside it has windows of snapshots, which need --stream");
   Windows all = stream.read(0, stream.windows);
   stream.head.measurements.y = std::move(all.y);
   stream.head.truth = std::move(all.truth);

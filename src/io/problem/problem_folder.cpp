@@ -4,6 +4,7 @@
 #include <charconv>
 #include <system_error>
 
+#include "common/require.hpp"
 #include "io/failure.hpp"
 #include "io/limits.hpp"
 #include "io/problem/folder_files.hpp"
@@ -59,9 +60,7 @@ std::vector<int> list_nodes(const fs::path& folder) {
     const char* stop = std::from_chars(name.data() + prefix.size(), end, node).ptr;
     if (stop != end || node < 0 || node >= most_nodes) continue;
     const std::string proper = node_folder("", node).string();
-    if (name != proper) {
-      throw FileError((folder / name).string(), "node numbers are not padded: call it " + proper);
-    }
+    require(name == proper, folder / name, "node numbers are not padded: call it " + proper);
     nodes.push_back(node);
   }
   std::sort(nodes.begin(), nodes.end());

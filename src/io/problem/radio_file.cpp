@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <bit>
-#include <fstream>
 #include <map>
 #include <nlohmann/json.hpp>
 
@@ -17,23 +16,19 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// The types that raw files have by their endings.
-const std::map<std::string, std::string>& raw_types() {
-  static const std::map<std::string, std::string> types{{".cu8", "cu8"},
-                                                        {".cs8", "ci8"},
-                                                        {".cs16", "ci16_le"},
-                                                        {".cf32", "cf32_le"},
-                                                        {".cfile", "cf32_le"}};
-  return types;
-}
-
 std::string ending_of(const fs::path& file) { return lowercase(file.extension().string()); }
 
+/// The type that a raw file has by its ending; empty for other files.
+std::string raw_type(const fs::path& file) {
+  const std::string ending = ending_of(file);
+  if (ending == ".cu8") return "cu8";
+  if (ending == ".cs8") return "ci8";
+  if (ending == ".cs16") return "ci16_le";
+  return is_one_of(ending, {".cf32", ".cfile"}) ? "cf32_le" : "";
+}
+
 std::int64_t bytes_in(const fs::path& file) {
-  std::error_code error;
-  const auto size = fs::file_size(file, error);
-  if (error) throw FileError(file.string(), "cannot be read: " + error.message());
-  return static_cast<std::int64_t>(size);
+  return naming(file, [&] { return static_cast<std::int64_t>(FileSource(file).size()); });
 }
 
 /// Calls `use` with the file's JSON, and names the file in what that throws.
@@ -52,7 +47,7 @@ auto with_json(const fs::path& file, const Use& use) {
 
 std::vector<RadioFile> RadioFile::find(const fs::path& path, bool is_iq) {
   const auto is_radio = [](const fs::path& file) {
-    return raw_types().contains(ending_of(file)) || ending_of(file).starts_with(".sigmf");
+    return !raw_type(file).empty() || ending_of(file).starts_with(".sigmf");
   };
   std::error_code error;
   if (!fs::is_directory(path, error)) {
@@ -75,12 +70,11 @@ std::vector<RadioFile> RadioFile::find(const fs::path& path, bool is_iq) {
 }
 
 RadioFile::RadioFile(const fs::path& file) : data_(file) {
-  const std::string ending = ending_of(file);
   std::int64_t bytes = 0;
-  if (ending.starts_with(".sigmf-")) {
+  if (ending_of(file).starts_with(".sigmf-")) {
     bytes = open_sigmf(fs::path(file).replace_extension(".sigmf-meta"));
-  } else if (raw_types().contains(ending)) {
-    set_type(raw_types().at(ending));
+  } else if (!raw_type(file).empty()) {
+    set_type(raw_type(file));
     bytes = bytes_in(data_);
   } else {
     bytes = naming(data_, [this] { return open_wave(); });
@@ -108,9 +102,8 @@ std::int64_t RadioFile::open_sigmf(const fs::path& file) {
   return with_json(file, [&](const nlohmann::json& meta) {
     const nlohmann::json& global = meta.at("global");
     set_type(global.at("core:datatype"));
-    if (global.value("core:num_channels", 1) != 1) {
-      throw FormatError("it has several channels; each node needs a recording of its own");
-    }
+    require_format(global.value("core:num_channels", 1) == 1,
+                   "it has several channels; each node needs a recording of its own");
     data_ = file.parent_path() / global.value("core:dataset", file.stem().string() + ".sigmf-data");
     band_.sample_rate = global.value("core:sample_rate", 0.0);
     const auto list = [&](const char* name) { return meta.value(name, nlohmann::json::array()); };
@@ -129,10 +122,8 @@ std::int64_t RadioFile::open_sigmf(const fs::path& file) {
     const double end = global.value("core:offset", 0.0) + static_cast<double>(bytes) / 2 / width_;
     for (const char* name : {"captures", "annotations"}) {
       for (const nlohmann::json& part : list(name)) {
-        if (part.value("core:sample_start", 0.0) + part.value("core:sample_count", 0.0) > end) {
-          throw FileError(data_.string(),
-                          std::string("it is cut short: it ends before its ") + name + " do");
-        }
+        require(part.value("core:sample_start", 0.0) + part.value("core:sample_count", 0.0) <= end,
+                data_, std::string("it is cut short: it ends before its ") + name + " do");
       }
     }
     return bytes;
@@ -142,10 +133,8 @@ std::int64_t RadioFile::open_sigmf(const fs::path& file) {
 /// It finds the samples in place, which libsndfile cannot tell.
 std::int64_t RadioFile::open_wave() {
   const std::int64_t size = bytes_in(data_);
-  if (size < 12 || bytes_at(8, 4) != "WAVE") {
-    throw FormatError(
-        "it is no WAV file, nor named as a raw one; unpack a .sigmf archive with tar");
-  }
+  require_format(size >= 12 && bytes_at(8, 4) == "WAVE",
+                 "it is no WAV file, nor named as a raw one; unpack a .sigmf archive with tar");
   const auto number = [this](std::int64_t at, int bytes) {
     return static_cast<std::int64_t>(word_from<std::uint64_t>(bytes_at(at, bytes), false));
   };
@@ -157,9 +146,8 @@ std::int64_t RadioFile::open_wave() {
       constexpr int extensible = 0xFFFE;
       const std::int64_t code = number(offset_ + (number(offset_, 2) == extensible ? 24 : 0), 2);
       const std::int64_t bits = number(offset_ + 14, 2);
-      if (number(offset_ + 2, 2) != 2 || (code != 1 && code != 3)) {
-        throw FormatError("I and Q need two channels, which are not compressed");
-      }
+      require_format(number(offset_ + 2, 2) == 2 && (code == 1 || code == 3),
+                     "I and Q need two channels, which are not compressed");
       set_type((code == 3 ? "cf" : bits == 8 ? "cu" : "ci") + std::to_string(bits));
       band_.sample_rate = static_cast<double>(number(offset_ + 4, 4));
     } else if (name == "data" && !type_.empty()) {
@@ -173,10 +161,11 @@ std::int64_t RadioFile::open_wave() {
 }
 
 std::string RadioFile::bytes_at(std::int64_t offset, std::int64_t count) const {
-  std::string bytes(count, '\0');
-  std::ifstream file(data_, std::ios::binary);
-  if (file.seekg(offset).read(bytes.data(), count)) return bytes;
-  throw FileError(data_.string(), "it is cut short, or cannot be read");
+  return naming(data_, [&] {
+    FileSource source(data_);
+    source.seek(offset);
+    return source.read(count);
+  });
 }
 
 Vector<Complex> RadioFile::read(std::int64_t first, std::int64_t count) const {

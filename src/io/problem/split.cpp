@@ -7,6 +7,7 @@
 #include <system_error>
 #include <utility>
 
+#include "common/require.hpp"
 #include "io/array/workspace.hpp"
 #include "io/failure.hpp"
 #include "io/graph/node_ids.hpp"
@@ -29,6 +30,10 @@ struct Stack {
     return origin.filename().string() + " is " +
            (array.cells.empty() ? shape_text(array.shape)
                                 : counted(std::ssize(array.cells), "cell"));
+  }
+
+  std::string place(int node) const {
+    return "node " + std::to_string(node) + ": " + origin.string();
   }
 
   /// 0 if it is shared, and so suits any number.
@@ -206,33 +211,25 @@ void choose_deals(Stacks& stacks, const SplitRequest& request, bool masked) {
     return shapes_agree(stacks, masked);
   };
   std::erase_if(choices, [&](const Deals& deals) { return !apply(deals); });
-  if (choices.empty()) {
-    throw FileError(
-        request.workspace.string(),
-        "the shapes disagree: " + listing(descriptions) + "; each node needs " +
-            (masked ? "a mask that keeps m of n samples" : "an m x n matrix") +
-            ", m measurements, and n true values if any; snapshots add a last axis to both");
-  }
+  require(!choices.empty(), request.workspace,
+          "the shapes disagree: " + listing(descriptions) + "; each node needs " +
+              (masked ? "a mask that keeps m of n samples" : "an m x n matrix") +
+              ", m measurements, and n true values if any; snapshots add a last axis to both");
   // With one node, every way gives the same values.
-  const bool one_node = std::all_of(choices.begin(), choices.end(), [&](const Deals& deals) {
+  const auto has_one_node = [&](const Deals& deals) {
     return apply(deals) && stacks[1].nodes() == 1;
-  });
-  if (choices.size() > 1 && !one_node && !request.node_axis) {
-    throw FileError(request.workspace.string(),
-                    "it is ambiguous along which axis the nodes lie: " + listing(descriptions) +
-                        "; add --node-axis first or --node-axis last");
-  }
+  };
+  require(choices.size() == 1 || std::ranges::all_of(choices, has_one_node) || request.node_axis,
+          request.workspace,
+          "it is ambiguous along which axis the nodes lie: " + listing(descriptions) +
+              "; add --node-axis first or --node-axis last");
   const Stack::Deal preferred = request.node_axis == NodeAxis::first ? first_axis : last_axis;
-  apply(*std::max_element(choices.begin(), choices.end(), [&](const Deals& a, const Deals& b) {
-    return std::count(a.begin(), a.end(), preferred) < std::count(b.begin(), b.end(), preferred);
-  }));
+  const auto preference = [&](const Deals& deals) { return std::ranges::count(deals, preferred); };
+  apply(*std::ranges::max_element(choices, {}, preference));
 }
 
 NodeData deal_node(const Stacks& stacks, int node, bool masked, const ReadOptions& options) {
-  const auto where = [&](const Stack& stack) {
-    return "node " + std::to_string(node) + ": " + stack.origin.string();
-  };
-  Design design = naming(where(stacks[0]), [&] {
+  Design design = naming(stacks[0].place(node), [&] {
     Array array = stacks[0].at(node);
     return masked ? design_from_mask(std::move(array))
                   : design_from_matrix(std::move(array), options);
@@ -240,8 +237,8 @@ NodeData deal_node(const Stacks& stacks, int node, bool masked, const ReadOption
   design.origin = stacks[0].origin;
   design.name = masked ? "the node's mask" : "the node's matrix";
   const auto columns = [&](const Stack& stack) {
-    return NamedColumns{naming(where(stack), [&] { return ColumnReader(stack.at(node)); }),
-                        where(stack)};
+    return NamedColumns{naming(stack.place(node), [&] { return ColumnReader(stack.at(node)); }),
+                        stack.place(node)};
   };
   std::optional<NamedColumns> truth;
   if (stacks.size() > 2) truth = columns(stacks[2]);
@@ -260,10 +257,9 @@ std::int64_t check_all_nodes(const Split& split, const Stacks& stacks) {
     const std::int64_t columns = cols_of(data.measurements.a);
     const auto require_same = [&](const Stack& stack, std::int64_t own, std::int64_t first,
                                   const std::string& what) {
-      if (node == 0 || own == first) return;
-      throw FileError("node " + std::to_string(node) + ": " + stack.origin.string(),
-                      "it has " + counted(own, "column") + ", but node 0's " + what + " has " +
-                          std::to_string(first));
+      require(node == 0 || own == first, stack.place(node),
+              "it has " + counted(own, "column") + ", but node 0's " + what + " has " +
+                  std::to_string(first));
     };
     require_same(stacks[0], columns, std::exchange(n, columns), "matrix");
     require_same(stacks[1], data.snapshots, std::exchange(snapshots, data.snapshots), "y");
@@ -272,20 +268,11 @@ std::int64_t check_all_nodes(const Split& split, const Stacks& stacks) {
   return dropped;
 }
 
-void check_same_order(const std::vector<std::string>& ids, const Stack& truth) {
-  const std::vector<std::string> others = truth.node_ids();
-  if (others != ids && std::ranges::is_permutation(others, ids)) {
-    throw FileError(truth.origin.string(),
-                    "it lists the nodes in another order than the measurements");
-  }
-}
-
 }  // namespace
 
 Split split_workspace(const SplitRequest& request) {
-  if (!request.matrix.empty() && !request.mask.empty()) {
-    throw InputError("--mask stands in place of --matrix; give only one of them");
-  }
+  require(request.matrix.empty() || request.mask.empty(),
+          "--mask stands in place of --matrix; give only one of them");
   const PartFinder finder(request);
   const bool masked = finder.masked();
   const ReadOptions options{request.drop_missing};
@@ -296,21 +283,21 @@ Split split_workspace(const SplitRequest& request) {
     const auto path = finder.find(part_at(place, masked), choices.at(place));
     if (!path) continue;
     Wanted wanted{masked && place == 0 ? Wanted::Kind::mask : Wanted::Kind::matrix};
-    if (place == (masked ? 1 : 0) || place == 1) wanted.gaps = gaps_for(options);
+    if (place == 1 || (place == 0 && !masked)) wanted.gaps = gaps_for(options);
     stacks->push_back(
         {path->text(), naming(path->text(), [&] { return read_array(*path, wanted); })});
   }
   choose_deals(*stacks, request, masked);
   const std::int64_t nodes = (*stacks)[1].nodes();
-  if (nodes > most_nodes) {
-    throw FileError(request.workspace.string(), "it has over " + counted(most_nodes, "node"));
-  }
+  require(nodes <= most_nodes, request.workspace, "it has over " + counted(most_nodes, "node"));
 
   Split split{.nodes = static_cast<int>(nodes),
               .node = [=](int node) { return deal_node(*stacks, node, masked, options); },
               .ids = (*stacks)[1].node_ids(),
               .inputs = {request.workspace}};
-  if (stacks->size() > 2) check_same_order(split.ids, stacks->back());
+  const std::vector<std::string> truth_ids = stacks->back().node_ids();
+  require(truth_ids == split.ids || !std::ranges::is_permutation(truth_ids, split.ids),
+          stacks->back().origin, "it lists the nodes in another order than the measurements");
   const std::int64_t dropped = check_all_nodes(split, *stacks);
   for (const Stack& stack : *stacks) {
     constexpr const char* deals[] = {"the same for all nodes", "one for each node",
