@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 #include <tuple>
 
 namespace djist {
@@ -59,17 +60,13 @@ std::vector<Edge> LinkTable::edges() const {
     return at(source, target, 0).delivery > 0 ||
            std::ranges::any_of(rows_of(source, target), [](auto& row) { return row.delivery > 0; });
   };
-  std::vector<Edge> pairs;
-  for (const LinkState& row : rows()) {
-    const Edge pair{std::min(row.source, row.target), std::max(row.source, row.target)};
-    if (pairs.empty() || pairs.back() != pair) pairs.push_back(pair);
-  }
-  std::sort(pairs.begin(), pairs.end());
-  pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
+  std::set<Edge> pairs;
+  for (const LinkState& row : rows())
+    pairs.insert({std::min(row.source, row.target), std::max(row.source, row.target)});
   std::erase_if(pairs, [&](Edge pair) {
     return pair.u == pair.v || !ever_delivers(pair.u, pair.v) || !ever_delivers(pair.v, pair.u);
   });
-  return pairs;
+  return {pairs.begin(), pairs.end()};
 }
 
 void LinkTable::transfer(Archive& archive) {

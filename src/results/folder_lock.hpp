@@ -24,28 +24,30 @@ class FolderLock {
   /// Collective. It makes the folder. `option` is the flag that named it, without its dashes.
   FolderLock(const Communicator& ranks, const std::filesystem::path& folder,
              const std::string& option)
-      : file_(folder / ("." + option + "-" + std::to_string(ranks.rank()) + ".lock")) {
-    try {
-      // Rank 0 goes first, so that of two runs that start together, one gets all the locks.
-      for (const bool first : {true, false}) {
-        ranks.together([&] {
-          if (first != (ranks.rank() == 0)) return;
-          io::prepare_folder(folder);
-          require(acquire(), folder,
-                  "another run is using it; wait for that, or choose another --" + option);
-        });
-      }
-    } catch (...) {
-      release();
-      throw;
+      : FolderLock(folder / ("." + option + "-" + std::to_string(ranks.rank()) + ".lock")) {
+    // Rank 0 goes first, so that of two runs that start together, one gets all the locks.
+    for (const bool first : {true, false}) {
+      ranks.together([&] {
+        if (first != (ranks.rank() == 0)) return;
+        io::prepare_folder(folder);
+        require(acquire(), folder,
+                "another run is using it; wait for that, or choose another --" + option);
+      });
     }
   }
 
   FolderLock(const FolderLock&) = delete;
   FolderLock& operator=(const FolderLock&) = delete;
-  ~FolderLock() { release(); }
+  ~FolderLock() {
+    if (descriptor_ < 0) return;
+    ::unlink(file_.c_str());
+    ::close(descriptor_);
+  }
 
  private:
+  /// Once this has run, the destructor frees the lock even if the public constructor throws.
+  explicit FolderLock(std::filesystem::path file) : file_(std::move(file)) {}
+
   /// False if another run holds it.
   bool acquire() {
     while (true) {
@@ -67,12 +69,6 @@ class FolderLock {
       }
       ::close(descriptor);
     }
-  }
-
-  void release() {
-    if (descriptor_ < 0) return;
-    ::unlink(file_.c_str());
-    ::close(std::exchange(descriptor_, -1));
   }
 
   std::filesystem::path file_;

@@ -62,40 +62,34 @@ Score score(const Solution& solution, const AnyVector& truth, Basis basis) {
 }
 
 Metrics combine(std::span<const Score> scores) {
-  double entries = 0;
-  double true_entries = 0;
-  double errors = 0;
-  double voted_errors = 0;
-  double exact = 0;
-  double voted_exact = 0;
-  double error_norm = 0;
-  double truth_norm = 0;
-  double centred_norm = 0;
-  DetectionCounts counts;
+  const auto sum = [scores](Index Score::*count) {
+    double total = 0;
+    for (const Score& node : scores) total += node.*count;
+    return total;
+  };
+  const auto exact_share = [&](Index Score::*errors) {
+    return static_cast<double>(std::ranges::count(scores, 0, errors)) /
+           static_cast<double>(scores.size());
+  };
+  Score all;
   for (const Score& node : scores) {
-    counts.add(node.detection);
-    entries += node.n;
-    true_entries += node.true_support_size;
-    errors += node.support_errors;
-    voted_errors += node.voted_support_errors;
-    exact += node.support_errors == 0 ? 1 : 0;
-    voted_exact += node.voted_support_errors == 0 ? 1 : 0;
-    error_norm = std::hypot(error_norm, node.error_norm);
-    truth_norm = std::hypot(truth_norm, node.truth_norm);
-    centred_norm = std::hypot(centred_norm, node.centred_truth_norm);
+    all.detection.add(node.detection);
+    for (const auto norm : {&Score::error_norm, &Score::truth_norm, &Score::centred_truth_norm}) {
+      all.*norm = std::hypot(all.*norm, node.*norm);
+    }
   }
-  const auto nodes = static_cast<double>(scores.size());
   Metrics metrics;
-  metrics.ase = errors / entries;
-  metrics.pesr = exact / nodes;
-  metrics.rse = std::pow(relative_error(error_norm, truth_norm), 2);
-  metrics.centred_error = relative_error(error_norm, centred_norm);
-  metrics.truth_is_sparse = 2 * true_entries <= entries;
+  metrics.ase = sum(&Score::support_errors) / sum(&Score::n);
+  metrics.pesr = exact_share(&Score::support_errors);
+  metrics.rse = std::pow(relative_error(all.error_norm, all.truth_norm), 2);
+  metrics.centred_error = relative_error(all.error_norm, all.centred_truth_norm);
+  metrics.truth_is_sparse = 2 * sum(&Score::true_support_size) <= sum(&Score::n);
+  const DetectionCounts& counts = all.detection;
   if (counts.busy > 0) metrics.detection_rate = counts.detected / counts.busy;
   if (counts.idle > 0) metrics.false_alarm_rate = counts.false_alarms / counts.idle;
   if (scores.front().voted_support_errors >= 0) {
-    metrics.ase_after_vote = voted_errors / entries;
-    metrics.pesr_after_vote = voted_exact / nodes;
+    metrics.ase_after_vote = sum(&Score::voted_support_errors) / sum(&Score::n);
+    metrics.pesr_after_vote = exact_share(&Score::voted_support_errors);
   }
   return metrics;
 }

@@ -49,10 +49,8 @@ void write_order(const fs::path& folder, const NodeResult& result) {
   if (!result.order.empty()) io::write_file(folder / "order.csv", order_table(result.order));
 }
 
-void remove_node_result(const fs::path& folder) {
+void remove_node_files(const fs::path& folder) {
   for (const fs::path& file : node_result_files(folder)) io::remove_file(file);
-  std::error_code kept_if_not_empty;
-  fs::remove(folder, kept_if_not_empty);
 }
 
 }  // namespace
@@ -104,12 +102,12 @@ void ResultFolder::remove_earlier_result() const {
     for (const char* name : network_files) io::remove_file(folder_ / name);
     for (const int node : io::list_nodes(folder_)) {
       if (node < ranks_.nodes() && std::ranges::count(ranks_.lost(), node) == 0) continue;
-      remove_node_result(io::node_folder(folder_, node));
+      remove_node_files(io::node_folder(folder_, node));
+      std::error_code kept_if_not_empty;
+      fs::remove(io::node_folder(folder_, node), kept_if_not_empty);
     }
   });
-  ranks_.for_each_node([&](int place) {
-    for (const fs::path& file : node_result_files(node_folder(place))) io::remove_file(file);
-  });
+  ranks_.for_each_node([&](int place) { remove_node_files(node_folder(place)); });
 }
 
 void ResultFolder::write_summary(const fs::path& folder, const Summary& summary,
@@ -188,17 +186,12 @@ void ResultFolder::write(const NodeResult& result, const std::optional<AnyVector
 void ResultFolder::write(std::span<const NodeResult> results,
                          std::span<const std::optional<AnyVector>> truths, const Summary& summary,
                          const RunRequest& request, const Topology& topology) const {
-  const Recording recording = request.options.recording;
-  std::optional<NetworkHistory> history;
-  if (recording != Recording::none) {
-    history.emplace(ranks_, results, recording, summary.total.rounds);
-  }
+  const auto histories =
+      history_tables(ranks_, results, request.options.recording, summary.total.rounds);
   const auto write_network = [&](const fs::path& folder) {
     ranks_.together([&] {
       if (folder.empty()) return;
-      if (history) io::write_file(folder / "history.csv", history->history_table());
-      if (history && recording == Recording::full)
-        io::write_file(folder / "trace.csv", history->trace_table());
+      for (const auto& [name, text] : histories) io::write_file(folder / name, text);
       write_summary(folder, summary, request, topology);
     });
   };

@@ -89,9 +89,10 @@ std::string switches_table(const History& history) {
   return text;
 }
 
-NetworkHistory::NetworkHistory(const Communicator& ranks, std::span<const NodeResult> held,
-                               Recording recording, std::int64_t rounds)
-    : nodes_(ranks.nodes()) {
+std::map<std::string, std::string> history_tables(const Communicator& ranks,
+                                                  std::span<const NodeResult> held,
+                                                  Recording recording, std::int64_t rounds) {
+  if (recording == Recording::none) return {};
   // Doubles hold every count below 2^53 exactly.
   constexpr std::size_t columns = 6;
   std::vector<std::int64_t> kept;
@@ -115,37 +116,24 @@ NetworkHistory::NetworkHistory(const Communicator& ranks, std::span<const NodeRe
     }
   }
   const std::vector<double> sums = ranks.sum(values);
+  std::string history =
+      "round,payload_bits_so_far,total_bits_so_far,switches_so_far,support_size\n";
+  std::string trace = "round,payload_bits,total_bits,switches,support_size,residual,cost\n";
+  constexpr std::array<double, columns> at_start{};
   for (std::size_t i = 0; i < sums.size() / columns; ++i) {
     const double* sum = &sums[i * columns];
-    rows_.push_back({kept[i], std::llround(sum[0]), std::llround(sum[1]), std::llround(sum[2]), 0,
-                     std::sqrt(sum[4]), sum[5]});
-    support_sums_.push_back(sum[3]);
+    const double* before = i == 0 ? at_start.data() : sum - columns;
+    const double support_size = sum[3] / ranks.nodes();
+    if (History::sampled(kept[i]) || kept[i] == rounds) {
+      history += fmt::format("{},{:.0f},{:.0f},{:.0f},{}\n", kept[i], sum[0], sum[1], sum[2],
+                             support_size);
+    }
+    trace += fmt::format("{},{:.0f},{:.0f},{:.0f},{},{},{}\n", kept[i], sum[0] - before[0],
+                         sum[1] - before[1], sum[2] - before[2], support_size, std::sqrt(sum[4]),
+                         sum[5]);
   }
-}
-
-std::string NetworkHistory::history_table() const {
-  std::string text = "round,payload_bits_so_far,total_bits_so_far,switches_so_far,support_size\n";
-  for (std::size_t i = 0; i < rows_.size(); ++i) {
-    const History::Row& row = rows_[i];
-    if (!History::sampled(row.rounds) && i + 1 < rows_.size()) continue;
-    text += fmt::format("{},{},{},{},{}\n", row.rounds, row.payload_bits, row.total_bits,
-                        row.switches, support_sums_[i] / nodes_);
-  }
-  return text;
-}
-
-std::string NetworkHistory::trace_table() const {
-  std::string text = "round,payload_bits,total_bits,switches,support_size,residual,cost\n";
-  History::Row before;
-  for (std::size_t i = 0; i < rows_.size(); ++i) {
-    const History::Row& row = rows_[i];
-    text +=
-        fmt::format("{},{},{},{},{},{},{}\n", row.rounds, row.payload_bits - before.payload_bits,
-                    row.total_bits - before.total_bits, row.switches - before.switches,
-                    support_sums_[i] / nodes_, row.residual_norm, row.cost);
-    before = row;
-  }
-  return text;
+  if (recording != Recording::full) return {{"history.csv", history}};
+  return {{"history.csv", history}, {"trace.csv", trace}};
 }
 
 }  // namespace djist

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <string>
 
 #include "djist/engine/schedule.hpp"
@@ -19,22 +20,10 @@ std::string order_table(const std::vector<Event>& order);
 /// Every node's, from a result folder. Throws FileError.
 std::vector<std::vector<Event>> read_orders(const std::filesystem::path& folder, int nodes);
 
-/// The nodes' histories added up, on the rounds that `recording` keeps.
-class NetworkHistory {
- public:
-  /// Collective; the tables can be had on rank 0 only.
-  NetworkHistory(const Communicator& ranks, std::span<const NodeResult> held, Recording recording,
-                 std::int64_t rounds);
-
-  /// Sums since the start, on the sampled rounds.
-  std::string history_table() const;
-  /// What happened in each round.
-  std::string trace_table() const;
-
- private:
-  int nodes_;
-  std::vector<History::Row> rows_;
-  std::vector<double> support_sums_;
-};
+/// Collective: the nodes' histories added up, by file name, on rank 0. history.csv has the sums
+/// since the start on the sampled rounds, and trace.csv what happened in each round.
+std::map<std::string, std::string> history_tables(const Communicator& ranks,
+                                                  std::span<const NodeResult> held,
+                                                  Recording recording, std::int64_t rounds);
 
 }  // namespace djist
