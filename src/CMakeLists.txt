@@ -31,7 +31,7 @@ djist_layer(problems PUBLIC djist::solvers djist::network djist::io PRIVATE djis
 djist_layer(results PUBLIC djist::engine djist::problems
             PRIVATE spdlog::spdlog nlohmann_json::nlohmann_json)
 
-djist_layer(runtime PUBLIC djist::results)
+djist_layer(runtime PUBLIC djist::results PRIVATE spdlog::spdlog)
 
 djist_layer(flags PUBLIC djist::runtime PRIVATE OpenMP::OpenMP_CXX)
 

@@ -49,6 +49,7 @@ class Command {
 std::unique_ptr<Command> make_run_command();
 std::unique_ptr<Command> make_generate_command();
 std::unique_ptr<Command> make_sense_command();
+std::unique_ptr<Command> make_fill_command();
 std::unique_ptr<Command> make_split_command();
 std::unique_ptr<Command> make_check_command();
 std::unique_ptr<Command> make_sweep_command();

@@ -22,6 +22,7 @@ constexpr const char* overview_footer = R"(Examples:
   mpirun -n 10 djist run                      the paper's setting, generated on the spot
   djist generate --out problem --nodes 6      a problem folder
   mpirun -n 6 djist run problem --out result
+  djist fill log.csv --out filled.csv         fill the gaps of a table of readings
   djist run --help                            a command's options and examples
 
 Exit status: 0 converged, 1 internal failure, 2 bad usage or input, 3 stopped early, 4 ranks died.)";
@@ -108,8 +109,8 @@ class Program {
   int dispatch(const std::vector<std::string>& arguments) {
     if (started_by_launcher()) log::configure(rank(), "warn");
     const std::array commands{make_run_command(),   make_generate_command(), make_sense_command(),
-                              make_split_command(), make_check_command(),    make_sweep_command(),
-                              make_report_command()};
+                              make_fill_command(),  make_split_command(),    make_check_command(),
+                              make_sweep_command(), make_report_command()};
     std::string log_level = "warn";
     CLI::App app(overview, "djist");
     declare_commands(app, commands, log_level);

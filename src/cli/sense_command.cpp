@@ -48,7 +48,7 @@ class SenseCommand final : public Command {
 
   int run(const Invocation& invocation) override {
     if (flags_.find_radios(invocation.options)) return run_on_radios(invocation);
-    io::Recording recording = flags_.read(invocation.options);
+    io::Recording recording = flags_.read(invocation.options).value();
     const std::int64_t gaps = count_all_gaps(recording);
     const Graph graph = flags_.prepare(invocation.options, recording);
     const std::vector<Eigen::Index> rows = flags_.write(graph, recording);

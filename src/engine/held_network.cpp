@@ -126,6 +126,10 @@ void HeldNetwork::make_solver(HeldNode& node, AnyVector y, bool as_release_1) {
   node.has_started = true;
   Place place = plan_->place(node.id);
   place.memory_bytes = memory_bytes_;
+  if (const auto links = 2 * std::ssize(topology_.graph().edges); options_.max_payload_bits) {
+    place.link_budget_bits = std::floor(static_cast<double>(*options_.max_payload_bits) /
+                                        std::max(1.0, static_cast<double>(links)));
+  }
   node.solver =
       make_local_solver(std::move(node.a), std::move(y), place, options_.settings, as_release_1);
 }

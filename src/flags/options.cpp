@@ -17,6 +17,27 @@ bool read_number(std::string_view text, Number& value) {
   return error == std::errc() && end == text.data() + text.size();
 }
 
+class Filter final : public OptionSource {
+ public:
+  Filter(std::shared_ptr<OptionSource> all, std::vector<std::string> names)
+      : all_(std::move(all)), names_(std::move(names)) {}
+
+  void value(const Entry& entry, const std::function<void(const std::string&)>& take) override {
+    if (passes(entry.name)) all_->value(entry, take);
+  }
+  void flag(const Entry& entry, const std::function<void()>& take) override {
+    if (passes(entry.name)) all_->flag(entry, take);
+  }
+  void require(const std::string& name) override { all_->require(name); }
+  bool given(const std::string& name) const override { return passes(name) && all_->given(name); }
+
+ private:
+  bool passes(const std::string& name) const { return std::ranges::count(names_, name) > 0; }
+
+  std::shared_ptr<OptionSource> all_;
+  std::vector<std::string> names_;
+};
+
 }  // namespace
 
 template <class Value>
@@ -61,6 +82,10 @@ ImageShape parse_image_shape(const std::string& text) {
       "--shape must be like 64x48, with sides of at least 2 and at most 1,000,000,000 samples, not "
       "'" +
       text + "'");
+}
+
+Options Options::only(std::vector<std::string> names) const {
+  return Options(std::make_shared<Filter>(source_, std::move(names)), group_);
 }
 
 std::optional<std::string> Options::first_given(const std::vector<std::string>& names) const {

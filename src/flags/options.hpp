@@ -91,6 +91,9 @@ class Options {
     if (given(other)) refuse({name}, " cannot go with " + other);
   }
 
+  /// Passes on only the options of these names; the others count as not given.
+  Options only(std::vector<std::string> names) const;
+
  private:
   std::shared_ptr<OptionSource> source_;
   std::string group_;

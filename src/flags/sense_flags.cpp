@@ -7,8 +7,11 @@
 #include "common/require.hpp"
 #include "djist/common/wording.hpp"
 #include "djist/engine/log.hpp"
+#include "djist/io/file.hpp"
 #include "djist/problems/sense.hpp"
 #include "flags/shared_options.hpp"
+#include "io/failure.hpp"
+#include "io/problem/folder_files.hpp"
 #include "problems/draws.hpp"
 
 namespace djist::flags {
@@ -36,6 +39,11 @@ Basis likely_basis(const io::Recording& recording) {
   return is_complex(recording.signals.front()) ? Basis::fourier : Basis::dct;
 }
 
+void declare_missing(const Options& options, std::string& missing) {
+  options.add("--missing", "LIST", missing,
+              "Numbers or words that mark a gap, such as -9999,error");
+}
+
 void SenseFlags::declare(const Options& options) {
   options.call("signals", "FILE",
                "One row a node, or a time column and one column a sensor;\nor a folder with a "
@@ -48,6 +56,7 @@ void SenseFlags::declare(const Options& options) {
   options.add("--columns", "LIST", request.columns,
               "The sensors, by name or by the file's columns (or rows) from 0, such as\n"
               "roof,3,5-7 (all but times, counters, text and empty columns)");
+  declare_missing(options, missing_);
   options.add("--window", "N", window, "Cut the recording into a stream of windows this long");
   options.add("--start", "I", request.start, "The first sample to take, counted from 0 (0)");
   options.add("--length", "N", request.length, "How many samples to take (all that follow)");
@@ -70,7 +79,8 @@ bool SenseFlags::samples(const Options& options) const {
   return options.given("--sensing") ? spec.matrix == MatrixKind::mask : !m;
 }
 
-io::Recording SenseFlags::read(const Options& options) const {
+std::optional<io::Recording> SenseFlags::read(const Options& options,
+                                              std::optional<io::TextTable> table) const {
   // Its rows begin with a date, a time, two frequencies, a step and a count.
   std::string line(200, '\0');
   std::ifstream(request.file).read(line.data(), std::ssize(line));
@@ -80,11 +90,26 @@ io::Recording SenseFlags::read(const Options& options) const {
           "record those with rtl_sdr");
   io::RecordingRequest asked = request;
   asked.allow_gaps = samples(options) && !window;
-  return io::read_recording(asked);
+  const bool is_file = !table;
+  const auto read_log = [&]() -> std::optional<io::Recording> {
+    if (request.layout == io::Layout::rows || (!asked.allow_gaps && missing_.empty())) return {};
+    if (is_file) table = io::TextTable::read(request.file);
+    if (!table || !io::Log::suits(*table, is_file && !missing_.empty())) return {};
+    io::Log log(*std::move(table), request.columns, missing_);
+    for (const std::string& note : log.notes) log::warn(note);
+    io::cut_to_window(log.recording, request);
+    return std::move(log.recording);
+  };
+  if (auto recording = io::naming(is_file ? request.file : "signals", read_log)) return recording;
+  return is_file ? std::optional(io::read_recording(asked)) : std::nullopt;
 }
 
 Graph SenseFlags::prepare(const Options& options, io::Recording& recording) {
   if (samples(options)) spec.matrix = MatrixKind::mask;
+  in_time = samples(options) && !window && !is_complex(recording.signals.front());
+  if (in_time || !missing_.empty()) {
+    for (const std::string& text : io::clear_marked_gaps(recording, missing_)) log::warn(text);
+  }
   require(m || count_all_gaps(recording) > 0,
           "--m is required, unless the samples have gaps to fill");
   cut_windows(recording);
@@ -113,6 +138,8 @@ std::vector<Eigen::Index> SenseFlags::write(const Graph& graph,
                       rows.push_back(rows_of(data.measurements.a));
                       return data;
                     });
+  if (in_time)
+    io::write_file(std::filesystem::path(folder) / io::recording_mark, "{\"in_time\": true}\n");
   return rows;
 }
 
@@ -138,7 +165,7 @@ bool SenseFlags::find_radios(const Options& options) {
     options.refuse({"--iq", "--snapshots", "--sample-rate", "--centre-frequency"},
                    " is for radios' files");
   } else {
-    options.refuse({"--columns", "--layout"},
+    options.refuse({"--columns", "--layout", "--missing"},
                    " is not for radios' files, of which each is one node");
   }
   return !radios_.empty();

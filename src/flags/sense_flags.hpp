@@ -4,6 +4,7 @@
 #include "djist/problems/generator.hpp"
 #include "djist/problems/graph_spec.hpp"
 #include "flags/options.hpp"
+#include "io/log/log.hpp"
 #include "io/problem/radio_file.hpp"
 
 namespace djist::flags {
@@ -12,11 +13,15 @@ std::int64_t count_all_gaps(const io::Recording& recording);
 /// Recordings are seldom sparse as they stand.
 Basis likely_basis(const io::Recording& recording);
 
+void declare_missing(const Options& options, std::string& missing);
+
 /// The options of `sense`, and what they make. After parsing, the calls come in this order.
 class SenseFlags {
  public:
   void declare(const Options& options);
-  io::Recording read(const Options& options) const;
+  /// Reads the file, or else `table`. Nothing if that does not tell the time.
+  std::optional<io::Recording> read(const Options& options,
+                                    std::optional<io::TextTable> table = {}) const;
   /// Completes `spec`, and makes the graph.
   Graph prepare(const Options& options, io::Recording& recording);
   io::NodeData measure(int node, const io::Recording& recording) const;
@@ -29,6 +34,8 @@ class SenseFlags {
   io::NodeStream listen(int node) const;
   void write_radios(const Graph& graph) const;
 
+  /// After prepare(): the nodes keep real samples of whole recordings.
+  bool in_time = false;
   Band band;
   std::optional<Index> m;
   std::optional<Index> window;
@@ -44,6 +51,7 @@ class SenseFlags {
   /// Sets the length and the number of the windows, and leaves out what is over.
   void cut_windows(io::Recording& recording);
 
+  std::string missing_;
   bool is_iq_ = false;
   std::optional<Index> snapshots_;
   std::vector<io::RadioFile> radios_;

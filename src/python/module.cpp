@@ -1,5 +1,6 @@
 #include "djist/common/version.hpp"
 #include "djist/report/report.hpp"
+#include "flags/fill_flags.hpp"
 #include "flags/generate_flags.hpp"
 #include "flags/run_flags.hpp"
 #include "flags/sense_flags.hpp"
@@ -39,6 +40,7 @@ PYBIND11_MODULE(_engine, module) {
   module.attr("run_options") = options_of<flags::RunFlags>();
   module.attr("generate_options") = options_of<flags::GenerateFlags>();
   module.attr("sense_options") = options_of<flags::SenseFlags>();
+  module.attr("fill_options") = options_of<flags::FillFlags>();
   module.def("report", report_page);
   bind_graphs(module);
   bind_problems(module);

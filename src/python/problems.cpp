@@ -68,9 +68,11 @@ py::tuple generate(Words words, const py::list& warnings) {
   });
 }
 
-/// `signals` has an array for each sensor, or is empty if the words name a file.
-py::tuple sense(Words words, const py::list& signals, std::vector<std::string> names,
-                const py::list& warnings) {
+/// `signals` has an array for each sensor, or is empty if the words name a file or hold a table.
+/// None if that table does not tell the time.
+py::object sense(Words words, const py::list& signals, std::vector<std::string> names,
+                 const py::list& warnings) {
+  const auto table = words.extract("table");
   Call call(warnings, "warn");
   io::Recording recording{.signals = {}, .ids = std::move(names), .left_out = {}};
   for (const py::handle signal : signals) {
@@ -97,10 +99,17 @@ py::tuple sense(Words words, const py::list& signals, std::vector<std::string> n
       if (!sensing.folder.empty()) sensing.write_radios(graph);
       return;
     }
-    if (recording.signals.empty()) recording = sensing.read(options);
+    if (recording.signals.empty()) {
+      recording = sensing
+                      .read(options, table ? std::optional(io::TextTable::of_csv(table.mapped()))
+                                           : std::nullopt)
+                      .value_or(io::Recording());
+      if (recording.signals.empty()) return;
+    }
     graph = sensing.prepare(options, recording);
     if (!sensing.folder.empty()) sensing.write(graph, recording);
   });
+  if (!has_radios && recording.signals.empty()) return py::none();
   py::list left_out;
   for (const std::string& part : recording.left_out) left_out.append(text_of(part));
   const auto measure = [&](int node) {
@@ -112,7 +121,8 @@ py::tuple sense(Words words, const py::list& signals, std::vector<std::string> n
                             "sample_rate"_a = sensing.band.sample_rate,
                             "centre_frequency"_a = sensing.band.centre_frequency)
                  : py::dict("basis"_a = name_of(flags::likely_basis(recording)));
-  return py::make_tuple(made(call, sensing.spec, graph, measure), options, left_out);
+  return py::make_tuple(made(call, sensing.spec, graph, measure), options, left_out,
+                        sensing.in_time);
 }
 
 }  // namespace

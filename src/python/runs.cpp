@@ -7,6 +7,7 @@
 #include "djist/network/mpi.hpp"
 #include "djist/results/result_folder.hpp"
 #include "flags/cores.hpp"
+#include "flags/fill_flags.hpp"
 #include "flags/run_flags.hpp"
 #include "flags/shared_options.hpp"
 #include "python/bindings.hpp"
@@ -119,7 +120,8 @@ Run solve(Words words, const py::list& nodes, const std::optional<py::tuple>& gr
   for (const py::handle node : nodes) views.emplace_back(node.cast<py::tuple>(), call);
   GivenProblem given{.ids = std::move(names)};
   if (graph) given.graph = graph_from(*graph);
-  // These two are no options, and have no dashes.
+  // These are no options, and have no dashes.
+  given.in_time = words.contains("in time");
   given.graph_is_default = words.contains("default graph");
   if (const auto links = words.find("links"); links != words.end()) given.links = links->second;
   if (!views.empty()) {
@@ -152,6 +154,50 @@ Run solve(Words words, const py::list& nodes, const std::optional<py::tuple>& gr
   return *std::move(run);
 }
 
+/// `graph` is None, or makes one from the sensors' names and their number.
+py::tuple fill(Words words, const py::object& graph, std::optional<MPI_Fint> comm,
+               const py::list& warnings) {
+  Call call(warnings, "warn");
+  std::optional<Run> run;
+  std::optional<Filling> filling;
+  call.run([&] {
+    const Communicator ranks = communicator_of(comm, 1);
+    const auto table = words.extract("table");
+    flags::FillFlags fill_flags;
+    const flags::Options options(std::make_shared<Keywords>(std::move(words)));
+    ranks.together([&] { fill_flags.declare(options); });
+    FillJob job = fill_flags.job(options, ranks);
+    job.run.request.command = {"djist.fill(log)"};
+    if (table) job.table = io::TextTable::of_csv(table.mapped());
+    if (!graph.is_none()) {
+      job.make_graph = [&](const std::vector<std::string>& ids, int nodes) {
+        Graph made;
+        call.into_python("the graph", [&] { made = graph_from(graph(ids, nodes)); });
+        return made;
+      };
+    }
+    watch_signals(job.run, call);
+    filling.emplace(ranks, std::move(job));
+    run.emplace(ranks, std::move(filling->result));
+  });
+  return py::make_tuple(*std::move(run), *std::move(filling));
+}
+
+py::tuple layout_of(const Filling& filling) {
+  const io::Log& log = filling.log();
+  Indices sources;
+  std::vector<double> times;
+  for (const io::Log::Row& row : log.rows()) {
+    sources.push_back(row.is_absent ? -1 : static_cast<Index>(row.source));
+    if (!log.clock().times.empty()) times.push_back(log.clock().times[row.source] + row.time);
+  }
+  py::list names;
+  for (const std::string& name : log.table().names) names.append(text_of(name));
+  const char* kinds[] = {"none", "number", "time of day", "local", "utc"};
+  return py::make_tuple(kinds[static_cast<int>(log.clock().kind)], names, log.clock().columns,
+                        log.quantities, packed(sources), packed(times.data(), std::ssize(times)));
+}
+
 void save(const Run& run, const std::string& folder, bool force, const std::string& format,
           std::optional<MPI_Fint> comm) {
   Call(py::list(), "off").run([&] {
@@ -172,7 +218,15 @@ void bind_runs(py::module_& module) {
       .def("arrays", &Run::arrays)
       .def("layout", &Run::layout)
       .def("save", save);
+  py::class_<Filling>(module, "Filling")
+      .def_readonly("notes", &Filling::notes)
+      .def_readonly("warnings", &Filling::warnings)
+      .def_readonly("account", &Filling::account)
+      .def("text", [](const Filling& filling,
+                      const std::string& kind) { return py::bytes(filling.text(kind, true)); })
+      .def("layout", layout_of);
   module.def("solve", solve);
+  module.def("fill", fill);
   module.def("mpi_is_running", mpi_is_running);
   module.def("mpi_version", mpi_version);
 }

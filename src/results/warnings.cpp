@@ -90,6 +90,17 @@ class Doubts {
     add("the support keeps all n indices, or nearly", full, advice_on_full_supports(full));
   }
 
+  /// Under the Markov prior.
+  void add_guesses(std::vector<std::string>& warnings) const {
+    const NodeGroup guessing = nodes_where(all_, [](auto& node) {
+      return has(node, "held_out_error") && node.learned.at("held_out_readings") >= 2 &&
+             node.learned.at("held_out_error") > node.learned.at("constant_error");
+    });
+    if (2 * guessing.size() <= all_.size()) return;
+    warnings.push_back("readings that were held out are filled no better than by a constant, on " +
+                       count_of(guessing) + ": the readings say little about the gaps");
+  }
+
   /// Under a model with a common part.
   void add_dissenters(std::vector<std::string>& warnings) const {
     const NodeGroup dissenters =
@@ -287,6 +298,7 @@ std::vector<std::string> Summary::warnings(const RunRequest& request,
     if (auto suspicion = doubts.suspicion()) warnings.push_back(*std::move(suspicion));
   }
   doubts.add_dissenters(warnings);
+  doubts.add_guesses(warnings);
   if (!lost_nodes.empty()) {
     std::vector<std::string> names;
     for (const int node : lost_nodes) names.push_back(fmt::format("node {}", node));

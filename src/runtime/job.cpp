@@ -175,6 +175,7 @@ HeldResult run_held_job(const Communicator& ranks, Job job, const GivenProblem& 
   prepare_schedule(ranks, job);
   std::vector<NodeInput> inputs = load_nodes(ranks, request, given);
   agree_on_layout(ranks, inputs, settings);
+  choose_prior(ranks, inputs, given.in_time, job);
   require(request.batch <= 1 || (settings.snapshots <= 1 && !detects(settings)),
           "--batch cannot go with --detect, or with windows of several snapshots");
   ranks.together([&] {

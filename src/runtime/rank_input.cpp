@@ -10,7 +10,10 @@
 #include "djist/io/problem_folder.hpp"
 #include "engine/identity.hpp"
 #include "io/graph/link_file.hpp"
+#include "io/problem/folder_files.hpp"
+#include "io/source.hpp"
 #include "runtime/problem_input.hpp"
+#include "solvers/series/series_solver.hpp"
 
 namespace djist {
 namespace {
@@ -43,6 +46,20 @@ NodeInput load_node(const RunRequest& request, const GivenProblem& given, int no
   }
   return {{folder.empty() ? generate_node(request.generated, node)
                           : io::read_node(folder, node, options)}};
+}
+
+/// A checkpoint holds its run's options as text.
+bool resumes_without_prior(const Job& job, int node) {
+  if (!job.control.checkpoints || !job.control.checkpoints->resume) return false;
+  std::error_code none;
+  for (const auto& entry : std::filesystem::directory_iterator(
+           io::node_folder(job.request.checkpoint_folder, node), none)) {
+    if (entry.path().extension() != ".ckpt") continue;
+    const std::string head = io::FileSource(entry.path()).head(4096);
+    if (head.find("algorithm=") != std::string::npos)
+      return head.find(" prior=") == std::string::npos;
+  }
+  return false;
 }
 
 /// Words of the form NAME or NAME=VALUE.
@@ -147,6 +164,27 @@ void agree_on_layout(const Communicator& ranks, std::span<const NodeInput> held,
     settings.image = layout.image;
     contrast = ", but " + name + "'s is " + shape_text(*layout.image);
   }
+}
+
+void choose_prior(const Communicator& ranks, std::span<const NodeInput> held, bool in_time,
+                  Job& job) {
+  Settings& settings = job.request.options.settings;
+  if (settings.parameter("prior") || series::obstacle(settings) != nullptr) return;
+  const std::string& folder = job.request.problem_folder;
+  bool suits = true;
+  ranks.for_each_node([&](int place) {
+    in_time = in_time || (!folder.empty() && std::filesystem::exists(std::filesystem::path(folder) /
+                                                                     io::recording_mark));
+    const auto& [a, y] = held[place].data.head.measurements;
+    suits = suits && series::samples_of(a, y) && !resumes_without_prior(job, ranks.rank() + place);
+  });
+  // Each host may have only a part of the folder.
+  for (const std::string& word :
+       ranks.all_gather({static_cast<char>(in_time), static_cast<char>(suits)})) {
+    in_time = in_time || word[0] != 0;
+    suits = suits && word[1] != 0;
+  }
+  if (in_time && suits) settings.parameters["prior"] = series::either_prior;
 }
 
 Topology share_topology(const Communicator& ranks, RunRequest& request, const GivenProblem& given) {

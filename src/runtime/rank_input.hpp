@@ -44,6 +44,8 @@ struct GivenProblem {
   bool graph_is_default = false;
   /// The content of the request's file of links.
   std::optional<std::string> links{};
+  /// The signals are recordings in time.
+  bool in_time = false;
 };
 
 /// Throws InputError, naming the option, if the ranks were given different jobs. They
@@ -59,6 +61,10 @@ std::vector<NodeInput> load_nodes(const Communicator& ranks, const RunRequest& r
 /// differ in them.
 void agree_on_layout(const Communicator& ranks, std::span<const NodeInput> held,
                      Settings& settings);
+/// Offers the Markov prior for samples of recordings, unless an option or a checkpoint is of the
+/// sparse one.
+void choose_prior(const Communicator& ranks, std::span<const NodeInput> held, bool in_time,
+                  Job& job);
 /// Rank 0 reads the graph, so that only its host needs the file and all ranks have the same. Its
 /// name goes into the request.
 Topology share_topology(const Communicator& ranks, RunRequest& request, const GivenProblem& given);

@@ -5,6 +5,8 @@
 #include "djist/common/random.hpp"
 #include "problems/draws.hpp"
 #include "solvers/lone_run.hpp"
+#include "solvers/series/gaps.hpp"
+#include "solvers/series/series_solver.hpp"
 
 namespace djist {
 namespace {
@@ -117,13 +119,29 @@ HeldRows::HeldRows(NodeProblem& data, const RunRequest& request, int node)
   const auto wanted = static_cast<Index>(std::lround(request.validation_share.value_or(0) * m));
   // The first streams of this purpose serve the solvers.
   constexpr std::uint32_t first_stream = 1U << 30U;
-  held_ = Random(request.generated.seed, Purpose::other, first_stream + node)
-              .subset(m, std::clamp(wanted, 1, m - 1));
+  Random random(request.generated.seed, Purpose::other, first_stream + node);
+  held_ = random.subset(m, std::clamp(wanted, 1, m - 1));
+  if (series::is_wanted(settings_)) hold_stretches(data, static_cast<double>(wanted) / m, random);
   for (Index row = 0; row < m; ++row) {
     if (!std::ranges::binary_search(held_, row)) kept_.push_back(row);
   }
   data_ = some_rows(data, held_);
   data = some_rows(data, kept_);
+}
+
+void HeldRows::hold_stretches(const NodeProblem& data, double share, const Random& random) {
+  const auto* stored = std::get_if<AnyMatrix>(&data.a);
+  const auto samples = stored != nullptr ? series::samples_of(*stored, data.y) : std::nullopt;
+  if (!samples) return;
+  Matrix<double> row = Matrix<double>::Constant(1, cols_of(*stored), series::gap);
+  row(0, *samples).setZero();
+  series::hold_out(row, 0, share, random);
+  Indices held;
+  for (Index j = 0; j < std::ssize(*samples); ++j) {
+    if (std::isnan(row((*samples)[j]))) held.push_back(j);
+  }
+  if (!held.empty()) held_ = std::move(held);
+  mean_ = std::get<Vector<double>>(data.y).mean();
 }
 
 AnyVector HeldRows::hold(const AnyVector& y) {
@@ -149,6 +167,7 @@ Matrix<Complex> HeldRows::errors_of(const Solution& solution) const {
 void HeldRows::add(const Solution& linked, const Solution& alone) {
   Matrix<Complex> y = to_complex(data_.y).reshaped(std::ssize(held_), settings_.snapshots);
   // A large constant is easy to predict, and would flatter both answers.
+  y.array() -= mean_;
   for (Eigen::Index j = 0; settings_.intercept && j < y.cols(); ++j) {
     y.col(j).array() -= linked.findings.intercept[j];
   }

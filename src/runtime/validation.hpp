@@ -24,6 +24,8 @@ class HeldRows {
   void transfer(Archive& archive) { archive(size_, miss_, miss_alone_); }
 
  private:
+  /// A recording has outages, which are harder to fill than scattered samples.
+  void hold_stretches(const NodeProblem& data, double share, const Random& random);
   /// For each held row and snapshot.
   Matrix<Complex> errors_of(const Solution& solution) const;
 
@@ -31,6 +33,8 @@ class HeldRows {
   Indices held_;
   Indices kept_;
   NodeProblem data_;
+  /// Of a recording.
+  double mean_ = 0;
   /// Norms over all that has been tested.
   double size_ = 0;
   double miss_ = 0;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "djist/solvers/local_solver.hpp"
 #include "djist/solvers/registry.hpp"
 
 namespace djist {
@@ -14,5 +15,9 @@ Algorithm energy_algorithm();
 Algorithm alone_algorithm();
 /// The yardstick for one common signal: decentralized consensus ADMM for the Lasso.
 Algorithm consensus_admm_algorithm();
+
+/// make_local_solver() for a sparse signal, once the settings and the data have been checked.
+std::unique_ptr<LocalSolver> make_typed_solver(AnyOperator a, AnyVector y, const Place& place,
+                                               const Settings& settings, bool as_release_1 = false);
 
 }  // namespace djist

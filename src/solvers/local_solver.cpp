@@ -5,6 +5,7 @@
 #include "djist/common/error.hpp"
 #include "djist/common/wording.hpp"
 #include "djist/solvers/registry.hpp"
+#include "solvers/builtin.hpp"
 #include "solvers/consensus.hpp"
 #include "solvers/diagnose/hedge.hpp"
 #include "solvers/diagnose/refit.hpp"
@@ -12,6 +13,7 @@
 #include "solvers/dj_ep/plan.hpp"
 #include "solvers/lone_run.hpp"
 #include "solvers/prepared_problem.hpp"
+#include "solvers/series/series_solver.hpp"
 
 namespace djist {
 namespace {
@@ -232,9 +234,16 @@ std::unique_ptr<LocalSolver> make_local_solver(AnyOperator a, AnyVector y, const
                                                const Settings& settings, bool as_release_1) {
   validate(settings);
   check_operator(a, settings);
+  check_rows(shape_of(a).rows, y, settings.snapshots);
+  return series::is_wanted(settings)
+             ? series::make_solver(std::move(a), std::move(y), place, settings)
+             : make_typed_solver(std::move(a), std::move(y), place, settings, as_release_1);
+}
+
+std::unique_ptr<LocalSolver> make_typed_solver(AnyOperator a, AnyVector y, const Place& place,
+                                               const Settings& settings, bool as_release_1) {
   const OperatorShape shape = shape_of(a);
   const auto [m, n, complex_a] = shape;
-  check_rows(m, y, settings.snapshots);
   const bool real_data = !complex_a && !is_complex(y) && settings.measure == Domain::signal;
   const bool real = real_data && settings.basis != Basis::fourier;
   const std::size_t value_bytes = real ? sizeof(double) : sizeof(Complex);

@@ -6,6 +6,7 @@
 #include "djist/common/error.hpp"
 #include "djist/common/wording.hpp"
 #include "solvers/builtin.hpp"
+#include "solvers/series/series_solver.hpp"
 
 namespace djist {
 namespace {
@@ -135,6 +136,9 @@ void validate(const Settings& settings) {
                      std::to_string(settings.snapshots));
   }
   validate_model(settings);
+  if (const char* other = series::is_wanted(settings) ? series::obstacle(settings) : nullptr) {
+    throw InputError("--prior auto and markov cannot go with " + std::string(other));
+  }
   if (settings.max_steps < 1) throw InputError("--max-steps must be at least 1");
   if (settings.threads < 1) throw InputError("--threads must be at least 1");
 }

@@ -41,6 +41,8 @@ struct Place {
   double memory_bytes = std::numeric_limits<double>::infinity();
   /// Computes this node's place in a spanning tree, of the graph without node `lost` if given.
   std::function<SpanningTree(std::optional<int> lost)> spanning_tree{};
+  /// The payload that each of its links may carry in the whole run.
+  double link_budget_bits = std::numeric_limits<double>::infinity();
 
   /// Throws InputError if `what` needs more.
   void require_memory(double bytes, const std::string& what) const;

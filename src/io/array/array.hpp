@@ -41,6 +41,10 @@ struct Array {
 /// Whether the first column rises throughout, in steps so even that it is hardly a measurement.
 bool starts_with_clock(const Array& array);
 
+/// Whole numbers that go up by one, but for a few lost records and a wrap to the least of them.
+/// Under a heading that says so, they may go up by more.
+bool is_counter(const Vector<double>& values, const std::string& name);
+
 inline bool is_finite(Complex value) {
   return std::isfinite(value.real()) && std::isfinite(value.imag());
 }

@@ -8,6 +8,9 @@
 
 namespace djist::io {
 
+/// A problem folder has this file if its masks pick samples of recordings in time.
+inline constexpr const char* recording_mark = "recording.json";
+
 /// The names in a folder, sorted.
 std::vector<std::string> folder_entries(const std::filesystem::path& folder);
 

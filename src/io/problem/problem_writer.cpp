@@ -39,8 +39,9 @@ std::vector<fs::path> files_to_replace(const fs::path& folder, int nodes,
     if (name != "graph.edges") throw in_the_way(folder / name, "the graph");
     files.push_back(folder / name);
   }
-  if (std::error_code ignored; fs::exists(folder / "band.json", ignored))
-    files.push_back(folder / "band.json");
+  for (const char* name : {"band.json", recording_mark}) {
+    if (std::error_code ignored; fs::exists(folder / name, ignored)) files.push_back(folder / name);
+  }
   for (const int node : list_nodes(folder)) {
     const fs::path own = node_folder(folder, node);
     const std::vector<fs::path> found = node_problem_files(own);

@@ -8,6 +8,7 @@
 #include "io/failure.hpp"
 #include "io/graph/node_ids.hpp"
 #include "io/limits.hpp"
+#include "io/log/log.hpp"
 #include "io/text/cell.hpp"
 #include "io/text/selection.hpp"
 #include "io/text/text.hpp"
@@ -40,28 +41,6 @@ Layout infer_layout(const Array& array) {
                     "; add --layout rows, --layout columns or --layout time-first");
 }
 
-/// Whole numbers that go up by one, but for a few lost records and a wrap to the least of them.
-/// Under a heading that says so, they may go up by more.
-bool is_counter(const Vector<double>& values, const std::string& name) {
-  constexpr Eigen::Index least_samples = 8;
-  if (values.size() < least_samples || (values.array() != values.array().floor()).any())
-    return false;
-  const std::string lower = lowercase(name);
-  const bool says_so = std::ranges::any_of(
-      std::initializer_list<const char*>{"index", "counter", "seq", "packet", "frame", "record"},
-      [&](const char* word) { return contains(lower, word); });
-  const double step = says_so ? std::max(values[1] - values[0], values[2] - values[1]) : 1;
-  const double least = values.minCoeff();
-  const double most = values.maxCoeff();
-  if (step < 1 || most - least < 3 * step) return false;
-  Eigen::Index regular = 0;
-  for (Eigen::Index i = 1; i < values.size(); ++i) {
-    const bool wraps = values[i - 1] == most && values[i] == least;
-    regular += wraps || values[i] == values[i - 1] + step ? 1 : 0;
-  }
-  return 5 * regular >= 4 * (values.size() - 1);
-}
-
 /// A table, and which of its rows or columns are taken for sensors.
 class SensorTable {
  public:
@@ -82,13 +61,6 @@ class SensorTable {
   Recording cut() const {
     const Eigen::Index samples = by_row() ? cols_of(array_.values) : rows_of(array_.values);
     if (sensors_.empty() || samples < 1) throw FormatError("it holds no sensor's samples");
-    const std::int64_t start = request_.start;
-    if (start < 0 || start >= samples || request_.length.value_or(1) > samples - start ||
-        request_.length.value_or(1) < 1) {
-      throw FormatError("the window does not fit: each sensor has " + counted(samples, "sample") +
-                        ", numbered from 0");
-    }
-    const std::int64_t length = request_.length.value_or(samples - start);
     Recording recording;
     recording.layout = layout_;
     recording.left_out = array_.left_out;
@@ -96,9 +68,12 @@ class SensorTable {
     for (const std::size_t sensor : sensors_) {
       if (!names_.empty()) names.push_back(names_[sensor]);
       recording.places.push_back(place(sensor));
-      recording.signals.push_back(is_complex(array_.values)
-                                      ? checked(sensor, samples_of<Complex>(sensor, start, length))
-                                      : checked(sensor, samples_of<double>(sensor, start, length)));
+      recording.signals.push_back(is_complex(array_.values) ? AnyVector(samples_of<Complex>(sensor))
+                                                            : samples_of<double>(sensor));
+    }
+    cut_to_window(recording, request_);
+    for (std::size_t i = 0; i < sensors_.size(); ++i) {
+      std::visit([&](const auto& signal) { check(sensors_[i], signal); }, recording.signals[i]);
     }
     recording.ids = sensor_ids(names);
     return recording;
@@ -141,18 +116,17 @@ class SensorTable {
   }
 
   template <class Scalar>
-  Vector<Scalar> samples_of(std::size_t sensor, std::int64_t start, std::int64_t length) const {
+  Vector<Scalar> samples_of(std::size_t sensor) const {
     const auto& table = std::get<Matrix<Scalar>>(array_.values);
     const auto at = static_cast<Eigen::Index>(sensor);
-    if (by_row()) return table.row(at).segment(start, length).transpose();
-    return table.col(at).segment(start, length);
+    if (by_row()) return table.row(at).transpose();
+    return table.col(at);
   }
 
   /// Why this is no sensor; empty if it may be one.
   std::string bookkeeping(std::size_t sensor) const {
     if (is_complex(array_.values) || (name(sensor).empty() && !array_.had_time_column)) return "";
-    const Eigen::Index samples = by_row() ? cols_of(array_.values) : rows_of(array_.values);
-    const Vector<double> values = samples_of<double>(sensor, 0, samples);
+    const Vector<double> values = samples_of<double>(sensor);
     if (values.array().isNaN().all()) return " (empty)";
     return sensors_.size() > 1 && is_counter(values, name(sensor)) ? " (a counter)" : "";
   }
@@ -171,7 +145,7 @@ class SensorTable {
   }
 
   template <class Scalar>
-  AnyVector checked(std::size_t sensor, Vector<Scalar> signal) const {
+  void check(std::size_t sensor, const Vector<Scalar>& signal) const {
     const std::string who =
         "sensor " + (name(sensor).empty() ? std::to_string(place(sensor)) : excerpt(name(sensor)));
     if (signal.array().isNaN().all()) {
@@ -188,7 +162,6 @@ class SensorTable {
                : ", or take the samples that are there with --sensing samples and no "
                  "--window"));
     }
-    return signal;
   }
 
   const RecordingRequest& request_;
@@ -200,6 +173,26 @@ class SensorTable {
 };
 
 }  // namespace
+
+bool is_counter(const Vector<double>& values, const std::string& name) {
+  constexpr Eigen::Index least_samples = 8;
+  if (values.size() < least_samples || (values.array() != values.array().floor()).any())
+    return false;
+  const std::string lower = lowercase(name);
+  const bool says_so = std::ranges::any_of(
+      std::initializer_list<const char*>{"index", "counter", "seq", "packet", "frame", "record"},
+      [&](const char* word) { return contains(lower, word); });
+  const double step = says_so ? std::max(values[1] - values[0], values[2] - values[1]) : 1;
+  const double least = values.minCoeff();
+  const double most = values.maxCoeff();
+  if (step < 1 || most - least < 3 * step) return false;
+  Eigen::Index regular = 0;
+  for (Eigen::Index i = 1; i < values.size(); ++i) {
+    const bool wraps = values[i - 1] == most && values[i] == least;
+    regular += wraps || values[i] == values[i - 1] + step ? 1 : 0;
+  }
+  return 5 * regular >= 4 * (values.size() - 1);
+}
 
 Recording read_recording(const RecordingRequest& request) {
   return naming(request.file, [&] { return SensorTable(request).cut(); });

@@ -247,7 +247,8 @@ void refuse_long_format(Records& records, const TableHead& head) {
     if (ids.size() < 2 || 2 * ids.size() > rows) continue;
     throw FormatError("its column " + excerpt(head.names[j]) + " names " +
                       counted(std::ssize(ids), "sensor") +
-                      " that share the other columns; pivot it to one column for each sensor");
+                      " that share the other columns; pivot it to one column for each sensor, or "
+                      "take its samples with --sensing samples");
   }
 }
 

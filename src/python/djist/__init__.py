@@ -5,11 +5,12 @@
     result = djist.solve(problem.A, problem.y, graph="ring:4")
     result.x, result.support, result.traffic["payload_bits"]
 
-`solve` recovers the signals, `generate` and `sense` make problems, and `load` opens a result
-folder. Their keywords are the program's flags, with `_` for `-`.
+`solve` recovers the signals, `generate` and `sense` make problems, `fill` fills the gaps of a log,
+and `load` opens a result folder. Their keywords are the program's flags, with `_` for `-`.
 """
 
 from ._engine import version as __version__
+from ._fill import Filled, fill
 from ._graph import Graph
 from ._keywords import DjistWarning
 from ._problem import Problem, generate, sense
@@ -18,10 +19,12 @@ from ._solve import solve
 
 __all__ = [
     "DjistWarning",
+    "Filled",
     "Graph",
     "Problem",
     "Result",
     "__version__",
+    "fill",
     "generate",
     "load",
     "sense",

@@ -1,5 +1,6 @@
 """The C++ engine. It raises ValueError, worded with flags, and appends warnings to a list."""
 
+from collections.abc import Callable
 from typing import Any
 
 # NumPy's name for the type, and the values.
@@ -9,6 +10,8 @@ GraphFields = tuple[int, list[tuple[int, int]], list[str], list[tuple[float, flo
 NodeFields = tuple[bool, Packed, Packed, Packed | None]
 # The nodes, a signal's shape, the columns of y, and the graph.
 Made = tuple[list[NodeFields], list[int], tuple[int, int], GraphFields]
+# Also the keywords for solve, what was left out, and whether the samples are in time.
+Sensed = tuple[Made, dict[str, Any], list[str], bool]
 # A name, a placeholder unless it is a flag, the help, and a heading.
 Option = tuple[str, str, str, str]
 
@@ -16,6 +19,7 @@ version: str
 run_options: list[Option]
 generate_options: list[Option]
 sense_options: list[Option]
+fill_options: list[Option]
 
 class Run:
     def outcome(self) -> str: ...
@@ -25,6 +29,15 @@ class Run:
     def arrays(self, name: str, /) -> list[Packed]: ...
     def layout(self) -> tuple[list[int], int]: ...
     def save(self, folder: bytes, force: bool, format: str, comm: int | None, /) -> None: ...
+
+class Filling:
+    notes: list[str]
+    warnings: list[str]
+    account: str
+    def text(self, kind: str, /) -> bytes: ...
+    # The kind of clock, the headings, the columns of times and of readings, and each row's source
+    # and time.
+    def layout(self) -> tuple[str, list[str], list[int], list[int], Packed, Packed]: ...
 
 def solve(
     words: dict[str, bytes],
@@ -40,7 +53,14 @@ def solve(
 def generate(words: dict[str, bytes], warnings: list[str], /) -> Made: ...
 def sense(
     words: dict[str, bytes], signals: list[Any], names: list[str], warnings: list[str], /
-) -> tuple[Made, dict[str, Any], list[str]]: ...
+) -> Sensed | None: ...
+def fill(
+    words: dict[str, bytes],
+    graph: Callable[[list[str], int], GraphFields] | None,
+    comm: int | None,
+    warnings: list[str],
+    /,
+) -> tuple[Run, Filling]: ...
 def number_graph(
     labels: list[str],
     edges: list[tuple[str, str]],

@@ -66,8 +66,9 @@ class Command:
 def _word(keyword: str, value: Any) -> bytes:
     if isinstance(value, (str, bytes, os.PathLike)):
         return os.fsencode(value)
-    if keyword in ("shape", "columns") and hasattr(value, "__iter__"):
-        return ("x" if keyword == "shape" else ",").join(map(str, value)).encode()
+    if keyword in ("shape", "columns", "missing", "bounds") and hasattr(value, "__iter__"):
+        joint = {"shape": "x", "bounds": ":"}.get(keyword, ",")
+        return joint.join("" if item is None else str(item) for item in value).encode()
     return str(value).encode()
 
 
@@ -81,8 +82,9 @@ SOLVE = Command(
 )
 GENERATE = Command("generate", _engine.generate_options)
 SENSE = Command("sense", _engine.sense_options)
+FILL = Command("fill", _engine.fill_options)
 
-_OPTIONS = {option[0]: option for c in (SOLVE, GENERATE, SENSE) for option in c.options}
+_OPTIONS = {option[0]: option for c in (SOLVE, GENERATE, SENSE, FILL) for option in c.options}
 # What a word after each flag must look like to be its value, and not the next of the sentence.
 _VALUES = {
     "--algorithm": r"d[jc]-\w+",
@@ -95,6 +97,7 @@ _VALUES = {
     "--measure": r"signal|fourier",
     "--model": r"support|common|jsm\d",
     "--preset": r"paper",
+    "--prior": r"sparse|markov|auto",
     "--sensing": r"gaussian|samples",
     "--share": r"indices|values",
 }

@@ -55,6 +55,18 @@ def matched(a: Any, y: Any, truth: Any, columns: Any) -> tuple[Any, Any, Any]:
     return a, y, truth
 
 
+def as_csv(table: Any) -> bytes:
+    """A pandas table of real data with its index as the first columns, and otherwise nothing."""
+    if columns_of(table) is None or any(kind.kind == "c" for kind in table.dtypes):
+        return b""
+    names = [name or "" for name in table.index.names] + list(table.columns)
+    flat = table.set_axis(range(-table.shape[1], 0), axis=1).reset_index(allow_duplicates=True)
+    for j, kind in enumerate(flat.dtypes):
+        if kind.kind == "m":
+            flat[flat.columns[j]], names[j] = flat.iloc[:, j].dt.total_seconds(), "seconds"
+    return bytes(flat.to_csv(index=False, header=[str(name) for name in names]).encode())
+
+
 def on_one_index(signals: Mapping[Any, Any]) -> Mapping[Any, Any]:
     """Series with different labels get all of them, in order, with gaps where they had none."""
     series = list(signals.values())

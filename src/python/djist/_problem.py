@@ -21,7 +21,8 @@ class Problem:
 
     A, y and truth have one entry for each node. An entry of A is a matrix or a boolean mask, and
     one of truth is None where a recording has gaps. `options` are the keywords that `solve` needs
-    for it, such as the basis, and `left_out` the parts of a file that hold no sensor.
+    for it, such as the basis, and `left_out` the parts of a file that hold no sensor. `in_time`
+    says that the masks pick samples of recordings, which the Markov prior may then fill.
     """
 
     A: list[Array]
@@ -30,6 +31,7 @@ class Problem:
     graph: Graph
     options: dict[str, Any] = field(default_factory=dict)
     left_out: list[str] = field(default_factory=list)
+    in_time: bool = False
 
     @property
     def names(self) -> list[str]:
@@ -121,6 +123,24 @@ def _is_clock(row: Array) -> bool:
     return len(steps) > 2 and bool(steps.min() > 0 and steps.max() < 3 * steps.min())
 
 
+def _sense_in_memory(
+    signals: Any, words: dict[str, bytes], layout: Any, warnings: list[str]
+) -> _engine.Sensed | None:
+    keeps_samples = words.get("--sensing", b"" if "--m" in words else b"samples") == b"samples"
+    if keeps_samples and layout is None and (table := _labels.as_csv(signals)):
+        if sensed := _engine.sense(words | {"table": table}, [], [], warnings):
+            return sensed
+    if for_files := [flag for flag in ("--columns", "--start", "--length") if flag in words]:
+        raise ValueError(f"{for_files[0]} is for files; take that part of signals yourself")
+    rows, names = _sensors(signals, layout)
+    warnings += [
+        f"sensor {names[v] if names else v} rises evenly; if it is a clock, leave it out"
+        for v, row in enumerate(rows)
+        if _is_clock(row)
+    ]
+    return _engine.sense(words, rows, names, warnings)
+
+
 def sense(signals: Any, m: int | None = None, **options: Any) -> Problem:
     """Compresses recordings into a problem, as `djist sense` does.
 
@@ -132,22 +152,14 @@ def sense(signals: Any, m: int | None = None, **options: Any) -> Problem:
     """
     with EngineCall() as warnings:
         words = _words_for_graph(SENSE.words({"m": m, **options}), options)
-        rows: list[Array] = []
-        names: list[str] = []
         if isinstance(signals, (str, bytes, os.PathLike)):
-            words["signals"] = os.fsencode(signals)
-        elif for_files := [flag for flag in ("--columns", "--start", "--length") if flag in words]:
-            raise ValueError(f"{for_files[0]} is for files; take that part of signals yourself")
+            sensed = _engine.sense(words | {"signals": os.fsencode(signals)}, [], [], warnings)
         else:
-            rows, names = _sensors(signals, options.get("layout"))
-            warnings += [
-                f"sensor {names[v] if names else v} rises evenly; if it is a clock, leave it out"
-                for v, row in enumerate(rows)
-                if _is_clock(row)
-            ]
-        made, needs, left_out = _engine.sense(words, rows, names, warnings)
+            sensed = _sense_in_memory(signals, words, options.get("layout"), warnings)
+    assert sensed is not None
+    made, needs, left_out, in_time = sensed
     problem = _problem(made, needs | ({"stream": True} if "--window" in words else {}))
-    problem.left_out = left_out
+    problem.left_out, problem.in_time = left_out, in_time
     return problem
 
 

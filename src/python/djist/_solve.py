@@ -50,6 +50,8 @@ class _Request:
         masks = all(map(_inputs.is_boolean, a))
         self.nodes, _ = _inputs.all_nodes(a, problem.y[held], truth, masks)
         self.names, self.graph = problem.names, problem.graph
+        if problem.in_time:
+            self.words["in time"] = b""
 
     def take_arrays(self, a: Any, y: Any, truth: Any, mask: Any, comm: Any) -> None:
         if (a is None) == (mask is None) or y is None:

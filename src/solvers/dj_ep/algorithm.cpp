@@ -3,6 +3,7 @@
 #include "solvers/detect/evidence.hpp"
 #include "solvers/dj_ep/dj_ep.hpp"
 #include "solvers/lone_run.hpp"
+#include "solvers/series/series_solver.hpp"
 
 namespace djist {
 namespace ep {
@@ -60,6 +61,14 @@ Algorithm dj_ep_algorithm() {
                 "0 turns the search off (default 3; less over 32 rows)",
             .kind = Parameter::Kind::count,
             .most = 10'000},
+           {.name = "prior",
+            .help = "sparse; markov, for samples of a signal in time; or auto, for the one with\n"
+                    "more evidence (auto for the samples that sense keeps; otherwise sparse)",
+            .kind = Parameter::Kind::count,
+            .most = series::markov_prior,
+            .names = {{"sparse", series::sparse_prior},
+                      {"auto", series::either_prior},
+                      {"markov", series::markov_prior}}},
            {.name = "detect",
             .help = "Find which indices are in use anywhere in each node's neighbourhood",
             .kind = Parameter::Kind::flag},

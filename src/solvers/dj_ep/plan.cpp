@@ -5,6 +5,7 @@
 #include "operators/sampled_transform.hpp"
 #include "solvers/dj_ep/screening.hpp"
 #include "solvers/dj_ep/support/exact_fit.hpp"
+#include "solvers/series/series_solver.hpp"
 
 namespace djist::ep {
 namespace {
@@ -63,6 +64,7 @@ template <class Scalar>
 std::pair<std::optional<Kind>, const char*> dense_stage(const Sensing<Scalar>& a, const Plan& plan,
                                                         const Traits& traits,
                                                         const Settings& settings) {
+  if (series::is_wanted(settings)) return {std::nullopt, "the Markov prior takes its place"};
   if (a.rows() < 5) return {std::nullopt, "so few rows cannot tell one prior from another"};
   if (plan.stage == Kind::exact) return {Kind::exact, "the sparse prior's stage serves it too"};
   if (traits.exact_suits_mixture && settings.linear_stage == Kind::automatic) {

@@ -13,6 +13,7 @@
 #include "solvers/dj_ep/support/idle_test.hpp"
 #include "solvers/dj_ep/support/sparse_search.hpp"
 #include "solvers/dj_ep/support/value_exchange.hpp"
+#include "solvers/series/series_solver.hpp"
 
 namespace djist::ep {
 namespace {
@@ -103,6 +104,7 @@ class SupportNode final : public Solver<Scalar> {
   Estimate<Scalar> estimate() const override {
     Estimate<Scalar> sparse = sparse_.estimate();
     sparse.plan["prior"] = prior_in_words();
+    if (series::is_wanted(work_.settings)) sparse.learned["evidence"] = evidence_in_user_units();
     if (shares_values() && values_.messages_said() == 0) {
       sparse.plan["values"] = {
           "not sent", degree_ == 0 ? "the node has no links"
@@ -408,6 +410,14 @@ class SupportNode final : public Solver<Scalar> {
     sparse.deviation = both.variance.cwiseSqrt();
   }
 
+  /// The search's log p(y).
+  double evidence_in_user_units() const {
+    if (work_.unit() == 0 || sparse_.is_exact()) return work_.unit() == 0 ? -certain : certain;
+    const double m = work_.a.rows();
+    return sparse_.evidence() - m * std::log(work_.unit() * work_.problem.y_unit) -
+           m / 2 * (1 + std::log(2 * std::numbers::pi / m));
+  }
+
   Decision prior_in_words() const {
     if (sparse_.is_exact()) return {"sparse", "a few columns fit y to rounding error"};
     if (!now_.answer) return {"sparse", "nothing spoke for the scale mixture"};
@@ -458,7 +468,8 @@ class SupportNode final : public Solver<Scalar> {
   Workspace<Scalar>& work_;
   const ChoiceParameters& parameters_;
   int degree_;
-  SparseSearch<Scalar> sparse_;
+  /// Asking for its evidence refreshes what it has read of the votes.
+  mutable SparseSearch<Scalar> sparse_;
   /// Set up when first needed. It holds no state.
   mutable std::optional<DenseModel<Scalar>> model_;
 
