@@ -19,7 +19,7 @@ djist_layer(inference PUBLIC djist::operators PRIVATE djist::kernels OpenMP::Ope
 
 djist_layer(solvers PUBLIC djist::operators
             PRIVATE djist::inference djist::kernels djist::network ${djist_boost_headers}
-                    OpenMP::OpenMP_CXX)
+                    OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS})
 
 djist_layer(network PUBLIC djist::common PRIVATE ${djist_boost_headers} MPI::MPI_CXX
             OpenMP::OpenMP_CXX)
@@ -33,9 +33,9 @@ djist_layer(results PUBLIC djist::engine djist::problems
 
 djist_layer(runtime PUBLIC djist::results PRIVATE spdlog::spdlog)
 
-djist_layer(flags PUBLIC djist::runtime PRIVATE OpenMP::OpenMP_CXX)
-
 djist_layer(study PUBLIC djist::runtime PRIVATE nlohmann_json::nlohmann_json ZLIB::ZLIB)
+
+djist_layer(flags PUBLIC djist::study PRIVATE OpenMP::OpenMP_CXX spdlog::spdlog)
 
 djist_layer(report PUBLIC djist::common
             PRIVATE djist::operators djist::io spdlog::spdlog nlohmann_json::nlohmann_json
@@ -66,7 +66,7 @@ add_executable(djist ${cli_sources})
 set_target_properties(djist PROPERTIES EXPORT_NAME program
                       RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 target_include_directories(djist PRIVATE .)
-target_link_libraries(djist PRIVATE djist::flags djist::study djist::report CLI11::CLI11
+target_link_libraries(djist PRIVATE djist::flags djist::report CLI11::CLI11
                       spdlog::spdlog)
 # Nothing here is hot, and CLI11 takes long to optimise.
 target_compile_options(djist PRIVATE -O0)

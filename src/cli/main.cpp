@@ -9,6 +9,7 @@
 #include "cli/environment.hpp"
 #include "djist/common/version.hpp"
 #include "djist/engine/log.hpp"
+#include "djist/solvers/registry.hpp"
 #include "flags/cores.hpp"
 
 namespace djist::cli {
@@ -59,6 +60,10 @@ void declare_commands(CLI::App& app, std::span<const std::unique_ptr<Command>> c
     sub->footer("Examples:\n" + description.examples);
     const Options options(std::make_shared<CommandLine>(*sub));
     command->declare(options);
+    if (description.name == "run" || description.name == "sweep") {
+      options.call("--plugin", "FILE", "Load the algorithms of this shared library",
+                   [](const auto& /*loaded*/) {});
+    }
     options.add("--log-level", "LEVEL", log_level, "debug, info, warn, error or off (warn)");
   }
   app.footer(overview_footer);
@@ -108,6 +113,11 @@ class Program {
  private:
   int dispatch(const std::vector<std::string>& arguments) {
     if (started_by_launcher()) log::configure(rank(), "warn");
+    // A plugin's parameters become options, so it is loaded before those are declared.
+    for (std::size_t i = 1; i < arguments.size(); ++i) {
+      if (arguments[i - 1] == "--plugin") load_plugin(arguments[i]);
+      if (arguments[i].starts_with("--plugin=")) load_plugin(arguments[i].substr(9));
+    }
     const std::array commands{make_run_command(),   make_generate_command(), make_sense_command(),
                               make_fill_command(),  make_split_command(),    make_check_command(),
                               make_sweep_command(), make_report_command()};

@@ -125,6 +125,8 @@ std::string sweep_table(const study::Plan& plan, const study::Results& results) 
   rows[0].insert(rows[0].end(), {"trials", detects ? "detected" : "PESR", detects ? "false" : "ASE",
                                  "RSE", "payload bits", "total bits", "rounds", "seconds"});
   const bool timed = std::ranges::any_of(plan.cells, &study::Cell::timed);
+  const bool own = !plan.cells.front().data_name.empty();
+  if (own) rows[0].emplace_back("error");
   if (timed) rows[0].insert(rows[0].end(), {"finish (s)", "busiest (mJ)"});
   std::string notes = "RSE is the median over the trials; the others are means.\n";
   bool charged = false;
@@ -149,6 +151,7 @@ std::string sweep_table(const study::Plan& plan, const study::Results& results) 
                 fmt::format("{:.1e}", of(Measure::rse).median), mark + whole(Measure::payload_bits),
                 mark + whole(Measure::total_bits), whole(Measure::rounds),
                 fmt::format("{:.4f}", of(Measure::seconds).mean)});
+    if (own) row.push_back(fmt::format("{:.3f}", of(Measure::error).mean));
     if (!timed) continue;
     row.push_back(central ? "-" : fmt::format("{:.4f}", of(Measure::finish_seconds).mean));
     row.push_back(central ? "-" : fmt::format("{:.3f}", 1e3 * of(Measure::busiest_joules).mean));

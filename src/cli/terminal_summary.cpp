@@ -5,6 +5,7 @@
 #include "cli/environment.hpp"
 #include "cli/terminal.hpp"
 #include "djist/common/wording.hpp"
+#include "djist/solvers/registry.hpp"
 
 namespace djist::cli {
 namespace {
@@ -86,6 +87,10 @@ std::string awkward_data_lines(const Summary& summary, const Settings& settings)
 
 std::string traffic_lines(const Summary& summary, const RunRequest& request) {
   const Traffic& traffic = summary.total.traffic;
+  if (find_algorithm(request.options.settings.algorithm).is_central) {
+    return "CENTRALIZED: gathering A and y at 16 bits a value would cost " +
+           with_commas(traffic.total_bits) + " bits. That is a charge, not a count.\n";
+  }
   const std::size_t width = with_commas(traffic.total_bits).size();
   std::string text = "Traffic in bits, counted once for each receiver\n";
   const auto line = [&](const char* name, std::int64_t bits, const std::string& meaning) {

@@ -54,6 +54,24 @@ void validate(const RunControl& control, const RunOptions& options, bool on_real
 
 void validate(const RunOptions& options, int nodes) {
   validate(options.settings);
+  const Settings& settings = options.settings;
+  for (const auto& [given, option] : std::initializer_list<std::pair<bool, std::string>>{
+           {settings.refit, "--refit"},
+           {settings.vote, "--vote"},
+           {settings.consensus, "--consensus"},
+           {settings.intercept, "--intercept"},
+           {settings.robust, "--robust"},
+           {settings.stream, "--stream"},
+           {options.max_payload_bits.has_value(), "--max-bits"},
+           {options.coding.has_value(), "--codec"},
+           {options.faults.any(), "--loss or --silent-node"},
+           {options.recording == Recording::full, "--trace"},
+           {options.schedule != Schedule::rounds || options.timing.slow_node,
+            "--schedule or --slow-node"}}) {
+    if (!given || !find_algorithm(settings.algorithm).is_central) continue;
+    throw InputError(option + " is not an option of " + settings.algorithm +
+                     ", which runs at a fusion centre");
+  }
   options.faults.validate(nodes);
   validate_schedule(options, nodes);
   require(!options.faults.silent_node || nodes != 1, "--silent-node would leave no node running");

@@ -12,7 +12,7 @@ std::string algorithm_help() {
   for (const Algorithm& algorithm : algorithms()) {
     help += "\n  " + algorithm.name + ": " + algorithm.description;
   }
-  return help;
+  return help + "\n  m-sbl, somp: yardsticks at a fusion centre, which sees all data";
 }
 
 void declare_checking(const Options& options, RunRequest& request) {

@@ -33,6 +33,8 @@ void capture_log() {
 Call::Call(py::list warnings, const std::string& log_level)
     : warnings_(std::move(warnings)), log_level_(spdlog::level::from_str(log_level)) {}
 
+Call& Call::current() { return *current_call; }
+
 void Call::log(int level, const std::string& text) {
   if (level < log_level_) return;
   if (level >= spdlog::level::warn) return logged_.push_back(text);

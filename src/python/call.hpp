@@ -22,6 +22,9 @@ class Call {
   /// Warnings are appended to `warnings`, also when the call fails.
   Call(py::list warnings, const std::string& log_level);
 
+  /// The one whose run() this thread is in.
+  static Call& current();
+
   /// Runs `work` without the GIL. An InputError becomes a ValueError, and an interrupt is raised
   /// again once the work has ended.
   void run(const std::function<void()>& work);

@@ -2,11 +2,12 @@
 #include "djist/report/report.hpp"
 #include "flags/fill_flags.hpp"
 #include "flags/generate_flags.hpp"
+#include "flags/keywords.hpp"
 #include "flags/run_flags.hpp"
 #include "flags/sense_flags.hpp"
+#include "flags/sweep_flags.hpp"
 #include "python/bindings.hpp"
 #include "python/call.hpp"
-#include "python/keywords.hpp"
 
 namespace djist::python {
 namespace {
@@ -14,7 +15,7 @@ namespace {
 /// (name, placeholder, help, group) for each of a command's options. A flag has no placeholder.
 template <class Flags>
 py::list options_of() {
-  const auto catalogue = std::make_shared<Catalogue>();
+  const auto catalogue = std::make_shared<flags::Catalogue>();
   Flags().declare(flags::Options(catalogue));
   py::list entries;
   for (const auto& entry : catalogue->entries) {
@@ -37,11 +38,15 @@ PYBIND11_MODULE(_engine, module) {
   using namespace djist::python;
   capture_log();
   module.attr("version") = std::string(version());
-  module.attr("run_options") = options_of<flags::RunFlags>();
-  module.attr("generate_options") = options_of<flags::GenerateFlags>();
-  module.attr("sense_options") = options_of<flags::SenseFlags>();
-  module.attr("fill_options") = options_of<flags::FillFlags>();
+  // Asked anew for each call, since an algorithm that is added brings its own.
+  module.def("run_options", options_of<flags::RunFlags>);
+  module.def("sweep_options", options_of<flags::SweepFlags>);
+  module.def("generate_options", options_of<flags::GenerateFlags>);
+  module.def("sense_options", options_of<flags::SenseFlags>);
+  module.def("fill_options", options_of<flags::FillFlags>);
   module.def("report", report_page);
+  bind_algorithms(module);
+  bind_sweeps(module);
   bind_graphs(module);
   bind_problems(module);
   bind_runs(module);

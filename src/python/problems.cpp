@@ -2,12 +2,12 @@
 
 #include "djist/io/mask.hpp"
 #include "flags/generate_flags.hpp"
+#include "flags/keywords.hpp"
 #include "flags/sense_flags.hpp"
 #include "io/failure.hpp"
 #include "python/bindings.hpp"
 #include "python/buffers.hpp"
 #include "python/call.hpp"
-#include "python/keywords.hpp"
 
 namespace djist::python {
 namespace {
@@ -52,12 +52,12 @@ py::tuple made(Call& call, const ProblemSpec& spec, const Graph& graph,
                         fields_of(graph));
 }
 
-py::tuple generate(Words words, const py::list& warnings) {
+py::tuple generate(flags::Words words, const py::list& warnings) {
   Call call(warnings, "warn");
   flags::GenerateFlags generating;
   Graph graph;
   call.run([&] {
-    const flags::Options options(std::make_shared<Keywords>(std::move(words)));
+    const flags::Options options(std::make_shared<flags::Keywords>(std::move(words)));
     generating.declare(options);
     graph = generating.prepare(options);
     if (!generating.folder.empty()) generating.write(graph);
@@ -70,28 +70,16 @@ py::tuple generate(Words words, const py::list& warnings) {
 
 /// `signals` has an array for each sensor, or is empty if the words name a file or hold a table.
 /// None if that table does not tell the time.
-py::object sense(Words words, const py::list& signals, std::vector<std::string> names,
+py::object sense(flags::Words words, const py::list& signals, std::vector<std::string> names,
                  const py::list& warnings) {
   const auto table = words.extract("table");
   Call call(warnings, "warn");
-  io::Recording recording{.signals = {}, .ids = std::move(names), .left_out = {}};
-  for (const py::handle signal : signals) {
-    const DenseView view(signal);
-    call.run([&] {
-      const AnyMatrix column =
-          io::naming("signals", [&] { return io::into_matrix(view.copy(), {.allowed = true}); });
-      if (const auto* real = std::get_if<Matrix<double>>(&column)) {
-        recording.signals.emplace_back(Vector<double>(*real));
-      } else {
-        recording.signals.emplace_back(Vector<Complex>(std::get<Matrix<Complex>>(column)));
-      }
-    });
-  }
+  io::Recording recording = recording_of(signals, std::move(names), call);
   flags::SenseFlags sensing;
   Graph graph;
   bool has_radios = false;
   call.run([&] {
-    const flags::Options options(std::make_shared<Keywords>(std::move(words)));
+    const flags::Options options(std::make_shared<flags::Keywords>(std::move(words)));
     sensing.declare(options);
     has_radios = sensing.find_radios(options);
     if (has_radios) {
@@ -126,6 +114,23 @@ py::object sense(Words words, const py::list& signals, std::vector<std::string> 
 }
 
 }  // namespace
+
+io::Recording recording_of(const py::list& signals, std::vector<std::string> names, Call& call) {
+  io::Recording recording{.signals = {}, .ids = std::move(names), .left_out = {}};
+  for (const py::handle signal : signals) {
+    const DenseView view(signal);
+    call.run([&] {
+      const AnyMatrix column =
+          io::naming("signals", [&] { return io::into_matrix(view.copy(), {.allowed = true}); });
+      if (const auto* real = std::get_if<Matrix<double>>(&column)) {
+        recording.signals.emplace_back(Vector<double>(*real));
+      } else {
+        recording.signals.emplace_back(Vector<Complex>(std::get<Matrix<Complex>>(column)));
+      }
+    });
+  }
+  return recording;
+}
 
 void bind_problems(py::module_& module) {
   module.def("generate", generate);

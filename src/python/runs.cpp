@@ -4,15 +4,14 @@
 #include "common/require.hpp"
 #include "djist/common/packing.hpp"
 #include "djist/engine/log.hpp"
-#include "djist/network/mpi.hpp"
 #include "djist/results/result_folder.hpp"
 #include "flags/cores.hpp"
 #include "flags/fill_flags.hpp"
+#include "flags/keywords.hpp"
 #include "flags/run_flags.hpp"
 #include "flags/shared_options.hpp"
 #include "python/bindings.hpp"
 #include "python/given_node.hpp"
-#include "python/keywords.hpp"
 #include "results/result_tables.hpp"
 #include "runtime/held_job.hpp"
 
@@ -90,11 +89,6 @@ class Run {
   std::optional<std::string> links_;
 };
 
-/// `handle` is a communicator as Fortran knows it, which needs none of mpi4py's headers.
-Communicator communicator_of(std::optional<MPI_Fint> handle, int nodes) {
-  return handle ? duplicate_communicator(MPI_Comm_f2c(*handle)) : Communicator::in_process(nodes);
-}
-
 /// The first interrupt ends the run at a ballot if something is to be kept, and otherwise at once.
 void watch_signals(Job& job, Call& call) {
   const int patience = job.out.empty() && job.request.checkpoint_folder.empty() ? 0 : 1;
@@ -111,7 +105,7 @@ void warn_of(const HeldResult& result, bool has_summary) {
     log::warn(text);
 }
 
-Run solve(Words words, const py::list& nodes, const std::optional<py::tuple>& graph,
+Run solve(flags::Words words, const py::list& nodes, const std::optional<py::tuple>& graph,
           std::vector<std::string> names, std::optional<MPI_Fint> comm, const std::string& command,
           const py::list& warnings, const std::string& log_level) {
   Call call(warnings, log_level);
@@ -135,7 +129,7 @@ Run solve(Words words, const py::list& nodes, const std::optional<py::tuple>& gr
     Communicator ranks = communicator_of(comm, 1);
     if (comm) flags::check_threads(ranks);
     flags::RunFlags run_flags;
-    const flags::Options options(std::make_shared<Keywords>(std::move(words)));
+    const flags::Options options(std::make_shared<flags::Keywords>(std::move(words)));
     ranks.together([&] { run_flags.declare(options); });
     if (given.node) flags::refuse_problem_options(options, "data");
     Job job = run_flags.job(options, ranks, comm.has_value());
@@ -155,7 +149,7 @@ Run solve(Words words, const py::list& nodes, const std::optional<py::tuple>& gr
 }
 
 /// `graph` is None, or makes one from the sensors' names and their number.
-py::tuple fill(Words words, const py::object& graph, std::optional<MPI_Fint> comm,
+py::tuple fill(flags::Words words, const py::object& graph, std::optional<MPI_Fint> comm,
                const py::list& warnings) {
   Call call(warnings, "warn");
   std::optional<Run> run;
@@ -164,7 +158,7 @@ py::tuple fill(Words words, const py::object& graph, std::optional<MPI_Fint> com
     const Communicator ranks = communicator_of(comm, 1);
     const auto table = words.extract("table");
     flags::FillFlags fill_flags;
-    const flags::Options options(std::make_shared<Keywords>(std::move(words)));
+    const flags::Options options(std::make_shared<flags::Keywords>(std::move(words)));
     ranks.together([&] { fill_flags.declare(options); });
     FillJob job = fill_flags.job(options, ranks);
     job.run.request.command = {"djist.fill(log)"};

@@ -41,6 +41,7 @@ Graph graph_in(const Record& record, int nodes) {
 }
 
 void read_links(Run& run) {
+  if (run.summary["centralized"].flag_or(false)) return;
   CsvReader table(run.folder / "links.csv");
   const auto [source, target, messages, payload, total] =
       table.columns("source", "target", "messages", "payload_bits", "total_bits");

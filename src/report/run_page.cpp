@@ -105,7 +105,8 @@ std::vector<Card> headline_of(const Run& run) {
   cards.push_back({"Payload bits", grouped(payload),
                    run.stream && run.columns > 0
                        ? grouped(payload / static_cast<double>(run.columns)) + " a window"
-                       : "the algorithm's messages"});
+                       : (summary["centralized"].flag_or(false) ? "charged to a fusion centre"
+                                                                : "the algorithm's messages")});
   cards.push_back({"Total bits", grouped(traffic["total_bits"].number()),
                    "in " + counted(traffic["messages"].number(), "message")});
   return cards;
@@ -220,6 +221,11 @@ std::string radio_sentence(const Record& radio) {
 
 void add_traffic(Page& page, const Run& run) {
   page.section("Traffic");
+  if (run.summary["centralized"].flag_or(false)) {
+    return page.paragraph(
+        "A fusion centre solved this. Its bits are a charge for gathering A and y at 16 bits a "
+        "value, over one hop, and not a count of messages.");
+  }
   page.table(ledger_of(run));
   if (const Record radio = run.summary["radio_model"]; radio["packets"].number() > 0) {
     page.paragraph(radio_sentence(radio));

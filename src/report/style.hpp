@@ -48,6 +48,7 @@ inline constexpr std::array looks{
     Look{"dc-omp2", "DC-OMP 2", colour::purple, Marker::wedge},
     Look{"dj-ep", "DJ-EP", colour::vermilion, Marker::diamond},
     Look{"consensus-admm", "Consensus ADMM", colour::sky, Marker::square},
+    Look{"group-lasso", "Group Lasso", colour::sky, Marker::triangle},
     Look{"dj-ep-alone", "DJ-EP alone", colour::grey, Marker::diamond},
     Look{"m-sbl", "Central M-SBL", colour::ink, Marker::circle},
     Look{"alone", "Each node alone", colour::grey, Marker::cross},

@@ -41,7 +41,7 @@ void sort_trials(CsvReader& table, Sweep& sweep) {
     outcome_columns[name] = table.column(name);
   }
   for (const char* name :
-       {"pesr_after_vote", "ase_after_vote", "detection_rate", "false_alarm_rate"}) {
+       {"pesr_after_vote", "ase_after_vote", "detection_rate", "false_alarm_rate", "error"}) {
     outcome_columns[name] = table.find(name);
   }
 

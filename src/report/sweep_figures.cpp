@@ -88,7 +88,9 @@ constexpr std::array measures{
     Measure{"payload-bits", "Payload", "Mean payload (bits)",
             "The algorithm's messages, counted once for each receiver.", "payload_bits", mean_of},
     Measure{"total-bits", "Total traffic", "Mean total (bits)",
-            "Payload, framing and control together.", "total_bits", mean_of}};
+            "Payload, framing and control together.", "total_bits", mean_of},
+    Measure{"error", "Error", "Mean relative error",
+            "The error's norm over that of the truth less its mean.", "error", mean_of}};
 
 /// A relative squared error below this is rounding. Drawn to scale, it would flatten all others.
 constexpr double rounding_rse = 1e-24;
@@ -211,7 +213,9 @@ Figure accuracy_figure(const Study& study, const Facet& facet, std::optional<std
                        bool is_roc = false) {
   const bool detects = std::ranges::any_of(
       study.cells, [](const Cell& cell) { return !cell.outcomes.at("detection_rate").empty(); });
-  const Measure& gain = measures[detects ? 0 : 2];
+  // A user's own signals are seldom exactly sparse.
+  const bool own = !detects && !study.cells.front().outcomes.at("error").empty();
+  const Measure& gain = own ? measures.back() : measures[detects ? 0 : 2];
   const auto add_sample = [&](const Cell& cell, const Statistic& share, Series& line) {
     const auto& costs = cell.outcomes.at(is_roc ? "false_alarm_rate" : "payload_bits");
     if (costs.empty()) return;
@@ -229,7 +233,8 @@ Figure accuracy_figure(const Study& study, const Facet& facet, std::optional<std
   panel.labelled = true;
   // The best algorithms crowd at the top, and their names need room.
   panel.y.span = Span{-0.05, 1.12};
-  std::string caption = "Up and to the left is better. ";
+  if (own) panel.y = {.label = gain.axis_label, .from_zero = true};
+  std::string caption = std::string(own ? "Down" : "Up") + " and to the left is better. ";
   if (axis) {
     panel.remark = fmt::format("Numbers beside the points: {}", factors[*axis].symbol);
     caption += fmt::format("Each line follows {}; the curves below have the confidence intervals.",

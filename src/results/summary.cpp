@@ -18,6 +18,8 @@ void add_up(Summary& summary) {
     // What it knows of its neighbours' supports may have been cut short.
     if (summary.total.budget_reached) node.agreement.reset();
     for (const LinkTraffic& link : node.tally.links) {
+      // A fusion centre is no node.
+      if (link.target == std::ssize(summary.nodes)) continue;
       const std::string& host = summary.nodes[link.target].host;
       if (!host.empty() && host != node.host) summary.between_hosts += link.traffic;
     }
@@ -73,7 +75,7 @@ std::vector<double> Summary::joules_by_node(const RadioModel& radio) const {
     own.add(nodes[node].tally.broadcast, 1);
     joules[node] += radio.send_joules(own);
     for (const LinkTraffic& link : nodes[node].tally.links) {
-      joules[link.target] += radio.receive_joules(own);
+      if (link.target < std::ssize(nodes)) joules[link.target] += radio.receive_joules(own);
     }
   }
   return joules;

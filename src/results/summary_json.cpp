@@ -225,6 +225,7 @@ std::string Summary::json(const RunRequest& request, const Topology& topology) c
             {"radio_model", radio_json(request.radio, radio_traffic())}};
   const std::vector<double> joules = joules_by_node(request.radio);
   json["radio_model"]["busiest_node_joules"] = std::ranges::max(joules);
+  json["centralized"] = find_algorithm(options.settings.algorithm).is_central;
   json["lost_nodes"] = lost_nodes;
   json["stalled_nodes"] = stalled_nodes(options.schedule);
   json["warnings"] = warnings(request, topology);

@@ -4,6 +4,7 @@
 
 #include "djist/common/random.hpp"
 #include "problems/draws.hpp"
+#include "runtime/centre/centre.hpp"
 #include "solvers/lone_run.hpp"
 #include "solvers/series/gaps.hpp"
 #include "solvers/series/series_solver.hpp"
@@ -92,6 +93,10 @@ double norm_of_all(const Matrix<Complex>& values) {
 std::vector<NodeResult> solve_held(const Communicator& ranks, const Topology& topology,
                                    std::vector<NodeProblem> held, const RunOptions& options,
                                    const RunControl& control) {
+  if (find_algorithm(options.settings.algorithm).is_central) {
+    if (control.checkpoints) throw InputError("--checkpoint is not an option of a fusion centre");
+    return study::solve_centrally(ranks, std::move(held), options.settings, control.stop_requested);
+  }
   std::vector<NamedOperator> a;
   std::vector<AnyVector> y;
   for (NodeProblem& own : held) {

@@ -15,6 +15,11 @@ Algorithm energy_algorithm();
 Algorithm alone_algorithm();
 /// The yardstick for one common signal: decentralized consensus ADMM for the Lasso.
 Algorithm consensus_admm_algorithm();
+/// The yardstick for one support: decentralized ADMM for the group Lasso.
+Algorithm group_lasso_algorithm();
+
+/// Registers it, in the place of any other of its name.
+void replace_algorithm(Algorithm algorithm);
 
 /// make_local_solver() for a sparse signal, once the settings and the data have been checked.
 std::unique_ptr<LocalSolver> make_typed_solver(AnyOperator a, AnyVector y, const Place& place,

@@ -111,18 +111,6 @@ class ConsensusAdmm final : public Solver<Scalar> {
   }
 
  private:
-  /// A node's x as both ends of a link know it. The step is a power of the square root of 2.
-  struct Known {
-    void pass(Passage& passage, const Reals& target, double step) {
-      exponent += passage.integer(step > 0 ? 2 * std::log2(step) - exponent : 0);
-      const double size = std::exp2(exponent / 2.0);
-      for (Index i = 0; i < x.size(); ++i) passage.change(x[i], target[i], size);
-    }
-    void transfer(Archive& archive) { archive(x, exponent); }
-
-    Reals x;
-    std::int32_t exponent = 0;
-  };
   struct Neighbour {
     Known heard;
     /// This link's term of p, so that it can go if the neighbour does.

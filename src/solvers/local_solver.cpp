@@ -102,7 +102,7 @@ class TypedLocalSolver final : public LocalSolver {
 
   Preparation preparation(OperatorShape shape, bool find_columns, bool as_release_1) const {
     // Nodes that share values must share their units too.
-    const bool rescales = settings_.model == SignalModel::support &&
+    const bool rescales = settings_.model == SignalModel::support && !algorithm_.keeps_units &&
                           (!settings_.paper_preset || algorithm_.always_rescales);
     // A greedy algorithm has no threshold, and counts the mean among its k indices.
     // To a detector, the mean is a bin like any other.
@@ -131,7 +131,7 @@ class TypedLocalSolver final : public LocalSolver {
       refit(prepared_, settings_, solution.support, estimate);
     }
     Review<Scalar> review(prepared_, settings_, estimate, solution);
-    if (!settings_.paper_preset) review.clear_weak_columns();
+    if (!settings_.paper_preset && !algorithm_.keeps_units) review.clear_weak_columns();
     // A common part rests on all rows, and may rightly fit one node's few badly.
     if (algorithm_.uses_ep && settings_.model == SignalModel::support) {
       review.keep_no_worse_than_zero();

@@ -1,9 +1,12 @@
 #include "djist/solvers/registry.hpp"
 
+#include <dlfcn.h>
+
 #include <algorithm>
 #include <cmath>
+#include <filesystem>
 
-#include "djist/common/error.hpp"
+#include "common/require.hpp"
 #include "djist/common/wording.hpp"
 #include "solvers/builtin.hpp"
 #include "solvers/series/series_solver.hpp"
@@ -13,8 +16,31 @@ namespace {
 
 std::vector<Algorithm>& registered_algorithms() {
   static std::vector<Algorithm> all{
-      dj_ist_algorithm(), dj_admm_algorithm(), dc_omp1_algorithm(),        dc_omp2_algorithm(),
-      dj_ep_algorithm(),  alone_algorithm(),   consensus_admm_algorithm(), energy_algorithm()};
+      dj_ist_algorithm(),         dj_admm_algorithm(), dc_omp1_algorithm(),
+      dc_omp2_algorithm(),        dj_ep_algorithm(),   alone_algorithm(),
+      consensus_admm_algorithm(), energy_algorithm(),  group_lasso_algorithm()};
+  return all;
+}
+
+const std::vector<Algorithm>& fusion_centres() {
+  const auto centre = [](const char* name, std::vector<Parameter> parameters) {
+    const auto refuse = [name](const auto&...) -> std::nullptr_t {
+      throw InputError(name + std::string(" needs all nodes' data; only a job or a sweep runs it"));
+    };
+    return Algorithm{.name = name,
+                     .description = "",
+                     .parameters = std::move(parameters),
+                     .make_real = refuse,
+                     .make_complex = refuse,
+                     .takes_snapshots = true,
+                     .is_central = true};
+  };
+  static const std::vector<Algorithm> all{centre("m-sbl", {}),
+                                          centre("somp", {{.name = "sparsity",
+                                                           .help = "It is the size of the support",
+                                                           .kind = Parameter::Kind::count,
+                                                           .least = 1,
+                                                           .required = true}})};
   return all;
 }
 
@@ -56,7 +82,8 @@ void validate_model(const Settings& settings) {
   };
   const bool is_ep = find_algorithm(name).uses_ep;
   if (!is_ep) refuse(for_ep, " is not an option of " + name);
-  const bool is_yardstick = name == "consensus-admm";
+  const bool is_yardstick = name == "consensus-admm" || (find_algorithm(name).is_central &&
+                                                         settings.model == SignalModel::common);
   if (is_yardstick && settings.model != SignalModel::common) {
     throw InputError("consensus-admm recovers one signal for all nodes; add --model common");
   }
@@ -89,11 +116,39 @@ void register_algorithm(Algorithm algorithm) {
   registered_algorithms().push_back(std::move(algorithm));
 }
 
+void replace_algorithm(Algorithm algorithm) {
+  const auto found = std::ranges::find(registered_algorithms(), algorithm.name, &Algorithm::name);
+  if (found == algorithms().end()) return register_algorithm(std::move(algorithm));
+  *found = std::move(algorithm);
+}
+
+std::vector<std::string> load_plugin(const std::string& file) {
+  // It is never closed, since its code must outlast every solver.
+  void* const library = dlopen(std::filesystem::absolute(file).c_str(), RTLD_NOW | RTLD_LOCAL);
+  if (library == nullptr)
+    throw InputError(std::string("the plugin cannot be loaded: ") + dlerror());
+  using Entry = bool (*)(const char*, std::size_t, std::vector<Algorithm>*);
+  const auto entry = reinterpret_cast<Entry>(dlsym(library, "djist_plugin"));
+  require(entry != nullptr, file, "it is no plugin: it does not use DJIST_PLUGIN");
+  std::vector<Algorithm> found;
+  require(entry(std::string(version()).c_str(), sizeof(Algorithm) + sizeof(Settings), &found), file,
+          "it was built against another version of djist; build it again");
+  static std::map<void*, std::vector<std::string>> loaded;
+  const auto [known, is_new] = loaded.try_emplace(library);
+  for (std::size_t i = 0; is_new && i < found.size(); ++i) {
+    register_algorithm(found[i]);
+    known->second.push_back(found[i].name);
+  }
+  return known->second;
+}
+
 const Algorithm& find_algorithm(const std::string& name) {
   std::string known;
-  for (const Algorithm& algorithm : algorithms()) {
-    if (algorithm.name == name) return algorithm;
-    known += (known.empty() ? "" : ", ") + algorithm.name;
+  for (const auto* some : {&algorithms(), &fusion_centres()}) {
+    for (const Algorithm& algorithm : *some) {
+      if (algorithm.name == name) return algorithm;
+      known += (known.empty() ? "" : ", ") + algorithm.name;
+    }
   }
   throw InputError("unknown algorithm '" + name + "'; use one of " + known);
 }

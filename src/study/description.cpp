@@ -59,6 +59,10 @@ void for_each_later_field(AnyCell& cell, const Field& field) {
   field("fading", cell.problem.scene.fading);
   field("shadowing", cell.problem.scene.shadowing_db);
   field("hidden", cell.problem.scene.hidden);
+  field("intercept", cell.options.settings.intercept);
+  field("robust", cell.options.settings.robust);
+  field("data", cell.data_name);
+  field("varied", cell.varied);
 }
 
 Json cell_json(const Cell& cell) {

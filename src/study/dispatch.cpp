@@ -238,6 +238,10 @@ void run_trials(const Communicator& ranks, const Plan& plan, std::span<const Tri
   Intake intake(execution);
   if (execution.placement == Placement::real_ranks) {
     dispatch_on_real_ranks(ranks, plan, trials, execution, intake);
+  } else if (!ranks.uses_mpi()) {
+    for (std::size_t i = 0; i < trials.size() && !intake.stopping(); ++i) {
+      intake.take(attempt_in_process(plan, trials[i], execution.stop_requested));
+    }
   } else {
     Mailbox mailbox(ranks);
     if (ranks.rank() == 0) {

@@ -71,7 +71,7 @@ void rehearse(const Communicator& ranks, const Plan& plan, const Execution& exec
       check_room(ranks, brief.trial(id), execution.placement);
     }
   });
-  // The fusion centre takes any problem that is valid, and ignores --max-steps.
+  // The fusion centre takes any problem that is valid.
   std::erase_if(brief.cells, [](const Cell& cell) { return cell.is_central(); });
   for (Cell& cell : brief.cells) cell.options.settings.max_steps = 1;
   run_trials(ranks, brief, remaining_trials(brief, {}),

@@ -22,7 +22,8 @@ bool comes_from_a_file(const std::string& graph) {
 ChosenGraph share_network(const Communicator& ranks, const Cell& cell, std::uint64_t seed) {
   ChosenGraph chosen;
   on_first_rank(ranks, [&] {
-    chosen = {cell.graph, make_graph(cell.graph, cell.problem.nodes, seed)};
+    chosen = {cell.graph, make_graph(cell.graph, cell.problem.nodes, seed,
+                                     cell.data ? cell.data->ids : std::vector<std::string>())};
     if (const std::string& file = cell.links_file; !file.empty()) {
       chosen.add_links(file, io::read_perhaps_gzipped(file), cell.links_start_seconds,
                        cell.graph_is_named);
@@ -60,6 +61,7 @@ void attach_graph(const Communicator& ranks, Cell& cell, std::uint64_t seed) {
 void attach_graphs(const Communicator& ranks, Plan& plan) {
   std::map<std::tuple<std::string, int, std::string>, const Cell*> first_users;
   for (Cell& cell : plan.cells) {
+    if (cell.topology) continue;
     const auto [first, is_new] =
         first_users.try_emplace({cell.graph, cell.problem.nodes, cell.links_file}, &cell);
     if (is_new) {

@@ -38,10 +38,11 @@ std::string on_nodes(const std::string& algorithm) {
   return algorithm == lone_name ? "dj-ep" : algorithm;
 }
 
-bool has_parameter(const std::string& algorithm, const std::string& name) {
+/// On generated problems, SOMP is always told k.
+bool has_parameter(const std::string& algorithm, const std::string& name, bool own_data = false) {
   if (name == "share") return algorithm == "dj-ep";
   if (name == "linear-stage") return on_nodes(algorithm) == "dj-ep";
-  if (is_central(algorithm)) return false;
+  if (is_central(algorithm) && !own_data) return false;
   return std::ranges::count(find_algorithm(on_nodes(algorithm)).parameters, name,
                             &Parameter::name) > 0;
 }
@@ -49,15 +50,15 @@ bool has_parameter(const std::string& algorithm, const std::string& name) {
 void check_algorithms(const Grid& grid) {
   for (const std::string& algorithm : grid.algorithms) {
     try {
-      if (!is_central(algorithm)) find_algorithm(on_nodes(algorithm));
+      find_algorithm(on_nodes(algorithm));
     } catch (const InputError& error) {
-      std::string message = error.what();
-      for (const char* name : yardstick_names) message.append(", ").append(name);
-      throw InputError(message);
+      throw InputError(error.what() + std::string(", ") + lone_name);
     }
   }
   const auto check = [&](const std::string& parameter) {
-    const auto has_it = [&](const std::string& name) { return has_parameter(name, parameter); };
+    const auto has_it = [&](const std::string& name) {
+      return has_parameter(name, parameter, grid.data != nullptr);
+    };
     if (std::ranges::none_of(grid.algorithms, has_it)) {
       throw InputError("--" + parameter + " is not an option of any algorithm in this sweep");
     }
@@ -73,12 +74,14 @@ void tailor(Cell& cell) {
   RunOptions& options = cell.options;
   const std::string algorithm = options.settings.algorithm;
   auto& parameters = options.settings.parameters;
-  std::erase_if(parameters,
-                [&](const auto& given) { return !has_parameter(algorithm, given.first); });
+  std::erase_if(parameters, [&](const auto& given) {
+    return !has_parameter(algorithm, given.first, cell.data != nullptr);
+  });
   ProblemSpec& problem = cell.problem;
   Settings& settings = options.settings;
   if (!has_private_parts(problem.model)) problem.private_k = ProblemSpec().private_k;
-  if (has_parameter(algorithm, "sparsity")) parameters.emplace("sparsity", told_sparsity(problem));
+  if (has_parameter(algorithm, "sparsity") && !cell.data)
+    parameters.emplace("sparsity", told_sparsity(problem));
   if (!has_parameter(algorithm, "share")) settings.share = Sharing::indices;
   if (!has_parameter(algorithm, "linear-stage")) settings.linear_stage = LinearStageKind::automatic;
   // The others meet the same signals, and look for one support.
@@ -98,18 +101,18 @@ void tailor(Cell& cell) {
   options = {.settings = {.algorithm = algorithm,
                           .paper_preset = settings.paper_preset,
                           .basis = settings.basis,
-                          .parameters = {},
+                          .parameters = parameters,
                           .measure = settings.measure,
                           .image = settings.image,
                           .snapshots = settings.snapshots}};
 }
 
 void validate_trial(const Trial& trial) {
-  validate(trial.problem);
+  if (!trial.cell->data) validate(trial.problem);
   if (!trial.cell->links_file.empty() && trial.options.schedule == Schedule::rounds) {
     throw InputError("--links needs --schedule events: rounds cannot lose a header");
   }
-  if (!trial.cell->is_central()) validate(trial.options, trial.problem.nodes);
+  validate(trial.options, trial.problem.nodes);
   if (trial.options.settings.algorithm == somp_name && has_private_parts(trial.problem.model)) {
     throw InputError("somp needs one support of k indices, which --model " +
                      name_of(trial.problem.model) + " does not give; use m-sbl");
@@ -128,7 +131,7 @@ std::string Trial::name() const {
     if (column == parameters_column || keys[column].empty() || keys[column] == "gaussian") continue;
     if (column > parameters_column && is_usual_key(column, keys[column])) continue;
     std::string option = key_name(column);
-    if (option == "loss" && options.faults.loss == 0) continue;
+    if (option == "data" || (option == "loss" && options.faults.loss == 0)) continue;
     if (option == "snr_db") option = "snr";
     std::ranges::replace(option, '_', '-');
     text +=
@@ -145,6 +148,11 @@ Trial Plan::trial(TrialId id) const {
   trial.problem.seed = trial.options.faults.seed = seed + trial.number / matrices;
   trial.problem.matrix_seed = seed + trial.number;
   trial.options.settings.algorithm = on_nodes(cell.options.settings.algorithm);
+  if (cell.is_central() && cell.problem.model == SignalModel::common)
+    trial.options.settings.model = SignalModel::common;
+  if (cell.options.settings.algorithm == somp_name && cell.data_name.empty()) {
+    trial.options.settings.parameters["sparsity"] = std::max(cell.problem.k, 1);
+  }
   return trial;
 }
 
@@ -156,6 +164,8 @@ std::vector<Cell> expand(const Grid& grid) {
   cells[0].links_file = grid.links_file;
   cells[0].links_start_seconds = grid.links_start_seconds;
   cells[0].graph_is_named = grid.graph_is_named;
+  cells[0].data = grid.data;
+  cells[0].data_name = grid.data_name;
   cells[0].problem.scene = grid.scene;
   cells[0].problem.complex = grid.complex;
   cells[0].problem.basis = grid.options.settings.basis;

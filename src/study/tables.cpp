@@ -28,12 +28,14 @@ constexpr std::array summarised_measures{Measure::ase,
 
 /// The measures from this one on come after all other columns.
 constexpr auto usual_measures = static_cast<std::size_t>(Measure::finish_seconds);
-constexpr std::array late_measures{Measure::finish_seconds, Measure::node_joules,
-                                   Measure::busiest_joules, Measure::detection_rate,
-                                   Measure::false_alarm_rate};
-/// How many extra keys a sweep has, if it is of release 2's kinds, and if it is timed.
+constexpr std::array late_measures{Measure::finish_seconds,   Measure::node_joules,
+                                   Measure::busiest_joules,   Measure::detection_rate,
+                                   Measure::false_alarm_rate, Measure::error};
+/// How many extra keys a sweep has, if it is of release 2's kinds, if it is timed, and if it
+/// detects.
 constexpr std::size_t plain_keys = 7;
 constexpr std::size_t timed_keys = 11;
+constexpr std::size_t detecting_keys = 14;
 
 template <class Texts>
 void append(csv::Row& row, const Texts& texts) {
@@ -73,7 +75,7 @@ csv::Row note_fields(const Plan& plan, std::int64_t index) {
 
 /// Those without a column of their own. The true sparsity goes without saying.
 std::string other_parameters(const Cell& cell) {
-  std::string text;
+  std::string text = cell.varied;
   for (const auto& [name, value] : cell.options.settings.parameters) {
     if (name == "tau" || name == "lambda" || name == "exchange-every") continue;
     if (name == "false-alarm" || name == "fusion") continue;
@@ -93,10 +95,9 @@ csv::Row extra_fields(const Cell& cell, std::size_t count) {
 
 /// Those that a sweep with so many extra keys has.
 std::span<const Measure> late_measures_of(std::size_t extra) {
+  if (extra < timed_keys) return {};
   return std::span(late_measures)
-      .first(extra > timed_keys    ? late_measures.size()
-             : extra == timed_keys ? 3
-                                   : 0);
+      .first(extra == timed_keys ? 3 : (extra == detecting_keys ? 5 : 6));
 }
 
 /// As the options that make it.
@@ -112,7 +113,8 @@ std::size_t extra_key_count(const Plan& plan) {
   const auto senses = [](const Cell& cell) {
     return detects(cell.options.settings) || cell.problem.scene != Scene();
   };
-  if (std::ranges::any_of(plan.cells, senses)) return extra_key_names.size();
+  if (!plan.cells.front().data_name.empty()) return extra_key_names.size();
+  if (std::ranges::any_of(plan.cells, senses)) return detecting_keys;
   if (std::ranges::any_of(plan.cells, &Cell::timed)) return timed_keys;
   const bool needs_any = std::ranges::any_of(plan.cells, [](const Cell& cell) {
     const ProblemSpec& problem = cell.problem;
@@ -211,9 +213,9 @@ std::array<std::string, key_names.size()> keys_of(const Cell& cell) {
           std::to_string(problem.nodes),
           std::to_string(problem.n),
           std::to_string(problem.m),
-          std::to_string(problem.k),
+          cell.data_name.empty() ? std::to_string(problem.k) : "",
           text_of(problem.snr_db),
-          name_of(problem.amplitudes),
+          cell.data_name.empty() ? name_of(problem.amplitudes) : "",
           name_of(problem.matrix),
           csv::number(faults.loss),
           text_of(faults.silent_node),
@@ -243,7 +245,8 @@ std::array<std::string, key_names.size() + extra_key_names.size()> all_keys_of(c
       cell.options.timing.slow_node ? csv::number(cell.options.timing.slow_factor) : "",
       text_of(problem.scene),
       text_of(settings.parameter("false-alarm")),
-      name_of_value(settings, "fusion").value_or(text_of(settings.parameter("fusion")))};
+      name_of_value(settings, "fusion").value_or(text_of(settings.parameter("fusion"))),
+      cell.data_name};
   std::array<std::string, key_names.size() + extra_key_names.size()> all;
   std::ranges::copy(extra, std::ranges::copy(keys_of(cell), all.begin()).out);
   return all;

@@ -1,10 +1,9 @@
 #include "djist/study/trial.hpp"
 
-#include <chrono>
 #include <numeric>
 
-#include "djist/engine/solve.hpp"
 #include "djist/results/summary.hpp"
+#include "runtime/validation.hpp"
 #include "study/yardsticks.hpp"
 
 namespace djist::study {
@@ -22,11 +21,8 @@ std::shared_ptr<const Topology> topology_of(const Trial& trial) {
 /// Both placements end here, so that they add up their nodes alike.
 std::optional<TrialResult> add_up_nodes(const Summary& summary, const Cell& cell) {
   TrialResult result;
-  RunTally total;
-  std::vector<Score> scores;
+  const RunTally& total = summary.total;
   for (const NodeSummary& node : summary.nodes) {
-    total.add(node.tally);
-    if (node.score && node.tally.outcome != Outcome::silenced) scores.push_back(*node.score);
     if (const auto found = node.learned.find("max_returns"); found != node.learned.end()) {
       result.set(Measure::max_returns, std::fmax(result[Measure::max_returns], found->second));
     }
@@ -48,10 +44,11 @@ std::optional<TrialResult> add_up_nodes(const Summary& summary, const Cell& cell
                std::reduce(joules.begin(), joules.end()) / static_cast<double>(joules.size()));
     result.set(Measure::busiest_joules, std::ranges::max(joules));
   }
-  const Metrics metrics = combine(scores);
+  const Metrics metrics = summary.metrics.value_or(Metrics());
   result.set(Measure::ase, metrics.ase);
   result.set(Measure::pesr, metrics.pesr);
   result.set(Measure::rse, metrics.rse);
+  result.set(Measure::error, metrics.centred_error);
   result.set(Measure::detection_rate, metrics.detection_rate.value_or(std::nan("")));
   result.set(Measure::false_alarm_rate, metrics.false_alarm_rate.value_or(std::nan("")));
   result.set(Measure::ase_after_vote, metrics.ase_after_vote.value_or(std::nan("")));
@@ -59,86 +56,57 @@ std::optional<TrialResult> add_up_nodes(const Summary& summary, const Cell& cell
   return result;
 }
 
-std::int64_t charge_for(const Measurements& data, const ProblemSpec& spec) {
-  if (spec.matrix != MatrixKind::mask) return shipping_charge_bits(data);
-  // A mask travels as one bit for each sample.
-  return spec.n + shipping_charge_bits({Matrix<double>(), data.y});
-}
-
-std::vector<NodeResult> solve_centrally(std::vector<Measurements> data, const Trial& trial,
-                                        const std::function<bool()>& stop_requested) {
-  const ProblemSpec& spec = trial.problem;
-  std::vector<NodeResult> nodes(data.size());
-  for (int node = 0; node < spec.nodes; ++node) {
-    const std::int64_t bits = charge_for(data[node], spec);
-    nodes[node].tally.links.push_back({node, spec.nodes, {bits, 0, bits, 1}});
+/// With the nodes that `ranks` holds. The result is on rank 0 only.
+std::optional<TrialResult> run_held(const Communicator& ranks, const Trial& trial,
+                                    const std::function<bool()>& stop_requested) {
+  std::vector<NodeProblem> problems;
+  std::vector<AnyVector> truths;
+  std::vector<Index> rows;
+  // A trial in one process is dropped at once, and one on ranks at a ballot.
+  struct Abandoned {};
+  const auto abandon_if_asked = [&] {
+    if (!ranks.uses_mpi() && stop_requested && stop_requested()) throw Abandoned();
+  };
+  std::vector<NodeResult> solved;
+  try {
+    ranks.for_each_node([&](int place) {
+      abandon_if_asked();
+      const auto& own = trial.cell->data;
+      io::NodeData data = own ? own->node(trial.problem, ranks.rank() + place)
+                              : generate_node(trial.problem, ranks.rank() + place);
+      if (!data.truth) throw InputError("it has no truth, and a sweep needs one to score");
+      rows.push_back(static_cast<Index>(rows_of(data.measurements.a)));
+      problems.push_back({std::move(data.measurements.a), std::move(data.measurements.y)});
+      truths.push_back(*std::move(data.truth));
+    });
+    RunRequest request;
+    request.options = trial.options;
+    solved =
+        solve_and_validate(ranks, *topology_of(trial), std::move(problems), request,
+                           {.stop_requested = stop_requested, .before_turn = abandon_if_asked});
+  } catch (const Abandoned&) {
+    return std::nullopt;
   }
-  const auto start = std::chrono::steady_clock::now();
-  // The exact norms of an operator's columns take a product for each row.
-  const bool find_columns = 1.0 * spec.m * spec.n <= 0x1p26;
-  PooledData pooled{
-      std::move(data), {spec.basis, spec.measure, spec.image, find_columns}, spec.snapshots};
-  const bool common = spec.model == SignalModel::common;
-  if (common) pooled.stack();
-  const CentralResult result = trial.options.settings.algorithm == somp_name
-                                   ? run_somp(std::move(pooled), spec.k, stop_requested)
-                                   : run_msbl(std::move(pooled), stop_requested);
-  if (result.solutions.empty()) return {};
-  const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
-  for (int node = 0; node < spec.nodes; ++node) {
-    nodes[node].solution = result.solutions[common ? 0 : node];
-    nodes[node].tally.outcome = result.converged ? Outcome::converged : Outcome::step_limit;
-    nodes[node].tally.steps = result.steps;
-    nodes[node].tally.rounds = 1;
-    nodes[node].tally.seconds = taken.count();
-  }
-  return nodes;
+  std::vector<std::optional<Score>> scores;
+  for (int place = 0; place < ranks.held(); ++place)
+    scores.emplace_back(score(solved[place].solution, truths[place], trial.problem.basis));
+  const Summary summary = Summary::gather(ranks, solved, rows, scores);
+  return ranks.rank() == 0 ? add_up_nodes(summary, *trial.cell) : std::nullopt;
 }
 
 }  // namespace
 
 std::optional<TrialResult> run_trial(const Trial& trial,
                                      const std::function<bool()>& stop_requested) {
-  std::vector<Measurements> data;
-  std::vector<AnyVector> truths;
-  for (int node = 0; node < trial.problem.nodes; ++node) {
-    if (stop_requested && stop_requested()) return std::nullopt;
-    io::NodeData generated = generate_node(trial.problem, node);
-    data.push_back(std::move(generated.measurements));
-    truths.push_back(std::move(generated.truth).value_or(AnyVector()));
-  }
-  std::vector<NodeResult> solved =
-      trial.cell->is_central()
-          ? solve_centrally(std::move(data), trial, stop_requested)
-          : solve_in_process(*topology_of(trial), std::move(data), trial.options, stop_requested);
-  if (solved.empty()) return std::nullopt;
-  Summary summary;
-  std::vector<NodeSummary>& nodes = summary.nodes;
-  nodes.resize(solved.size());
-  for (std::size_t node = 0; node < nodes.size(); ++node) {
-    nodes[node].score = score(solved[node].solution, truths[node], trial.problem.basis);
-    nodes[node].tally = std::move(solved[node].tally);
-    nodes[node].learned = std::move(solved[node].solution.learned);
-  }
-  return add_up_nodes(summary, *trial.cell);
+  return run_held(Communicator::in_process(trial.problem.nodes), trial, stop_requested);
 }
 
 int ranks_needed(const Cell& cell) { return cell.is_central() ? 1 : cell.problem.nodes; }
 
 std::optional<TrialResult> run_trial_on(const Communicator& ranks, const Trial& trial,
                                         const std::function<bool()>& stop_requested) {
-  if (trial.cell->is_central()) return run_trial(trial, stop_requested);
-  io::NodeData data;
-  ranks.together([&] { data = generate_node(trial.problem, ranks.rank()); });
-  RunControl control;
-  control.stop_requested = stop_requested;
-  const NodeResult result =
-      solve(ranks, *topology_of(trial), std::move(data.measurements), trial.options, control);
-  const Summary summary = Summary::gather(
-      ranks, result, trial.problem.m,
-      score(result.solution, data.truth.value_or(AnyVector()), trial.problem.basis));
-  if (ranks.rank() != 0) return std::nullopt;
-  return add_up_nodes(summary, *trial.cell);
+  return trial.cell->is_central() ? run_trial(trial, stop_requested)
+                                  : run_held(ranks, trial, stop_requested);
 }
 
 }  // namespace djist::study

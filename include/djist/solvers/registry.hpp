@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "djist/common/version.hpp"
 #include "djist/solvers/solver.hpp"
 
 namespace djist {
@@ -55,6 +56,10 @@ struct Algorithm {
   bool needs_rounds = false;
   /// It gives a Detection, also without --detect.
   bool always_detects = false;
+  /// Its solver gets A and y in the user's units, and its estimate is taken as it stands.
+  bool keeps_units = false;
+  /// A fusion centre runs it, so it has no solvers and is not among algorithms().
+  bool is_central = false;
 };
 
 /// Describes a class template derived from Solver<Scalar>, whose constructor takes
@@ -71,6 +76,9 @@ Algorithm describe_algorithm(std::string name, std::string description,
 
 /// Makes an algorithm available by its name. Call it on every rank, before solving.
 void register_algorithm(Algorithm algorithm);
+/// Registers the algorithms of a shared library that uses DJIST_PLUGIN, and returns their names.
+/// Throws InputError.
+std::vector<std::string> load_plugin(const std::string& file);
 /// The built-in algorithms, then the registered ones.
 const std::vector<Algorithm>& algorithms();
 /// Throws InputError, listing the known names, if there is none of this name.
@@ -83,3 +91,13 @@ bool detects(const Settings& settings);
 void validate(const Settings& settings);
 
 }  // namespace djist
+
+/// Once in a shared library: its Algorithms, for load_plugin().
+#define DJIST_PLUGIN(...)                                                                          \
+  extern "C" __attribute__((visibility("default"))) bool djist_plugin(                             \
+      const char* version, std::size_t size, std::vector<djist::Algorithm>* found) {               \
+    if (djist::version() != version || size != sizeof(djist::Algorithm) + sizeof(djist::Settings)) \
+      return false;                                                                                \
+    *found = {__VA_ARGS__};                                                                        \
+    return true;                                                                                   \
+  }

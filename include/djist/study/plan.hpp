@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
 #include <optional>
@@ -14,6 +15,14 @@
 #include "djist/problems/graph_spec.hpp"
 
 namespace djist::study {
+
+/// A user's own problems, in the place of generated ones.
+struct OwnData {
+  /// What the nodes are called, if anything.
+  std::vector<std::string> ids;
+  /// One node's part of the problem for these seeds, with its truth.
+  std::function<io::NodeData(const ProblemSpec&, int node)> node;
+};
 
 /// One point of a sweep: an algorithm on a kind of problem. Its seeds are set for each trial.
 struct Cell {
@@ -33,6 +42,12 @@ struct Cell {
   std::string links_file{};
   double links_start_seconds = 0;
   bool graph_is_named = true;
+  /// Null for generated problems, and in a plan that was read from a folder.
+  std::shared_ptr<const OwnData> data{};
+  /// Their name and a checksum; empty for generated problems.
+  std::string data_name{};
+  /// Options that vary outside the Grid, as "basis=dct refit=1".
+  std::string varied{};
 
   /// Whether the algorithm is a fusion centre's, which runs no nodes.
   bool is_central() const;
@@ -100,6 +115,8 @@ struct Grid {
   double links_start_seconds = 0;
   bool graph_is_named = true;
   Scene scene{};
+  std::shared_ptr<const OwnData> data{};
+  std::string data_name{};
 };
 
 /// Every combination, without repeats; the later members of Grid vary fastest. The basis, measure,

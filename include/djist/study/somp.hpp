@@ -6,7 +6,7 @@
 
 #include "djist/solvers/local_solver.hpp"
 
-// The centralised yardstick. It sees every node's data, so it is no algorithm of `djist run`.
+// A centralised yardstick. It sees every node's data.
 
 namespace djist::study {
 

@@ -26,10 +26,12 @@ inline constexpr std::array key_names{"study",       "algorithm",
 std::array<std::string, key_names.size()> keys_of(const Cell& cell);
 
 /// Further such columns. They come last, and only in a sweep that sets one of them. Those from
-/// "schedule" on need timed cells, and those from "scene" on a sweep that detects.
-inline constexpr std::array extra_key_names{
-    "snapshots", "shape", "measure",   "model",       "private", "share",       "linear_stage",
-    "schedule",  "links", "slow_node", "slow_factor", "scene",   "false_alarm", "fusion"};
+/// "schedule" on need timed cells, those from "scene" on a sweep that detects, and "data" a user's
+/// own.
+inline constexpr std::array extra_key_names{"snapshots",   "shape",     "measure",      "model",
+                                            "private",     "share",     "linear_stage", "schedule",
+                                            "links",       "slow_node", "slow_factor",  "scene",
+                                            "false_alarm", "fusion",    "data"};
 
 /// The cell's values for all of these columns, those of `key_names` first.
 std::array<std::string, key_names.size() + extra_key_names.size()> all_keys_of(const Cell& cell);

@@ -34,7 +34,9 @@ enum class Measure : std::uint8_t {
   busiest_joules,
   // Only in those of a sweep that detects, or has scenes.
   detection_rate,
-  false_alarm_rate
+  false_alarm_rate,
+  // Only in those of a sweep on a user's data: as Metrics::centred_error.
+  error
 };
 
 inline constexpr std::array measure_names{"converged",
@@ -56,7 +58,8 @@ inline constexpr std::array measure_names{"converged",
                                           "node_joules",
                                           "busiest_joules",
                                           "detection_rate",
-                                          "false_alarm_rate"};
+                                          "false_alarm_rate",
+                                          "error"};
 
 /// One value for each measure; NaN where the algorithm has none. Counts are exact below 2^53.
 class TrialResult {

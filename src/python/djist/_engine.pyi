@@ -16,10 +16,12 @@ Sensed = tuple[Made, dict[str, Any], list[str], bool]
 Option = tuple[str, str, str, str]
 
 version: str
-run_options: list[Option]
-generate_options: list[Option]
-sense_options: list[Option]
-fill_options: list[Option]
+
+def run_options() -> list[Option]: ...
+def sweep_options() -> list[Option]: ...
+def generate_options() -> list[Option]: ...
+def sense_options() -> list[Option]: ...
+def fill_options() -> list[Option]: ...
 
 class Run:
     def outcome(self) -> str: ...
@@ -61,6 +63,20 @@ def fill(
     warnings: list[str],
     /,
 ) -> tuple[Run, Filling]: ...
+def sweep(
+    words: dict[str, bytes],
+    recording: tuple[list[Any], list[str]] | None,
+    # A node from (seed, node, n, m, snr); whether it heeds the last three; and the graph.
+    problems: tuple[Callable[..., Any], bool, GraphFields] | None,
+    comm: int | None,
+    command: str,
+    warnings: list[str],
+    /,
+) -> bytes: ...
+
+# Each parameter is a name, and whether it is required.
+def add_algorithm(name: str, parameters: list[tuple[str, bool]], make: Any, /) -> None: ...
+def load_plugin(file: bytes, /) -> list[str]: ...
 def number_graph(
     labels: list[str],
     edges: list[tuple[str, str]],

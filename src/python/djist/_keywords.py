@@ -7,7 +7,7 @@ import os
 import re
 import textwrap
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import TracebackType
 from typing import Any
 
@@ -20,6 +20,9 @@ class DjistWarning(UserWarning):
     """Something casts doubt on a result, or had to be guessed about the input."""
 
 
+_OPTIONS: dict[str, _engine.Option] = {}
+
+
 def _keyword_of(flag: str) -> str:
     return "lambda_" if flag == "--lambda" else flag[2:].replace("-", "_")
 
@@ -27,11 +30,16 @@ def _keyword_of(flag: str) -> str:
 class Command:
     """The keywords of one of the program's commands."""
 
-    def __init__(self, name: str, options: list[_engine.Option]) -> None:
-        self.name = name
-        self.options = [option for option in options if option[0].startswith("--")]
+    def __init__(self, name: str, listed: Callable[[], list[_engine.Option]]) -> None:
+        self.name, self._listed = name, listed
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Takes in the parameters of algorithms that have been added."""
+        self.options = [option for option in self._listed() if option[0].startswith("--")]
         self.flags = {_keyword_of(option[0]): option[0] for option in self.options}
         self.placeholders = {option[0]: option[1] for option in self.options}
+        _OPTIONS.update({option[0]: option for option in self.options})
 
     def words(self, keywords: Mapping[str, Any]) -> dict[str, bytes]:
         """Each flag's value as it would be typed. None and False leave a keyword out."""
@@ -78,13 +86,13 @@ _OWN_HELP = {
     "--checkpoint": "Save each node's state in this folder as the run goes, and on Ctrl-C",
 }
 SOLVE = Command(
-    "solve", [(o[0], o[1], _OWN_HELP.get(o[0], o[2]), o[3]) for o in _engine.run_options]
+    "solve", lambda: [(o[0], o[1], _OWN_HELP.get(o[0], o[2]), o[3]) for o in _engine.run_options()]
 )
 GENERATE = Command("generate", _engine.generate_options)
 SENSE = Command("sense", _engine.sense_options)
 FILL = Command("fill", _engine.fill_options)
+SWEEP = Command("sweep", _engine.sweep_options)
 
-_OPTIONS = {option[0]: option for c in (SOLVE, GENERATE, SENSE, FILL) for option in c.options}
 # What a word after each flag must look like to be its value, and not the next of the sentence.
 _VALUES = {
     "--algorithm": r"d[jc]-\w+",

@@ -96,7 +96,7 @@ def generate(**options: Any) -> Problem:
     return _problem(made, needs | ({"stream": True} if options.get("windows") else {}))
 
 
-def _sensors(signals: Any, layout: Any) -> tuple[list[Array], list[str]]:
+def sensors_of(signals: Any, layout: Any) -> tuple[list[Array], list[str]]:
     if isinstance(signals, Mapping) or hasattr(signals, "columns"):
         if layout not in (None, "columns"):
             raise ValueError("a dict or a table has a column for each sensor; leave layout out")
@@ -132,7 +132,7 @@ def _sense_in_memory(
             return sensed
     if for_files := [flag for flag in ("--columns", "--start", "--length") if flag in words]:
         raise ValueError(f"{for_files[0]} is for files; take that part of signals yourself")
-    rows, names = _sensors(signals, layout)
+    rows, names = sensors_of(signals, layout)
     warnings += [
         f"sensor {names[v] if names else v} rises evenly; if it is a clock, leave it out"
         for v, row in enumerate(rows)

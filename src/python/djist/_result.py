@@ -154,7 +154,8 @@ class Result:
             f"basis {summary['parameters']['basis']}: {outcome} after {summary['steps']:,} steps "
             f"and {summary['rounds']:,} rounds",
             f"  traffic   {self.traffic['payload_bits']:,} payload bits, "
-            f"{self.traffic['total_bits']:,} in all",
+            f"{self.traffic['total_bits']:,} in all"
+            + "; CENTRALIZED: a charge for gathering A and y" * summary.get("centralized", False),
             f"  residual  {summary['fit']['relative_residual']:.3g} of y",
         ]
         if held := self.validation:

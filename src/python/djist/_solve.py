@@ -12,6 +12,7 @@ import numpy as np
 from . import _engine, _inputs, _labels, _links, _ranks
 from ._graph import Graph, as_graph
 from ._keywords import SOLVE, EngineCall
+from ._node import Node, name_of
 from ._problem import Problem
 from ._result import Result
 from ._sources import EngineSource, ScratchFolder, Source, read_arrays
@@ -166,7 +167,7 @@ def solve(
     comm: Any = None,
     truth: Any = None,
     mask: Any = None,
-    algorithm: str = "dj-ep",
+    algorithm: str | type[Node] = "dj-ep",
     basis: str | None = None,
     validate: float | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -184,12 +185,14 @@ def solve(
     or a boolean mask in the signal's shape, which `mask` takes too. An entry of y has m values, or
     m x L for snapshots or the windows of a stream. `truth` is used for the metrics only.
 
+    `algorithm` is a name, or a class derived from Node. "m-sbl" and "somp" are fusion centres.
+
     `graph` is a name such as "ring:4", a file, a networkx graph, pairs of nodes, or an adjacency
     matrix. `log_level` is "debug" or "info" for a log on standard error, or "off" for no warnings.
 
     Raises ValueError at bad input, on all ranks. Doubts about the result are DjistWarnings.
     """
-    options.update(algorithm=algorithm or "dj-ep", basis=basis, validate=validate, out=out)
+    options.update(algorithm=name_of(algorithm or "dj-ep"), basis=basis, validate=validate, out=out)
     request = _Request(log_level=log_level)
     with EngineCall() as warnings:
         if comm is None:

@@ -3,7 +3,7 @@
 
 #include "djist/common/error.hpp"
 #include "operators/linear_algebra.hpp"
-#include "study/yardsticks.hpp"
+#include "runtime/centre/centre.hpp"
 
 // On each node, y has the covariance C = A diag(variances) A^H + noise I. MacKay's fixed-point rule
 // raises the evidence: it multiplies the variance of a column a by |a^H C^-1 y|^2 / (a^H C^-1 a).
@@ -63,8 +63,9 @@ class SparseBayes {
     }
     std::vector<Solution> all;
     all.reserve(means_.size());
-    for (const Matrix<Scalar>& mean : means_) {
-      all.push_back(data.solution<Scalar>(Vector<Scalar>::Map(mean.data(), mean.size()), support));
+    for (std::size_t v = 0; v < means_.size(); ++v) {
+      all.push_back(data.solution<Scalar>(means_[v].reshaped(), support,
+                                          (y_[v] - times(a_[v], means_[v])).norm(), y_[v].norm()));
     }
     return all;
   }
@@ -130,12 +131,12 @@ class SparseBayes {
 };
 
 template <class Scalar>
-CentralResult learn(PooledData& data, const std::function<bool()>& stop_requested) {
-  constexpr std::int64_t most_steps = 10'000;
+CentralResult learn(PooledData& data, std::int64_t most_steps,
+                    const std::function<bool()>& stop_requested) {
   SparseBayes<Scalar> model(data);
   CentralResult result{.converged = false};
   for (; !result.converged && result.steps < most_steps; ++result.steps) {
-    if (stop_requested && stop_requested()) return {};
+    if (result.steps > 0 && stop_requested && stop_requested()) break;
     result.converged = model.step();
   }
   result.solutions = model.solutions(data);
@@ -144,10 +145,11 @@ CentralResult learn(PooledData& data, const std::function<bool()>& stop_requeste
 
 }  // namespace
 
-CentralResult run_msbl(PooledData data, const std::function<bool()>& stop_requested) {
-  if (data.is_real()) return learn<double>(data, stop_requested);
+CentralResult run_msbl(PooledData data, std::int64_t most_steps,
+                       const std::function<bool()>& stop_requested) {
+  if (data.is_real()) return learn<double>(data, most_steps, stop_requested);
   for (Measurements& node : data.nodes) node.y = to_complex(node.y);
-  return learn<Complex>(data, stop_requested);
+  return learn<Complex>(data, most_steps, stop_requested);
 }
 
 }  // namespace djist::study

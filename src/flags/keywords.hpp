@@ -7,13 +7,13 @@
 #include "djist/common/error.hpp"
 #include "flags/options.hpp"
 
-namespace djist::python {
+namespace djist::flags {
 
 /// From an option's name, as on the command line, to its value as text.
 using Words = std::map<std::string, std::string>;
 
 /// Hands each keyword to its option as that is declared, which takes far less time than a parser.
-class Keywords final : public flags::OptionSource {
+class Keywords final : public OptionSource {
  public:
   explicit Keywords(Words words) : words_(std::move(words)) {}
 
@@ -40,7 +40,7 @@ class Keywords final : public flags::OptionSource {
 };
 
 /// Only lists what is declared.
-class Catalogue final : public flags::OptionSource {
+class Catalogue final : public OptionSource {
  public:
   void value(const Entry& entry, const std::function<void(const std::string&)>& /*take*/) override {
     entries.push_back(entry);
@@ -54,4 +54,4 @@ class Catalogue final : public flags::OptionSource {
   std::vector<Entry> entries;
 };
 
-}  // namespace djist::python
+}  // namespace djist::flags

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "operators/linear_algebra.hpp"
-#include "study/yardsticks.hpp"
+#include "runtime/centre/centre.hpp"
 
 namespace djist::study {
 namespace {
@@ -44,13 +44,15 @@ class CentralCopy {
     for (Vector<Scalar>& residual : residuals_) residual -= unit.dot(residual) * unit;
   }
 
-  Vector<Scalar> fit(const Indices& support) const {
+  Solution fit(const PooledData& all, const Indices& support) const {
+    double misfit = 0;
     const Eigen::Index n = a_->cols();
     Vector<Scalar> x(n * std::ssize(residuals_));
     for (Index snapshot = 0; snapshot < std::ssize(residuals_); ++snapshot) {
       x.segment(snapshot * n, n) = least_squares(*a_, support, y_of(snapshot));
+      misfit = std::hypot(misfit, residuals_[snapshot].norm());
     }
-    return x;
+    return all.solution(x, support, misfit, y_.norm());
   }
 
  private:
@@ -76,7 +78,7 @@ CentralResult pursue(PooledData& data, Index sparsity,
 
   Indices support;
   while (std::ssize(support) < std::min<Eigen::Index>(sparsity, sums.size())) {
-    if (stop_requested && stop_requested()) return {};
+    if (stop_requested && stop_requested()) break;
     sums.setZero();
     for (const auto& node : nodes) node.add_correlations(sums);
     for (const Index taken : support) sums[taken] = -1;
@@ -87,8 +89,9 @@ CentralResult pursue(PooledData& data, Index sparsity,
   std::ranges::sort(support);
   std::vector<Solution> solutions;
   solutions.reserve(nodes.size());
-  for (const auto& node : nodes) solutions.push_back(data.solution(node.fit(support), support));
-  return {std::move(solutions), sparsity};
+  for (const auto& node : nodes) solutions.push_back(node.fit(data, support));
+  return {std::move(solutions), std::ssize(support),
+          std::ssize(support) == std::min<Eigen::Index>(sparsity, sums.size())};
 }
 
 }  // namespace
@@ -102,7 +105,8 @@ CentralResult run_somp(PooledData data, Index sparsity,
 
 std::vector<Solution> solve_somp(std::vector<Measurements> data, Index sparsity, Basis basis,
                                  const std::function<bool()>& stop_requested) {
-  return run_somp({std::move(data), {basis}}, sparsity, stop_requested).solutions;
+  CentralResult result = run_somp({std::move(data), {basis}}, sparsity, stop_requested);
+  return result.converged ? std::move(result.solutions) : std::vector<Solution>();
 }
 
 std::int64_t shipping_charge_bits(const Measurements& data) {
