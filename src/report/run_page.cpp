@@ -138,15 +138,18 @@ std::string verdict_on_links(const Run& run, double error, double alone) {
       better, counted(compared, "node"));
 }
 
-Figure validation_figure(const Run& run) {
+/// Two errors for each node, from its record's `group`: a rival's and the run's, as label and key.
+Figure errors_figure(const Run& run, Figure figure, const char* axis, const char* group,
+                     std::pair<const char*, const char*> rival,
+                     std::pair<const char*, const char*> own) {
   constexpr std::size_t most_nodes = 200;
   const std::vector<Record> records = run.summary["per_node"].items();
-  Series alone{"alone", {colour::grey, Marker::circle, true, "", 0, 4.5}};
-  Series linked{"with its links", style_of(run.algorithm)};
-  linked.style.line_width = 0;
+  Series theirs{rival.first, {colour::grey, Marker::circle, true, "", 0, 4.5}};
+  Series ours{own.first, style_of(run.algorithm)};
+  ours.style.line_width = 0;
   for (const int v : spread_below(records.size(), most_nodes)) {
-    for (const auto& [series, key] : {std::pair(&alone, "error_alone"), {&linked, "error"}}) {
-      if (const auto error = records[v]["validation"][key].number_if_present()) {
+    for (const auto& [series, key] : {std::pair(&theirs, rival.second), {&ours, own.second}}) {
+      if (const auto error = records[v][group][key].number_if_present()) {
         series->samples.push_back(
             {1.0 * v,
              *error,
@@ -155,15 +158,28 @@ Figure validation_figure(const Run& run) {
       }
     }
   }
-  std::string caption =
-      "The norm of y − Ax on those rows, over that of y less any intercept. Lower is better, and 1 "
-      "is no better than x = 0.";
-  if (records.size() > most_nodes) caption += fmt::format(" A sample of {} nodes.", most_nodes);
-  return plot({"validation", "Error on the held-back rows", caption, full_width},
+  if (records.size() > most_nodes)
+    figure.caption += fmt::format(" A sample of {} nodes.", most_nodes);
+  figure.width = full_width;
+  return plot(figure,
               {{counting_axis("Node", run.graph.nodes),
-                {.label = "Relative error", .from_zero = true},
-                {alone, linked}}},
+                {.label = axis, .from_zero = true},
+                {theirs, ours}}},
               200);
+}
+
+void add_filling(Page& page, const Run& run) {
+  const auto was_tested = [](const Record& node) {
+    return node["learned"]["line_error"].present();
+  };
+  if (std::ranges::none_of(run.summary["per_node"].items(), was_tested)) return;
+  page.section("Filled gaps");
+  page.figure(errors_figure(run,
+                            {"held-out", "Error on held-out stretches",
+                             "Each sensor hid a tenth of its readings, in stretches like its real "
+                             "gaps, and filled them. Lower is better."},
+                            "Mean absolute error", "learned", {"straight line", "line_error"},
+                            {"djist", "held_out_error"}));
 }
 
 /// The errors on the rows that --validate held back, if it did.
@@ -177,7 +193,12 @@ void add_validation(Page& page, const Run& run) {
       "Each node held back {}% of its rows, and predicted them from the rest. {}",
       figure_of(100 * validation["share"].number()),
       alone ? verdict_on_links(run, *error, *alone) : "The error is " + figure_of(*error) + "."));
-  page.figure(validation_figure(run));
+  page.figure(errors_figure(run,
+                            {"validation", "Error on the held-back rows",
+                             "The norm of y − Ax on those rows, over that of y less any intercept. "
+                             "Lower is better, and 1 is no better than x = 0."},
+                            "Relative error", "validation", {"alone", "error_alone"},
+                            {"with its links", "error"}));
 }
 
 Table ledger_of(const Run& run) {
@@ -348,7 +369,7 @@ void add_recipe(Page& page, const Run& run) {
   page.section("Repeat this run");
   const std::vector<std::string> command = summary["command"].texts();
   // The Python module records its call as one word.
-  if (command.size() == 1 && command.front().starts_with("djist.solve(")) {
+  if (command.size() == 1 && command.front().starts_with("djist.")) {
     page.command(command.front());
   } else {
     page.command(fmt::format("mpirun -n {} {}", run.graph.nodes, shell_line(command)));
@@ -375,6 +396,7 @@ Report run_page(const std::filesystem::path& folder) {
   add_run_notes(page, run);
   page.cards(headline_of(run));
   add_validation(page, run);
+  add_filling(page, run);
   if (!run.present.empty() && run.columns > 0 &&
       SignalFile(run, run.present.front(), "occupied").present()) {
     page.section("Occupancy");

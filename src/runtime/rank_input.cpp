@@ -37,7 +37,7 @@ NodeInput load_node(const RunRequest& request, const GivenProblem& given, int no
   const bool stream = request.options.settings.stream;
   if (given.node) {
     NodeInput input = given.node(node, options);
-    if (!stream) input.data = {io::read_whole(std::move(input.data))};
+    if (!stream && input.data.read) input.data = {io::read_whole(std::move(input.data))};
     return input;
   }
   if (stream) {

@@ -37,8 +37,10 @@ MarkovPrior::MarkovPrior(const Matrix<double>& series, Eigen::Index inputs,
       offsets_(Vector<double>::Zero(series.rows() - inputs)),
       weights_(Vector<double>::Ones(series.cols())) {
   const Eigen::Index rows = series.rows();
-  const auto readings = static_cast<double>(series.row(rows - 1).array().isFinite().count());
-  const double window = std::min(parameters.window, readings / 4);
+  const Eigen::ArrayXd seen = series.row(rows - 1).array().isFinite().cast<double>();
+  const double pairs = (seen.head(seen.size() - 1) * seen.tail(seen.size() - 1)).sum();
+  // Readings that are never adjacent would let a higher order put any alias between them.
+  const double window = 20 * pairs < seen.sum() ? 0 : std::min(parameters.window, seen.sum() / 4);
   order_ = std::clamp(static_cast<int>(window / static_cast<double>(rows)) - 1, 1,
                       parameters.highest_order);
   forms_.setZero(rows - inputs, rows * (order_ + 1));

@@ -38,10 +38,11 @@ inline CoarseCopy coarse_copy(const Series& series, double most_bits) {
   for (std::int32_t& skip : skips) skip -= median;
   skips.insert(skips.begin(), median);
 
-  // A copy takes 3.5 bits a reading at most, or 2 beside its gaps where those are costly.
+  // A copy takes 3.5 bits a reading at most, or 1.75 beside its gaps where those are costly.
   const double for_gaps = bits_of(skips, series.size());
   const auto count = static_cast<double>(values.size());
-  const double room = std::min(most_bits - for_gaps, std::max(3.5 * count - for_gaps, 2 * count));
+  const double room =
+      std::min(most_bits - for_gaps, std::max(3.5 * count - for_gaps, 1.75 * count));
   for (double unit = std::max(0.7 * mean_step(values), 1e-5); unit < 8; unit *= 1.2) {
     const Series levels = ((values - values[0]) / unit).round();
     std::adjacent_difference(levels.begin(), levels.end(), steps.begin());

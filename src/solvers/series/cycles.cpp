@@ -117,8 +117,8 @@ std::vector<double> likely_periods(const Series& series) {
   const Eigen::Index bin = size / series.size();
   Series height = level - window_sums(level, 12 * bin, false) /
                               window_sums(Series::Ones(level.size()), 12 * bin, false);
-  // Noise reaches about log n times its level.
-  const double clear = std::log(4 * std::log(size));
+  // Noise seldom reaches this far.
+  constexpr double clear = 2.5;
   height.head(std::min(2 * bin + 1, height.size())) = 0;
   for (Eigen::Index peak = 0; periods.size() < 5 && height.maxCoeff(&peak) > clear;) {
     for (const double harmonic : {1, 2})
@@ -151,7 +151,7 @@ std::vector<Cycle> find_cycles(Series series) {
     if (best.share == 0) break;
     // A gap tilts the moving mean, unless the cycle is taken out first.
     best = folding.fit(best.period, true, best.values);
-    if (best.share < 0.005) break;
+    if (best.share < (cycles.empty() ? 0.005 : 0.03)) break;
     series -= cycles.emplace_back(std::move(best)).values;
   }
   return cycles;

@@ -114,10 +114,11 @@ Filled GapModel::fill(std::vector<Series> heard, std::int64_t most_steps) const 
   const auto trial = prior.infer(std::move(fewer), steps(first_steps));
   const auto fit = prior.infer(rows, steps(last_steps));
 
-  const auto blend = [this](const Vector<double>& mean, const Series& known, double line_weight) {
+  const auto values_of = [this](const inference::MarkovPrior::Fit& posterior, const Series& known,
+                                bool as_line) {
     const Series unwrapped = quantity_.from_model(quantity_.to_model(series_)) + 0 * known;
-    return quantity_.constrained(
-        (1 - line_weight) * in_user_units(mean) + line_weight * straight_line(unwrapped), known);
+    return quantity_.constrained(as_line ? straight_line(unwrapped) : in_user_units(posterior.mean),
+                                 known);
   };
   const auto deviation_of = [this](const inference::MarkovPrior::Fit& posterior) -> Series {
     const Series reach = 2 * posterior.variance.array().sqrt();
@@ -125,33 +126,30 @@ Filled GapModel::fill(std::vector<Series> heard, std::int64_t most_steps) const 
             in_user_units(posterior.mean.array() - reach)) /
            4;
   };
-  const auto errors = [&](double line_weight) -> Series {
-    return kept.isNaN().select(quantity_.distance(blend(trial.mean, kept, line_weight) - series_),
-                               gap);
+  const auto errors = [&](bool as_line) -> Series {
+    return kept.isNaN().select(quantity_.distance(values_of(trial, kept, as_line) - series_), gap);
   };
-  const auto held = static_cast<double>(readings_of(errors(1)).size());
-  double line_weight = 0;
+  const Series held = readings_of(errors(false));
+  bool as_line = false;
   double widening = 1;
-  if (held > 0) {
-    const double line_error = readings_of(errors(1)).mean();
-    double error = line_error;
-    line_weight = 1;
-    for (const double weight : {0.75, 0.5, 0.25, 0.0}) {
-      const double other = readings_of(errors(weight)).mean();
-      if (other < error) std::tie(error, line_weight) = std::pair(other, weight);
-    }
-    const Series misses = readings_of(errors(line_weight) / deviation_of(trial).max(1e-300));
+  if (const auto count = static_cast<double>(held.size()); count > 0) {
+    const double line_error = readings_of(errors(true)).mean();
+    // Errors within a stretch go together, so only a lead over many stretches is no chance.
+    const double stretches = count * static_cast<double>(gaps_of(series_).size()) /
+                             static_cast<double>(series_.isNaN().count());
+    as_line = held.mean() > line_error * (1 + 3 / std::sqrt(stretches));
+    if (as_line) filled.plan["fill"] = {"straight line", "it did far better on held-out readings"};
+    const Series misses = readings_of(errors(as_line) / deviation_of(trial).max(1e-300));
     // A few readings say little of a quantile.
-    widening = std::pow(std::clamp(quantile(misses, 0.94) / 2, 0.7, 10.0), held / (held + 20));
+    widening = std::pow(std::clamp(quantile(misses, 0.94) / 2, 0.7, 10.0), count / (count + 20));
     const Series values = readings_of(series_);
     filled.learned.insert(
-        {{"held_out_readings", held},
-         {"held_out_error", error},
+        {{"held_out_readings", count},
+         {"held_out_error", as_line ? line_error : held.mean()},
          {"line_error", line_error},
-         {"constant_error", quantity_.distance(values - quantile(values, 0.5)).mean()},
-         {"line_weight", line_weight}});
+         {"constant_error", quantity_.distance(values - quantile(values, 0.5)).mean()}});
   }
-  filled.values = blend(fit.mean, series_, line_weight);
+  filled.values = values_of(fit, series_, as_line);
   filled.deviation = widening * deviation_of(fit);
   return filled;
 }
