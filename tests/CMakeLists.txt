@@ -26,6 +26,9 @@ foreach(layer IN LISTS layers)
   endif()
 endforeach()
 
+# The headers that it tests hold their definitions.
+target_link_libraries(report_test PRIVATE spdlog::spdlog)
+
 add_test(NAME unit.kernels.portable COMMAND kernels_test --gtest_filter=-TunedKernels.*)
 set_tests_properties(unit.kernels.portable PROPERTIES TIMEOUT 600 LABELS unit
                      ENVIRONMENT DJIST_SIMD=off)

@@ -1,10 +1,16 @@
 #pragma once
 
+#include <spdlog/fmt/fmt.h>
+
+#include <array>
+#include <cmath>
+#include <map>
 #include <string>
 
 #include "djist/common/graph.hpp"
 #include "report/raster.hpp"
 #include "report/style.hpp"
+#include "report/text.hpp"
 
 namespace djist::report {
 
@@ -25,9 +31,25 @@ struct Box {
 /// The outline of an SVG path. Outlines can be added together.
 using Path = std::string;
 
-Path polyline(const std::vector<Point>& points);
-Path bend(Point from, Point control, Point to);
-Path rectangle(const Box& box);
+/// A tenth of a pixel is finer than print shows.
+inline std::string pixels(double value) { return exact(std::round(value * 10) / 10 + 0.0); }
+
+inline std::string pixels(Point point) { return pixels(point.x) + " " + pixels(point.y); }
+
+inline Path polyline(const std::vector<Point>& points) {
+  Path path;
+  for (const Point point : points) path += (path.empty() ? "M" : "L") + pixels(point);
+  return path;
+}
+
+inline Path bend(Point from, Point control, Point to) {
+  return fmt::format("M{}Q{} {}", pixels(from), pixels(control), pixels(to));
+}
+
+inline Path rectangle(const Box& box) {
+  return fmt::format("M{0} {1}H{2}V{3}H{0}Z", pixels(box.left), pixels(box.top), pixels(box.right),
+                     pixels(box.bottom));
+}
 
 enum class Anchor { start, middle, end };
 
@@ -40,23 +62,94 @@ struct Font {
   bool turned = false;
 };
 
+/// In units of the radius, sized so that all shapes look equally heavy.
+inline const std::map<Marker, std::vector<Point>> marker_corners{
+    {Marker::square, {{-0.9, -0.9}, {0.9, -0.9}, {0.9, 0.9}, {-0.9, 0.9}}},
+    {Marker::diamond, {{0, -1.3}, {1.15, 0}, {0, 1.3}, {-1.15, 0}}},
+    {Marker::triangle, {{0, -1.3}, {1.15, 0.8}, {-1.15, 0.8}}},
+    {Marker::wedge, {{0, 1.3}, {1.15, -0.8}, {-1.15, -0.8}}},
+    {Marker::cross, {{-1, -1}, {1, 1}, {0, 0}, {-1, 1}, {1, -1}, {0, 0}}},
+    {Marker::plus, {{-1.3, 0}, {1.3, 0}, {0, 0}, {0, 1.3}, {0, -1.3}, {0, 0}}}};
+
 /// Builds an SVG document. It escapes all text, and uses no ids, style sheets or other files, so
 /// that a document looks the same alone, in a page with others, and in a drawing program.
 class Canvas {
  public:
   /// A `tip` shows under the pointer.
   void stroke(const Path& path, const std::string& colour, double width,
-              const std::string& dashes = "", const std::string& tip = "");
-  void fill(const Path& path, const std::string& colour, double opacity = 1);
-  /// Stretched to fill `box`.
-  void image(const Box& box, const Raster& raster);
-  void marker(Point at, const Style& style, const std::string& tip = "");
-  /// `at.y` is the middle of the line. `exponent` follows as a superscript.
-  void text(Point at, const std::string& words, const Font& font, const std::string& exponent = "");
+              const std::string& dashes = "", const std::string& tip = "") {
+    if (path.empty() || width <= 0) return;
+    const std::string dashing = dashes.empty() ? "" : " stroke-dasharray=\"" + dashes + '"';
+    body_ += with_tip(tip, fmt::format(R"(<path d="{}" stroke="{}" stroke-width="{}"{}/>)", path,
+                                       colour, pixels(width), dashing));
+  }
 
-  std::string document(double width, double height, const std::string& title) const;
+  void fill(const Path& path, const std::string& colour, double opacity = 1) {
+    if (path.empty()) return;
+    body_ += fmt::format(R"(<path d="{}" fill="{}"{}/>)", path, colour,
+                         opacity == 1 ? "" : " fill-opacity=\"" + exact(opacity) + '"');
+  }
+
+  /// Stretched to fill `box`.
+  void image(const Box& box, const Raster& raster) {
+    body_ +=
+        fmt::format(R"(<image x="{}" y="{}" width="{}" height="{}" preserveAspectRatio="none" )"
+                    R"(style="image-rendering:pixelated" href="{}"/>)",
+                    pixels(box.left), pixels(box.top), pixels(box.width()), pixels(box.height()),
+                    png_address(raster));
+  }
+
+  void marker(Point at, const Style& style, const std::string& tip = "") {
+    if (style.marker == Marker::none) return;
+    body_ += with_tip(tip, fmt::format(R"(<{} fill="{}" stroke="{}"/>)",
+                                       marker_shape(style.marker, at, style.marker_radius),
+                                       style.hollow ? colour::white : style.colour, style.colour));
+  }
+
+  /// `at.y` is the middle of the line. `exponent` follows as a superscript.
+  void text(Point at, const std::string& words, const Font& font,
+            const std::string& exponent = "") {
+    if (words.empty()) return;
+    constexpr std::array anchors{"", R"( text-anchor="middle")", R"( text-anchor="end")"};
+    // Converters to PDF ignore dominant-baseline, so the baseline is placed by hand.
+    body_ += fmt::format(
+        R"(<text x="{}" y="{}" font-size="{}" fill="{}"{}{}{}>{})", pixels(at.x),
+        pixels(at.y + 0.35 * font.size), pixels(font.size), font.colour,
+        anchors[static_cast<std::size_t>(font.anchor)], font.bold ? R"( font-weight="bold")" : "",
+        font.turned ? " transform=\"rotate(-90 " + pixels(at) + ")\"" : "", escaped(words));
+    if (!exponent.empty()) {
+      body_ += fmt::format(R"(<tspan dy="{}" font-size="{}">{}</tspan>)", pixels(-0.42 * font.size),
+                           pixels(0.75 * font.size), escaped(exponent));
+    }
+    body_ += "</text>";
+  }
+
+  std::string document(double width, double height, const std::string& title) const {
+    return fmt::format(
+        R"(<svg xmlns="http://www.w3.org/2000/svg" width="{0}" height="{1}" viewBox="0 0 {0} {1}" )"
+        R"(role="img" font-family="Helvetica,Arial,sans-serif" fill="none" stroke-width="1.3" )"
+        R"(stroke-linejoin="round"><title>{2}</title><rect width="{0}" height="{1}" fill="#FFFFFF"/>)"
+        "{3}</svg>\n",
+        pixels(width), pixels(height), escaped(title), body_);
+  }
 
  private:
+  static std::string marker_shape(Marker marker, Point at, double radius) {
+    if (marker == Marker::circle) {
+      return fmt::format(R"(circle cx="{}" cy="{}" r="{}")", pixels(at.x), pixels(at.y),
+                         pixels(radius));
+    }
+    std::vector<std::string> points;
+    for (const Point corner : marker_corners.at(marker)) {
+      points.push_back(pixels({at.x + radius * corner.x, at.y + radius * corner.y}));
+    }
+    return fmt::format(R"(polygon points="{}")", joined(points, " "));
+  }
+
+  static std::string with_tip(const std::string& tip, const std::string& element) {
+    return tip.empty() ? element : fmt::format("<g><title>{}</title>{}</g>", escaped(tip), element);
+  }
+
   std::string body_;
 };
 

@@ -3,10 +3,15 @@
 #include <cstdint>
 #include <filesystem>
 #include <memory>
+#include <nlohmann/json.hpp>
 #include <nlohmann/json_fwd.hpp>
 #include <optional>
 #include <string>
 #include <vector>
+
+#include "djist/common/error.hpp"
+#include "djist/io/file.hpp"
+#include "report/text.hpp"
 
 namespace djist::report {
 
@@ -15,36 +20,99 @@ namespace djist::report {
 class Record {
  public:
   /// Also refuses a "format" that this version does not know.
-  static Record read(const std::filesystem::path& file);
+  static Record read(const std::filesystem::path& file) {
+    using Json = nlohmann::json;
+    Record record(file, std::make_shared<Json>(Json::parse(io::read_file(file), nullptr, false)),
+                  "");
+    if (!record.value_->is_object()) {
+      throw FileError(file.string(), "it is damaged or cut short: it is not a JSON object");
+    }
+    const double format = record["format"].number();
+    if (format > 1) {
+      throw FileError(file.string(), "it has format " + exact(format) +
+                                         ", and this djist reads format 1; use a newer djist");
+    }
+    if (format != 1) record["format"].refuse("1");
+    return record;
+  }
 
-  Record operator[](const std::string& key) const;
-  bool present() const;
-  bool is_list() const;
+  Record operator[](const std::string& key) const {
+    static const nlohmann::json absent;
+    const auto found = checked(!present() || value_->is_object(), "an object").find(key);
+    const nlohmann::json& member = found == value_->end() ? absent : *found;
+    return {file_, {value_, &member}, joined({place_, key}, ".")};
+  }
 
-  double number() const;
-  std::optional<double> number_if_present() const;
+  bool present() const { return !value_->is_null(); }
+  bool is_list() const { return value_->is_array(); }
+
+  double number() const { return checked(value_->is_number(), "a number").get<double>(); }
+
+  std::optional<double> number_if_present() const {
+    return present() ? std::optional(number()) : std::nullopt;
+  }
+
   /// A whole number in [least, most].
-  std::int64_t whole(std::int64_t least, std::int64_t most) const;
-  bool flag() const;
+  std::int64_t whole(std::int64_t least, std::int64_t most) const {
+    const double value = number();
+    if (value != std::floor(value) || value < static_cast<double>(least) ||
+        value > static_cast<double>(most)) {
+      refuse("a whole number from " + std::to_string(least) + " to " + std::to_string(most));
+    }
+    return static_cast<std::int64_t>(value);
+  }
+
+  bool flag() const { return checked(value_->is_boolean(), "true or false").get<bool>(); }
   bool flag_or(bool fallback) const { return present() ? flag() : fallback; }
-  std::string text() const;
+  std::string text() const { return checked(value_->is_string(), "text").get<std::string>(); }
   std::string text_or(const std::string& fallback) const { return present() ? text() : fallback; }
+
   /// Any plain value as text; empty if it is absent, a list or an object.
-  std::string shown() const;
+  std::string shown() const {
+    if (!present() || value_->is_structured()) return "";
+    if (value_->is_boolean()) return flag() ? "yes" : "no";
+    // A seed has more digits than a double.
+    if (value_->is_number_unsigned()) return std::to_string(value_->get<std::uint64_t>());
+    return value_->is_string() ? text() : exact(number());
+  }
 
   /// These are empty where the place is absent.
-  std::vector<Record> items() const;
-  std::vector<std::string> texts() const;
-  std::vector<std::string> keys() const;
+  std::vector<Record> items() const {
+    std::vector<Record> result;
+    for (const nlohmann::json& item : checked(!present() || is_list(), "a list")) {
+      result.push_back(
+          {file_, {value_, &item}, place_ + "[" + std::to_string(result.size()) + "]"});
+    }
+    return result;
+  }
+
+  std::vector<std::string> texts() const {
+    std::vector<std::string> result;
+    for (const Record& item : items()) result.push_back(item.text());
+    return result;
+  }
+
+  std::vector<std::string> keys() const {
+    std::vector<std::string> result;
+    const nlohmann::json& object = checked(!present() || value_->is_object(), "an object");
+    for (const auto& member : object.items()) result.push_back(member.key());
+    return result;
+  }
 
   /// `expected` reads like "a number".
-  [[noreturn]] void refuse(const std::string& expected) const;
+  [[noreturn]] void refuse(const std::string& expected) const {
+    throw FileError(file_, "it is damaged: \"" + place_ + "\" should be " + expected +
+                               (present() ? "" : ", and is missing"));
+  }
 
  private:
   Record(std::string file, std::shared_ptr<const nlohmann::json> value, std::string place)
       : file_(std::move(file)), value_(std::move(value)), place_(std::move(place)) {}
 
-  const nlohmann::json& checked(bool holds, const char* expected) const;
+  const nlohmann::json& checked(bool holds, const char* expected) const {
+    if (!holds) refuse(expected);
+    return *value_;
+  }
 
   std::string file_;
   /// It keeps the whole document alive, and points at null if the place is absent.

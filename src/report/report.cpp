@@ -25,4 +25,8 @@ Report make_report(const std::filesystem::path& folder) {
                   "a sweep, or its run has not finished");
 }
 
+bool is_report(std::string_view html) {
+  return html.starts_with(page_opening.substr(0, page_opening.find("<meta http-equiv")));
+}
+
 }  // namespace djist::report

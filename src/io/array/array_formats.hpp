@@ -1,12 +1,37 @@
 #pragma once
 
+#include <algorithm>
 #include <filesystem>
 #include <string>
+#include <vector>
 
-#include "io/array/workspace.hpp"
+#include "io/array/array.hpp"
 #include "io/source.hpp"
 
 namespace djist::io {
+
+/// An open array file of any format. Failures are FormatErrors.
+struct Workspace {
+  /// The variables; a format without names has the one variable "".
+  std::vector<std::string> names;
+  /// The workspace must have `name`.
+  std::function<Array(const std::string& name, const Wanted& wanted)> read;
+  /// Those inside arrays of cells or structs, which are read only when they are asked for.
+  std::vector<std::string> nested_names{};
+  /// Whether a name may lead to something inside a variable, in a format that has such names.
+  std::function<bool(const std::string& name)> leads_inside{};
+
+  bool has(const std::string& name) const {
+    return leads_inside ? leads_inside(name) : std::ranges::count(names, name) > 0;
+  }
+
+  /// Both kinds of names.
+  std::vector<std::string> all_names() const {
+    std::vector<std::string> all = names;
+    all.insert(all.end(), nested_names.begin(), nested_names.end());
+    return all;
+  }
+};
 
 // The parsers behind workspace.hpp. Failures are FormatErrors.
 

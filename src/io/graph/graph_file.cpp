@@ -1,12 +1,16 @@
 #include "djist/io/graph_file.hpp"
 
 #include <algorithm>
+#include <map>
+#include <set>
 
+#include "common/require.hpp"
 #include "djist/io/file.hpp"
 #include "io/array/array_formats.hpp"
 #include "io/array/workspace.hpp"
 #include "io/failure.hpp"
 #include "io/graph/graph_formats.hpp"
+#include "io/text/cell.hpp"
 #include "io/text/records.hpp"
 #include "io/text/text.hpp"
 
@@ -52,6 +56,12 @@ std::optional<Array> squarish_table(Source& source) {
   }
 }
 
+/// So that the heading 007 is the graph's node 7.
+std::string canonical_id(const std::string& id) {
+  const std::optional<std::int64_t> number = parse_integer(id);
+  return number ? std::to_string(*number) : id;
+}
+
 }  // namespace
 
 Graph read_text_graph(Source& source, std::optional<int> nodes) {
@@ -94,6 +104,38 @@ Positions read_positions(const std::filesystem::path& file) {
   return naming(file, [&] {
     return positions_from_array(read_array(ArrayPath::parse(file), {Wanted::Kind::table}));
   });
+}
+
+bool shares_ids(const Graph& graph, const std::vector<std::string>& ids) {
+  std::set<std::string> sensors;
+  for (const std::string& id : ids) sensors.insert(canonical_id(id));
+  return std::any_of(graph.ids.begin(), graph.ids.end(),
+                     [&](const std::string& id) { return sensors.contains(canonical_id(id)); });
+}
+
+Graph align_graph(Graph graph, const std::vector<std::string>& ids) {
+  if (ids.empty()) return graph;
+  std::map<std::string, int> sensor_called;
+  for (int i = 0; i < std::ssize(ids); ++i) sensor_called[canonical_id(ids[i])] = i;
+  std::vector<int> sensor_of;
+  std::vector<std::string> strangers;
+  for (const std::string& id : graph.ids) {
+    const auto found = sensor_called.find(canonical_id(id));
+    if (found == sensor_called.end()) {
+      strangers.push_back(id);
+    } else {
+      sensor_of.push_back(found->second);
+    }
+  }
+  graph.ids = ids;
+  if (sensor_of.empty()) return graph;
+  require(strangers.empty(),
+          "the graph has nodes that are not among the data's sensors: " + listing(strangers));
+  for (Edge& edge : graph.edges) edge = {sensor_of[edge.u], sensor_of[edge.v]};
+  simplify_edges(graph.edges);
+  const std::vector<Point> positions = graph.positions;
+  for (std::size_t i = 0; i < positions.size(); ++i) graph.positions[sensor_of[i]] = positions[i];
+  return graph;
 }
 
 }  // namespace djist::io

@@ -14,38 +14,6 @@ namespace djist::io {
 
 namespace fs = std::filesystem;
 
-std::vector<std::string> folder_entries(const fs::path& folder) {
-  std::vector<std::string> names;
-  std::error_code error;
-  for (fs::directory_iterator entry(folder, error); !error && entry != fs::directory_iterator();
-       entry.increment(error)) {
-    names.push_back(entry->path().filename().string());
-  }
-  if (error) throw FileError(folder.string(), "the folder cannot be read: " + error.message());
-  std::sort(names.begin(), names.end());
-  return names;
-}
-
-std::vector<std::string> files_called(const fs::path& folder, std::string_view stem) {
-  std::vector<std::string> names = folder_entries(folder);
-  std::erase_if(names, [&](const fs::path& name) {
-    const std::string extension = lowercase(name.extension().string());
-    const bool array = is_one_of(
-        extension, {".npy", ".npz", ".mat", ".mtx", ".mm", ".csv", ".tsv", ".txt", ".dat"});
-    const bool graph = is_one_of(extension, {".edges", ".edgelist", ".graphml", ".dot", ".gv"});
-    return lowercase(name.stem().string()) != lowercase(stem) ||
-           !(array || (graph && stem == "graph"));
-  });
-  return names;
-}
-
-std::optional<fs::path> only_file(const fs::path& folder, const std::vector<std::string>& names,
-                                  const std::string& what) {
-  if (names.empty()) return std::nullopt;
-  if (names.size() == 1) return folder / names.front();
-  throw FileError(folder.string(), listing(names) + " could each be " + what + "; keep only one");
-}
-
 fs::path node_folder(const fs::path& folder, int node) {
   return folder / ("node-" + std::to_string(node));
 }
