@@ -6,7 +6,7 @@
 #include "common/require.hpp"
 #include "djist/io/array_file.hpp"
 #include "djist/io/file.hpp"
-#include "io/staging.hpp"
+#include "io/output_file.hpp"
 #include "results/folder_lock.hpp"
 #include "results/result_tables.hpp"
 #include "results/stream_record.hpp"

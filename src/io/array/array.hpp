@@ -2,7 +2,6 @@
 
 #include <cmath>
 #include <cstdint>
-#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -104,13 +103,6 @@ struct Wanted {
 Array allocate_dense(const Shape& shape, bool complex);
 /// The storage of a dense array; a complex value takes two places.
 double* dense_storage(Array& array);
-
-using EntrySink = std::function<void(std::int64_t row, std::int64_t col, Complex value)>;
-
-/// Builds a sparse matrix from entries in any order, adding duplicates. `enumerate` is called
-/// twice, to count and then to fill, so that no list of the entries is kept beside the matrix.
-Array build_sparse(const Shape& shape, bool complex,
-                   const std::function<void(const EntrySink&)>& enumerate);
 
 /// Refuses a cell array, and an empty one.
 void require_filled(const Array& array);

@@ -10,7 +10,7 @@
 #include <algorithm>
 #include <memory>
 
-#include "io/array/value_stream.hpp"
+#include "io/array/sparse.hpp"
 #include "io/limits.hpp"
 #include "io/text/text.hpp"
 

@@ -13,6 +13,7 @@
 
 #include "io/array/array_formats.hpp"
 #include "io/array/npy.hpp"
+#include "io/array/sparse.hpp"
 #include "io/failure.hpp"
 #include "io/limits.hpp"
 

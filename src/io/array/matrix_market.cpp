@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "io/array/array_formats.hpp"
+#include "io/array/sparse.hpp"
 #include "io/failure.hpp"
 #include "io/limits.hpp"
 #include "io/text/cell.hpp"

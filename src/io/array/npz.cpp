@@ -8,7 +8,7 @@
 
 #include "io/array/array_formats.hpp"
 #include "io/array/npy.hpp"
-#include "io/array/value_stream.hpp"
+#include "io/array/sparse.hpp"
 #include "io/failure.hpp"
 #include "io/limits.hpp"
 #include "io/text/text.hpp"

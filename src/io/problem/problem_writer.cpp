@@ -9,8 +9,8 @@
 #include "djist/io/node_stream.hpp"
 #include "io/array/array.hpp"
 #include "io/failure.hpp"
+#include "io/output_file.hpp"
 #include "io/problem/folder_files.hpp"
-#include "io/staging.hpp"
 
 namespace djist::io {
 namespace {

@@ -1,4 +1,7 @@
+#pragma once
+
 #include <algorithm>
+#include <functional>
 #include <numeric>
 #include <utility>
 #include <vector>
@@ -7,8 +10,65 @@
 #include "io/failure.hpp"
 #include "io/limits.hpp"
 
+// From the entries in a file to a sparse matrix. Failures are FormatErrors.
+
 namespace djist::io {
-namespace {
+
+[[noreturn]] inline void fail_sparse() {
+  throw FormatError("its sparse matrix is damaged: its arrays do not fit together");
+}
+
+inline std::int64_t sparse_index(Complex value) {
+  if (!(std::abs(value.real()) <= 1e12)) fail_sparse();
+  return static_cast<std::int64_t>(value.real());
+}
+
+/// The values of one of a sparse matrix's arrays, one by one, without holding them all.
+class ValueStream {
+ public:
+  /// Is asked for one stretch after another. A complex value takes two places.
+  using Read = std::function<void(std::int64_t first, std::int64_t count, double* values)>;
+
+  ValueStream(std::int64_t size, bool complex, Read read)
+      : size_(size), parts_(complex ? 2 : 1), read_(std::move(read)) {}
+
+  std::int64_t size() const { return size_; }
+
+  Complex next() {
+    constexpr std::int64_t stretch = 1 << 16;
+    if (done_ >= size_) fail_sparse();
+    if (done_ % stretch == 0) {
+      const std::int64_t count = std::min(size_ - done_, stretch);
+      held_.resize(count * parts_);
+      read_(done_, count, held_.data());
+    }
+    const double* value = &held_[done_++ % stretch * parts_];
+    return {value[0], parts_ == 2 ? value[1] : 0};
+  }
+
+  std::int64_t next_index() { return sparse_index(next()); }
+
+ private:
+  std::int64_t size_;
+  std::int64_t parts_;
+  Read read_;
+  std::vector<double> held_;
+  std::int64_t done_ = 0;
+};
+
+/// Visits the (major, minor) index of each entry of a matrix of compressed rows or columns.
+template <class Visit>
+void for_each_compressed(ValueStream starts, ValueStream indices, Visit visit) {
+  if (starts.next_index() != 0) fail_sparse();
+  for (std::int64_t major = 0, done = 0; major + 1 < starts.size(); ++major) {
+    const std::int64_t end = starts.next_index();
+    if (end < done) fail_sparse();
+    for (; done < end; ++done) visit(major, indices.next_index());
+  }
+}
+
+using EntrySink = std::function<void(std::int64_t row, std::int64_t col, Complex value)>;
+using EntryWalk = std::function<void(const EntrySink&)>;
 
 /// Sorts each column and adds duplicates. On entry, outer[col] is where the column ends.
 template <class Scalar>
@@ -39,8 +99,7 @@ void compress_columns(SparseMatrix<Scalar>& matrix) {
 }
 
 template <class Scalar>
-AnyMatrix build_sparse_of(const Shape& shape,
-                          const std::function<void(const EntrySink&)>& enumerate) {
+AnyMatrix build_sparse_of(const Shape& shape, const EntryWalk& enumerate) {
   const double outer_bytes = static_cast<double>(shape[1] + 1) * sizeof(int);
   // A few bytes of header can claim any shape, and a solver needs over a dozen vectors that long.
   constexpr double bytes_per_column = 128;
@@ -80,10 +139,9 @@ AnyMatrix build_sparse_of(const Shape& shape,
   return matrix;
 }
 
-}  // namespace
-
-Array build_sparse(const Shape& shape, bool complex,
-                   const std::function<void(const EntrySink&)>& enumerate) {
+/// Builds a sparse matrix from entries in any order, adding duplicates. `enumerate` is called
+/// twice, to count and then to fill, so that no list of the entries is kept beside the matrix.
+inline Array build_sparse(const Shape& shape, bool complex, const EntryWalk& enumerate) {
   if (shape.size() != 2) throw FormatError("a sparse array must have two axes");
   checked_size(shape);
   return {.shape = shape,
