@@ -88,7 +88,7 @@ bool starts_with_row_numbers(const std::vector<EdgeRow>& rows) {
   const bool unnamed_ends = names.size() <= 4 && names[1] == "0" && names[2] == "1";
   return is_one_of(lowercase(names[0]), {"", "unnamed: 0"}) &&
          (unnamed_ends || classify_cell(names[1]) == CellKind::word) &&
-         classify_cell(rows[1].cells[0]) == CellKind::number;
+         is_number_cell(rows[1].cells[0]);
 }
 
 /// Tells the titles and the header from the first edge.
@@ -121,7 +121,7 @@ EdgeColumns find_edge_columns(const std::vector<EdgeRow>& rows, std::optional<in
   for (; columns.first_row + 1 < rows.size(); ++columns.first_row) {
     const EdgeRow& row = rows[columns.first_row];
     const bool lone = row.cells.size() == 1;
-    if (classify_cell(row.cells[0]) == CellKind::number || is_reused(row.cells[0])) break;
+    if (is_number_cell(row.cells[0]) || is_reused(row.cells[0])) break;
     const bool sentence = row.cells.size() > std::max<std::size_t>(rows.back().cells.size(), 2) &&
                           classify_cell(row.cells[2]) == CellKind::word;
     if (!lone && !sentence) {
@@ -153,9 +153,9 @@ void check_edge_row(const EdgeRow& row, const EdgeColumns& columns) {
       throw FormatError(row.line, excerpt(id) + " is neither a whole number nor a name");
     }
   }
-  const auto numbers = std::ranges::count(row.cells, CellKind::number, classify_cell);
+  const auto numbers = std::ranges::count_if(row.cells, is_number_cell);
   if (!columns.named && row.cells.size() > 3 && numbers + 1 >= std::ssize(row.cells) &&
-      classify_cell(row.cells.back()) == CellKind::number) {
+      is_number_cell(row.cells.back())) {
     throw FormatError(
         row.line,
         "it is neither an edge (two nodes and perhaps a weight) nor a row of a square "

@@ -29,13 +29,11 @@ inline std::optional<double> parse_real(std::string_view text) {
   double value = 0;
   const auto [stop, error] = number_from_chars(text.data(), end, value);
   if (error == std::errc::invalid_argument) return {};
-  if (stop != end) {
-    if (*stop != 'D' && *stop != 'd') return {};
-    std::string with_e(text);
-    with_e[static_cast<std::size_t>(stop - text.data())] = 'e';
-    return parse_real(with_e);
-  }
-  return value;
+  if (stop == end) return value;
+  if (*stop != 'D' && *stop != 'd') return {};
+  std::string with_e(text);
+  with_e[static_cast<std::size_t>(stop - text.data())] = 'e';
+  return parse_real(with_e);
 }
 
 /// Removes the marks between thousands, and turns the decimal mark into a point.
@@ -93,21 +91,15 @@ inline std::optional<Number> parse_complex(std::string_view text, char decimal_m
   return Number{{*real, *imaginary}, true};
 }
 
-inline std::string with_ascii_signs(std::string_view text) {
-  std::string result(text);
-  replace_all(result, "\u2212", "-");
-  replace_all(result, "\u2013", "-");
-  replace_all(result, "\u2019", "'");
-  return result;
-}
-
 /// A finite number as people write it: 1.5e3, 1'500, 1+2i, (1-2j). `decimal_mark` is '.' or ',';
 /// the other of the two may group thousands.
 inline std::optional<Number> parse_number(std::string_view text, char decimal_mark) {
   std::optional<double> real = decimal_mark == '.' ? parse_real(text) : std::nullopt;
   std::optional<Number> number;
   if (!real) {
-    const std::string ascii = with_ascii_signs(text);
+    std::string ascii(text);
+    for (const char* minus : {"\u2212", "\u2013"}) replace_all(ascii, minus, "-");
+    replace_all(ascii, "\u2019", "'");
     real = parse_marked_real(ascii, decimal_mark);
     if (!real) number = parse_complex(ascii, decimal_mark);
   }
@@ -116,6 +108,11 @@ inline std::optional<Number> parse_number(std::string_view text, char decimal_ma
     return {};
   }
   return number;
+}
+
+/// Under either decimal mark.
+inline bool is_number_cell(std::string_view text) {
+  return parse_number(text, '.') || parse_number(text, ',');
 }
 
 /// A whole number, also where it was saved as 3.0 or 3.000e+00.
@@ -136,7 +133,7 @@ inline std::optional<std::int64_t> parse_integer(std::string_view text) {
 /// Digits, and at most a minus sign.
 inline bool is_bare_integer(std::string_view text) {
   if (text.starts_with('-')) text.remove_prefix(1);
-  return !text.empty() && std::all_of(text.begin(), text.end(), is_digit);
+  return !text.empty() && std::ranges::all_of(text, is_digit);
 }
 
 enum class CellKind : std::uint8_t {
@@ -156,7 +153,7 @@ inline bool starts_with_formula_error(std::string_view text) {
   const std::initializer_list<std::string_view> errors{
       "#N/A",   "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!", "#NV",
       "#WERT!", "#ZAHL!",  "#BEZUG!", "#INF",  "#IND",  "#QNAN",  "#ERROR!"};
-  return std::any_of(errors.begin(), errors.end(), [&](std::string_view error) {
+  return std::ranges::any_of(errors, [&](std::string_view error) {
     return text.starts_with(error) &&
            (text.size() == error.size() || !is_letter(text[error.size()]));
   });
@@ -184,7 +181,7 @@ inline bool is_time_text(std::string_view text) {
 
 inline CellKind classify_cell(std::string_view text) {
   if (text.empty()) return CellKind::empty;
-  if (parse_number(text, '.') || parse_number(text, ',')) return CellKind::number;
+  if (is_number_cell(text)) return CellKind::number;
   if (parse_real(text) || starts_with_formula_error(text) ||
       is_one_of(lowercase(text), {"na", "n/a", "n.a.", "<na>", "null", "none", "nil", "missing",
                                   "-", "--", "?", ".", "\u2013", "\u2014", "\u221e"})) {

@@ -93,7 +93,7 @@ inline bool is_decimal_comma_column(Records& records, const Wanted& wanted) {
   std::string long_fraction;
   for (records.rewind(); records.next();) {
     const Cells& cells = records.cells();
-    if (rows == 0 && classify_cell(cells.front()) != CellKind::number) {
+    if (rows == 0 && !is_number_cell(cells.front())) {
       two_names = cells.size() == 2 && !contains(cells.front(), " ") && !contains(cells[1], " ");
       continue;
     }

@@ -23,17 +23,11 @@ class Lines {
     std::string head = source.head(4);
     head.resize(4, ' ');
     // Without a mark, the zero bytes of a first character in ASCII show the encoding.
-    if (head[2] == 0 && head[3] == 0 && (head[1] == 0 || head.starts_with("\xff\xfe"))) {
-      unit_bytes_ = 4;
-    } else if (head[0] == 0 && head[1] == 0) {
-      unit_bytes_ = 4;
-      big_endian_ = true;
-    } else if (head[1] == 0 || head.starts_with("\xff\xfe")) {
-      unit_bytes_ = 2;
-    } else if (head[0] == 0 || head.starts_with("\xfe\xff")) {
-      unit_bytes_ = 2;
-      big_endian_ = true;
-    }
+    const bool little = head[1] == 0 || head.starts_with("\xff\xfe");
+    const bool little_32 = little && head[2] == 0 && head[3] == 0;
+    const bool big_32 = !little_32 && head[0] == 0 && head[1] == 0;
+    big_endian_ = big_32 || (!little && (head[0] == 0 || head.starts_with("\xfe\xff")));
+    unit_bytes_ = little_32 || big_32 ? 4 : (little || big_endian_ ? 2 : 1);
   }
 
   /// False at the end.
@@ -46,9 +40,8 @@ class Lines {
         continue;
       }
       const std::string_view rest = std::string_view(buffer_).substr(position_);
-      const auto stop = std::find_if(rest.begin(), rest.end(), [](char letter) {
-        return letter == '\n' || letter == '\r' || letter == '\0';
-      });
+      const auto stop = std::ranges::find_if(
+          rest, [](char letter) { return letter == '\n' || letter == '\r' || letter == '\0'; });
       line.append(rest.begin(), stop);
       ended = stop != rest.end();
       if (ended && *stop == '\0') {
@@ -84,37 +77,31 @@ class Lines {
     std::string raw(std::min<std::uint64_t>(1 << 16, source_.size() / 4 * 4 + 4), '\0');
     raw.resize(source_.read_some(raw.data(), raw.size()));
     position_ = 0;
-    if (unit_bytes_ == 1) {
-      buffer_ = std::move(raw);
-    } else {
-      decode_wide(raw);
-    }
+    buffer_ = unit_bytes_ == 1 ? std::move(raw) : decode_wide(raw);
     return !buffer_.empty();
   }
 
-  void decode_wide(const std::string& raw) {
+  std::string decode_wide(const std::string& raw) {
     using Utf8 = boost::locale::utf::utf_traits<char>;
     constexpr const char* damaged = "it is neither whole text nor a .npy, .npz or .mat file";
     if (raw.size() % unit_bytes_ != 0) throw FormatError(damaged);
-    buffer_.clear();
+    std::string text;
     for (std::size_t at = 0; at < raw.size(); at += unit_bytes_) {
-      const std::uint32_t code = word_from({&raw[at], unit_bytes_}, big_endian_);
+      std::uint32_t code = word_from({&raw[at], unit_bytes_}, big_endian_);
       if (code > 0x10ffff) throw FormatError(damaged);
       const std::uint32_t high = std::exchange(high_surrogate_, 0);
-      if (code >= 0xd800 && code < 0xdc00) {
-        high_surrogate_ = code;
-      } else if (high != 0 && code >= 0xdc00 && code < 0xe000) {
-        Utf8::encode(0x10000 + ((high - 0xd800) << 10U) + (code - 0xdc00),
-                     std::back_inserter(buffer_));
-      } else {
-        Utf8::encode(code, std::back_inserter(buffer_));
+      if (high != 0 && code >= 0xdc00 && code < 0xe000) {
+        code = 0x10000 + ((high - 0xd800) << 10U) + (code - 0xdc00);
       }
+      if (code >= 0xd800 && code < 0xdc00) high_surrogate_ = code;
+      if (high_surrogate_ == 0) Utf8::encode(code, std::back_inserter(text));
     }
+    return text;
   }
 
   Source& source_;
-  std::size_t unit_bytes_ = 1;
-  bool big_endian_ = false;
+  std::size_t unit_bytes_;
+  bool big_endian_;
   std::string buffer_;
   std::size_t position_ = 0;
   std::uint32_t high_surrogate_ = 0;

@@ -65,7 +65,7 @@ inline void join_complex_cells(Cells& cells) {
     std::string_view cell = cells[i];
     if (i + 2 < cells.size() && (cells[i + 1] == "+" || cells[i + 1] == "-")) {
       const std::string_view joined(cell.data(), cells[i + 2].data() + cells[i + 2].size());
-      if (classify_cell(joined) == CellKind::number) {
+      if (is_number_cell(joined)) {
         cell = joined;
         i += 2;
       }
@@ -179,7 +179,7 @@ class Records {
 
   /// Word processors and web pages leave characters that look like plain ones, or like nothing.
   static void normalise_characters(std::string& line) {
-    if (std::all_of(line.begin(), line.end(), [](char letter) { return (letter & 0x80) == 0; })) {
+    if (std::ranges::all_of(line, [](char letter) { return (letter & 0x80) == 0; })) {
       return;
     }
     for (const char* invisible : {"\u200b", "\u200e", "\ufeff"}) replace_all(line, invisible, "");
@@ -212,24 +212,20 @@ class Records {
       split_cells(line, delimiter, cells);
       return cells.size() > 1;
     };
-    const auto is_number = [](std::string_view cell) {
-      return classify_cell(cell) == CellKind::number;
-    };
     if (divides(';')) return ';';
     if (divides('|')) return '|';
     if (contains(trimmed(line), "\t") && !contains(line, ",\t") && divides('\t')) {
-      const auto filled = std::ssize(cells) - std::count(cells.begin(), cells.end(), "");
+      const auto filled = std::ssize(cells) - std::ranges::count(cells, "");
       divides(blanks);
-      const bool mixed =
-          std::ssize(cells) > filled && std::all_of(cells.begin(), cells.end(), is_number);
+      const bool mixed = std::ssize(cells) > filled && std::ranges::all_of(cells, is_number_cell);
       return mixed ? blanks : '\t';
     }
     const bool commas = divides(',');
     if (!divides(blanks)) return commas ? ',' : '\0';
-    const bool decimal_commas = std::all_of(cells.begin(), cells.end(), [&](std::string_view cell) {
+    const bool decimal_commas = std::ranges::all_of(cells, [&](std::string_view cell) {
       return !contains(cell, ",") || (cell.starts_with('(') && cell.find(')') == cell.size() - 1) ||
              cell.starts_with('{') ||
-             (!cell.starts_with(',') && !cell.ends_with(',') && is_number(cell));
+             (!cell.starts_with(',') && !cell.ends_with(',') && is_number_cell(cell));
     });
     return commas && !decimal_commas ? ',' : blanks;
   }
@@ -270,7 +266,7 @@ class Records {
       const char vote = suggested_delimiter(line);
       if (vote == '\0') continue;
       // Titles count for little, and among equals the later line wins.
-      const int count = votes[vote] += std::any_of(line.begin(), line.end(), is_digit) ? 4 : 1;
+      const int count = votes[vote] += std::ranges::any_of(line, is_digit) ? 4 : 1;
       if (count >= most_votes) {
         most_votes = count;
         delimiter_ = vote;

@@ -49,10 +49,8 @@ inline std::vector<std::size_t> select_places(std::string_view list,
     const std::string_view item = bare_list_item(list.substr(0, end));
     list.remove_prefix(std::min(end + 1, list.size()));
     if (const std::vector<std::size_t> found = places_called(item, names); !found.empty()) {
-      if (found.size() > 1) {
-        throw FormatError("--columns names " + excerpt(item) + ", but several " + unit +
-                          "s are called so; give their numbers");
-      }
+      require_format(found.size() == 1, "--columns names " + excerpt(item) + ", but several " +
+                                            unit + "s are called so; give their numbers");
       places.push_back(found.front());
       continue;
     }
@@ -68,9 +66,8 @@ inline std::vector<std::size_t> select_places(std::string_view list,
       places.push_back(static_cast<std::size_t>(place));
     }
   }
-  if (std::set(places.begin(), places.end()).size() < places.size()) {
-    throw FormatError("--columns names a " + unit + " twice");
-  }
+  require_format(std::set(places.begin(), places.end()).size() == places.size(),
+                 "--columns names a " + unit + " twice");
   return places;
 }
 

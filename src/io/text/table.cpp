@@ -29,9 +29,8 @@ void refuse_octave_structure(Records& records) {
   while (records.next() && octave) {
   }
   records.on_comment({});
-  if (octave && (variables > 1 || !plain)) {
-    throw FormatError("it is in Octave's text format; save it with `save -v7`");
-  }
+  require_format(!octave || (variables <= 1 && plain),
+                 "it is in Octave's text format; save it with `save -v7`");
 }
 
 /// How the values of a row or a column go on, which tells whether they only number the others.
@@ -81,7 +80,7 @@ class TableReader {
     }
     Array array = allocate_dense({rows_, std::ssize(columns)}, complex_);
     describe(array, columns);
-    const auto label = std::find(roles_.begin(), roles_.end(), Role::label) - roles_.begin();
+    const auto label = std::ranges::find(roles_, Role::label) - roles_.begin();
     const bool keep_labels = label < std::ssize(roles_) && wanted_.kind != Wanted::Kind::vector;
     double* const values = dense_storage(array);
     const std::int64_t parts = complex_ ? 2 : 1;
@@ -147,7 +146,7 @@ class TableReader {
   void note_if_like_data(std::string_view comment, Array& array) const {
     Cells cells;
     if (!has(Role::label) || !split_cells(comment, records_.delimiter(), cells)) return;
-    if (cells.size() == roles_.size() && classify_cell(cells.back()) == CellKind::number) {
+    if (cells.size() == roles_.size() && is_number_cell(cells.back())) {
       array.left_out.push_back("the row " + excerpt(cells.front()) +
                                ", which is marked as a comment");
     }
@@ -199,8 +198,7 @@ class TableReader {
         if (names_points || (j == head_.labels && j + 1 < width)) roles_[j] = Role::label;
       }
     }
-    first_value_ = static_cast<std::size_t>(std::find(roles_.begin(), roles_.end(), Role::value) -
-                                            roles_.begin());
+    first_value_ = std::ranges::find(roles_, Role::value) - roles_.begin();
   }
 
   void choose_columns() {
@@ -234,8 +232,7 @@ class TableReader {
           continue;
         }
         has_number_[j] = true;
-        if (!complaints_.empty() && complaints_.contains(j))
-          throw FormatError(complaints_.at(j).error);
+        if (complaints_.contains(j)) throw FormatError(complaints_.at(j).error);
         complex_ = complex_ || number->complex;
         if (rows_ == 0) {
           first_row_.see(text, number->value.real());
@@ -251,9 +248,9 @@ class TableReader {
     const auto width = std::ssize(records_.cells());
     const bool gaps_at_end =
         (is_recording() || !names_.empty()) && records_.delimiter() != Records::blanks;
-    if (width == std::ssize(roles_) || (width < std::ssize(roles_) && gaps_at_end)) return;
-    if (width < std::ssize(roles_) && wanted_.gaps.allowed && records_.ends_with_delimiter())
-      return;
+    const bool may_be_short =
+        gaps_at_end || (wanted_.gaps.allowed && records_.ends_with_delimiter());
+    if (width == std::ssize(roles_) || (width < std::ssize(roles_) && may_be_short)) return;
     throw FormatError(records_.line(), "it has " + counted(width, "cell") + ", starting with " +
                                            excerpt(cell(0)) + ", but other rows have " +
                                            std::to_string(roles_.size()) +
@@ -269,7 +266,7 @@ class TableReader {
                         "the row " + excerpt(cell(column)) + " is not data; remove it");
     }
     if (!names_.empty() && classify_heading(names_[column]) != Heading::other) return;
-    if (classify_cell(cell(column)) != CellKind::number) return;
+    if (!is_number_cell(cell(column))) return;
     throw FormatError(records_.line(), "column " + std::to_string(column + 1) + " has the number " +
                                            excerpt(cell(column)) +
                                            " here, but text or nothing in other rows");
@@ -326,7 +323,7 @@ class TableReader {
 
   /// Leaves out a first column that, by its heading and its values, counts or times the rows.
   void settle_first_column() {
-    if (names_.empty() || std::count(roles_.begin(), roles_.end(), Role::value) < 2) return;
+    if (names_.empty() || std::ranges::count(roles_, Role::value) < 2) return;
     const std::string& name = names_[first_value_];
     const Heading heading = classify_heading(name);
     Role& role = roles_[first_value_];
@@ -338,9 +335,8 @@ class TableReader {
         names_.clear();
       }
     } else if (name.empty() && first_value_ == head_.labels && head_.labels == 0) {
-      if (!first_column_.rises && !first_column_.whole) {
-        throw FormatError("its first column has no heading, yet does not number the rows");
-      }
+      require_format(first_column_.rises || first_column_.whole,
+                     "its first column has no heading, yet does not number the rows");
       role =
           first_column_.counts() ? Role::counter : (first_column_.whole ? Role::label : Role::time);
     } else if (heading == Heading::counter && first_column_.rises && first_column_.whole) {

@@ -31,20 +31,18 @@ struct TableHead {
 
 /// One of the first records, reduced to what tells a header from data.
 struct HeadRow {
-  std::vector<CellKind> kinds;
+  std::vector<CellKind> kinds{};
   std::size_t labels = 0;
   /// Only of rows that may be headers, since a row of numbers can be very long.
-  std::vector<std::string> cells;
+  std::vector<std::string> cells{};
   std::string first_cell;
   std::int64_t line = 0;
 
-  std::ptrdiff_t count(CellKind kind) const { return std::count(kinds.begin(), kinds.end(), kind); }
+  std::ptrdiff_t count(CellKind kind) const { return std::ranges::count(kinds, kind); }
 };
 
 inline HeadRow head_row(const Cells& cells, std::int64_t line) {
-  HeadRow row;
-  row.line = line;
-  row.first_cell = cells.front();
+  HeadRow row{.first_cell = std::string(cells.front()), .line = line};
   for (const std::string_view cell : cells) row.kinds.push_back(classify_cell(cell));
   for (const CellKind kind : row.kinds) {
     if (kind != CellKind::empty && kind != CellKind::word && kind != CellKind::time) break;
@@ -90,7 +88,7 @@ inline bool numbers_the_columns(const HeadRow& row) {
 /// For a row without numbers: whether it is a title, a header or a row of units, and not data.
 inline bool is_text_heading(const HeadRow& row, const HeadRow& typical, bool below_header) {
   const bool like_data = typical.labels > 0 && row.kinds.front() == typical.kinds.front();
-  const std::ptrdiff_t dashes = std::count(row.cells.begin(), row.cells.end(), "-");
+  const std::ptrdiff_t dashes = std::ranges::count(row.cells, "-");
   const std::ptrdiff_t words = row.count(CellKind::word) + row.count(CellKind::time);
   if (below_header) {
     if (like_data) return words == std::ssize(typical.kinds);
@@ -115,8 +113,8 @@ inline bool is_heading_row(const HeadRow& row, const HeadRow& typical, bool belo
   const std::string& corner = row.cells[row.labels - 1];
   if (classify_heading(corner) != Heading::other && (corner.size() > 1 || new_form)) return true;
   if (new_form && corner.empty() && labelled_body) return true;
-  const bool whole = std::all_of(row.cells.begin(), row.cells.end(), [](const std::string& cell) {
-    return classify_cell(cell) != CellKind::number || is_bare_integer(cell);
+  const bool whole = std::ranges::all_of(row.cells, [](const std::string& cell) {
+    return !is_number_cell(cell) || is_bare_integer(cell);
   });
   return new_form && whole && (labelled_body || words > numbers || numbers_the_columns(row));
 }
@@ -125,9 +123,8 @@ inline bool is_heading_row(const HeadRow& row, const HeadRow& typical, bool belo
 inline int header_rank(const std::vector<std::string>& cells, const TableHead& head) {
   const std::size_t width = head.kinds.size();
   if (cells.size() + std::max<std::size_t>(head.labels, 1) < width) return 0;
-  const bool has_axis = std::any_of(cells.begin(), cells.end(), [](const std::string& cell) {
-    return classify_heading(cell) != Heading::other;
-  });
+  const bool has_axis = std::ranges::any_of(
+      cells, [](const std::string& cell) { return classify_heading(cell) != Heading::other; });
   if (cells.size() != width) return 1;
   const bool distinct = std::set(cells.begin(), cells.end()).size() == cells.size();
   return 2 + (has_axis ? 2 : 0) + (distinct ? 1 : 0);
