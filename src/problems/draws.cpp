@@ -2,10 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <numbers>
+#include <stdexcept>
 #include <utility>
 
+#include "common/require.hpp"
 #include "djist/io/mask.hpp"
+#include "djist/problems/sense.hpp"
 
 namespace djist {
 namespace {
@@ -98,99 +102,117 @@ AnyVector products(const Held& a, const Vector<Sample>& signals) {
   return y;
 }
 
-}  // namespace
-
-SignalDraws::SignalDraws(const ProblemSpec& spec, int node)
-    : spec_(spec),
-      length_(spec.n),
-      node_(node),
-      basis_(transform_for(spec, spec.basis)),
-      changes_(spec.seed, Purpose::support, common_stream) {
-  spec_.n /= spec.scene.block;
-  spec_.k /= spec.scene.block;
-  if (spec.model == SignalModel::jsm3) spec_.k = spec.n;
-  if (has_private_parts(spec.model)) {
-    private_support_ = Random(spec.seed, Purpose::support, node + 1).subset(spec.n, spec.private_k);
+/// One node's signals: a column for each snapshot or window.
+class SignalDraws {
+ public:
+  SignalDraws(const ProblemSpec& spec, int node)
+      : spec_(spec),
+        length_(spec.n),
+        node_(node),
+        basis_(transform_for(spec, spec.basis)),
+        changes_(spec.seed, Purpose::support, common_stream) {
+    spec_.n /= spec.scene.block;
+    spec_.k /= spec.scene.block;
+    if (spec.model == SignalModel::jsm3) spec_.k = spec.n;
+    if (has_private_parts(spec.model)) {
+      private_support_ =
+          Random(spec.seed, Purpose::support, node + 1).subset(spec.n, spec.private_k);
+    }
   }
-}
 
-AnyVector SignalDraws::columns(std::int64_t first, std::int64_t count) {
-  if (spec_.complex || spec_.basis == Basis::fourier) return columns_of<Complex>(first, count);
-  return columns_of<double>(first, count);
-}
+  /// One after another. Going back costs as much as starting again.
+  AnyVector columns(std::int64_t first, std::int64_t count) {
+    if (spec_.complex || spec_.basis == Basis::fourier) return columns_of<Complex>(first, count);
+    return columns_of<double>(first, count);
+  }
 
-template <class Scalar>
-Vector<Scalar> SignalDraws::columns_of(std::int64_t first, std::int64_t count) {
-  Vector<Scalar> signals(length_ * count);
-  Vector<Scalar> signal;
-  for (std::int64_t column = first; column < first + count; ++column) {
-    move_support_to(spec_.windows ? column / spec_.snapshots : column);
-    signal.setZero(length_);
-    Random own = column_random(spec_.seed, Purpose::amplitudes, node_, column);
-    Random common = column_random(spec_.seed, Purpose::amplitudes, common_stream, column);
-    Random& shared = spec_.model == SignalModel::support ? own : common;
-    for (const Index block : support_) {
-      const double gain = gain_of(block);
-      for (Scalar& value : signal.segment(block * spec_.scene.block, spec_.scene.block)) {
-        value = gain * draw<Scalar>(shared, spec_.amplitudes);
+ private:
+  template <class Scalar>
+  Vector<Scalar> columns_of(std::int64_t first, std::int64_t count) {
+    Vector<Scalar> signals(length_ * count);
+    Vector<Scalar> signal;
+    for (std::int64_t column = first; column < first + count; ++column) {
+      move_support_to(spec_.windows ? column / spec_.snapshots : column);
+      signal.setZero(length_);
+      Random own = column_random(spec_.seed, Purpose::amplitudes, node_, column);
+      Random common = column_random(spec_.seed, Purpose::amplitudes, common_stream, column);
+      Random& shared = spec_.model == SignalModel::support ? own : common;
+      for (const Index block : support_) {
+        const double gain = gain_of(block);
+        for (Scalar& value : signal.segment(block * spec_.scene.block, spec_.scene.block)) {
+          value = gain * draw<Scalar>(shared, spec_.amplitudes);
+        }
+      }
+      for (const Index i : private_support_) signal[i] += draw<Scalar>(own, spec_.amplitudes);
+      basis_.synthesise(signal);
+      if (count == 1) return signal;
+      signals.segment((column - first) * length_, length_) = signal;
+    }
+    return signals;
+  }
+
+  void move_support_to(std::int64_t column) {
+    if (column_ < 0 || column < column_) {
+      support_ = Random(spec_.seed, Purpose::support).subset(spec_.n, spec_.k);
+      changes_.seek(0);
+      column_ = 0;
+    }
+    while (column_ < column) {
+      if (++column_ == spec_.jump) {
+        replace_all_indices();
+      } else if (changes_.uniform() < spec_.drift) {
+        replace_one_index();
       }
     }
-    for (const Index i : private_support_) signal[i] += draw<Scalar>(own, spec_.amplitudes);
-    basis_.synthesise(signal);
-    if (count == 1) return signal;
-    signals.segment((column - first) * length_, length_) = signal;
   }
-  return signals;
-}
 
-double SignalDraws::gain_of(Index block) const {
-  const Scene& scene = spec_.scene;
-  if (scene == Scene()) return 1;
-  // Streams below this one hold the nodes' amplitudes.
-  constexpr std::uint32_t first_stream = 1U << 30U;
-  Random random = column_random(spec_.seed, Purpose::amplitudes, first_stream + node_, block);
-  const auto fade = draw<Complex>(random, Amplitudes::gaussian);
-  const double power = scene.fading ? fade.real() * fade.real() + fade.imag() * fade.imag() : 1;
-  const double decibels = scene.shadowing_db * random.normal() - (node_ < scene.hidden ? 30 : 0);
-  return std::sqrt(power * portable_exp(decibels / 10 * std::numbers::ln10));
-}
-
-void SignalDraws::move_support_to(std::int64_t column) {
-  if (column_ < 0 || column < column_) {
-    support_ = Random(spec_.seed, Purpose::support).subset(spec_.n, spec_.k);
-    changes_.seek(0);
-    column_ = 0;
+  double gain_of(Index block) const {
+    const Scene& scene = spec_.scene;
+    if (scene == Scene()) return 1;
+    // Streams below this one hold the nodes' amplitudes.
+    constexpr std::uint32_t first_stream = 1U << 30U;
+    Random random = column_random(spec_.seed, Purpose::amplitudes, first_stream + node_, block);
+    const auto fade = draw<Complex>(random, Amplitudes::gaussian);
+    const double power = scene.fading ? fade.real() * fade.real() + fade.imag() * fade.imag() : 1;
+    const double decibels = scene.shadowing_db * random.normal() - (node_ < scene.hidden ? 30 : 0);
+    return std::sqrt(power * portable_exp(decibels / 10 * std::numbers::ln10));
   }
-  while (column_ < column) {
-    if (++column_ == spec_.jump) {
-      replace_all_indices();
-    } else if (changes_.uniform() < spec_.drift) {
-      replace_one_index();
-    }
+
+  void replace_one_index() {
+    if (spec_.k == 0 || spec_.k == spec_.n) return;
+    auto entering = static_cast<Index>(changes_.below(spec_.n - spec_.k));
+    // From its place among the indices that are off, to its place among all.
+    for (const Index i : support_) entering += i <= entering ? 1 : 0;
+    support_[changes_.below(spec_.k)] = entering;
+    std::ranges::sort(support_);
   }
-}
 
-void SignalDraws::replace_one_index() {
-  if (spec_.k == 0 || spec_.k == spec_.n) return;
-  auto entering = static_cast<Index>(changes_.below(spec_.n - spec_.k));
-  // From its place among the indices that are off, to its place among all.
-  for (const Index i : support_) entering += i <= entering ? 1 : 0;
-  support_[changes_.below(spec_.k)] = entering;
-  std::ranges::sort(support_);
-}
+  /// Keeps an old index only where there are too few others.
+  void replace_all_indices() {
+    Indicator off(spec_.n, 1);
+    for (const Index i : support_) off[i] = 0;
+    const Indices others = indices_of(off);
+    const Index fresh = std::min(spec_.k, spec_.n - spec_.k);
+    Indices next;
+    for (const Index i : changes_.subset(spec_.n - spec_.k, fresh)) next.push_back(others[i]);
+    for (const Index i : changes_.subset(spec_.k, spec_.k - fresh)) next.push_back(support_[i]);
+    std::ranges::sort(next);
+    support_ = std::move(next);
+  }
 
-/// Keeps an old index only where there are too few others.
-void SignalDraws::replace_all_indices() {
-  Indicator off(spec_.n, 1);
-  for (const Index i : support_) off[i] = 0;
-  const Indices others = indices_of(off);
-  const Index fresh = std::min(spec_.k, spec_.n - spec_.k);
-  Indices next;
-  for (const Index i : changes_.subset(spec_.n - spec_.k, fresh)) next.push_back(others[i]);
-  for (const Index i : changes_.subset(spec_.k, spec_.k - fresh)) next.push_back(support_[i]);
-  std::ranges::sort(next);
-  support_ = std::move(next);
-}
+  /// Its n and k count blocks.
+  ProblemSpec spec_;
+  Index length_;
+  int node_;
+  BasisTransform basis_;
+  Indices private_support_;
+  /// The common support, ascending, and the column that it belongs to.
+  Indices support_;
+  std::int64_t column_ = -1;
+  Random changes_;
+};
+
+}  // namespace
 
 Instrument::Instrument(const ProblemSpec& spec, int node, AnyMatrix a)
     : spec_(spec), node_(node), a_(std::move(a)) {
@@ -237,6 +259,71 @@ AnyVector Instrument::measure(const AnyVector& signals, std::int64_t window) con
     std::visit([&](auto& held) { add_noise(spec_, random, held); }, y);
   }
   return y;
+}
+
+Measurements measure(const ProblemSpec& spec, int node, const AnyVector& signal) {
+  if (size_of(signal) != Eigen::Index{spec.n} * spec.snapshots) {
+    throw std::invalid_argument("the signal's length is not spec.n");
+  }
+  Instrument instrument(spec, node, Instrument::draw_matrix(spec, node));
+  AnyVector y = instrument.measure(signal);
+  return {std::move(instrument.matrix()), std::move(y)};
+}
+
+io::NodeData generate_node(const ProblemSpec& spec, int node) {
+  if (spec.windows) return io::read_whole(generate_stream(spec, node));
+  validate(spec);
+  AnyVector signals = SignalDraws(spec, node).columns(0, spec.snapshots);
+  Measurements measurements = measure(spec, node, signals);
+  return {std::move(measurements), std::move(signals), "A", "", spec.image, spec.snapshots};
+}
+
+io::NodeStream generate_stream(const ProblemSpec& spec, int node) {
+  validate(spec);
+  const auto draws = std::make_shared<SignalDraws>(spec, node);
+  const auto instrument =
+      std::make_shared<Instrument>(spec, node, Instrument::draw_matrix(spec, node));
+  const auto read = [=, snapshots = spec.snapshots](std::int64_t first, std::int64_t count) {
+    AnyVector signals = draws->columns(first * snapshots, count * snapshots);
+    return io::Windows{instrument->measure_windows(signals, first), std::move(signals)};
+  };
+  io::Windows none = read(0, 0);
+  return {{{instrument->matrix(), std::move(none.y)},
+           std::move(none.truth),
+           "A",
+           "",
+           spec.image,
+           spec.snapshots},
+          spec.windows.value_or(1),
+          read};
+}
+
+std::int64_t count_gaps(const AnyVector& recording) {
+  return std::visit([](const auto& held) { return held.array().isNaN().count(); }, recording);
+}
+
+io::NodeData sense_node(const ProblemSpec& spec, int node, const AnyVector& recording) {
+  if (count_gaps(recording) == 0) {
+    return {measure(spec, node, recording), recording, "", "", spec.image, spec.snapshots};
+  }
+  require(spec.matrix == MatrixKind::mask && spec.measure == Domain::signal &&
+              size_of(recording) == spec.n,
+          "a recording with gaps can only be sampled, and as one window");
+  Indices present;
+  const auto find_present = [&](const auto& held) {
+    for (Index i = 0; i < spec.n; ++i) {
+      if (!Eigen::numext::isnan(held[i])) present.push_back(i);
+    }
+  };
+  std::visit(find_present, recording);
+  const auto count = static_cast<Index>(present.size());
+  require(count > 0, "all of the recording is missing");
+  Indices kept = Random(spec.matrix_seed.value_or(spec.seed), Purpose::matrix, node)
+                     .subset(count, std::min(spec.m, count));
+  for (Index& sample : kept) sample = present[sample];
+  Instrument instrument(spec, node, io::mask_matrix(kept, spec.n));
+  AnyVector y = instrument.measure(recording);
+  return {{std::move(instrument.matrix()), std::move(y)}, std::nullopt, "", "", spec.image};
 }
 
 }  // namespace djist

@@ -18,34 +18,6 @@ void add_column(const Held& a, Index column, Sample factor, Scalar* y) {
   }
 }
 
-/// One node's signals: a column for each snapshot or window.
-class SignalDraws {
- public:
-  SignalDraws(const ProblemSpec& spec, int node);
-
-  /// One after another. Going back costs as much as starting again.
-  AnyVector columns(std::int64_t first, std::int64_t count);
-
- private:
-  template <class Scalar>
-  Vector<Scalar> columns_of(std::int64_t first, std::int64_t count);
-  void move_support_to(std::int64_t column);
-  double gain_of(Index block) const;
-  void replace_one_index();
-  void replace_all_indices();
-
-  /// Its n and k count blocks.
-  ProblemSpec spec_;
-  Index length_;
-  int node_;
-  BasisTransform basis_;
-  Indices private_support_;
-  /// The common support, ascending, and the column that it belongs to.
-  Indices support_;
-  std::int64_t column_ = -1;
-  Random changes_;
-};
-
 /// One node's A, and its noise.
 class Instrument {
  public:

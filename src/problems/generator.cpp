@@ -1,17 +1,12 @@
 #include "djist/problems/generator.hpp"
 
-#include <algorithm>
 #include <array>
 #include <cmath>
-#include <memory>
 
 #include "common/choice.hpp"
 #include "common/require.hpp"
 #include "djist/common/wording.hpp"
-#include "djist/io/mask.hpp"
 #include "djist/io/memory.hpp"
-#include "djist/problems/sense.hpp"
-#include "problems/draws.hpp"
 
 namespace djist {
 namespace {
@@ -93,71 +88,6 @@ void validate(const ProblemSpec& spec) {
           "--block, --fading, --shadowing and --hidden do not go with --model");
   validate_columns(spec);
   validate_memory(spec);
-}
-
-Measurements measure(const ProblemSpec& spec, int node, const AnyVector& signal) {
-  if (size_of(signal) != Eigen::Index{spec.n} * spec.snapshots) {
-    throw std::invalid_argument("the signal's length is not spec.n");
-  }
-  Instrument instrument(spec, node, Instrument::draw_matrix(spec, node));
-  AnyVector y = instrument.measure(signal);
-  return {std::move(instrument.matrix()), std::move(y)};
-}
-
-io::NodeData generate_node(const ProblemSpec& spec, int node) {
-  if (spec.windows) return io::read_whole(generate_stream(spec, node));
-  validate(spec);
-  AnyVector signals = SignalDraws(spec, node).columns(0, spec.snapshots);
-  Measurements measurements = measure(spec, node, signals);
-  return {std::move(measurements), std::move(signals), "A", "", spec.image, spec.snapshots};
-}
-
-io::NodeStream generate_stream(const ProblemSpec& spec, int node) {
-  validate(spec);
-  const auto draws = std::make_shared<SignalDraws>(spec, node);
-  const auto instrument =
-      std::make_shared<Instrument>(spec, node, Instrument::draw_matrix(spec, node));
-  const auto read = [=, snapshots = spec.snapshots](std::int64_t first, std::int64_t count) {
-    AnyVector signals = draws->columns(first * snapshots, count * snapshots);
-    return io::Windows{instrument->measure_windows(signals, first), std::move(signals)};
-  };
-  io::Windows none = read(0, 0);
-  return {{{instrument->matrix(), std::move(none.y)},
-           std::move(none.truth),
-           "A",
-           "",
-           spec.image,
-           spec.snapshots},
-          spec.windows.value_or(1),
-          read};
-}
-
-std::int64_t count_gaps(const AnyVector& recording) {
-  return std::visit([](const auto& held) { return held.array().isNaN().count(); }, recording);
-}
-
-io::NodeData sense_node(const ProblemSpec& spec, int node, const AnyVector& recording) {
-  if (count_gaps(recording) == 0) {
-    return {measure(spec, node, recording), recording, "", "", spec.image, spec.snapshots};
-  }
-  require(spec.matrix == MatrixKind::mask && spec.measure == Domain::signal &&
-              size_of(recording) == spec.n,
-          "a recording with gaps can only be sampled, and as one window");
-  Indices present;
-  const auto find_present = [&](const auto& held) {
-    for (Index i = 0; i < spec.n; ++i) {
-      if (!Eigen::numext::isnan(held[i])) present.push_back(i);
-    }
-  };
-  std::visit(find_present, recording);
-  const auto count = static_cast<Index>(present.size());
-  require(count > 0, "all of the recording is missing");
-  Indices kept = Random(spec.matrix_seed.value_or(spec.seed), Purpose::matrix, node)
-                     .subset(count, std::min(spec.m, count));
-  for (Index& sample : kept) sample = present[sample];
-  Instrument instrument(spec, node, io::mask_matrix(kept, spec.n));
-  AnyVector y = instrument.measure(recording);
-  return {{std::move(instrument.matrix()), std::move(y)}, std::nullopt, "", "", spec.image};
 }
 
 }  // namespace djist
