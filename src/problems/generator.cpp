@@ -2,13 +2,11 @@
 
 #include <array>
 #include <cmath>
-#include <memory>
 
 #include "common/choice.hpp"
 #include "common/require.hpp"
 #include "djist/common/wording.hpp"
 #include "djist/io/memory.hpp"
-#include "problems/draws.hpp"
 
 namespace djist {
 namespace {
@@ -90,43 +88,6 @@ void validate(const ProblemSpec& spec) {
           "--block, --fading, --shadowing and --hidden do not go with --model");
   validate_columns(spec);
   validate_memory(spec);
-}
-
-Measurements measure(const ProblemSpec& spec, int node, const AnyVector& signal) {
-  if (size_of(signal) != Eigen::Index{spec.n} * spec.snapshots) {
-    throw std::invalid_argument("the signal's length is not spec.n");
-  }
-  Instrument instrument(spec, node, Instrument::draw_matrix(spec, node));
-  AnyVector y = instrument.measure(signal);
-  return {std::move(instrument.matrix()), std::move(y)};
-}
-
-io::NodeData generate_node(const ProblemSpec& spec, int node) {
-  if (spec.windows) return io::read_whole(generate_stream(spec, node));
-  validate(spec);
-  AnyVector signals = SignalDraws(spec, node).columns(0, spec.snapshots);
-  Measurements measurements = measure(spec, node, signals);
-  return {std::move(measurements), std::move(signals), "A", "", spec.image, spec.snapshots};
-}
-
-io::NodeStream generate_stream(const ProblemSpec& spec, int node) {
-  validate(spec);
-  const auto draws = std::make_shared<SignalDraws>(spec, node);
-  const auto instrument =
-      std::make_shared<Instrument>(spec, node, Instrument::draw_matrix(spec, node));
-  const auto read = [=, snapshots = spec.snapshots](std::int64_t first, std::int64_t count) {
-    AnyVector signals = draws->columns(first * snapshots, count * snapshots);
-    return io::Windows{instrument->measure_windows(signals, first), std::move(signals)};
-  };
-  io::Windows none = read(0, 0);
-  return {{{instrument->matrix(), std::move(none.y)},
-           std::move(none.truth),
-           "A",
-           "",
-           spec.image,
-           spec.snapshots},
-          spec.windows.value_or(1),
-          read};
 }
 
 }  // namespace djist
