@@ -1,13 +1,24 @@
 #pragma once
 
+#include <algorithm>
+#include <bit>
+#include <charconv>
 #include <filesystem>
 #include <optional>
 #include <set>
 #include <string>
 
+#include "common/require.hpp"
+#include "djist/common/packing.hpp"
+#include "djist/engine/log.hpp"
+#include "djist/io/file.hpp"
+#include "djist/io/problem_folder.hpp"
 #include "engine/endpoint.hpp"
+#include "engine/identity.hpp"
 
 namespace djist {
+
+static_assert(std::endian::native == std::endian::little, "checkpoints are little-endian");
 
 /// One node's checkpoint files, FOLDER/node-<v>/round-<R>.ckpt. docs/files.md gives their format.
 class CheckpointStore {
@@ -32,25 +43,103 @@ class CheckpointStore {
     /// -1.
     std::int64_t final_round = -1;
 
-    bool covers(std::int64_t round) const;
+    bool covers(std::int64_t round) const {
+      return (final_round >= 0 && final_round <= round) || std::ranges::count(rounds, round) > 0;
+    }
     void transfer(Archive& archive) { archive(rounds, final_round); }
   };
 
   /// Makes sure that the folder can be written.
-  CheckpointStore(const CheckpointOptions& options, Identity identity);
+  CheckpointStore(const CheckpointOptions& options, Identity identity)
+      : folder_(io::node_folder(options.folder, identity.node)), identity_(std::move(identity)) {
+    io::prepare_folder(folder_);
+    for (const auto& entry : std::filesystem::directory_iterator(folder_)) {
+      const std::string name = entry.path().filename().string();
+      if (const auto round = round_in_name(name)) rounds_.insert(*round);
+      // What a killed rank left of the file that it was writing.
+      if (name.starts_with("." + std::string(prefix)) && name.ends_with(".tmp")) {
+        std::error_code harmless;
+        std::filesystem::remove(entry.path(), harmless);
+      }
+    }
+    require(rounds_.empty() || options.resume || options.overwrite, folder_,
+            "holds checkpoints; go on from them with --resume, or discard them with --force");
+  }
 
   /// Skips damaged files with a warning. Throws FileError at one from another run.
-  Holdings inspect();
+  Holdings inspect() {
+    Holdings holdings;
+    for (const std::int64_t round : rounds_) {
+      if (const auto contents = read(round)) {
+        holdings.rounds.push_back(round);
+        began_in_format_1_ = contents->began_in_format_1;
+        holdings.final_round = contents->is_final ? round : -1;
+      } else {
+        log::warn(file(round).string() + " is damaged, and is passed over");
+      }
+    }
+    return holdings;
+  }
+
   /// After inspect(): release 1 began this run. It divided every column of A by its exact norm, so
   /// the stored state is in those units.
   bool began_in_format_1() const { return began_in_format_1_; }
+
   /// Restores the state after `round` rounds, or starts afresh if there is none. Later checkpoints
   /// are removed.
-  void restore(Endpoint& endpoint, std::optional<std::int64_t> round);
+  void restore(Endpoint& endpoint, std::optional<std::int64_t> round) {
+    if (round) {
+      const auto contents = read(*round);
+      if (!contents) throw FileError(file(*round).string(), "changed while it was being read");
+      try {
+        Archive archive(contents->state, contents->format);
+        endpoint.transfer(archive);
+      } catch (const InputError& error) {
+        throw FileError(file(*round).string(), error.what());
+      }
+    }
+    while (!rounds_.empty() && *rounds_.rbegin() > round.value_or(-1)) remove(*rounds_.rbegin());
+  }
+
   /// Also removes the checkpoints that no rank can need any more.
-  void save(Endpoint& endpoint);
+  void save(Endpoint& endpoint) {
+    Archive state;
+    endpoint.transfer(state);
+    const std::int64_t round = endpoint.checkpoint_number();
+    std::string whole =
+        std::string(magic) + pack(Archive::current_format) +
+        pack(Contents{identity_, round, endpoint.is_final(), state.bytes(), began_in_format_1_});
+    whole += pack(checksum_text(whole));
+    io::write_file(file(round), whole);
+    rounds_.insert(round);
+    log::info("saved " + file(round).string());
+
+    // All nodes have any that is older than the lag. Two such are kept, in case the newer gets
+    // damaged.
+    const std::int64_t surely_everywhere = round - endpoint.checkpoint_lag();
+    while (std::distance(rounds_.begin(), rounds_.lower_bound(surely_everywhere)) > 2) {
+      remove(*rounds_.begin());
+    }
+  }
 
  private:
+  static constexpr std::string_view magic = "DJISTCKP";
+  static constexpr std::string_view prefix = "round-";
+  static constexpr std::string_view suffix = ".ckpt";
+
+  static std::optional<std::int64_t> round_in_name(std::string_view name) {
+    if (!name.starts_with(prefix)) return std::nullopt;
+    const char* end = name.data() + name.size();
+    std::int64_t round = 0;
+    const auto parsed = std::from_chars(name.data() + prefix.size(), end, round);
+    if (std::string_view(parsed.ptr, end) != suffix) return std::nullopt;
+    return round;
+  }
+
+  static std::uint32_t checksum_text(std::string_view text) {
+    return checksum(std::as_bytes(std::span(text)));
+  }
+
   struct Contents {
     Identity identity;
     std::int64_t round = 0;
@@ -67,9 +156,45 @@ class CheckpointStore {
     }
   };
 
-  std::filesystem::path file(std::int64_t round) const;
-  std::optional<Contents> read(std::int64_t round) const;
-  void remove(std::int64_t round);
+  std::filesystem::path file(std::int64_t round) const {
+    return folder_ / std::string(prefix).append(std::to_string(round)).append(suffix);
+  }
+
+  std::optional<Contents> read(std::int64_t round) const {
+    const std::filesystem::path path = file(round);
+    const std::string whole = io::read_file(path);
+    constexpr std::size_t word = sizeof(std::uint32_t);
+    std::string_view rest = whole;
+    if (rest.size() < magic.size() + 2 * word || !rest.starts_with(magic)) return std::nullopt;
+    const auto stored_checksum = unpack<std::uint32_t>(rest.substr(rest.size() - word));
+    rest.remove_suffix(word);
+    if (stored_checksum != checksum_text(rest)) return std::nullopt;
+    rest.remove_prefix(magic.size());
+    const auto format = unpack<std::uint32_t>(rest);
+    require(format <= Archive::current_format, path,
+            "has format " + std::to_string(format) + ", from a newer djist");
+
+    rest.remove_prefix(word);
+    Contents contents;
+    Archive({reinterpret_cast<const std::uint8_t*>(rest.data()), rest.size()}, format)(contents);
+    const Identity& saved = contents.identity;
+    const bool same_data = saved.data == identity_.data || (format < 3 && identity_.has_gaps);
+    require(saved.node == identity_.node && same_data, path,
+            "belongs to a different problem: A or y is not the same");
+    require(saved.graph == identity_.graph, path, "belongs to a different graph");
+    require(saved.options == identity_.options, path,
+            "was written with different parameters (" + saved.options + ") than this run's (" +
+                identity_.options + ")");
+    if (contents.round != round) return std::nullopt;
+    return contents;
+  }
+
+  void remove(std::int64_t round) {
+    std::error_code error;
+    std::filesystem::remove(file(round), error);
+    if (error) throw FileError(file(round).string(), "cannot be removed: " + error.message());
+    rounds_.erase(round);
+  }
 
   std::filesystem::path folder_;
   Identity identity_;
@@ -78,7 +203,16 @@ class CheckpointStore {
 };
 
 /// The newest round that all of `holdings` cover.
-std::optional<std::int64_t> newest_common_round(
-    const std::vector<CheckpointStore::Holdings>& holdings);
+inline std::optional<std::int64_t> newest_common_round(
+    const std::vector<CheckpointStore::Holdings>& holdings) {
+  std::set<std::int64_t, std::greater<>> candidates;
+  for (const auto& held : holdings) candidates.insert(held.rounds.begin(), held.rounds.end());
+  for (const std::int64_t round : candidates) {
+    if (std::ranges::all_of(holdings, [round](const auto& held) { return held.covers(round); })) {
+      return round;
+    }
+  }
+  return std::nullopt;
+}
 
 }  // namespace djist

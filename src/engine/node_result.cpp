@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
+
+#include "djist/engine/history.hpp"
 
 namespace djist {
 
@@ -19,6 +22,11 @@ void RunTally::add(const NodeTally& node) {
   budget_reached = budget_reached || node.budget_reached;
   seconds = std::max(seconds, node.seconds);
   finish_seconds = std::max(finish_seconds, node.finish_seconds);
+}
+
+bool History::sampled(std::int64_t rounds) {
+  const auto count = static_cast<std::uint64_t>(rounds);
+  return count <= 128 || (count & (std::bit_floor(count) / 64 - 1)) == 0;
 }
 
 }  // namespace djist

@@ -1,8 +1,11 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <deque>
 #include <limits>
 #include <optional>
+#include <utility>
 
 #include "djist/network/framer.hpp"
 #include "djist/network/ledger.hpp"
@@ -73,34 +76,129 @@ class EventLink {
   };
 
   /// Both ends must be given the same. No message is longer than `most_bytes`.
-  EventLink(std::int32_t first_bits, std::size_t most_bytes, bool repairs);
+  EventLink(std::int32_t first_bits, std::size_t most_bytes, bool repairs)
+      : first_room_(std::max(RoomForecast::first(first_bits, most_bytes), least_first_room)),
+        forecast_(most_bytes) {
+    if (repairs) repair_.emplace();
+    open();
+  }
 
   /// Readies the link for a run. The letters that it holds stay.
-  void open();
+  void open() {
+    framer_ = Framer(first_room_ + overhead());
+    deframer_ = Deframer(first_room_ + overhead());
+    paused_out_ = ended_out_ = paused_in_ = ended_in_ = false;
+    expects_frames_ = true;
+    last_heard_ = 0;
+    tries_ = 0;
+    unanswered_since_ = never;
+    retry_at_ = repair_ && !repair_->is_acknowledged() ? 0 : never;
+  }
+
   /// `next_bits` and `working` are as for RoomForecast::note().
-  void queue(Letter letter, std::optional<std::int32_t> next_bits = {}, bool working = false);
+  void queue(Letter letter, std::optional<std::int32_t> next_bits = {}, bool working = false) {
+    if (letter.kind != Letter::Kind::control) {
+      forecast_.note(letter.packet.bytes.size(), next_bits, working);
+    }
+    queue_.push_back(std::move(letter));
+  }
+
   /// Sends this ahead of all that is queued, and nothing after it but a further closing.
-  void close(Closing reason);
+  void close(Closing reason) {
+    if (!ended_out_ && closing_.value_or(Closing::pause) == Closing::pause) closing_ = reason;
+  }
   /// Ends a pause, in both directions.
-  void resume();
+  void resume() { paused_out_ = paused_in_ = false; }
+
   /// The neighbour's rank has died, or the link was given up before this run.
-  void sever();
+  void sever() {
+    framer_ = Framer();
+    closing_.reset();
+    arrivals_.clear();
+    ended_out_ = ended_in_ = true;
+    expects_frames_ = false;
+  }
 
   /// Makes a repeat due, if its time has come.
-  void check_clock(double now);
-  bool has_frame() const;
+  void check_clock(double now) {
+    if (now < retry_at_ || !repair_) return;
+    repair_->repeat();
+    owes_packet_ = true;
+    retry_at_ = never;
+  }
+
+  bool has_frame() const {
+    if (framer_.sending() || closing_) return true;
+    return !has_closed() &&
+           (owes_packet_ || (!queue_.empty() && (!repair_ || repair_->is_acknowledged())));
+  }
+
   /// Enters the next frame in the ledger and in `broadcast`, and returns its bytes.
-  void send(double now, const Retries& retries, Bytes& bytes, Traffic& broadcast);
+  void send(double now, const Retries& retries, Bytes& bytes, Traffic& broadcast) {
+    if (!framer_.sending()) {
+      begin_packet(now, retries);
+      framer_.begin();
+    }
+    const std::size_t next = queue_.empty() ? forecast_.room() : queue_.front().packet.bytes.size();
+    framer_.compose(current_.packet, std::max(next, least_room) + overhead(),
+                    static_cast<std::uint8_t>(current_.kind), frame_);
+    bytes.assign(1, frame_.header);
+    bytes.insert(bytes.end(), frame_.room.begin(), frame_.room.end());
+    const Traffic entry = Traffic::of_message(frame_.payload_bits,
+                                              frame_.control_bits + Frame::flag_bits, bytes.size());
+    sent += entry;
+    if (!current_.is_copy) broadcast += entry;
+  }
 
   /// The size of the neighbour's next frame; 0 if none will come.
-  std::size_t frame_bytes() const;
+  std::size_t frame_bytes() const {
+    return expects_frames_ ? Frame::header_bytes + deframer_.room() : 0;
+  }
+
   /// Takes a frame. If it ends a packet, that is lost unless `delivered`, and else is due at `due`.
-  void absorb(std::span<const std::uint8_t> frame, bool delivered, double due);
+  void absorb(std::span<const std::uint8_t> frame, bool delivered, double due) {
+    deframer_.absorb(frame.front(), frame.subspan(Frame::header_bytes));
+    if (!deframer_.has_packet()) return;
+    Letter letter{static_cast<Letter::Kind>(Frame::flags_of(frame.front()))};
+    deframer_.take(letter.packet.bytes);
+    if (is_closing(letter)) {
+      letter.closing = static_cast<Closing>(letter.packet.bytes[0] - closing_mark);
+      expects_frames_ = letter.closing == Closing::pause;
+    } else if (!delivered) {
+      return;
+    }
+    // A link keeps its order, also where its delay shrinks.
+    arrivals_.push_back({arrivals_.empty() ? due : std::max(due, arrivals_.back().due), letter});
+  }
+
   /// The next letter that is due. None follows a pause, unless `past_pauses`.
-  std::optional<Letter> take(double now, bool past_pauses);
+  std::optional<Letter> take(double now, bool past_pauses) {
+    while (!arrivals_.empty() && arrivals_.front().due <= now && (!paused_in_ || past_pauses)) {
+      Letter letter = std::move(arrivals_.front().letter);
+      arrivals_.pop_front();
+      last_heard_ = now;
+      if (letter.closing) (*letter.closing == Closing::pause ? paused_in_ : ended_in_) = true;
+      if (letter.closing || !repair_) return letter;
+
+      // Also a repeat needs an answer, since the last one may have been lost.
+      if (repair_->hear(letter.packet.bytes)) owes_packet_ = true;
+      if (repair_->is_acknowledged()) {
+        unanswered_since_ = retry_at_ = never;
+        tries_ = 0;
+      }
+      if (!repair_->has_next()) continue;
+      const auto bytes = repair_->take();
+      letter.packet.bytes.assign(bytes.begin(), bytes.end());
+      return letter;
+    }
+    return std::nullopt;
+  }
 
   /// When check_clock() or take() next has something to do.
-  double next_wake(bool past_pauses) const;
+  double next_wake(bool past_pauses) const {
+    const bool can_take = !arrivals_.empty() && (!paused_in_ || past_pauses);
+    return std::min(can_take ? arrivals_.front().due : never, has_closed() ? never : retry_at_);
+  }
   bool repairs() const { return repair_.has_value(); }
   /// Since when a letter has gone unacknowledged, and how often it was sent.
   double unanswered_since() const { return unanswered_since_; }
@@ -112,18 +210,67 @@ class EventLink {
   bool has_ended() const { return ended_out_ && ended_in_; }
 
   /// Only while is_still().
-  void transfer(Archive& archive);
+  void transfer(Archive& archive) {
+    transfer_queue(queue_, archive);
+    archive(sent, forecast_, repair_, unanswered_kind_);
+  }
 
   Traffic sent;
 
  private:
+  static constexpr std::uint8_t closing_mark = 0x80;
+  /// Room for a report on stopping, or a few switches. A second frame would cost a whole packet.
+  static constexpr std::size_t least_room = 5;
+  /// A first message usually names a whole support.
+  static constexpr std::size_t least_first_room = 9;
+  /// Slow enough that a link which delivers a tenth of its packets gets some thirty tries.
+  static constexpr double retry_growth = 1.25;
+
+  static bool is_closing(const Letter& letter) {
+    const Bytes& bytes = letter.packet.bytes;
+    return letter.kind == Letter::Kind::control && !bytes.empty() && bytes[0] >= closing_mark;
+  }
+
   struct Arrival {
     double due = 0;
     Letter letter;
   };
 
   bool has_closed() const { return paused_out_ || ended_out_; }
-  void begin_packet(double now, const Retries& retries);
+
+  void begin_packet(double now, const Retries& retries) {
+    current_ = {};
+    if (const auto reason = std::exchange(closing_, std::nullopt)) {
+      const auto byte = static_cast<std::uint8_t>(closing_mark | static_cast<unsigned>(*reason));
+      current_ = {Letter::Kind::control, {{byte}, 0, 8}};
+      (*reason == Closing::pause ? paused_out_ : ended_out_) = true;
+      return;
+    }
+    const bool is_new = !queue_.empty() && (!repair_ || repair_->is_acknowledged());
+    if (is_new) {
+      current_ = std::move(queue_.front());
+      queue_.pop_front();
+    }
+    if (!repair_) return;
+
+    if (is_new) {
+      repair_->push(current_.packet);
+      unanswered_kind_ = current_.kind;
+    }
+    repair_->compose(current_.packet);
+    owes_packet_ = false;
+    if (!repair_->has_carried()) return;
+    current_.kind = unanswered_kind_;
+    if (current_.kind == Letter::Kind::control) {
+      current_.packet.control_bits = 8 * std::ssize(current_.packet.bytes);
+    }
+    unanswered_since_ = std::min(unanswered_since_, now);
+    const double growth =
+        std::pow(retry_growth, std::clamp(++tries_ - retries.prompt_tries, 0, 200));
+    retry_at_ = now + std::max(std::min(retries.least_seconds * growth, retries.most_seconds),
+                               retries.least_seconds);
+  }
+
   std::size_t overhead() const { return repair_ ? ReliableLink::overhead_bytes : 0; }
 
   std::size_t first_room_;
