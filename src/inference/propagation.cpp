@@ -88,12 +88,6 @@ void Propagation<Scalar>::restart(const Vector<double>& variances, double first_
 }
 
 template <class Scalar>
-Eigen::Index Propagation<Scalar>::pools() const {
-  if (!is_pooled()) return n_;
-  return stage_.pooling() == Pooling::bands ? bands_.count() : 1;
-}
-
-template <class Scalar>
 double Propagation<Scalar>::count_repeated_rows() {
   repeated_rows = 0;
   // Beyond that, rows must depend on each other, and a y that obeys them all is free of noise.
@@ -102,22 +96,6 @@ double Propagation<Scalar>::count_repeated_rows() {
   restart(Vector<double>::Constant(n_, 1.0 / n_), least_noise_share);
   correlate({});
   return residual_energy_ < noise ? std::min(std::floor(freedom() + 0.1), measurements() - 1) : 0;
-}
-
-template <class Scalar>
-double Propagation<Scalar>::half_dimension() const {
-  return static_cast<double>(data_.y.cols()) * parts_of<Scalar> / 2;
-}
-
-template <class Scalar>
-Index Propagation<Scalar>::pool_of(const Bands::Run& run) const {
-  return stage_.pooling() == Pooling::bands ? run.band : 0;
-}
-
-template <class Scalar>
-RunArray Propagation<Scalar>::of_run(const Vector<double>& pooled, const Bands::Run& run) const {
-  if (is_pooled()) return RunArray::Constant(run.count, pooled[pool_of(run)]);
-  return pooled.segment(run.first, run.count);
 }
 
 /// Runs share no output, so threads change no result.
@@ -130,12 +108,6 @@ void Propagation<Scalar>::for_each_run(const Work& work) const {
   }
 #pragma omp parallel for schedule(static) num_threads(threads_)
   for (std::size_t position = 0; position < run_sums_.size(); ++position) work(position);
-}
-
-template <class Scalar>
-void Propagation<Scalar>::set_covariance(const Vector<double>& variances) {
-  if (spread > 0) return stage_.set_covariance(variances.array() + spread, noise);
-  stage_.set_covariance(variances, noise);
 }
 
 template <class Scalar>
@@ -223,14 +195,6 @@ auto Propagation<Scalar>::denoise(Prior& prior, std::size_t position) -> Sums {
   }
   posterior_.variance.segment(first, count) = denoised.variance;
   return sums;
-}
-
-template <class Scalar>
-void Propagation<Scalar>::Sums::add(const Sums& other) {
-  size += other.size;
-  variance += other.variance;
-  energy += other.energy;
-  change += other.change;
 }
 
 /// The variances of the sites that, times the cavities, have the posterior's variance, if they can.

@@ -7,6 +7,7 @@
 #include "inference/linear/stage.hpp"
 #include "inference/priors/prior.hpp"
 #include "inference/step_rule.hpp"
+#include "operators/parts.hpp"
 
 namespace djist::inference {
 
@@ -51,7 +52,10 @@ class Propagation {
   void pose(Matrix<Scalar> y);
   /// Centres the sites. There is one variance for each of pools().
   void restart(const Vector<double>& variances, double noise);
-  Eigen::Index pools() const;
+  Eigen::Index pools() const {
+    if (!is_pooled()) return n_;
+    return stage_.pooling() == Pooling::bands ? bands_.count() : 1;
+  }
   /// Centring or repeating rows makes y vanish where A does. That says nothing of the noise, but
   /// would pass for proof that there is none. Returns how many rows do so; it spoils the sites.
   double count_repeated_rows();
@@ -99,17 +103,32 @@ class Propagation {
     double energy = 0;
     double change = 0;
 
-    void add(const Sums& other);
+    void add(const Sums& other) {
+      size += other.size;
+      variance += other.variance;
+      energy += other.energy;
+      change += other.change;
+    }
   };
 
-  double half_dimension() const;
+  double half_dimension() const {
+    return static_cast<double>(data_.y.cols()) * parts_of<Scalar> / 2;
+  }
   bool is_pooled() const { return kind_ == Sites::shifted && stage_.pooling() != Pooling::none; }
-  Index pool_of(const Bands::Run& run) const;
+  Index pool_of(const Bands::Run& run) const {
+    return stage_.pooling() == Pooling::bands ? run.band : 0;
+  }
   /// A run's part of something that has a value for each pool.
-  RunArray of_run(const Vector<double>& pooled, const Bands::Run& run) const;
+  RunArray of_run(const Vector<double>& pooled, const Bands::Run& run) const {
+    if (is_pooled()) return RunArray::Constant(run.count, pooled[pool_of(run)]);
+    return pooled.segment(run.first, run.count);
+  }
   template <class Work>
   void for_each_run(const Work& work) const;
-  void set_covariance(const Vector<double>& variances);
+  void set_covariance(const Vector<double>& variances) {
+    if (spread > 0) return stage_.set_covariance(variances.array() + spread, noise);
+    stage_.set_covariance(variances, noise);
+  }
   /// `calibrates` corrects the cavities' variances, for which the evidence has no term.
   void observe(Prior& prior, const StepRule& rule, bool calibrates);
   void find_cavities(bool calibrates);

@@ -6,7 +6,6 @@
 #include "djist/common/random.hpp"
 #include "operators/column_pass.hpp"
 #include "operators/conjugate_gradients.hpp"
-#include "operators/operator_sensing.hpp"
 
 namespace djist {
 namespace {
@@ -107,34 +106,6 @@ Matrix<Scalar> row_gram(const Sensing<Scalar>& a) {
   return gram;
 }
 
-template <class Scalar>
-Matrix<Scalar> dense_copy(const Sensing<Scalar>& a) {
-  Matrix<Scalar> copy(a.rows(), a.cols());
-  if (a.block_columns() < a.cols() || a.cols() <= a.rows()) {
-    a.extract(a.all_columns(), copy.data());
-    return copy;
-  }
-  Vector<Scalar> row;
-  for (Index i = 0; i < a.rows(); ++i) {
-    a.apply_adjoint(Vector<Scalar>::Unit(a.rows(), i), row);
-    copy.row(i) = row.adjoint();
-  }
-  return copy;
-}
-
-template <class Scalar>
-std::unique_ptr<Sensing<Scalar>> divided_columns(const Sensing<Scalar>& a,
-                                                 const Vector<double>& divisors) {
-  constexpr std::int64_t most_copied_entries = 1 << 24;
-  const bool copies =
-      a.is_dense() || (a.has_columns() && std::int64_t{a.rows()} * a.cols() <= most_copied_entries);
-  auto divided =
-      copies ? make_sensing(dense_copy(a))
-             : operator_sensing(OperatorPointer<Scalar>(OperatorPointer<Scalar>(), &a), false);
-  divided->divide_columns(divisors);
-  return divided;
-}
-
 template double squared_spectral_norm(const Sensing<double>&, double, int);
 template double squared_spectral_norm(const Sensing<Complex>&, double, int);
 template Vector<double> least_squares(const Sensing<double>&, const Indices&,
@@ -143,11 +114,5 @@ template Vector<Complex> least_squares(const Sensing<Complex>&, const Indices&,
                                        const Vector<Complex>&);
 template Matrix<double> row_gram(const Sensing<double>&);
 template Matrix<Complex> row_gram(const Sensing<Complex>&);
-template std::unique_ptr<Sensing<double>> divided_columns(const Sensing<double>&,
-                                                          const Vector<double>&);
-template std::unique_ptr<Sensing<Complex>> divided_columns(const Sensing<Complex>&,
-                                                           const Vector<double>&);
-template Matrix<double> dense_copy(const Sensing<double>&);
-template Matrix<Complex> dense_copy(const Sensing<Complex>&);
 
 }  // namespace djist

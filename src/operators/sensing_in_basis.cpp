@@ -45,7 +45,7 @@ std::unique_ptr<Sensing<Complex>> in_fourier_basis(Matrix<double> a) {
     for (Eigen::Index k = 0; k < n; ++k) a(i, k) = 2 * k <= n ? row[k].real() : -row[n - k].imag();
   }
   clear_rounding_columns(a);
-  return complex_view(make_sensing(std::move(a)), true);
+  return std::make_unique<ComplexView>(make_sensing(std::move(a)), true);
 }
 
 template <class Scalar>
@@ -71,7 +71,7 @@ std::unique_ptr<Sensing<Scalar>> as_sensing_of(std::unique_ptr<Sensing<Entry>> a
   if constexpr (std::is_same_v<Scalar, Entry>) {
     return a;
   } else {
-    return complex_view(std::move(a), false);
+    return std::make_unique<ComplexView>(std::move(a), false);
   }
 }
 
@@ -110,8 +110,8 @@ std::unique_ptr<Sensing<Scalar>> in_basis(OperatorPointer<Entry> given, const Se
       a = chain(a, synthesis_operator<Scalar>(plan.basis, shape, plan.threads));
     }
     if (const auto waves = waves_of(plan); waves && mask != nullptr) {
-      return operator_sensing(sampled_transform(std::move(a), mask->kept(), *waves, shape),
-                              plan.find_columns && !plan.keeps_masks_orthogonal);
+      a = std::make_shared<SampledTransform<Scalar>>(std::move(a), mask->kept(), *waves, shape);
+      return operator_sensing(std::move(a), plan.find_columns && !plan.keeps_masks_orthogonal);
     }
   }
   return operator_sensing(std::move(a), plan.find_columns);
