@@ -1,6 +1,10 @@
 #pragma once
 
+#include <limits>
+
+#include "operators/linear_algebra.hpp"
 #include "solvers/dj_ep/workspace.hpp"
+#include "solvers/lone_run.hpp"
 
 namespace djist::ep {
 
@@ -13,16 +17,21 @@ std::unique_ptr<Solver<Scalar>> make_dj_ep(const LocalProblem<Scalar>& problem, 
 /// `user_scales` are what the user's columns were divided by.
 template <class Scalar>
 Estimate<Scalar> solve_alone(const Sensing<Scalar>& a, const Vector<Scalar>& y, Settings settings,
-                             const Parameters& parameters, const Vector<double>& user_scales = {});
-
-/// For signals that share a support. The nodes exchange indices, and values if asked to.
-template <class Scalar>
-std::unique_ptr<Solver<Scalar>> support_node(std::unique_ptr<Workspace<Scalar>> work);
-/// For the occupancy of a band. The nodes exchange reports of what they hear.
-template <class Scalar>
-std::unique_ptr<Solver<Scalar>> detector(std::unique_ptr<Workspace<Scalar>> work);
-/// For signals with a common part. The nodes sum their evidence up a spanning tree.
-template <class Scalar>
-std::unique_ptr<Solver<Scalar>> common_node(std::unique_ptr<Workspace<Scalar>> work);
+                             const Parameters& parameters, const Vector<double>& user_scales = {}) {
+  const Vector<double> norms =
+      a.column_norms().unaryExpr([](double norm) { return norm > 0 ? norm : 1; });
+  const double unit = std::max(safe_norm(y), std::numeric_limits<double>::min());
+  LocalProblem<Scalar> problem{divided_columns(a, norms), y * (1 / unit), norms};
+  if (user_scales.size() > 0) problem.column_scales.array() *= user_scales.array();
+  settings.model = SignalModel::support;
+  const auto node = make_dj_ep(problem, {}, settings, parameters);
+  run_alone(*node);
+  Estimate<Scalar> estimate = node->estimate();
+  const Eigen::ArrayXd factors = unit / norms.array();
+  estimate.coefficients.array() *= factors.replicate(settings.snapshots, 1);
+  estimate.deviation.array() *= factors;
+  estimate.signal_deviation.resize(0);
+  return estimate;
+}
 
 }  // namespace djist::ep

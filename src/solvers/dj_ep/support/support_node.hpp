@@ -1,5 +1,4 @@
-// A node among signals that share a support. It holds two priors, one exactly sparse and one not.
-// Its evidence decides which of them talks to the neighbours, and which gives the answer.
+#pragma once
 
 #include <cmath>
 #include <limits>
@@ -7,21 +6,18 @@
 #include <utility>
 
 #include "djist/network/codec.hpp"
-#include "solvers/dj_ep/dj_ep.hpp"
 #include "solvers/dj_ep/screening.hpp"
 #include "solvers/dj_ep/support/dense_model.hpp"
 #include "solvers/dj_ep/support/idle_test.hpp"
 #include "solvers/dj_ep/support/sparse_search.hpp"
 #include "solvers/dj_ep/support/value_exchange.hpp"
+#include "solvers/dj_ep/workspace.hpp"
 #include "solvers/series/series_solver.hpp"
 
 namespace djist::ep {
-namespace {
 
-constexpr double certain = std::numeric_limits<double>::infinity();
-/// The most times that a node changes its speaker, or the mixture announces, so that talk ends.
-constexpr int most_turns = 3;
-
+/// A node among signals that share a support. It holds two priors, one exactly sparse and one not.
+/// Its evidence decides which of them talks to the neighbours, and which gives the answer.
 template <class Scalar>
 class SupportNode final : public Solver<Scalar> {
  public:
@@ -161,6 +157,10 @@ class SupportNode final : public Solver<Scalar> {
   }
 
  private:
+  static constexpr double certain = std::numeric_limits<double>::infinity();
+  /// The most times that a node changes its speaker, or the mixture announces, so that talk ends.
+  static constexpr int most_turns = 3;
+
   enum class Speaker : std::uint8_t { undecided, sparse, mixture };
 
   /// All that starts afresh with each y.
@@ -482,15 +482,5 @@ class SupportNode final : public Solver<Scalar> {
   Vector<double> history_;
   Window now_;
 };
-
-}  // namespace
-
-template <class Scalar>
-std::unique_ptr<Solver<Scalar>> support_node(std::unique_ptr<Workspace<Scalar>> work) {
-  return std::make_unique<SupportNode<Scalar>>(std::move(work));
-}
-
-template std::unique_ptr<Solver<double>> support_node(std::unique_ptr<Workspace<double>>);
-template std::unique_ptr<Solver<Complex>> support_node(std::unique_ptr<Workspace<Complex>>);
 
 }  // namespace djist::ep

@@ -1,5 +1,4 @@
-// A node among signals with a common part. It is a site of expectation propagation; the sites are
-// summed up a spanning tree, and the root sends back the change in its estimate.
+#pragma once
 
 #include <utility>
 
@@ -9,8 +8,9 @@
 #include "solvers/dj_ep/dj_ep.hpp"
 
 namespace djist::ep {
-namespace {
 
+/// A node among signals with a common part. It is a site of expectation propagation; the sites are
+/// summed up a spanning tree, and the root sends back the change in its estimate.
 template <class Scalar>
 class CommonNode final : public Solver<Scalar> {
  public:
@@ -235,15 +235,5 @@ class CommonNode final : public Solver<Scalar> {
   bool is_stale_ = false;
   std::optional<Posterior<Scalar>> old_private_part_;
 };
-
-}  // namespace
-
-template <class Scalar>
-std::unique_ptr<Solver<Scalar>> common_node(std::unique_ptr<Workspace<Scalar>> work) {
-  return std::make_unique<CommonNode<Scalar>>(std::move(work));
-}
-
-template std::unique_ptr<Solver<double>> common_node(std::unique_ptr<Workspace<double>>);
-template std::unique_ptr<Solver<Complex>> common_node(std::unique_ptr<Workspace<Complex>>);
 
 }  // namespace djist::ep

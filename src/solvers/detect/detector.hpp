@@ -1,12 +1,12 @@
-// DJ-EP under --detect. A node infers what it hears, reports that once, and infers again with its
-// neighbours' reports in its prior.
+#pragma once
 
 #include "solvers/detect/occupancy.hpp"
-#include "solvers/dj_ep/dj_ep.hpp"
+#include "solvers/dj_ep/workspace.hpp"
 
 namespace djist::ep {
-namespace {
 
+/// DJ-EP under --detect. A node infers what it hears, reports that once, and infers again with its
+/// neighbours' reports in its prior.
 template <class Scalar>
 class Detector final : public Solver<Scalar>, private inference::Prior {
  public:
@@ -138,15 +138,5 @@ class Detector final : public Solver<Scalar>, private inference::Prior {
   bool has_spoken_ = false;
   bool has_news_ = true;
 };
-
-}  // namespace
-
-template <class Scalar>
-std::unique_ptr<Solver<Scalar>> detector(std::unique_ptr<Workspace<Scalar>> work) {
-  return std::make_unique<Detector<Scalar>>(std::move(work));
-}
-
-template std::unique_ptr<Solver<double>> detector(std::unique_ptr<Workspace<double>>);
-template std::unique_ptr<Solver<Complex>> detector(std::unique_ptr<Workspace<Complex>>);
 
 }  // namespace djist::ep
