@@ -94,6 +94,8 @@ inline Graph graph_of_record(const Record& record, int nodes) {
 }
 
 inline void read_link_bits(Run& run) {
+  // A fusion centre has no links.
+  if (run.summary["centralized"].flag_or(false)) return;
   CsvReader table(run.folder / "links.csv");
   const auto [source, target, messages, payload, total] =
       table.columns("source", "target", "messages", "payload_bits", "total_bits");

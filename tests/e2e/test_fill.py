@@ -54,7 +54,9 @@ def log(truth, tmp_path):
     return with_outages(truth)
 
 
-def test_a_cycle_beats_a_line_and_neighbours_beat_both(truth, log):
+def test_a_cycle_beats_a_line_and_neighbours_beat_both():
+    truth = rooms(2400)
+    log = with_outages(truth)
     alone, linked = module.fill(log, share="indices"), module.fill(log)
     assert alone.traffic["payload_bits"] == 0
     assert learned(alone, "period") == [24] * 4

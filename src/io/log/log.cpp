@@ -79,8 +79,20 @@ void Log::order_rows() {
   std::ranges::stable_sort(rows_, {}, &Row::time);
 }
 
+/// The share of the rows that come about as long after the last of their name as that one did.
+double Log::regularity(std::optional<std::size_t> column) const {
+  std::map<std::string_view, std::pair<double, double>> last;
+  double regular = 0;
+  for (const Row& row : rows_) {
+    auto& [time, step] = last[column ? table_->cell(row.source, *column) : ""];
+    regular += std::abs(row.time - time - step) < step / 4 ? 1 : 0;
+    step = row.time - std::exchange(time, row.time);
+  }
+  return regular / static_cast<double>(rows_.size());
+}
+
 /// In a long table, a column names the sensor of each row. Times repeat, but never with the same
-/// name; or else the sensors take turns.
+/// name; or else the names take turns, and each comes as regularly as the rows do.
 void Log::find_keys() {
   const auto size = static_cast<double>(rows_.size());
   double repeats = 0;
@@ -113,7 +125,11 @@ void Log::find_keys() {
     if (names.size() < 2 || names.size() >= fewest || names.contains("")) continue;
     const bool parts_rows =
         repeats >= 0.3 * size && (is_text || is_id || names.size() <= most_at_once);
-    if (!parts_rows && !is_id && (!is_text || turns < 0.9 * size)) continue;
+    const bool takes_turns =
+        is_text && turns > 0.05 * size &&
+        regularity(column) >
+            std::max(0.6, regularity({}) - 2.5 * static_cast<double>(names.size()) / size);
+    if (!parts_rows && !is_id && !takes_turns) continue;
     if (clashes > 0.1 * size) {
       if (!key_column_ && (is_text || is_id)) keys_.clear();
       continue;

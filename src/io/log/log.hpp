@@ -53,6 +53,7 @@ class Log {
   bool is_time(std::size_t column) const { return std::ranges::count(clock_.columns, column) > 0; }
   double reading(std::size_t row, std::size_t column) const;
   void order_rows();
+  double regularity(std::optional<std::size_t> column) const;
   void find_keys();
   void choose_quantities(const std::string& columns);
   void unfold_clock_changes();
