@@ -238,12 +238,12 @@ void SweepFlags::declare(const Options& options) {
   options.add("--part", "I/N", policy.part, parse_part,
               "Run only share I of N, from 0; parts may run at the same time");
   options.flag("--merge", policy.merge, "Gather the parts in OUT, and list missing trials");
-  const Options own = options.group("Your own data, in the place of generated problems");
-  own.add("--problem", "DIR", problem_folder_,
-          "A problem folder with its truth; trials differ in faults and graphs");
-  own.add("--recording", "FILE", recording_file_,
-          "Recordings, as for sense; each trial measures them anew (basis: dct)");
-  own.add("--columns", "LIST", columns_, "The sensors in that file (all)");
+  const Options data = options.group("Your own data, in the place of generated problems");
+  data.add("--problem", "DIR", problem_folder_,
+           "A problem folder with its truth; trials differ in faults and graphs");
+  data.add("--recording", "FILE", recording_file_,
+           "Recordings, as for sense; each trial measures them anew (basis: dct)");
+  data.add("--columns", "LIST", columns_, "The sensors in that file (all)");
   options.add("--vary", "'NAME=LIST ...'", vary_,
               "Lists for options that take one value, such as 'basis=dct,haar refit=0,1'");
   declare_cells(options, grid_);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "djist/common/random.hpp"
 #include "djist/results/summary.hpp"
 #include "engine/held_network.hpp"
 #include "runtime/rank_input.hpp"

@@ -5,6 +5,11 @@ target_link_libraries(trials PRIVATE djist::djist nlohmann_json::nlohmann_json)
 target_include_directories(trials PRIVATE ${PROJECT_SOURCE_DIR}/src)
 djist_configure(trials)
 
+add_executable(gaps EXCLUDE_FROM_ALL programs/gaps.cpp)
+target_link_libraries(gaps PRIVATE djist::djist)
+target_include_directories(gaps PRIVATE ${PROJECT_SOURCE_DIR}/src)
+djist_configure(gaps)
+
 pkg_check_modules(DJIST_OPENBLAS QUIET IMPORTED_TARGET openblas)
 if(DJIST_OPENBLAS_FOUND)
   add_executable(gemv_bench EXCLUDE_FROM_ALL programs/gemv_bench.cpp programs/gemv_baseline.cpp)

@@ -23,6 +23,7 @@ from sections import (
     events,
     faults,
     large,
+    logs,
     memory,
     mixes,
     models,
@@ -32,6 +33,7 @@ from sections import (
     paper,
     python_overhead,
     real_data,
+    rivals,
     setting,
     spectrum,
     speed,
@@ -42,10 +44,12 @@ from sections import (
 PAGE = ROOT / "docs/results.md"
 SECTIONS = {
     "setting": setting.write,
+    "rivals": rivals.write,
     "paper": paper.write,
     "noise": noise.write,
     "calibration": calibration.write,
     "real-data": real_data.write,
+    "logs": logs.write,
     "large": large.write,
     "streams": streams.write,
     "models": models.write,

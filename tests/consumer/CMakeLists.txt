@@ -13,6 +13,9 @@ endif()
 add_executable(consumer consumer.cpp)
 target_link_libraries(consumer PRIVATE djist::djist)
 
+add_library(peaks MODULE plugin.cpp)
+target_link_libraries(peaks PRIVATE djist::solvers)
+
 # A program may include any header of release 1, and no other before it.
 file(STRINGS release_1_headers.txt headers)
 foreach(header IN LISTS headers)

@@ -9,7 +9,7 @@ import pytest
 from harness import PROGRAM, ROOT, TIMEOUT_SECONDS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-COMMANDS = ("run", "generate", "sense", "split", "check", "sweep", "report")
+COMMANDS = ("run", "generate", "sense", "fill", "split", "check", "sweep", "report")
 FLAG = re.compile(r"(?<![\w-])--[a-z][a-z0-9-]*")
 # Of mpirun, srun, CMake, CPack, pip and venv.
 OTHER_PROGRAMS_FLAGS = {

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import scipy.fft
 import scipy.io
-from harness import BUILD, ENVIRONMENT, MPIRUN, PROGRAM, ROOT, TIMEOUT_SECONDS, Result
+from harness import BUILD, ENVIRONMENT, MPIRUN, PROGRAM, ROOT, TIMEOUT_SECONDS
 
 README = ROOT / "README.md"
 EXAMPLES = ROOT / "docs/examples.md"
@@ -71,8 +71,8 @@ def open_picture(needs_module):
 
 
 def test_no_section_with_code_is_left_untested():
-    assert list(blocks(README)) == ["Python", "Your own recordings"]
-    assert list(blocks(EXAMPLES)) == [*GALLERY, "From MATLAB and back"]
+    assert list(blocks(README)) == ["Python", "Your own log"]
+    assert list(blocks(EXAMPLES)) == [*GALLERY, "Your own algorithm", "From MATLAB and back"]
 
 
 def test_readme_in_one_process_and_on_ranks(tmp_path, djist, needs_module):
@@ -87,23 +87,47 @@ def test_readme_in_one_process_and_on_ranks(tmp_path, djist, needs_module):
     assert payload_bits > 0
 
 
-def test_readme_from_a_csv_to_a_plot_and_a_validated_error(tmp_path, open_picture):
+def write_log(folder, gaps):
     random = np.random.default_rng(0)
-    spectra = 0.005 * random.normal(size=(256, 8))
-    spectra[random.choice(256, 28, replace=False)] += random.normal(size=(28, 8))
-    table = np.column_stack([np.arange(256), scipy.fft.idct(spectra, axis=0, norm="ortho")])
-    header = "time,a,b,c,d,e,f,g,h"
-    np.savetxt(tmp_path / "logger.csv", table, delimiter=",", header=header, comments="")
+    spectra = (1 + np.arange(256)[:, None] / 4) ** -1.5 * random.normal(size=(256, 1))
+    signals = scipy.fft.idct(spectra * random.normal(1, 0.3, (256, 6)), axis=0, norm="ortho")
+    log = np.where(random.random(signals.shape) < gaps, np.nan, signals)
+    table, header = np.column_stack([np.arange(256), log]), "time,a,b,c,d,e,f"
+    np.savetxt(folder / "logger.csv", table, delimiter=",", header=header, comments="")
+    return signals
 
-    script, commands = blocks(README)["Your own recordings"]
-    assert len(script.splitlines()) < 10
-    validation = ast.literal_eval(python(tmp_path, script))
-    assert validation["error"] < min(0.1, validation["error_alone"] / 2)
-    assert open_picture(tmp_path / "recovered.png").format == "PNG"
+
+def check_picture(picture, name, open_picture):
+    stored = ROOT / "docs/gallery" / name
+    if os.environ.get("DJIST_REDRAW"):
+        # A palette makes the file a third of the size.
+        picture.convert("RGB").quantize(256).save(stored, optimize=True)
+    assert open_picture(stored).size == picture.size
+
+
+def test_readme_from_a_log_to_a_filled_table(tmp_path, open_picture):
+    truth = write_log(tmp_path, gaps=0.1)
+    script, commands = blocks(README)["Your own log"]
+    assert "straight line" in python(tmp_path, script)
+    assert open_picture(tmp_path / "filled.png").format == "PNG"
 
     run(tmp_path, "sh", "-ec", commands)
-    assert Result(tmp_path / "result").summary["validation"] == pytest.approx(validation)
+    filled = np.loadtxt(tmp_path / "filled.csv", delimiter=",", skiprows=1)[:, 1:]
+    assert np.linalg.norm(filled - truth) < 0.05 * np.linalg.norm(truth)
     assert "<svg" in (tmp_path / "result/report.html").read_text()
+
+
+def test_ten_lines_compare_an_own_algorithm_on_an_own_recording(tmp_path, open_picture):
+    write_log(tmp_path, gaps=0)
+    algorithm, study = blocks(EXAMPLES)["Your own algorithm"]
+    assert len(algorithm.splitlines()) <= 60 and len(study.splitlines()) <= 10
+    (tmp_path / "diomp.py").write_text(algorithm)
+    means = 'print(table.groupby("algorithm")[["error_mean", "payload_bits_mean"]].mean().T.to_dict("list"))'
+    found = ast.literal_eval(python(tmp_path, study + means))
+    assert len(found) == 5 and all(0 < error < 1 for error, _ in found.values())
+    assert found["dj-ep"][0] < found["dj-ep-alone"][0]
+    assert 0 == found["dj-ep-alone"][1] < found["DiOMP"][1] < found["m-sbl"][1]
+    check_picture(open_picture(tmp_path / "rivals.png"), "rivals.png", open_picture)
 
 
 @pytest.mark.parametrize("title", GALLERY)
@@ -114,11 +138,7 @@ def test_gallery(title, tmp_path, open_picture):
     assert float(errors["Network"]) <= most
     assert float(errors["Network"]) < float(errors["Alone"]) / 3
 
-    picture, stored = open_picture(tmp_path / name), ROOT / "docs/gallery" / name
-    if os.environ.get("DJIST_REDRAW"):
-        # A palette makes the file a third of the size.
-        picture.convert("RGB").quantize(256).save(stored, optimize=True)
-    assert open_picture(stored).size == picture.size
+    check_picture(open_picture(tmp_path / name), name, open_picture)
 
 
 def test_from_matlab_and_back(tmp_path):

@@ -88,6 +88,20 @@ def check_main_job(prefix, folder, default_run):
     assert np.array_equal(result.x, default_run.x)
 
 
+def test_a_plugin_reaches_the_program_and_the_module(djist, consumer):
+    plugin = consumer / "libpeaks.so"
+    options = ("--plugin", plugin, "--algorithm", "shared-peaks", "--gain", 2)
+    result = djist.run(3, *options, "--graph", "complete")
+    assert result.traffic["payload_bits"] == 6 * 7
+    assert "shared-peaks" in djist("sweep", *options, "--trials", 2).stdout
+    assert "no plugin" in djist.error("run", "--plugin", BUILD / "lib/libwitness.so")
+
+    module = pytest.importorskip("python_module").module
+    assert module.load_plugin(plugin) == module.load_plugin(plugin) == ["shared-peaks"]
+    own = module.solve(nodes=3, graph="complete", algorithm="shared-peaks", gain=2, log_level="off")
+    assert own.traffic == result.traffic
+
+
 def test_the_installed_program_runs_the_main_job(prefix, tmp_path, default_run):
     check_main_job(prefix, tmp_path, default_run)
 

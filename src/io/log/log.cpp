@@ -126,9 +126,9 @@ void Log::find_keys() {
     const bool parts_rows =
         repeats >= 0.3 * size && (is_text || is_id || names.size() <= most_at_once);
     const bool takes_turns =
-        is_text && turns > 0.05 * size &&
+        is_text && turns > std::max(8.0, 0.05 * size) &&
         regularity(column) >
-            std::max(0.6, regularity({}) - 2.5 * static_cast<double>(names.size()) / size);
+            std::max(0.6, regularity({}) - (2.0 * static_cast<double>(names.size()) - 1) / size);
     if (!parts_rows && !is_id && !takes_turns) continue;
     if (clashes > 0.1 * size) {
       if (!key_column_ && (is_text || is_id)) keys_.clear();

@@ -152,6 +152,8 @@ std::vector<NodeResult> solve_centrally(const Communicator& ranks, std::vector<N
                                      : (stopped ? Outcome::interrupted : Outcome::step_limit);
     tally.steps = result.steps;
     tally.rounds = 1;
+    const std::int64_t bits = tally.links.front().traffic.total_bits;
+    history.rows = {{1, bits, bits, 0, static_cast<Index>(solution.support.size())}};
     tally.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
   }
   return results;

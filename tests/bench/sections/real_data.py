@@ -44,8 +44,8 @@ CASES = {
 }
 
 
-def load_cases() -> Any:
-    spec = importlib.util.spec_from_file_location("cases", test_data("real/cases.py"))
+def load_cases(folder: str = "real") -> Any:
+    spec = importlib.util.spec_from_file_location("cases", test_data(f"{folder}/cases.py"))
     assert spec and spec.loader
     sys.dont_write_bytecode = True
     module = sys.modules["cases"] = importlib.util.module_from_spec(spec)

@@ -52,19 +52,6 @@ class Passage {
   std::size_t read_ = 0;
 };
 
-/// A vector that both ends of a link hold. Its changes go in steps of a power of the root of 2.
-struct Known {
-  void pass(Passage& passage, const Reals& target, double step) {
-    exponent += passage.integer(step > 0 ? 2 * std::log2(step) - exponent : 0);
-    const double size = std::exp2(exponent / 2.0);
-    for (Index i = 0; i < x.size(); ++i) passage.change(x[i], target[i], size);
-  }
-  void transfer(Archive& archive) { archive(x, exponent); }
-
-  Reals x;
-  std::int32_t exponent = 0;
-};
-
 /// A positive number that both ends of a link hold, on a logarithmic scale. Only its changes are
 /// sent.
 class Level {
