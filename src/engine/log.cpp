@@ -3,7 +3,7 @@
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>
 
-#include "djist/common/error.hpp"
+#include "common/require.hpp"
 
 namespace djist::log {
 namespace {
@@ -24,9 +24,8 @@ spdlog::logger& logger() {
 void configure(int rank, const std::string& level) {
   const bool verbose = level == "debug" || level == "info";
   logger().set_pattern((verbose ? "%T.%e [rank " : "[rank ") + std::to_string(rank) + "] %l: %v");
-  if (!verbose && level != "warn" && level != "error" && level != "off") {
-    throw InputError("unknown log level '" + level + "'; use debug, info, warn, error or off");
-  }
+  require(verbose || level == "warn" || level == "error" || level == "off",
+          "unknown log level '" + level + "'; use debug, info, warn, error or off");
   logger().set_level(spdlog::level::from_str(level));
 }
 

@@ -291,20 +291,17 @@ double Propagation<Scalar>::evidence(Prior& prior, const StepRule& rule) {
     const RunArray site = of_run(sites_.variance, seen.run);
     const RunArray gain = variance + (kind_ == Sites::ridge ? of_run(ridge_, seen.run) : site);
     RunArray pulls = RunArray::Zero(count);
-    for (Eigen::Index at = first; at < cavities_.mean.size(); at += n_) {
-      pulls += (cavities_.mean.segment(at, count) - sites_.mean.segment(at, count)).array().abs2();
-    }
-    sum += prior.log_likelihood(seen);
-    pulls *= variance / (gain.square() * static_cast<double>(data_.y.cols()));
-    surprise -= ((variance + site).log() + pulls).sum();
     // The two means agree at a fixed point. Elsewhere, EP's formula would flatter.
     RunArray gaps = RunArray::Zero(count);
     for (Eigen::Index at = first; at < cavities_.mean.size(); at += n_) {
       const auto cavity = cavities_.mean.segment(at, count).array();
-      gaps += ((shrinkage_.segment(first, count) - 1) * cavity +
-               variance / gain * (cavity - sites_.mean.segment(at, count).array()))
-                  .abs2();
+      const auto pull = cavity - sites_.mean.segment(at, count).array();
+      pulls += pull.abs2();
+      gaps += ((shrinkage_.segment(first, count) - 1) * cavity + variance / gain * pull).abs2();
     }
+    sum += prior.log_likelihood(seen);
+    pulls *= variance / (gain.square() * static_cast<double>(data_.y.cols()));
+    surprise -= ((variance + site).log() + pulls).sum();
     const RunArray least =
         kind_ == Sites::ridge ? RunArray::Zero(count) : RunArray(site * variance / gain);
     surprise += (gaps / least.max(posterior_.variance.segment(first, count).array())).sum() /

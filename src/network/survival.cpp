@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <numeric>
 
+#include "common/require.hpp"
 #include "network/mpi_handle.hpp"
 
 namespace djist {
@@ -41,13 +42,11 @@ std::vector<int> ranks_in(MPI_Comm whole, MPI_Comm part) {
 void Communicator::prepare_to_survive() const {
   const Ulfm ulfm;
   const std::string library = mpi_version();
-  if (!uses_mpi() || !library.starts_with("Open MPI") || ulfm.agree == nullptr ||
-      ulfm.shrink == nullptr) {
-    throw InputError("--survive needs the fault tolerance of Open MPI 5, but this is " + library);
-  }
-  if (std::getenv("OMPI_MCA_mpi_ft_enable") == nullptr) {
-    throw InputError("--survive needs mpirun --with-ft ulfm; launch/run.sh --survive adds that");
-  }
+  require(uses_mpi() && library.starts_with("Open MPI") && ulfm.agree != nullptr &&
+              ulfm.shrink != nullptr,
+          "--survive needs the fault tolerance of Open MPI 5, but this is " + library);
+  require(std::getenv("OMPI_MCA_mpi_ft_enable") != nullptr,
+          "--survive needs mpirun --with-ft ulfm; launch/run.sh --survive adds that");
   // Writing to a dead rank's socket must not end this one.
   std::signal(SIGPIPE, SIG_IGN);
   handle_->survives = true;

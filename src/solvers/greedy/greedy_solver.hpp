@@ -4,7 +4,7 @@
 #include <map>
 #include <utility>
 
-#include "djist/common/error.hpp"
+#include "common/require.hpp"
 #include "djist/solvers/registry.hpp"
 #include "operators/column_pass.hpp"
 #include "operators/linear_algebra.hpp"
@@ -41,10 +41,8 @@ class GreedySolver : public Solver<Scalar> {
         support_(problem.a->cols(), 0),
         residual_(problem.y),
         pass_(*problem.a, settings.threads) {
-    if (sparsity_ > n()) {
-      throw InputError("--sparsity " + std::to_string(sparsity_) +
-                       " exceeds the signal's length, n = " + std::to_string(n()));
-    }
+    require(sparsity_ <= n(), "--sparsity " + std::to_string(sparsity_) +
+                                  " exceeds the signal's length, n = " + std::to_string(n()));
   }
 
   Index n() const { return problem_.a->cols(); }

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "djist/common/error.hpp"
+#include "common/require.hpp"
 #include "solvers/dj_ep/common/old_formats.hpp"
 #include "solvers/dj_ep/common/tree_relay.hpp"
 #include "solvers/dj_ep/dj_ep.hpp"
@@ -18,10 +18,9 @@ class CommonNode final : public Solver<Scalar> {
       : work_(std::move(work)),
         layout_(work_->settings, work_->a.cols(), parts_of<Scalar>, work_->parameters.common),
         relay_(work_->place, protocol().most_values) {
-    if (!std::isfinite(safe_norm(work_->a.column_norms())) ||
-        !std::isfinite(safe_norm(work_->problem.y))) {
-      throw InputError("the norm of y or of A is too large for double precision");
-    }
+    require(std::isfinite(safe_norm(work_->a.column_norms())) &&
+                std::isfinite(safe_norm(work_->problem.y)),
+            "the norm of y or of A is too large for double precision");
     start();
   }
 
