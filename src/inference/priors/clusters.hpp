@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 
 #include "djist/common/archive.hpp"
 #include "djist/common/matrix.hpp"
