@@ -220,6 +220,7 @@ FORMS = {
     "American": lambda t: {"when": t.strftime("%m/%d/%Y %I:%M %p")},
     "day first": lambda t: {"Date": t.strftime("%d/%m/%y"), "Time": t.strftime("%H:%M")},
     "month's name": lambda t: {"when": t.strftime("%d-%b-%Y %H:%M:%S.000")},
+    "in words": lambda t: {"when": t.strftime("%-d %b %Y %H:%M")},
     "packed": lambda t: {"TIMESTAMP_START": t.strftime("%Y%m%d%H%M")},
     "epoch": lambda t: {"ts": (t - pd.Timestamp(0)) // pd.Timedelta("1s")},
     "parts": lambda t: {"year": t.year, "month": t.month, "day": t.day, "hour": t.hour},
@@ -281,6 +282,8 @@ def test_marks_of_gaps(tmp_path, log):
     assert module.fill(log.fillna(0), missing=0).table().equals(expected)
     with pytest.warns(module.DjistWarning, match="-9999"):
         assert module.fill(log.fillna(-9999)).table().equals(expected)
+    log.iloc[0] = np.nan
+    expected = module.fill(log).table()
     log.to_csv(tmp_path / "words.csv", na_rep="offline")
     with pytest.raises(ValueError, match=r"words.csv: line \d+: 'offline'.*missing"):
         module.fill(tmp_path / "words.csv")

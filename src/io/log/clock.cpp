@@ -186,7 +186,8 @@ void Clock::add_fields(std::string_view text, std::size_t column,
     if (last > zone_minutes) return;
     // Parts may stand with nothing between them.
     const std::size_t width = last == year ? 4 : 2;
-    if (last != fraction && (last != year || word.size() > 4)) end = std::min(end, at + width);
+    if (last != fraction && (word.size() > 4 || is_digit(before) || last >= hour))
+      end = std::min(end, at + width);
     const double value = plain_number(text.substr(at, end - at));
     fields.push_back({last, column, at, end - at,
                       last == fraction

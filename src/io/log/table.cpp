@@ -68,7 +68,11 @@ std::optional<TextTable> TextTable::read(const std::filesystem::path& file) {
   std::optional<FormatError> odd;
   for (records.rewind(); records.next();) {
     const Cells& cells = records.cells();
-    if (std::ssize(above) < head.skipped) {
+    // A first row whose readings are words is no row of units.
+    const bool has_time = !above.empty() && cells.size() > 1 && head.kinds[0] == CellKind::time &&
+                          classify_cell(cells[0]) == CellKind::time &&
+                          std::ranges::count(above, head.names) > 0;
+    if (table.rows() == 0 && std::ssize(above) < head.skipped && !has_time) {
       above.emplace_back(cells.begin(), cells.end());
       continue;
     }
