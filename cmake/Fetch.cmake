@@ -87,13 +87,6 @@ function(djist_fetch_zlib)
   target_compile_definitions(djist_fetched_zlib PRIVATE HAVE_UNISTD_H)
 endfunction()
 
-function(djist_fetch_random123)
-  djist_unpack(root random123 1.14.0
-               https://github.com/DEShawResearch/random123/archive/refs/tags/v1.14.0.tar.gz
-               effafd8656b18030b2a5b995cd3650c51a7c45052e6e1c21e48b9fa7a59d926e)
-  set(DJIST_RANDOM123_INCLUDE_DIR ${root}/include PARENT_SCOPE)
-endfunction()
-
 function(djist_fetch_fast_float)
   djist_unpack(root fast.?float 3.9.0
                https://github.com/fastfloat/fast_float/archive/refs/tags/v3.9.0.tar.gz

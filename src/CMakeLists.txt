@@ -1,7 +1,6 @@
 djist_layer(common PUBLIC Eigen3::Eigen PRIVATE ${djist_boost_headers})
 target_compile_definitions(djist_common PRIVATE DJIST_VERSION="${PROJECT_VERSION}")
-target_include_directories(djist_common SYSTEM PRIVATE ${DJIST_RANDOM123_INCLUDE_DIR}
-                           ${DJIST_FAST_FLOAT_INCLUDE_DIR})
+target_include_directories(djist_common SYSTEM PRIVATE ${DJIST_FAST_FLOAT_INCLUDE_DIR})
 
 djist_layer(io PUBLIC djist::common
             PRIVATE ${djist_boost_graph} ZLIB::ZLIB nlohmann_json::nlohmann_json ${djist_formats})

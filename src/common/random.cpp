@@ -1,7 +1,5 @@
 #include "djist/common/random.hpp"
 
-#include <Random123/philox.h>
-
 #include <algorithm>
 #include <cmath>
 #include <numbers>
@@ -22,13 +20,18 @@ void Random::seek(std::uint64_t position) {
 std::uint64_t Random::bits() {
   has_spare_bits_ = !has_spare_bits_;
   if (!has_spare_bits_) return spare_bits_;
-  const r123::Philox4x32::ctr_type counter{{static_cast<std::uint32_t>(position_),
-                                            static_cast<std::uint32_t>(position_ >> 32U),
-                                            stream_[0], stream_[1]}};
+  // Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011), on words of 32 bits.
+  constexpr std::uint64_t word = 0xffffffffU;
+  std::array<std::uint64_t, 4> block{position_ & word, position_ >> 32U, stream_[0], stream_[1]};
   ++position_;
-  const auto block = r123::Philox4x32()(counter, {{key_[0], key_[1]}});
-  spare_bits_ = (std::uint64_t{block[3]} << 32U) | block[2];
-  return (std::uint64_t{block[1]} << 32U) | block[0];
+  for (std::uint32_t round = 0; round < 10; ++round) {
+    const std::uint64_t left = block[2] * 0xcd9e8d57U;
+    const std::uint64_t right = block[0] * 0xd2511f53U;
+    block = {(left >> 32U) ^ block[1] ^ (key_[0] + round * 0x9e3779b9U), left & word,
+             (right >> 32U) ^ block[3] ^ (key_[1] + round * 0xbb67ae85U), right & word};
+  }
+  spare_bits_ = (block[3] << 32U) | block[2];
+  return (block[1] << 32U) | block[0];
 }
 
 double Random::uniform() { return static_cast<double>(bits() >> 11U) * 0x1p-53; }

@@ -13,6 +13,20 @@ TEST(Random, IsPhiloxWithItsPublishedAnswerForZeros) {
   EXPECT_EQ(random.bits(), 0x9b00dbd8bc57ac4cU);
 }
 
+TEST(Random, IsPhiloxWithItsPublishedAnswerForOnes) {
+  Random random(0xffffffffffffffffU, static_cast<Purpose>(0xffffffffU), 0xffffffffU);
+  random.seek(0xffffffffffffffffU);
+  EXPECT_EQ(random.bits(), 0x41c83b0e408f276dU);
+  EXPECT_EQ(random.bits(), 0x6d5451fda20bc7c6U);
+}
+
+TEST(Random, IsPhiloxWithItsPublishedAnswerForTheDigitsOfPi) {
+  Random random(0x299f31d0a4093822U, static_cast<Purpose>(0x03707344U), 0x13198a2eU);
+  random.seek(0x85a308d3243f6a88U);
+  EXPECT_EQ(random.bits(), 0x94fdccebd16cfe09U);
+  EXPECT_EQ(random.bits(), 0x24126ea15001e420U);
+}
+
 TEST(Random, NormalsHaveTheGaussianMoments) {
   Random random(1, Purpose::other);
   constexpr int draws = 100'000;
