@@ -25,7 +25,7 @@ std::string& matio_complaint() {
   return complaint;
 }
 
-void keep_matio_complaint(int level, char* message) {
+void keep_matio_complaint(int level, auto* message) {
   const bool serious = level == MATIO_LOG_LEVEL_ERROR || level == (MATIO_LOG_LEVEL_CRITICAL);
   if (serious && matio_complaint().empty()) matio_complaint() = message;
 }
