@@ -11,7 +11,7 @@ namespace {
 
 template <class Scalar>
 AnyMatrix some_rows(const Matrix<Scalar>& a, const Indices& rows) {
-  return Matrix<Scalar>(a(rows, Eigen::all));
+  return Matrix<Scalar>(a(rows, Eigen::indexing::all));
 }
 
 template <class Scalar>
@@ -40,7 +40,7 @@ AnyOperator some_rows(const OperatorPointer<Scalar>& a, const Indices& rows) {
 
 AnyVector some_rows(const AnyVector& all, Eigen::Index m, const Indices& rows) {
   const auto some_of = [&]<class Scalar>(const Vector<Scalar>& y) -> AnyVector {
-    return Vector<Scalar>(y.reshaped(m, y.size() / m)(rows, Eigen::all).reshaped());
+    return Vector<Scalar>(y.reshaped(m, y.size() / m)(rows, Eigen::indexing::all).reshaped());
   };
   return std::visit(some_of, all);
 }

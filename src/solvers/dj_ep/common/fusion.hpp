@@ -145,7 +145,7 @@ class Fusion {
     result.widths.setOnes(layout_.n);
     result.widths(indices) = estimate.deviation.cwiseAbs2() / result.variance;
     Matrix<Scalar> x = layout_.columns_of<Scalar>(belief.mean);
-    x(indices, Eigen::all) = estimate.coefficients.reshaped(size, layout_.snapshots);
+    x(indices, Eigen::indexing::all) = estimate.coefficients.reshaped(size, layout_.snapshots);
     result.mean = layout_.reals_of<Scalar>(x.reshaped());
     result.step = std::max(result.step, 0x1p-28 * (result.mean.norm() + belief.mean.norm()));
     return result;
