@@ -49,8 +49,9 @@ print_job() {
   print_environment
   print_command SLURM_ARRAY_TASK_ID
   cat <<'SCRIPT'
-# srun does not inherit --cpus-per-task. But mpirun starts a daemon on each host with srun, and all
-# the ranks there would share the CPUs of one.
+# In Slurm 22.05 and 23.02, srun takes --cpus-per-task only from this variable. But mpirun starts a
+# daemon on each host with srun, and all the ranks there would share the CPUs of one. From 23.11,
+# srun inherits the job's value and ignores the variable.
 unset SRUN_CPUS_PER_TASK
 SCRIPT
   if [[ -z $launcher ]]; then
