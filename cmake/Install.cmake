@@ -5,7 +5,8 @@ set_target_properties(djist djist_wire_probe PROPERTIES INSTALL_RPATH_USE_LINK_P
 
 get_property(layers GLOBAL PROPERTY DJIST_LAYERS)
 install(TARGETS djist djist_library ${layers} EXPORT djistTargets)
-install(TARGETS djist_wire_probe DESTINATION ${CMAKE_INSTALL_BINDIR}/../lib/djist)
+cmake_path(SET probe_folder NORMALIZE ${CMAKE_INSTALL_BINDIR}/../lib/djist)
+install(TARGETS djist_wire_probe DESTINATION ${probe_folder})
 install(DIRECTORY include/djist TYPE INCLUDE)
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/djist)

@@ -24,6 +24,17 @@ if(NOT CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND NOT DJIST_STANDARD_LIBRARY_WORKS
   endif()
 endif()
 
+# A conda environment's compiler has its own C library, and cannot use the system's libraries.
+cmake_path(GET CMAKE_CXX_COMPILER PARENT_PATH djist_conda)
+cmake_path(GET djist_conda PARENT_PATH djist_conda)
+if(IS_DIRECTORY "${djist_conda}/conda-meta")
+  list(APPEND CMAKE_PREFIX_PATH "${djist_conda}")
+  list(APPEND CMAKE_IGNORE_PREFIX_PATH / /usr /usr/local)
+else()
+  set(djist_conda "")
+endif()
+set(DJIST_CONDA_PREFIX "${djist_conda}" CACHE INTERNAL "The launchers check that it is active")
+
 # CMake leaves the compiler's own folders out of the RPATH. But those include a module's
 # LIBRARY_PATH, and the libstdc++ of a module's GCC, where the loader does not look.
 if(NOT CMAKE_CROSSCOMPILING)

@@ -2,6 +2,8 @@
 # Installs what is missing, builds build/bin/djist, and solves the default problem on ten ranks.
 #
 #   launch/demo.sh [options of 'djist run']
+#
+# In the conda environment of environment.yml, it uses that and installs nothing.
 set -euo pipefail
 # shellcheck source=launch/lib/build.sh
 source "$(dirname "$(readlink -f "$0")")/lib/build.sh"

@@ -43,8 +43,8 @@ count_nodes
 add_fault_tolerance() {
   local version library
   [[ ${arguments[0]} == run ]] || die "--survive is for 'run'"
-  version=$("$mpirun" --version 2>&1 | sed -n 1p)
-  if ! [[ $version =~ Open\ MPI\)\ ([0-9]+) ]] || ((BASH_REMATCH[1] < 5)); then
+  if ! has_fault_tolerance "$mpirun"; then
+    version=$("$mpirun" --version 2>&1 | sed -n 1p)
     die "--survive needs the fault tolerance of Open MPI 5, but $mpirun is '$version';" \
       "name another with DJIST_MPIRUN (docs/events.md)"
   fi

@@ -3,12 +3,14 @@
 #
 #   launch/test.sh [--slow] [options of pytest]
 #
+# In the conda environment of environment.yml, it uses that and installs nothing.
+#
 #   --slow           also the tests of installing and of schedulers, and the longer studies
 #   DJIST_NO_SKIPS=1 fail a test that would be skipped for want of a tool
 #   DJIST_TEST_DATA  a folder of test data; the tests that read it are skipped without it
-#   DJIST_MPIRUN_5   the mpirun of Open MPI 5; the tests of --survive are skipped without it
+#   DJIST_MPIRUN_5   the mpirun of Open MPI 5, for the tests of --survive (mpirun, if it is one)
 #   DJIST_STRICT=ON  treat the compiler's warnings as errors
-#   DJIST_PYTHON     a Python with pytest, NumPy and SciPy (/usr/bin/python3)
+#   DJIST_PYTHON     a Python with pytest, NumPy and SciPy (conda's, or /usr/bin/python3)
 set -euo pipefail
 # shellcheck source=launch/lib/build.sh
 source "$(dirname "$(readlink -f "$0")")/lib/build.sh"
@@ -35,6 +37,9 @@ status=0
 DJIST_BUILD_DIR=$build_folder CMAKE_BUILD_PARALLEL_LEVEL=$(build_jobs)
 export DJIST_BUILD_DIR CMAKE_BUILD_PARALLEL_LEVEL
 run_unit_tests "$build_folder" || status=1
+if [[ -z ${DJIST_MPIRUN_5-} ]] && mpirun=$(find_mpirun) && has_fault_tolerance "$mpirun"; then
+  export DJIST_MPIRUN_5=$mpirun
+fi
 workers=()
 if "$python" -c 'import xdist' 2>/dev/null; then
   workers=(--numprocesses "$(($(processors) < 8 ? $(processors) : 8))" --dist loadfile)

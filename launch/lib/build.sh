@@ -6,13 +6,23 @@ source "$(dirname "${BASH_SOURCE[0]}")/common.sh"
 
 checkout=$(dirname "$launch_folder")
 build_folder=$checkout/build
-python=${DJIST_PYTHON:-/usr/bin/python3}
+
+# The active conda environment, if it has a compiler and MPI, as that of environment.yml has. Many
+# shells start in one that has neither.
+conda_prefix=${CONDA_PREFIX-}
+[[ -x $conda_prefix/bin/c++ && -x $conda_prefix/bin/mpicxx ]] || conda_prefix=''
+if [[ -n $conda_prefix ]]; then
+  # A module may have brought its own compilers and mpirun.
+  export PATH=$conda_prefix/bin:$PATH CC=$conda_prefix/bin/cc CXX=$conda_prefix/bin/c++
+fi
+python=${DJIST_PYTHON:-${conda_prefix:-/usr}/bin/python3}
 
 # Debian's names for all that the want_* functions have not found.
 missing=()
 
 has() { command -v "$1" >/dev/null; }
-has_apt() { has apt-get && has dpkg-query; }
+# The system's packages are of no use to a conda environment.
+has_apt() { [[ -z $conda_prefix ]] && has apt-get && has dpkg-query; }
 
 want_command() { has "$1" || missing+=("${2:-$1}"); }
 want_module() { "$python" -c "import $1" 2>/dev/null || missing+=("${2:-python3-$1}"); }
@@ -105,6 +115,9 @@ install_missing() {
 }
 
 die_of_missing() {
+  [[ -z $conda_prefix ]] ||
+    die "the conda environment $conda_prefix lacks these (by their Debian names): ${missing[*]}." \
+      "Make one from environment.yml; see docs/install.md"
   die "these are missing, and cannot be installed from here (by their Debian names):" \
     "${missing[*]}. Load their modules or have them installed; see docs/install.md"
 }
@@ -154,10 +167,26 @@ add_optional_libraries() {
   missing=()
 }
 
+forget_configuration() { rm -rf "$build_folder/CMakeCache.txt" "$build_folder/CMakeFiles"; }
+
+# CMake would keep the libraries that it found in another environment, or outside any.
+check_environment_of_build() {
+  local earlier
+  earlier=$(sed -n 's/^DJIST_CONDA_PREFIX:INTERNAL=//p' "$build_folder/CMakeCache.txt" \
+    2>/dev/null) || return 0
+  if [[ -n $conda_prefix ]]; then
+    [[ $earlier -ef $conda_prefix ]] || forget_configuration
+  elif [[ -n $earlier ]]; then
+    die "$build_folder was built in the conda environment $earlier;" \
+      "activate that, or remove the folder"
+  fi
+}
+
 # configure [CMAKE_OPTION...]
 # What CMake finds is used, wherever it came from. Only what it lacks is installed.
 configure() {
-  say "configuring in $build_folder"
+  say "configuring in $build_folder${conda_prefix:+, with the conda environment $conda_prefix}"
+  check_environment_of_build
   want_build_tools
   if ((${#missing[@]} == 0)) && try_to_configure "$@"; then
     add_optional_libraries "$@"
@@ -171,7 +200,7 @@ configure() {
   install_missing || true
 
   # The cache remembers what was not found, and where the checkout was.
-  rm -rf "$build_folder/CMakeCache.txt" "$build_folder/CMakeFiles"
+  forget_configuration
   local uninstalled=("${missing[@]}")
   missing=()
   want_build_tools

@@ -133,6 +133,10 @@ find_mpirun() {
 
 is_open_mpi() { [[ $("$1" --version 2>&1) =~ Open\ MPI|OpenRTE|open-mpi ]]; }
 
+has_fault_tolerance() {
+  [[ $("$1" --version 2>&1) =~ Open\ MPI\)\ ([0-9]+) ]] && ((BASH_REMATCH[1] >= 5))
+}
+
 # Open MPI refuses to run as root without these.
 root_variables=(OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1)
 allow_root() { ((EUID != 0)) || export "${root_variables[@]}"; }

@@ -308,8 +308,9 @@ class TestSetUp:
         write_command(commands, "sudo", '[[ $1 == -n ]] || "$@"')
 
     @staticmethod
-    def demo(machine, status=0):
+    def demo(machine, status=0, conda=""):
         env = {"PATH": str(machine / "bin"), "CXX": "c++", "DJIST_MPIRUN": ""}
+        env |= {"CONDA_PREFIX": str(conda), "DJIST_PYTHON": ""}
         script = machine / "a checkout/launch/demo.sh"
         return call(script, "--seed", 3, cwd=machine, env=env, status=status)
 
@@ -354,3 +355,41 @@ class TestSetUp:
         for tool in ("cmake", "mpirun"):
             (machine / "bin" / tool).unlink()
         assert "cmake openmpi-bin" in self.demo(machine, status=2).stderr
+
+    @pytest.fixture
+    def conda(self, machine):
+        self.give_apt(machine)
+        commands = machine / "conda/bin"
+        commands.parent.mkdir()
+        for tool in ("c++", "mpicxx", "python3"):
+            write_command(commands, tool, "")
+        write_command(commands, "mpirun", 'echo "the mpirun of conda, after $CXX"')
+        return commands.parent
+
+    def test_a_conda_environment_gives_its_compiler_python_and_mpirun(self, machine, conda):
+        (machine / "has-eigen").touch()
+        demo = self.demo(machine, conda=conda)
+        assert demo.stdout == f"the mpirun of conda, after {conda}/bin/c++\n"
+        assert f"-DPython_EXECUTABLE={conda}/bin/python3 " in (machine / "calls").read_text()
+
+    def test_apt_is_not_asked_for_what_a_conda_environment_lacks(self, machine, conda):
+        assert "Eigen was not found" in self.demo(machine, conda=conda, status=2).stderr
+        (machine / "bin/cmake").unlink()
+        assert "environment.yml" in self.demo(machine, conda=conda, status=2).stderr
+        assert "apt-get" not in (machine / "calls").read_text()
+
+    def test_a_conda_environment_without_a_compiler_is_ignored(self, machine, conda):
+        (conda / "bin/c++").unlink()
+        assert "installing with apt-get" in self.demo(machine, conda=conda).stderr
+
+    def test_a_build_keeps_to_one_environment(self, machine, conda):
+        (machine / "has-eigen").touch()
+        cache = machine / "a checkout/build/CMakeCache.txt"
+        cache.parent.mkdir()
+        cache.write_text(f"DJIST_CONDA_PREFIX:INTERNAL={conda}\n")
+        assert f"conda environment {conda}; activate" in self.demo(machine, status=2).stderr
+        self.demo(machine, conda=conda)
+        assert cache.exists()
+        cache.write_text("DJIST_CONDA_PREFIX:INTERNAL=\n")
+        self.demo(machine, conda=conda)
+        assert not cache.exists()
