@@ -42,9 +42,9 @@ if(NOT CMAKE_CROSSCOMPILING)
   string(REPLACE ":" ";" djist_library_path "$ENV{LIBRARY_PATH}")
   list(APPEND djist_module_folders ${djist_library_path})
   list(FILTER djist_module_folders INCLUDE REGEX "^/")
-  # Stubs are for linking only.
+  # Stubs are for linking only. So is a sysroot, whose C library would crash the system's loader.
   list(FILTER djist_module_folders EXCLUDE
-       REGEX "^(/usr)?/lib(32|64)?(/[^/]*-linux-[^/]*|/gcc/.*)?/?$|/stubs/?$")
+       REGEX "^(/usr)?/lib(32|64)?(/[^/]*-linux-[^/]*|/gcc/.*)?/?$|/stubs/?$|/sysroot/")
   list(REMOVE_DUPLICATES djist_module_folders)
   list(APPEND CMAKE_BUILD_RPATH ${djist_module_folders})
   list(APPEND CMAKE_INSTALL_RPATH ${djist_module_folders})

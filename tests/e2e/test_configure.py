@@ -53,7 +53,9 @@ def test_a_site_with_modules_eigen_5_plain_boost_and_no_pkg_config(tmp_path):
     options += ["-DCMAKE_DISABLE_FIND_PACKAGE_PkgConfig=ON"]
     module = tmp_path / "module/lib"
     module.mkdir(parents=True)
-    said = configure(tmp_path, *options, env={"LIBRARY_PATH": f"{module}:{module}/stubs"})
+    for_linking = [f"{module}/stubs", f"{module.parent}/sysroot/lib64"]
+    env = {"LIBRARY_PATH": ":".join([str(module), *for_linking])}
+    said = configure(tmp_path, *options, env=env)
 
     assert "Building without matio" in said
     package = (tmp_path / "build/djistConfig.cmake").read_text()
@@ -62,7 +64,7 @@ def test_a_site_with_modules_eigen_5_plain_boost_and_no_pkg_config(tmp_path):
     rules = (tmp_path / "build/cmake_install.cmake").read_text()
     run_path = re.search(r'bin/djist"\s+RPATH "(.*)"', rules)[1].split(":")
     assert str(module) in run_path
-    assert not {f"{module}/stubs", "/usr/lib", "/lib"} & set(run_path)
+    assert not {*for_linking, "/usr/lib", "/lib"} & set(run_path)
 
 
 class TestArchives:
