@@ -175,6 +175,9 @@ void bind_runs(py::module_& module) {
   module.def("solve", solve);
   module.def("mpi_is_running", mpi_is_running);
   module.def("mpi_version", mpi_version);
+#ifdef OPEN_MPI
+  module.attr("open_mpi_major") = OMPI_MAJOR_VERSION;
+#endif
 }
 
 }  // namespace djist::python

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from typing import Any
 
@@ -20,6 +21,9 @@ def check_communicator(comm: Any) -> None:
             f"comm must be a communicator of mpi4py, such as MPI.COMM_WORLD, not {comm!r}"
         )
     theirs, ours = mpi.Get_library_version().replace("\t", " "), _engine.mpi_version()
+    # Open MPI 4 and 5 give their library one name, so the first import loads it for both modules.
+    if (major := getattr(_engine, "open_mpi_major", None)) and theirs.startswith("Open MPI"):
+        theirs, ours = f"Open MPI {mpi.get_vendor()[1][0]}", f"Open MPI {major}"
     if not theirs.startswith(ours):
         raise ValueError(
             f"mpi4py uses {theirs.splitlines()[0]}, but djist was built with {ours}; "
@@ -27,6 +31,11 @@ def check_communicator(comm: Any) -> None:
         )
     if not _engine.mpi_is_running():
         raise ValueError("comm is not usable: MPI has not been started, or has ended")
+    if mpi.COMM_WORLD.size == 1 and os.environ.get("OMPI_COMM_WORLD_SIZE", "1") != "1":
+        raise ValueError(
+            f"mpirun started several ranks, but each is alone: djist was built with {ours}, "
+            "and mpirun and mpi4py must belong to the same MPI"
+        )
 
 
 def agree(comm: Any, error: Exception | None, words: dict[str, bytes], rest: Any) -> None:
