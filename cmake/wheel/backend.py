@@ -1,4 +1,5 @@
-"""Builds the Python package for pip, by the hooks of PEP 517: it runs CMake, and packs the result.
+"""Builds the Python package for pip, by the hooks of PEP 517 and 660: it runs CMake, and packs
+the result.
 
 CMAKE_ARGS gives CMake further options, and CMAKE_BUILD_PARALLEL_LEVEL the number of compilers.
 """
@@ -10,6 +11,7 @@ import hashlib
 import importlib.util
 import io
 import os
+import platform
 import re
 import shlex
 import shutil
@@ -86,9 +88,19 @@ def _build(folder: Path) -> Path:
     return folder / "python" / "djist"
 
 
+def _platform() -> str:
+    if sys.platform != "darwin":
+        return re.sub(r"[-.]", "_", sysconfig.get_platform())
+    # CMake builds for this system and processor, whatever Python was built for.
+    version = os.environ.get("MACOSX_DEPLOYMENT_TARGET") or platform.mac_ver()[0]
+    major, minor, *_ = f"{version}.0".split(".")
+    # From macOS 11, pip knows no minor versions.
+    return f"macosx_{major}_{minor if major == '10' else 0}_{platform.machine()}"
+
+
 def _tag() -> str:
     python = f"cp{sys.version_info.major}{sys.version_info.minor}"
-    return f"{python}-{python}{sys.abiflags}-{re.sub(r'[-.]', '_', sysconfig.get_platform())}"
+    return f"{python}-{python}{sys.abiflags}-{_platform()}"
 
 
 def _record(files: dict[str, bytes], own_name: str) -> bytes:
@@ -99,23 +111,7 @@ def _record(files: dict[str, bytes], own_name: str) -> bytes:
     return "".join([*lines, f"{own_name},,\n"]).encode()
 
 
-def prepare_metadata_for_build_wheel(
-    metadata_directory: str, config_settings: object = None
-) -> str:
-    """Lets pip miss a dependency before the build, rather than after it."""
-    folder = Path(metadata_directory) / f"{NAME}.dist-info"
-    folder.mkdir(exist_ok=True)
-    (folder / "METADATA").write_bytes(_metadata())
-    return folder.name
-
-
-def build_wheel(
-    wheel_directory: str, config_settings: object = None, metadata_directory: str | None = None
-) -> str:
-    beside_sources = ROOT if os.access(ROOT, os.W_OK) else None
-    with tempfile.TemporaryDirectory(prefix="build-wheel-", dir=beside_sources) as folder:
-        package = _build(Path(folder))
-        files = {f"djist/{file.name}": file.read_bytes() for file in sorted(package.iterdir())}
+def _pack(files: dict[str, bytes], wheel_directory: str) -> str:
     info = f"{NAME}.dist-info"
     files[f"{info}/METADATA"] = _metadata()
     files[f"{info}/WHEEL"] = (
@@ -129,6 +125,43 @@ def build_wheel(
             entry.external_attr = 0o100644 << 16
             wheel.writestr(entry, content, zipfile.ZIP_DEFLATED)
     return name
+
+
+def prepare_metadata_for_build_wheel(
+    metadata_directory: str, config_settings: object = None
+) -> str:
+    """Lets pip miss a dependency before the build, rather than after it."""
+    folder = Path(metadata_directory) / f"{NAME}.dist-info"
+    folder.mkdir(exist_ok=True)
+    (folder / "METADATA").write_bytes(_metadata())
+    return folder.name
+
+
+prepare_metadata_for_build_editable = prepare_metadata_for_build_wheel
+
+
+def build_wheel(
+    wheel_directory: str, config_settings: object = None, metadata_directory: str | None = None
+) -> str:
+    beside_sources = ROOT if os.access(ROOT, os.W_OK) else None
+    with tempfile.TemporaryDirectory(prefix="build-wheel-", dir=beside_sources) as folder:
+        package = _build(Path(folder))
+        files = {f"djist/{file.name}": file.read_bytes() for file in sorted(package.iterdir())}
+    return _pack(files, wheel_directory)
+
+
+def build_editable(
+    wheel_directory: str, config_settings: object = None, metadata_directory: str | None = None
+) -> str:
+    """The Python files stay in the checkout. So does the build, for the next install to update."""
+    interpreter = hashlib.sha256(os.fsencode(sys.base_prefix + _tag())).hexdigest()[:8]
+    (engine,) = _build(ROOT / f"build-editable-{interpreter}").glob("_engine*.so")
+    files = {
+        "djist.pth": os.fsencode(ROOT / "src" / "python") + b"\nimport _djist_editable\n",
+        "_djist_editable/__init__.py": (ROOT / "cmake" / "wheel" / "editable.py").read_bytes(),
+        f"_djist_editable/{engine.name}": engine.read_bytes(),
+    }
+    return _pack(files, wheel_directory)
 
 
 def build_sdist(sdist_directory: str, config_settings: object = None) -> str:
