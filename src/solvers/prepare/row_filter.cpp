@@ -77,7 +77,7 @@ Indices RowFilter<Scalar>::set_outliers_aside(Vector<Scalar>& y) {
   const auto fewer = gaps_.empty() ? nullptr : reduced_sensing(a_, present);
   const Sensing<Scalar>& a = fewer ? *fewer : *a_;
   Indicator marked(a_->rows());
-  for (auto snapshot : y.reshaped(a_->rows(), settings_.snapshots).colwise()) {
+  for (auto all = y.reshaped(a_->rows(), settings_.snapshots); auto snapshot : all.colwise()) {
     const auto fit = best_trimmed_fit<Scalar>(a, snapshot(rows), settings_.intercept);
     // So many are no exceptions: the rows differ in scale, or the signal is in them.
     if (3 * std::ssize(fit.outliers) > a.rows()) continue;
