@@ -28,12 +28,13 @@ class ProgressLine {
   double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
 
   void show(const std::string& text) {
-    std::fprintf(stderr, "\r%s\033[K", text.c_str());
+    // Open MPI 5 passes on only whole lines, so this goes up a line and then ends it.
+    std::fprintf(stderr, "\r%s\033[K\033[A\n", text.c_str());
     shown_ = true;
     next_ = Clock::now() + std::chrono::milliseconds(250);
   }
   void clear() {
-    if (shown_) std::fputs("\r\033[K", stderr);
+    if (shown_) std::fputs("\r\033[K\033[A\n", stderr);
     shown_ = false;
   }
 
