@@ -13,6 +13,7 @@ Made = tuple[list[NodeFields], list[int], tuple[int, int], GraphFields]
 Option = tuple[str, str, str, str]
 
 version: str
+open_mpi_major: int  # Absent with another MPI.
 run_options: list[Option]
 generate_options: list[Option]
 sense_options: list[Option]
