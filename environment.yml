@@ -12,7 +12,7 @@ dependencies:
   - pkg-config
   - openmpi 5.*
   # The libraries
-  - cli11
+  - cli11 <2.5  # Later ones reflow the help, and spoil its tables and examples.
   - eigen
   - fast_float
   - libboost-devel

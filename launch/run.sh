@@ -87,6 +87,10 @@ if is_open_mpi "$mpirun"; then
   # Unbound, a rank can use the spare cores for its threads.
   command+=(--oversubscribe --bind-to none ${hostfile:+--hostfile "$hostfile"})
   allow_root
+  # With IPv6, version 5 may print "Unable to find reachable pairing" for every two ranks.
+  if [[ -z $hostfile${SLURM_JOB_ID-}${PBS_JOBID-} ]]; then
+    export OMPI_MCA_btl_tcp_disable_family=${OMPI_MCA_btl_tcp_disable_family:-6}
+  fi
   # OpenMP would pin every unbound rank to the same core.
   [[ -z ${OMP_PROC_BIND-}${OMP_PLACES-}${GOMP_CPU_AFFINITY-} ]] || command+=(-x OMP_PROC_BIND=false)
 elif [[ ${mpirun##*/} == srun ]]; then

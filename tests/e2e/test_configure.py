@@ -115,7 +115,7 @@ class TestArchives:
     ],
 )
 def test_which_skips_fail(tmp_path, strict, data, reason, status):
-    env = {"DJIST_NO_SKIPS": strict, "DJIST_TEST_DATA": data}
+    env = {"DJIST_NO_SKIPS": strict, "DJIST_TEST_DATA": data, "CONDA_PREFIX": ""}
     (tmp_path / "Testing/Temporary").mkdir(parents=True)
     log = f"[ RUN      ] A.B\na.cpp:1: Skipped\n{reason}\n[  SKIPPED ] A.B (0 ms)\n"
     (tmp_path / "Testing/Temporary/LastTest.log").write_text(log)
