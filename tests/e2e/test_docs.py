@@ -11,11 +11,11 @@ from harness import PROGRAM, ROOT, TIMEOUT_SECONDS
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMANDS = ("run", "generate", "sense", "split", "check", "sweep", "report")
 FLAG = re.compile(r"(?<![\w-])--[a-z][a-z0-9-]*")
-# Of mpirun, srun, CMake, CPack, pip and venv.
+# Of mpirun, srun, CMake, CPack, pip, venv and conda.
 OTHER_PROGRAMS_FLAGS = {
     *("--oversubscribe", "--mpi", "--build", "--config", "--install", "--parallel", "--prefix"),
     *("--preset", "--target", "--no-build-isolation", "--no-deps"),
-    "--system-site-packages",
+    *("--system-site-packages", "--no-capture-output"),
 }
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
