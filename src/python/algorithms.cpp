@@ -73,8 +73,8 @@ class PythonSolver final : public Solver<Scalar> {
       result.coefficients =
           std::get<Matrix<Scalar>>(DenseView(adapter_.attr("estimate")()).copy().values).reshaped();
     });
-    for (const auto index :
-         result.coefficients.reshaped(n_, result.coefficients.size() / n_).rowwise()) {
+    const auto x = result.coefficients.reshaped(n_, result.coefficients.size() / n_);
+    for (const auto index : x.rowwise()) {
       result.support.push_back(index.isZero(0) ? 0 : 1);
     }
     return result;

@@ -53,7 +53,9 @@ def test_a_site_with_modules_eigen_5_plain_boost_and_no_pkg_config(tmp_path):
     options += ["-DCMAKE_DISABLE_FIND_PACKAGE_PkgConfig=ON"]
     module = tmp_path / "module/lib"
     module.mkdir(parents=True)
-    said = configure(tmp_path, *options, env={"LIBRARY_PATH": f"{module}:{module}/stubs"})
+    for_linking = [f"{module}/stubs", f"{module.parent}/sysroot/lib64"]
+    env = {"LIBRARY_PATH": ":".join([str(module), *for_linking])}
+    said = configure(tmp_path, *options, env=env)
 
     assert "Building without matio" in said
     package = (tmp_path / "build/djistConfig.cmake").read_text()
@@ -62,7 +64,7 @@ def test_a_site_with_modules_eigen_5_plain_boost_and_no_pkg_config(tmp_path):
     rules = (tmp_path / "build/cmake_install.cmake").read_text()
     run_path = re.search(r'bin/djist"\s+RPATH "(.*)"', rules)[1].split(":")
     assert str(module) in run_path
-    assert not {f"{module}/stubs", "/usr/lib", "/lib"} & set(run_path)
+    assert not {*for_linking, "/usr/lib", "/lib"} & set(run_path)
 
 
 class TestArchives:
@@ -113,7 +115,7 @@ class TestArchives:
     ],
 )
 def test_which_skips_fail(tmp_path, strict, data, reason, status):
-    env = {"DJIST_NO_SKIPS": strict, "DJIST_TEST_DATA": data}
+    env = {"DJIST_NO_SKIPS": strict, "DJIST_TEST_DATA": data, "CONDA_PREFIX": ""}
     (tmp_path / "Testing/Temporary").mkdir(parents=True)
     log = f"[ RUN      ] A.B\na.cpp:1: Skipped\n{reason}\n[  SKIPPED ] A.B (0 ms)\n"
     (tmp_path / "Testing/Temporary/LastTest.log").write_text(log)

@@ -16,6 +16,7 @@ Sensed = tuple[Made, dict[str, Any], list[str], bool]
 Option = tuple[str, str, str, str]
 
 version: str
+open_mpi_major: int  # Absent with another MPI.
 
 def run_options() -> list[Option]: ...
 def sweep_options() -> list[Option]: ...
