@@ -32,7 +32,7 @@ djist_layer(results PUBLIC djist::engine djist::problems
 
 djist_layer(runtime PUBLIC djist::results PRIVATE spdlog::spdlog)
 
-djist_layer(study PUBLIC djist::runtime PRIVATE nlohmann_json::nlohmann_json ZLIB::ZLIB)
+djist_layer(study PUBLIC djist::runtime PRIVATE nlohmann_json::nlohmann_json)
 
 djist_layer(flags PUBLIC djist::study PRIVATE OpenMP::OpenMP_CXX spdlog::spdlog)
 

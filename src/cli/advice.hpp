@@ -57,8 +57,7 @@ inline std::string other_readings(const io::NodeData& data, std::int64_t columns
 
 /// "n = 100" or "n = 64 x 48"
 inline std::string length_text(std::int64_t n, const std::optional<ImageShape>& image) {
-  return "n = " + (image ? std::to_string(image->height) + " x " + std::to_string(image->width)
-                         : std::to_string(n));
+  return "n = " + (image ? image->text() : std::to_string(n));
 }
 
 /// "22" or "18 to 24"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <memory>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -19,40 +19,31 @@ constexpr int stopped_early = 3;
 constexpr int lost_nodes = 4;
 }  // namespace exit_status
 
+/// A command declares its options, has them parsed, does its work, and returns the exit status.
 struct Invocation {
+  using Names = std::vector<std::string>;
+
+  /// Each takes the options that are required. This one returns on rank 0 alone.
+  void parse(const Names& required) const { start(required, false); }
+  /// Starts MPI. The command must then throw on all ranks or on none, which
+  /// Communicator::together() sees to.
+  const Communicator& parse_on_ranks(const Names& required = {}) const {
+    return *start(required, true);
+  }
+
   /// The whole command line.
-  std::vector<std::string> arguments;
+  Names arguments;
   Options options;
-  /// Null unless the command uses MPI.
-  const Communicator* ranks = nullptr;
+  std::function<const Communicator*(const Names& required, bool uses_mpi)> start;
 };
 
-class Command {
- public:
-  struct Description {
-    std::string name;
-    std::string purpose;
-    std::string examples;
-    /// The command runs on every rank. It must then throw on all ranks or on none, which
-    /// Communicator::together() sees to. Other commands run on rank 0 alone.
-    bool uses_mpi = false;
-  };
-
-  virtual ~Command() = default;
-
-  virtual Description describe() const = 0;
-  virtual void declare(const Options& options) = 0;
-  /// Returns the exit status.
-  virtual int run(const Invocation& invocation) = 0;
-};
-
-std::unique_ptr<Command> make_run_command();
-std::unique_ptr<Command> make_generate_command();
-std::unique_ptr<Command> make_sense_command();
-std::unique_ptr<Command> make_fill_command();
-std::unique_ptr<Command> make_split_command();
-std::unique_ptr<Command> make_check_command();
-std::unique_ptr<Command> make_sweep_command();
-std::unique_ptr<Command> make_report_command();
+int run_command(const Invocation& invocation);
+int generate_command(const Invocation& invocation);
+int sense_command(const Invocation& invocation);
+int fill_command(const Invocation& invocation);
+int split_command(const Invocation& invocation);
+int check_command(const Invocation& invocation);
+int sweep_command(const Invocation& invocation);
+int report_command(const Invocation& invocation);
 
 }  // namespace djist::cli

@@ -1,9 +1,7 @@
 #include <CLI/CLI.hpp>
 #include <algorithm>
-#include <array>
 #include <cstdio>
 #include <filesystem>
-#include <span>
 
 #include "cli/command.hpp"
 #include "cli/environment.hpp"
@@ -28,6 +26,59 @@ constexpr const char* overview_footer = R"(Examples:
 
 Exit status: 0 converged, 1 internal failure, 2 bad usage or input, 3 stopped early, 4 ranks died.)";
 
+struct Command {
+  int (*run)(const Invocation&);
+  const char* name;
+  const char* purpose;
+  const char* examples;
+};
+
+constexpr Command commands[] = {
+    {run_command, "run", "Recover the signals, with one MPI rank for each node",
+     "  mpirun -n 10 djist run --preset paper\n"
+     "  mpirun -n 10 djist run --m 18 --algorithm dj-ep --seed 3\n"
+     "  mpirun -n 52 djist run problem --basis dct --out result --trace\n"
+     "  mpirun -n 52 djist run problem --out result --checkpoint saved --resume\n"
+     "With more ranks than cores, Open MPI's mpirun needs --oversubscribe."},
+    {generate_command, "generate", "Write a synthetic problem folder",
+     "  djist generate --out problem\n"
+     "  djist generate --out noisy --nodes 20 --m 24 --snr 20 --graph regular:4 --seed 7\n"
+     "  djist generate --out scan --shape 64x64 --matrix mask --m 1024 --k 100 --basis dct\n"
+     "  djist generate --out stream --m 16 --snr 30 --windows 1000 --drift 0.2"},
+    {sense_command, "sense", "Compress real recordings into a problem folder",
+     "  djist sense signals.npy --m 64 --graph disc:8:positions.txt --out problem\n"
+     "  djist sense logger.csv --start 1000 --length 512 --m 128 --out problem\n"
+     "  djist sense array.wav --columns 0-3 --window 256 --m 64 --out stream\n"
+     "  djist sense receivers/ --window 1024 --m 256 --snapshots 16 --out band\n"
+     "  djist sense gaps.csv --sensing samples --out problem       to fill its gaps"},
+    {fill_command, "fill", "Fill the gaps of a table of readings",
+     "  djist fill log.csv --out filled.csv\n"
+     "  djist fill log.csv --missing -9999 --bounds 0:100 --longest-gap 48 --out filled.csv\n"
+     "  mpirun -n 8 djist fill log.csv --positions sites.csv --out filled.csv --result result"},
+    {split_command, "split", "Turn one workspace with all nodes' data into a problem folder",
+     "  djist split all.npz --out problem\n"
+     "  djist split lab.mat --matrix Phi --measurements Y --truth X --out problem\n"
+     "  djist split A.npy --measurements Y.csv --graph links.csv --out problem"},
+    {check_command, "check", "Validate a problem folder, without mpirun, and say how to run it",
+     "  djist check problem\n"
+     "  djist check problem --graph network.graphml"},
+    {sweep_command, "sweep", "Run many problems over a grid of settings",
+     "  djist sweep --algorithm dj-ist,dc-omp2,somp --m 14:26:4 --trials 50 --out study\n"
+     "  mpirun -n 8 djist sweep --paper --out paper\n"
+     "  djist sweep --recording log.csv --n 256 --m 32,64 --algorithm dj-ep,m-sbl\n"
+     "  djist sweep --snr 10:40:10,none --out study --part 3/16\n"
+     "  djist sweep --out study --merge\n"
+     "The same command continues a sweep that was interrupted, or adds to it with more "
+     "--trials."},
+    {report_command, "report", "Plot the result of a run or a sweep on one HTML page",
+     "  djist report result\n"
+     "  djist report study --out study.html --svg figures"}};
+
+/// Ends a command before its work, as after --help.
+struct EarlyExit {
+  int status = exit_status::success;
+};
+
 /// It keeps CLI11, which is slow to compile, in this one file.
 class CommandLine final : public OptionSource {
  public:
@@ -43,49 +94,11 @@ class CommandLine final : public OptionSource {
   void flag(const Entry& entry, const std::function<void()>& take) override {
     app_.add_flag_callback(entry.name, take, entry.help)->group(entry.group);
   }
-  void require(const std::string& name) override { app_.get_option(name)->required(); }
   bool given(const std::string& name) const override { return app_.count(name) > 0; }
 
  private:
   CLI::App& app_;
 };
-
-void declare_commands(CLI::App& app, std::span<const std::unique_ptr<Command>> commands,
-                      std::string& log_level) {
-  app.set_version_flag("--version", "djist " + std::string(version()));
-  app.require_subcommand(0, 1);
-  for (const auto& command : commands) {
-    const Command::Description description = command->describe();
-    CLI::App* sub = app.add_subcommand(description.name, description.purpose);
-    sub->footer("Examples:\n" + description.examples);
-    const Options options(std::make_shared<CommandLine>(*sub));
-    command->declare(options);
-    if (description.name == "run" || description.name == "sweep") {
-      options.call("--plugin", "FILE", "Load the algorithms of this shared library",
-                   [](const auto& /*loaded*/) {});
-    }
-    options.add("--log-level", "LEVEL", log_level, "debug, info, warn, error or off (warn)");
-  }
-  app.footer(overview_footer);
-}
-
-/// Returns the text if only text was asked for, as by --help. Throws InputError at bad usage.
-std::optional<std::string> parse_arguments(CLI::App& app,
-                                           const std::vector<std::string>& arguments) {
-  try {
-    app.parse(std::vector<std::string>(arguments.rbegin(), arguments.rend() - 1));
-  } catch (const CLI::CallForHelp&) {
-    return app.help();
-  } catch (const CLI::CallForVersion& request) {
-    return request.what() + std::string("\n");
-  } catch (const CLI::ParseError& error) {
-    const std::vector<CLI::App*> chosen = app.get_subcommands();
-    const std::string command = chosen.empty() ? "" : chosen.front()->get_name() + " ";
-    throw InputError(error.what() + ("; see 'djist " + command + "--help'"));
-  }
-  if (app.get_subcommands().empty()) throw InputError("a command is needed\n\n" + app.help());
-  return std::nullopt;
-}
 
 class Program {
  public:
@@ -118,30 +131,65 @@ class Program {
       if (arguments[i - 1] == "--plugin") load_plugin(arguments[i]);
       if (arguments[i].starts_with("--plugin=")) load_plugin(arguments[i].substr(9));
     }
-    const std::array commands{make_run_command(),   make_generate_command(), make_sense_command(),
-                              make_fill_command(),  make_split_command(),    make_check_command(),
-                              make_sweep_command(), make_report_command()};
-    std::string log_level = "warn";
     CLI::App app(overview, "djist");
-    declare_commands(app, commands, log_level);
-    if (const auto text = parse_arguments(app, arguments)) {
-      if (rank() == 0) std::fputs(text->c_str(), stdout);
-      return exit_status::success;
+    app.set_version_flag("--version", "djist " + std::string(version()));
+    app.require_subcommand(0, 1);
+    for (const Command& command : commands) {
+      app.add_subcommand(command.name, command.purpose)
+          ->footer(std::string("Examples:\n") + command.examples);
     }
-    CLI::App& chosen = *app.get_subcommands().front();
-    const auto name = [](const auto& command) { return command->describe().name; };
-    Command& command = **std::ranges::find(commands, chosen.get_name(), name);
-    // A launcher's slot can start MPI only once, so only a command that needs it does.
-    const bool uses_mpi = command.describe().uses_mpi;
-    if (uses_mpi) start_mpi();
-    log::configure(rank(), log_level);
-    if (!uses_mpi && rank() != 0) return exit_status::success;
-    if (world_) {
-      if (!is_one_whole_job(*world_)) return exit_status::bad_input;
-      check_threads(*world_);
+    app.footer(overview_footer);
+    try {
+      for (std::size_t i = 1; i < arguments.size(); ++i) {
+        const auto* const named = std::ranges::find(commands, arguments[i], &Command::name);
+        if (named != std::end(commands)) return carry_out(*named, app, arguments);
+      }
+      parse(app, arguments);
+    } catch (const EarlyExit& exit) {
+      return exit.status;
     }
-    const Options options(std::make_shared<CommandLine>(chosen));
-    return command.run({arguments, options, world_ ? &*world_ : nullptr});
+    throw InputError("a command is needed\n\n" + app.help());
+  }
+
+  int carry_out(const Command& command, CLI::App& app, const std::vector<std::string>& arguments) {
+    CLI::App& own = *app.get_subcommand(command.name);
+    const Options options(std::make_shared<CommandLine>(own));
+    const auto start = [&](const Invocation::Names& required, bool uses_mpi) {
+      if (command.run == run_command || command.run == sweep_command) {
+        options.call("--plugin", "FILE", "Load the algorithms of this shared library",
+                     [](const auto& /*loaded*/) {});
+      }
+      std::string log_level = "warn";
+      options.add("--log-level", "LEVEL", log_level, "debug, info, warn, error or off (warn)");
+      for (const std::string& name : required) own.get_option(name)->required();
+      parse(app, arguments);
+      // A launcher's slot can start MPI only once, so only a command that needs it does.
+      if (uses_mpi) start_mpi();
+      log::configure(rank(), log_level);
+      if (!uses_mpi && rank() != 0) throw EarlyExit();
+      if (world_ && !is_one_whole_job(*world_)) throw EarlyExit{exit_status::bad_input};
+      if (world_) check_threads(*world_);
+      return world_ ? &*world_ : nullptr;
+    };
+    return command.run({arguments, options, start});
+  }
+
+  /// Throws InputError at bad usage.
+  void parse(CLI::App& app, const std::vector<std::string>& arguments) const {
+    std::string text;
+    try {
+      return app.parse(std::vector<std::string>(arguments.rbegin(), arguments.rend() - 1));
+    } catch (const CLI::CallForHelp&) {
+      text = app.help();
+    } catch (const CLI::CallForVersion& request) {
+      text = request.what() + std::string("\n");
+    } catch (const CLI::ParseError& error) {
+      const std::vector<CLI::App*> chosen = app.get_subcommands();
+      const std::string command = chosen.empty() ? "" : chosen.front()->get_name() + " ";
+      throw InputError(error.what() + ("; see 'djist " + command + "--help'"));
+    }
+    if (rank() == 0) std::fputs(text.c_str(), stdout);
+    throw EarlyExit();
   }
 
   void start_mpi() {

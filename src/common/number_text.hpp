@@ -1,7 +1,8 @@
 #pragma once
 
 #include <charconv>
-#include <concepts>
+#include <optional>
+#include <string_view>
 
 namespace djist {
 
@@ -9,9 +10,18 @@ namespace djist {
 /// double is 0, and one too large is infinite and out of range.
 std::from_chars_result number_from_chars(const char* first, const char* last, double& value);
 
-template <std::integral Integer>
-std::from_chars_result number_from_chars(const char* first, const char* last, Integer& value) {
-  return std::from_chars(first, last, value);
+/// The number that is all of `text`, if it is one.
+template <class Number>
+std::optional<Number> number_in(std::string_view text) {
+  Number value{};
+  const char* const last = text.data() + text.size();
+  std::from_chars_result read{};
+  if constexpr (std::is_integral_v<Number>) {
+    read = std::from_chars(text.data(), last, value);
+  } else {
+    read = number_from_chars(text.data(), last, value);
+  }
+  return read.ec == std::errc() && read.ptr == last ? std::optional(value) : std::nullopt;
 }
 
 }  // namespace djist

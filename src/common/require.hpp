@@ -17,4 +17,16 @@ inline void require(bool holds, const std::filesystem::path& file, const std::st
   if (!holds) throw FileError(file.string(), cause);
 }
 
+/// Runs `work`, and names `subject`, such as a file, in any InputError that names no file.
+template <class Work>
+auto about(const std::filesystem::path& subject, const Work& work) {
+  try {
+    return work();
+  } catch (const FileError&) {
+    throw;
+  } catch (const InputError& error) {
+    throw FileError(subject.string(), error.what());
+  }
+}
+
 }  // namespace djist

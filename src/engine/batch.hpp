@@ -189,10 +189,8 @@ class Batch {
   }
 
   void pose(std::size_t window) {
-    if (!solver_.pose(windows_[window])) {
-      throw InputError(
-          "--batch needs warm starts, which this algorithm and its options do not have");
-    }
+    require(solver_.pose(windows_[window]),
+            "--batch needs warm starts, which this algorithm and its options do not have");
   }
 
   /// Lets the solver take it that the neighbours have made the same switches. `assumed` keeps, for

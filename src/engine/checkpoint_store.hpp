@@ -2,12 +2,12 @@
 
 #include <algorithm>
 #include <bit>
-#include <charconv>
 #include <filesystem>
 #include <optional>
 #include <set>
 #include <string>
 
+#include "common/number_text.hpp"
 #include "common/require.hpp"
 #include "djist/common/packing.hpp"
 #include "djist/engine/log.hpp"
@@ -91,12 +91,8 @@ class CheckpointStore {
     if (round) {
       const auto contents = read(*round);
       if (!contents) throw FileError(file(*round).string(), "changed while it was being read");
-      try {
-        Archive archive(contents->state, contents->format);
-        endpoint.transfer(archive);
-      } catch (const InputError& error) {
-        throw FileError(file(*round).string(), error.what());
-      }
+      Archive archive(contents->state, contents->format);
+      about(file(*round), [&] { endpoint.transfer(archive); });
     }
     while (!rounds_.empty() && *rounds_.rbegin() > round.value_or(-1)) remove(*rounds_.rbegin());
   }
@@ -128,12 +124,9 @@ class CheckpointStore {
   static constexpr std::string_view suffix = ".ckpt";
 
   static std::optional<std::int64_t> round_in_name(std::string_view name) {
-    if (!name.starts_with(prefix)) return std::nullopt;
-    const char* end = name.data() + name.size();
-    std::int64_t round = 0;
-    const auto parsed = std::from_chars(name.data() + prefix.size(), end, round);
-    if (std::string_view(parsed.ptr, end) != suffix) return std::nullopt;
-    return round;
+    if (!name.starts_with(prefix) || !name.ends_with(suffix)) return std::nullopt;
+    return number_in<std::int64_t>(
+        name.substr(prefix.size(), name.size() - prefix.size() - suffix.size()));
   }
 
   static std::uint32_t checksum_text(std::string_view text) {

@@ -66,10 +66,7 @@ std::string describe(const RunOptions& options) {
   if (settings.vote) text += " vote";
   if (settings.consensus) text += " consensus";
   if (settings.measure != Domain::signal) text += " measure=" + name_of(settings.measure);
-  if (settings.image) {
-    text += " shape=" + std::to_string(settings.image->height) + "x" +
-            std::to_string(settings.image->width);
-  }
+  if (settings.image) text += " shape=" + settings.image->text("x");
   if (settings.snapshots != 1) text += " snapshots=" + std::to_string(settings.snapshots);
   if (settings.intercept) text += " intercept";
   if (settings.robust) text += " robust";

@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "common/require.hpp"
 #include "djist/engine/options.hpp"
 #include "djist/network/codec.hpp"
 #include "djist/network/topology.hpp"
@@ -25,9 +26,8 @@ class MessageCoder {
         decoders_(topology.neighbours(node).size(), encoder_),
         lists_(protocol.meaning == Protocol::Meaning::list),
         capped_(options.max_payload_bits.has_value()) {
-    if (capped_ && ((lists_ && protocol.most_values == 0) || protocol.word_count > 0)) {
-      throw InputError("--max-bits needs an algorithm that sends nothing but switches");
-    }
+    require(!capped_ || ((!lists_ || protocol.most_values > 0) && protocol.word_count == 0),
+            "--max-bits needs an algorithm that sends nothing but switches");
     const auto links = static_cast<std::int64_t>(2 * topology.graph().edges.size());
     if (links > 0)
       budget_bits_.assign(decoders_.size(), options.max_payload_bits.value_or(0) / links);

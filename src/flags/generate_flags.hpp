@@ -1,7 +1,5 @@
 #pragma once
 
-#include "djist/problems/generator.hpp"
-#include "djist/problems/graph_spec.hpp"
 #include "flags/shared_options.hpp"
 
 namespace djist::flags {
@@ -22,9 +20,7 @@ struct GenerateFlags {
   /// After parsing: checks the options, and makes the graph.
   Graph prepare(const Options& options) const {
     check_problem_options(options, spec);
-    const Topology topology(make_graph(graph_spec, spec.nodes, spec.seed));
-    warn_about(topology);
-    return topology.graph();
+    return graph_for(graph_spec, spec.nodes, spec.seed, {});
   }
 
   void write(const Graph& graph) const {

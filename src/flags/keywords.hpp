@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "djist/common/error.hpp"
+#include "common/require.hpp"
 #include "flags/options.hpp"
 
 namespace djist::flags {
@@ -18,40 +18,39 @@ class Keywords final : public OptionSource {
   explicit Keywords(Words words) : words_(std::move(words)) {}
 
   void value(const Entry& entry, const std::function<void(const std::string&)>& take) override {
+    entries.push_back(entry);
     if (const auto found = words_.find(entry.name); found != words_.end()) take(found->second);
   }
 
   void flag(const Entry& entry, const std::function<void()>& take) override {
+    entries.push_back(entry);
     const auto found = words_.find(entry.name);
     if (found == words_.end()) return;
     const std::string& text = found->second;
     if (text == "True" || text == "1") return take();
-    if (text != "False" && text != "0") {
-      throw InputError(entry.name + " takes True or False, not '" + text + "'");
-    }
+    require(text == "False" || text == "0",
+            entry.name + " takes True or False, not '" + text + "'");
     words_.erase(found);
   }
 
-  void require(const std::string& /*name*/) override {}
   bool given(const std::string& name) const override { return words_.contains(name); }
+
+  std::vector<Entry> entries;
 
  private:
   Words words_;
 };
 
-/// Only lists what is declared.
-class Catalogue final : public OptionSource {
- public:
-  void value(const Entry& entry, const std::function<void(const std::string&)>& /*take*/) override {
-    entries.push_back(entry);
-  }
-  void flag(const Entry& entry, const std::function<void()>& /*take*/) override {
-    entries.push_back(entry);
-  }
-  void require(const std::string& /*name*/) override {}
-  bool given(const std::string& /*name*/) const override { return false; }
+inline Options options_from(Words words) {
+  return Options(std::make_shared<Keywords>(std::move(words)));
+}
 
-  std::vector<Entry> entries;
-};
+/// All that `declare` declares.
+inline std::vector<OptionSource::Entry> entries_of(
+    const std::function<void(const Options&)>& declare) {
+  const auto none = std::make_shared<Keywords>(Words());
+  declare(Options(none));
+  return none->entries;
+}
 
 }  // namespace djist::flags

@@ -8,54 +8,21 @@
 #include "djist/common/error.hpp"
 
 namespace djist::flags {
-namespace {
-
-template <class Number>
-bool read_number(std::string_view text, Number& value) {
-  if (text.starts_with('+')) text.remove_prefix(1);
-  const auto [end, error] = number_from_chars(text.data(), text.data() + text.size(), value);
-  return error == std::errc() && end == text.data() + text.size();
-}
-
-class Filter final : public OptionSource {
- public:
-  Filter(std::shared_ptr<OptionSource> all, std::vector<std::string> names)
-      : all_(std::move(all)), names_(std::move(names)) {}
-
-  void value(const Entry& entry, const std::function<void(const std::string&)>& take) override {
-    if (passes(entry.name)) all_->value(entry, take);
-  }
-  void flag(const Entry& entry, const std::function<void()>& take) override {
-    if (passes(entry.name)) all_->flag(entry, take);
-  }
-  void require(const std::string& name) override { all_->require(name); }
-  bool given(const std::string& name) const override { return passes(name) && all_->given(name); }
-
- private:
-  bool passes(const std::string& name) const { return std::ranges::count(names_, name) > 0; }
-
-  std::shared_ptr<OptionSource> all_;
-  std::vector<std::string> names_;
-};
-
-}  // namespace
 
 template <class Value>
 Value parse_value(const std::string& option, const std::string& text) {
+  [[maybe_unused]] const std::string bare = text.substr(text.starts_with('+') ? 1 : 0);
   if constexpr (std::is_same_v<Value, std::string>) {
     if (text.empty()) throw InputError(option + " is empty");
     return text;
   } else if constexpr (std::is_same_v<Value, double>) {
-    double value = 0;
-    if (read_number(text, value) && std::isfinite(value)) return value;
+    if (const auto value = number_in<double>(bare); value && std::isfinite(*value)) return *value;
     throw InputError(option + " needs a number, such as 0.5 or 1e-3, not '" + text + "'");
   } else {
     using Limits = std::numeric_limits<Value>;
-    Value value = 0;
-    if (read_number(text, value)) return value;
-    double real = 0;
-    if (read_number(text, real) && real == std::floor(real) &&
-        real >= std::max(-0x1p53, static_cast<double>(Limits::min())) &&
+    if (const auto value = number_in<Value>(bare)) return *value;
+    const double real = number_in<double>(bare).value_or(0.5);
+    if (real == std::floor(real) && real >= std::max(-0x1p53, static_cast<double>(Limits::min())) &&
         real <= std::min(0x1p53, static_cast<double>(Limits::max()))) {
       return static_cast<Value>(real);
     }
@@ -82,10 +49,6 @@ ImageShape parse_image_shape(const std::string& text) {
       "--shape must be like 64x48, with sides of at least 2 and at most 1,000,000,000 samples, not "
       "'" +
       text + "'");
-}
-
-Options Options::only(std::vector<std::string> names) const {
-  return Options(std::make_shared<Filter>(source_, std::move(names)), group_);
 }
 
 std::optional<std::string> Options::first_given(const std::vector<std::string>& names) const {

@@ -34,18 +34,22 @@ class OptionSource {
 
   virtual void value(const Entry& entry, const std::function<void(const std::string&)>& take) = 0;
   virtual void flag(const Entry& entry, const std::function<void()>& take) = 0;
-  virtual void require(const std::string& name) = 0;
   virtual bool given(const std::string& name) const = 0;
 };
 
 /// Declares a command's options.
 class Options {
  public:
-  explicit Options(std::shared_ptr<OptionSource> source, std::string group = "Options")
-      : source_(std::move(source)), group_(std::move(group)) {}
+  /// Unless `only` is empty, options of other names are not passed on, and count as not given.
+  explicit Options(std::shared_ptr<OptionSource> source, std::string group = "Options",
+                   std::vector<std::string> only = {})
+      : source_(std::move(source)), group_(std::move(group)), only_(std::move(only)) {}
 
   /// Options declared through the result are listed under this heading.
-  Options group(std::string heading) const { return Options(source_, std::move(heading)); }
+  Options group(std::string heading) const { return Options(source_, std::move(heading), only_); }
+  Options only(std::vector<std::string> names) const {
+    return Options(source_, group_, std::move(names));
+  }
 
   /// `placeholder` stands for the value in the help. State the default in `help`.
   template <class Value>
@@ -67,7 +71,7 @@ class Options {
   /// An option whose value is handed to `take`. A name without dashes is a positional argument.
   void call(const std::string& name, const std::string& placeholder, const std::string& help,
             const std::function<void(const std::string&)>& take) const {
-    source_->value({name, placeholder, help, group_}, take);
+    if (passes(name)) source_->value({name, placeholder, help, group_}, take);
   }
   void flag(const std::string& name, bool& value, const std::string& help) const {
     const auto set = [&value] { value = true; };
@@ -75,12 +79,11 @@ class Options {
   }
   void flag(const std::string& name, const std::function<void()>& take,
             const std::string& help) const {
-    source_->flag({name, "", help, group_}, take);
+    if (passes(name)) source_->flag({name, "", help, group_}, take);
   }
-  void require(const std::string& name) const { source_->require(name); }
 
   /// After parsing: whether the user gave this option.
-  bool given(const std::string& name) const { return source_->given(name); }
+  bool given(const std::string& name) const { return passes(name) && source_->given(name); }
   std::optional<std::string> first_given(const std::vector<std::string>& names) const;
   /// Throws InputError, with the name and then `why`, if the user gave one of these.
   void refuse(const std::vector<std::string>& names, const std::string& why) const;
@@ -91,12 +94,14 @@ class Options {
     if (given(other)) refuse({name}, " cannot go with " + other);
   }
 
-  /// Passes on only the options of these names; the others count as not given.
-  Options only(std::vector<std::string> names) const;
-
  private:
+  bool passes(const std::string& name) const {
+    return only_.empty() || std::ranges::count(only_, name) > 0;
+  }
+
   std::shared_ptr<OptionSource> source_;
   std::string group_;
+  std::vector<std::string> only_;
 };
 
 }  // namespace djist::flags

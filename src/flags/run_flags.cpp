@@ -117,10 +117,10 @@ Job RunFlags::job(const Options& options, const Communicator& ranks,
   options.needs({"--trace", "--record-order", "--format"}, "--out");
   require(!options.given("--checkpoint-every") || checkpoints_.every_rounds >= 1,
           "--checkpoint-every must be at least 1");
-  if (checkpoints_.every_seconds < 0 || request.radio.packet_overhead_bits < 0 ||
-      request.radio.packet_overhead_bits > 1'000'000 || request.radio.nanojoules_per_bit < 0) {
-    throw InputError("--checkpoint-seconds, --radio-overhead or --radio-energy is out of range");
-  }
+  require(checkpoints_.every_seconds >= 0 && request.radio.packet_overhead_bits >= 0 &&
+              request.radio.packet_overhead_bits <= 1'000'000 &&
+              request.radio.nanojoules_per_bit >= 0,
+          "--checkpoint-seconds, --radio-overhead or --radio-energy is out of range");
   require(request.radio.receive_nanojoules_per_bit >= 0,
           "--radio-receive-energy must not be negative");
   if (options.given("DIR")) refuse_problem_options(options, "a folder");

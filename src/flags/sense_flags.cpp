@@ -117,9 +117,7 @@ Graph SenseFlags::prepare(const Options& options, io::Recording& recording) {
   spec.m = m.value_or(spec.n);
   spec.k = 0;
   validate(spec);
-  const Topology topology(make_graph(graph_spec, spec.nodes, spec.seed, recording.ids));
-  warn_about(topology);
-  return topology.graph();
+  return graph_for(graph_spec, spec.nodes, spec.seed, recording.ids);
 }
 
 io::NodeData SenseFlags::measure(int node, const io::Recording& recording) const {
@@ -211,9 +209,7 @@ Graph SenseFlags::prepare_radios(const Options& options) {
   require(request.start >= 0 && length <= shortest - request.start && spec.windows >= 2,
           "of the " + counted(shortest, "sample") +
               ", --start and --length must leave two windows, each of --snapshots times --window");
-  const Topology topology(make_graph(graph_spec, spec.nodes, spec.seed, ids));
-  warn_about(topology);
-  return topology.graph();
+  return graph_for(graph_spec, spec.nodes, spec.seed, ids);
 }
 
 io::NodeStream SenseFlags::listen(int node) const {

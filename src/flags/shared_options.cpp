@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "djist/common/wording.hpp"
 #include "djist/engine/log.hpp"
 
 namespace djist::flags {
@@ -148,20 +149,23 @@ void declare_timing(const Options& options, Timing& timing, std::string& links_f
               "In one process: a turn's length on the simulated clock (0.001)");
 }
 
+Graph graph_for(const std::string& spec, int nodes, std::uint64_t seed,
+                const std::vector<std::string>& ids) {
+  const Topology topology(make_graph(spec, nodes, seed, ids));
+  warn_about(topology);
+  return topology.graph();
+}
+
 void warn_about(const Topology& topology) {
   if (topology.components() == 1) return;
-  std::string isolated;
-  int count = 0;
-  constexpr int most_named = 10;
+  std::vector<std::string> isolated;
   for (int node = 0; node < topology.nodes(); ++node) {
-    if (!topology.neighbours(node).empty() || ++count > most_named) continue;
-    isolated += (count > 1 ? ", " : "") + std::to_string(node);
+    if (topology.neighbours(node).empty()) isolated.push_back(std::to_string(node));
   }
   std::string text = "the graph is disconnected: its " + std::to_string(topology.components()) +
                      " parts each solve and stop by themselves";
-  if (count == 1) text += "; node " + isolated + " is isolated";
-  if (count > 1)
-    text += "; nodes " + isolated + (count > most_named ? ", ..." : "") + " are isolated";
+  if (isolated.size() == 1) text += "; node " + isolated.front() + " is isolated";
+  if (isolated.size() > 1) text += "; nodes " + listing(isolated) + " are isolated";
   log::warn(text);
 }
 

@@ -4,6 +4,7 @@
 #include "djist/engine/options.hpp"
 #include "djist/network/topology.hpp"
 #include "djist/problems/generator.hpp"
+#include "djist/problems/graph_spec.hpp"
 #include "djist/solvers/registry.hpp"
 #include "flags/options.hpp"
 
@@ -46,5 +47,8 @@ void declare_parameters(const Options& options, Settings& settings, const Declar
 
 /// Warns of isolated nodes and of a graph in several parts.
 void warn_about(const Topology& topology);
+/// make_graph(), with those warnings.
+Graph graph_for(const std::string& spec, int nodes, std::uint64_t seed,
+                const std::vector<std::string>& ids);
 
 }  // namespace djist::flags

@@ -193,11 +193,10 @@ void declare_cells(const Options& options, study::Grid& grid) {
 }
 
 std::vector<std::string> cell_options() {
-  const auto catalogue = std::make_shared<Catalogue>();
   study::Grid unused;
-  declare_cells(Options(catalogue), unused);
   std::vector<std::string> names;
-  for (const auto& entry : catalogue->entries) names.push_back(entry.name);
+  for (const auto& entry : entries_of([&](const Options& all) { declare_cells(all, unused); }))
+    names.push_back(entry.name);
   return names;
 }
 
@@ -351,7 +350,7 @@ void SweepFlags::make_plan(const Options& options, const Communicator& ranks) {
   if (paper_) plan = study::paper_plan(quick_);
   for (const Words& words : paper_ ? std::vector<Words>() : combinations_of(vary_)) {
     study::Grid grid = grid_;
-    const Options varying(std::make_shared<Keywords>(words));
+    const Options varying = options_from(words);
     declare_cells(varying, grid);
     grid.timed = given_timing_option(options) || given_timing_option(varying);
     for (study::Cell& cell : study::expand(grid)) {

@@ -62,10 +62,9 @@ Graph ring_graph(int nodes, int degree) {
 }
 
 Graph regular_graph(int nodes, int degree, std::uint64_t seed) {
-  if (degree >= nodes || (degree % 2 != 0 && nodes % 2 != 0)) {
-    throw InputError("no graph of " + std::to_string(nodes) + " nodes gives each " +
-                     std::to_string(degree) + " neighbours");
-  }
+  require(degree < nodes && (degree % 2 == 0 || nodes % 2 == 0),
+          "no graph of " + std::to_string(nodes) + " nodes gives each " + std::to_string(degree) +
+              " neighbours");
   Graph graph = circulant_graph(nodes, degree);
   Random random(seed, Purpose::graph);
   do {

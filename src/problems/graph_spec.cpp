@@ -15,10 +15,8 @@ namespace {
 
 template <class Number>
 Number parse_graph_number(std::string_view text, const char* form) {
-  Number value{};
-  const auto [end, error] = number_from_chars(text.data(), text.data() + text.size(), value);
-  require(error == std::errc() && end == text.data() + text.size() && value >= 0,
-          std::string("the form is ") + form);
+  const Number value = number_in<Number>(text).value_or(-1);
+  require(value >= 0, std::string("the form is ") + form);
   return value;
 }
 
@@ -86,18 +84,12 @@ std::optional<Graph> make_family_graph(std::string_view spec, int nodes, std::ui
 }  // namespace
 
 Graph make_graph(const std::string& spec, int nodes, std::uint64_t seed) {
-  try {
-    if (auto graph = make_family_graph(spec, nodes, seed)) return std::move(*graph);
-  } catch (const FileError&) {
-    throw;
-  } catch (const InputError& error) {
-    throw InputError("--graph " + spec + ": " + error.what());
-  }
-  if (spec.find_first_of("./") == std::string::npos && !std::filesystem::exists(spec)) {
-    throw InputError("--graph " + spec +
-                     ": no such file, and none of complete, none, ring:N, regular:N, grid:RxC and "
-                     "disc:RADIUS:POSITIONS_FILE");
-  }
+  auto graph = about("--graph " + spec, [&] { return make_family_graph(spec, nodes, seed); });
+  if (graph) return *std::move(graph);
+  require(spec.find_first_of("./") != std::string::npos || std::filesystem::exists(spec),
+          "--graph " + spec +
+              ": no such file, and none of complete, none, ring:N, regular:N, grid:RxC and "
+              "disc:RADIUS:POSITIONS_FILE");
   return io::read_graph(spec, nodes);
 }
 

@@ -88,23 +88,14 @@ class GivenNode {
     if (truth_) truth = columns_of(*truth_, "truth");
     NodeInput input{
         io::assemble_node(std::move(design), columns_of(y_, "y"), std::move(truth), options)};
-    if (!products_) return input;
-    const auto* real = std::get_if<OperatorPointer<double>>(&*products_);
     const Indices& rows = input.data.kept_rows;
-    input.products = real != nullptr
-                         ? keeping_rows(*real, rows)
-                         : keeping_rows(std::get<OperatorPointer<Complex>>(*products_), rows);
+    input.products = products_ && !rows.empty() ? only_rows(*products_, rows) : products_;
     return input;
   }
 
  private:
   static io::NamedColumns columns_of(const DenseView& view, const char* name) {
     return {io::naming(name, [&] { return io::ColumnReader(view.copy()); }), name};
-  }
-
-  template <class Scalar>
-  static AnyOperator keeping_rows(const OperatorPointer<Scalar>& a, const Indices& rows) {
-    return rows.empty() ? a : chain(sampling_operator<Scalar>(a->rows(), rows), a);
   }
 
   std::string kind_;

@@ -15,10 +15,8 @@ namespace {
 /// (name, placeholder, help, group) for each of a command's options. A flag has no placeholder.
 template <class Flags>
 py::list options_of() {
-  const auto catalogue = std::make_shared<flags::Catalogue>();
-  Flags().declare(flags::Options(catalogue));
   py::list entries;
-  for (const auto& entry : catalogue->entries) {
+  for (const auto& entry : flags::entries_of([](const auto& all) { Flags().declare(all); })) {
     entries.append(py::make_tuple(entry.name, entry.placeholder, entry.help, entry.group));
   }
   return entries;

@@ -57,7 +57,7 @@ py::tuple generate(flags::Words words, const py::list& warnings) {
   flags::GenerateFlags generating;
   Graph graph;
   call.run([&] {
-    const flags::Options options(std::make_shared<flags::Keywords>(std::move(words)));
+    const flags::Options options = flags::options_from(std::move(words));
     generating.declare(options);
     graph = generating.prepare(options);
     if (!generating.folder.empty()) generating.write(graph);
@@ -79,7 +79,7 @@ py::object sense(flags::Words words, const py::list& signals, std::vector<std::s
   Graph graph;
   bool has_radios = false;
   call.run([&] {
-    const flags::Options options(std::make_shared<flags::Keywords>(std::move(words)));
+    const flags::Options options = flags::options_from(std::move(words));
     sensing.declare(options);
     has_radios = sensing.find_radios(options);
     if (has_radios) {

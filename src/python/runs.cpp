@@ -129,7 +129,7 @@ Run solve(flags::Words words, const py::list& nodes, const std::optional<py::tup
     Communicator ranks = communicator_of(comm, 1);
     if (comm) flags::check_threads(ranks);
     flags::RunFlags run_flags;
-    const flags::Options options(std::make_shared<flags::Keywords>(std::move(words)));
+    const flags::Options options = flags::options_from(std::move(words));
     ranks.together([&] { run_flags.declare(options); });
     if (given.node) flags::refuse_problem_options(options, "data");
     Job job = run_flags.job(options, ranks, comm.has_value());
@@ -158,7 +158,7 @@ py::tuple fill(flags::Words words, const py::object& graph, std::optional<MPI_Fi
     const Communicator ranks = communicator_of(comm, 1);
     const auto table = words.extract("table");
     flags::FillFlags fill_flags;
-    const flags::Options options(std::make_shared<flags::Keywords>(std::move(words)));
+    const flags::Options options = flags::options_from(std::move(words));
     ranks.together([&] { fill_flags.declare(options); });
     FillJob job = fill_flags.job(options, ranks);
     job.run.request.command = {"djist.fill(log)"};

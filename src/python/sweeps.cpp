@@ -39,7 +39,7 @@ py::bytes sweep(flags::Words words,
   std::string table;
   call.run([&] {
     const Communicator ranks = communicator_of(comm, 1);
-    const flags::Options options(std::make_shared<flags::Keywords>(std::move(words)));
+    const flags::Options options = flags::options_from(std::move(words));
     ranks.together([&] { sweep.declare(options); });
     sweep.run(ranks, sweep.open(options, ranks));
     table =

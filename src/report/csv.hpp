@@ -73,10 +73,8 @@ class CsvReader {
   double any_number(std::size_t column) const {
     const std::string& cell = cells_[column];
     if (cell.empty()) return std::nan("");
-    double value = 0;
-    const auto [end, error] = number_from_chars(cell.data(), cell.data() + cell.size(), value);
-    if (error != std::errc() || end != cell.data() + cell.size()) refuse(column, "a number");
-    return value;
+    if (const auto value = number_in<double>(cell)) return *value;
+    refuse(column, "a number");
   }
 
   /// A finite number.

@@ -26,10 +26,6 @@ struct NodeLayout {
   void transfer(Archive& archive) { archive(image, snapshots, file); }
 };
 
-std::string shape_text(ImageShape shape) {
-  return std::to_string(shape.height) + " x " + std::to_string(shape.width);
-}
-
 NodeInput load_node(const RunRequest& request, const GivenProblem& given, int node) {
   const std::string& folder = request.problem_folder;
   const io::ReadOptions options{request.drop_missing, request.generated.image,
@@ -147,8 +143,7 @@ void agree_on_layout(const Communicator& ranks, std::span<const NodeInput> held,
   }
   const auto all = ranks.all_gather_nodes(std::move(own));
   settings.snapshots = unpack<NodeLayout>(all.front()).snapshots;
-  std::string contrast =
-      settings.image ? ", but the settings give " + shape_text(*settings.image) : "";
+  std::string contrast = settings.image ? ", but the settings give " + settings.image->text() : "";
   for (std::size_t node = 0; node < all.size(); ++node) {
     const auto layout = unpack<NodeLayout>(all[node]);
     const std::string name = "node " + std::to_string(node);
@@ -159,10 +154,10 @@ void agree_on_layout(const Communicator& ranks, std::span<const NodeInput> held,
     if (!layout.image || layout.image == settings.image) continue;
     if (settings.image) {
       throw FileError(name + ": " + layout.file,
-                      "its signal is " + shape_text(*layout.image).append(contrast));
+                      "its signal is " + layout.image->text().append(contrast));
     }
     settings.image = layout.image;
-    contrast = ", but " + name + "'s is " + shape_text(*layout.image);
+    contrast = ", but " + name + "'s is " + layout.image->text();
   }
 }
 

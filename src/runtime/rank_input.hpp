@@ -8,6 +8,7 @@
 #include "djist/io/node_stream.hpp"
 #include "djist/operators/linear_operator.hpp"
 #include "djist/runtime/job.hpp"
+#include "io/array/array.hpp"
 
 // Gets each rank its part of a problem, and sees that the parts agree. Functions are collective.
 
@@ -23,6 +24,15 @@ struct NodeInput {
     return products ? *products : AnyOperator(std::move(data.head.measurements.a));
   }
 };
+
+inline AnyOperator only_rows(const AnyOperator& a, const Indices& rows) {
+  const auto of = [&rows]<class Scalar>(const OperatorPointer<Scalar>& all) -> AnyOperator {
+    return chain(sampling_operator<Scalar>(all->rows(), rows), all);
+  };
+  if (const auto* stored = std::get_if<AnyMatrix>(&a)) return io::only_rows(*stored, rows);
+  const auto* real = std::get_if<OperatorPointer<double>>(&a);
+  return real != nullptr ? of(*real) : of(std::get<OperatorPointer<Complex>>(a));
+}
 
 /// What a node's solver is given.
 struct NodeProblem {

@@ -12,45 +12,9 @@
 namespace djist {
 namespace {
 
-template <class Scalar>
-AnyMatrix some_rows(const Matrix<Scalar>& a, const Indices& rows) {
-  return Matrix<Scalar>(a(rows, Eigen::indexing::all));
-}
-
-template <class Scalar>
-AnyMatrix some_rows(const SparseMatrix<Scalar>& a, const Indices& rows) {
-  Indices places(a.rows(), -1);
-  for (Index j = 0; j < std::ssize(rows); ++j) places[rows[j]] = j;
-  SparseMatrix<Scalar> some(std::ssize(rows), a.cols());
-  for (Index i = 0; i < a.cols(); ++i) {
-    some.startVec(i);
-    for (typename SparseMatrix<Scalar>::InnerIterator entry(a, i); entry; ++entry) {
-      if (places[entry.row()] >= 0) some.insertBack(places[entry.row()], i) = entry.value();
-    }
-  }
-  some.finalize();
-  return some;
-}
-
-AnyOperator some_rows(const AnyMatrix& a, const Indices& rows) {
-  return std::visit([&rows](const auto& stored) { return some_rows(stored, rows); }, a);
-}
-
-template <class Scalar>
-AnyOperator some_rows(const OperatorPointer<Scalar>& a, const Indices& rows) {
-  return chain(sampling_operator<Scalar>(a->rows(), rows), a);
-}
-
-AnyVector some_rows(const AnyVector& all, Eigen::Index m, const Indices& rows) {
-  const auto some_of = [&]<class Scalar>(const Vector<Scalar>& y) -> AnyVector {
-    return Vector<Scalar>(y.reshaped(m, y.size() / m)(rows, Eigen::indexing::all).reshaped());
-  };
-  return std::visit(some_of, all);
-}
-
 NodeProblem some_rows(const NodeProblem& data, const Indices& rows) {
-  return {std::visit([&rows](const auto& a) { return some_rows(a, rows); }, data.a),
-          some_rows(data.y, shape_of(data.a).rows, rows), data.matrix_name};
+  return {only_rows(data.a, rows), io::only_rows(data.y, shape_of(data.a).rows, rows),
+          data.matrix_name};
 }
 
 /// y += A x
@@ -106,15 +70,6 @@ std::vector<NodeResult> solve_held(const Communicator& ranks, const Topology& to
   return HeldNetwork(ranks, topology, std::move(a), options).solve(std::move(y), control);
 }
 
-NodeResult solve_alone(NodeProblem data, const RunOptions& options, const RunControl& control) {
-  std::vector<NodeProblem> only;
-  only.push_back(std::move(data));
-  return solve_held(Communicator::in_process(1), Topology(Graph{1}), std::move(only),
-                    {.settings = options.settings},
-                    {.stop_requested = control.stop_requested, .before_turn = control.before_turn})
-      .front();
-}
-
 }  // namespace
 
 HeldRows::HeldRows(NodeProblem& data, const RunRequest& request, int node)
@@ -151,8 +106,8 @@ void HeldRows::hold_stretches(const NodeProblem& data, double share, const Rando
 
 AnyVector HeldRows::hold(const AnyVector& y) {
   const Eigen::Index m = std::ssize(held_) + std::ssize(kept_);
-  data_.y = some_rows(y, m, held_);
-  return some_rows(y, m, kept_);
+  data_.y = io::only_rows(y, m, held_);
+  return io::only_rows(y, m, kept_);
 }
 
 Matrix<Complex> HeldRows::errors_of(const Solution& solution) const {
@@ -234,7 +189,11 @@ std::vector<NodeResult> solve_and_validate(const Communicator& ranks, const Topo
     rows[place].renumber(own.solution.findings.outlier_rows);
     // A run that is told to stop has no time for a second solve.
     if (own.tally.outcome == Outcome::interrupted) return;
-    const NodeResult alone = solve_alone(std::move(held[place]), options, control);
+    const NodeResult alone =
+        solve_held(Communicator::in_process(1), Topology(Graph{1}), {held[place]},
+                   {.settings = options.settings},
+                   {.stop_requested = control.stop_requested, .before_turn = control.before_turn})
+            .front();
     if (alone.tally.outcome == Outcome::interrupted) {
       own.tally.outcome = Outcome::interrupted;
     } else {

@@ -197,7 +197,7 @@ void check_operator(const AnyOperator& a, const Settings& settings) {
   if (const auto& image = settings.image;
       image && (image->height < 1 || std::int64_t{image->height} * image->width != shape.cols)) {
     throw InputError("A has " + counted(shape.cols, "column") + ", but the signal is " +
-                     std::to_string(image->height) + " x " + std::to_string(image->width));
+                     image->text());
   }
   double mismatch = 0;
   if (const auto* real = std::get_if<OperatorPointer<double>>(&a)) {

@@ -87,9 +87,7 @@ void validate_model(const Settings& settings) {
   if (is_yardstick && settings.model != SignalModel::common) {
     throw InputError("consensus-admm recovers one signal for all nodes; add --model common");
   }
-  if (settings.parameter("false-alarm") && !detects(settings)) {
-    throw InputError("--false-alarm needs --detect");
-  }
+  require(!settings.parameter("false-alarm") || detects(settings), "--false-alarm needs --detect");
   const bool shares_a_part = settings.model != SignalModel::support;
   if (!shares_a_part && !detects(settings)) return;
 
@@ -110,9 +108,8 @@ void validate_model(const Settings& settings) {
 const std::vector<Algorithm>& algorithms() { return registered_algorithms(); }
 
 void register_algorithm(Algorithm algorithm) {
-  if (std::ranges::count(algorithms(), algorithm.name, &Algorithm::name) > 0) {
-    throw InputError("an algorithm named '" + algorithm.name + "' is registered already");
-  }
+  require(std::ranges::count(algorithms(), algorithm.name, &Algorithm::name) == 0,
+          "an algorithm named '" + algorithm.name + "' is registered already");
   registered_algorithms().push_back(std::move(algorithm));
 }
 
@@ -174,22 +171,19 @@ bool detects(const Settings& settings) {
 void validate(const Settings& settings) {
   const Algorithm& algorithm = find_algorithm(settings.algorithm);
   for (const auto& given : settings.parameters) {
-    if (std::ranges::count(algorithm.parameters, given.first, &Parameter::name) == 0) {
-      throw InputError("--" + given.first + " is not an option of " + algorithm.name);
-    }
+    require(std::ranges::count(algorithm.parameters, given.first, &Parameter::name) > 0,
+            "--" + given.first + " is not an option of " + algorithm.name);
   }
   for (const Parameter& parameter : algorithm.parameters) {
     if (const auto value = settings.parameter(parameter.name)) {
       validate_value(parameter, *value);
-    } else if (parameter.required) {
-      throw InputError(algorithm.name + " needs --" + parameter.name + ". " + parameter.help);
-    }
+    } else
+      require(!parameter.required,
+              algorithm.name + " needs --" + parameter.name + ". " + parameter.help);
   }
   if (settings.snapshots < 1) throw InputError("y must have at least one snapshot");
-  if (settings.snapshots > 1 && !algorithm.takes_snapshots) {
-    throw InputError(algorithm.name + " takes one snapshot, but y has " +
-                     std::to_string(settings.snapshots));
-  }
+  require(settings.snapshots <= 1 || algorithm.takes_snapshots,
+          algorithm.name + " takes one snapshot, but y has " + std::to_string(settings.snapshots));
   validate_model(settings);
   if (const char* other = series::is_wanted(settings) ? series::obstacle(settings) : nullptr) {
     throw InputError("--prior auto and markov cannot go with " + std::string(other));

@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "common/require.hpp"
 #include "djist/common/version.hpp"
 
 namespace djist::study {
@@ -16,116 +17,102 @@ std::string dumped(const Json& json, int indent = -1) {
   return json.dump(indent, ' ', false, Json::error_handler_t::replace);
 }
 
-/// Calls `field(name, member)` for all that decides a cell's results. One list serves for writing
-/// and for reading.
-template <class AnyCell, class Field>
-void for_each_field(AnyCell& cell, const Field& field) {
-  auto& settings = cell.options.settings;
+/// Calls `field(name, member)` for all that decides a cell's results, with the parser of a member
+/// that is stored by its name. One list serves for writing and for reading.
+template <class Field>
+void for_each_field(Cell& cell, const Field& field) {
+  ProblemSpec& problem = cell.problem;
+  RunOptions& options = cell.options;
+  Settings& settings = options.settings;
   field("study", cell.study);
   field("algorithm", settings.algorithm);
   field("paper_preset", settings.paper_preset);
   field("graph", cell.graph);
   field("graph_digest", cell.graph_digest);
-  field("nodes", cell.problem.nodes);
-  field("n", cell.problem.n);
-  field("m", cell.problem.m);
-  field("k", cell.problem.k);
-  field("snr_db", cell.problem.snr_db);
-  field("complex", cell.problem.complex);
-  field("loss", cell.options.faults.loss);
-  field("silent_node", cell.options.faults.silent_node);
-  field("silent_round", cell.options.faults.silent_round);
-  field("max_bits", cell.options.max_payload_bits);
+  field("nodes", problem.nodes);
+  field("n", problem.n);
+  field("m", problem.m);
+  field("k", problem.k);
+  field("snr_db", problem.snr_db);
+  field("complex", problem.complex);
+  field("loss", options.faults.loss);
+  field("silent_node", options.faults.silent_node);
+  field("silent_round", options.faults.silent_round);
+  field("max_bits", options.max_payload_bits);
   field("refit", settings.refit);
   field("vote", settings.vote);
   field("consensus", settings.consensus);
   field("max_steps", settings.max_steps);
   field("parameters", settings.parameters);
-}
-
-/// The same for the fields that releases 1 and 2 did not write.
-template <class AnyCell, class Field>
-void for_each_later_field(AnyCell& cell, const Field& field) {
-  auto& timing = cell.options.timing;
+  field("amplitudes", problem.amplitudes, parse_amplitudes);
+  field("matrix", problem.matrix, parse_matrix_kind);
+  field("basis", problem.basis, parse_basis);
+  field("codec", options.coding.emplace(options.chosen_coding()), parse_coding);
+  // Earlier releases lack some or all of the rest.
+  field("snapshots", problem.snapshots);
+  field("shape", problem.image);
+  field("measure", problem.measure, parse_domain);
+  field("model", problem.model, parse_signal_model);
+  field("private", problem.private_k);
+  field("solved_as", settings.model, parse_signal_model);
+  field("share", settings.share, parse_sharing);
+  field("linear_stage", settings.linear_stage, parse_linear_stage);
+  field("schedule", options.schedule, parse_schedule);
   field("timed", cell.timed);
   field("links", cell.links_file);
   field("links_start", cell.links_start_seconds);
-  field("slow_node", timing.slow_node);
-  field("slow_factor", timing.slow_factor);
-  field("turn_seconds", timing.turn_seconds);
-  field("patience", timing.patience_seconds);
-  field("give_up", timing.give_up_seconds);
-  field("block", cell.problem.scene.block);
-  field("fading", cell.problem.scene.fading);
-  field("shadowing", cell.problem.scene.shadowing_db);
-  field("hidden", cell.problem.scene.hidden);
-  field("intercept", cell.options.settings.intercept);
-  field("robust", cell.options.settings.robust);
+  field("slow_node", options.timing.slow_node);
+  field("slow_factor", options.timing.slow_factor);
+  field("turn_seconds", options.timing.turn_seconds);
+  field("patience", options.timing.patience_seconds);
+  field("give_up", options.timing.give_up_seconds);
+  field("block", problem.scene.block);
+  field("fading", problem.scene.fading);
+  field("shadowing", problem.scene.shadowing_db);
+  field("hidden", problem.scene.hidden);
+  field("intercept", settings.intercept);
+  field("robust", settings.robust);
   field("data", cell.data_name);
   field("varied", cell.varied);
 }
 
-Json cell_json(const Cell& cell) {
+Json cell_json(Cell cell) {
   Json json;
-  const auto write = [&](const char* name, const auto& value) {
-    if constexpr (requires { value.has_value(); }) {
+  for_each_field(cell, [&]<class Value>(const char* name, const Value& value, auto... parse) {
+    if constexpr (sizeof...(parse) > 0) {
+      json[name] = name_of(value);
+    } else if constexpr (std::is_same_v<Value, std::optional<ImageShape>>) {
+      json[name] = value ? Json{value->height, value->width} : Json();
+    } else if constexpr (requires { value.has_value(); }) {
       json[name] = value ? Json(*value) : Json();
     } else {
       json[name] = value;
     }
-  };
-  for_each_field(cell, write);
-  json["amplitudes"] = name_of(cell.problem.amplitudes);
-  json["matrix"] = name_of(cell.problem.matrix);
-  json["basis"] = name_of(cell.problem.basis);
-  json["codec"] = name_of(cell.options.chosen_coding());
-  const ProblemSpec& problem = cell.problem;
-  const Settings& settings = cell.options.settings;
-  json["snapshots"] = problem.snapshots;
-  json["shape"] = problem.image ? Json{problem.image->height, problem.image->width} : Json();
-  json["measure"] = name_of(problem.measure);
-  json["model"] = name_of(problem.model);
-  json["private"] = problem.private_k;
-  json["solved_as"] = name_of(settings.model);
-  json["share"] = name_of(settings.share);
-  json["linear_stage"] = name_of(settings.linear_stage);
-  json["schedule"] = name_of(cell.options.schedule);
-  for_each_later_field(cell, write);
+  });
   return json;
 }
 
 Cell cell_in(const Json& json) {
   Cell cell;
-  const auto read = [&](const char* name, auto& value) {
-    if constexpr (requires { value.has_value(); }) {
-      if (!json.at(name).is_null()) json.at(name).get_to(value.emplace());
+  bool is_later = false;
+  for_each_field(cell, [&]<class Value>(const std::string& name, Value& value, auto... parse) {
+    is_later = is_later || name == "snapshots";
+    if (is_later && !json.contains(name)) return;
+    const Json& stored = json.at(name);
+    if constexpr (sizeof...(parse) > 0) {
+      ((value = parse(stored.get<std::string>())), ...);
+    } else if constexpr (std::is_same_v<Value, std::optional<ImageShape>>) {
+      if (!stored.is_null())
+        value = ImageShape{stored.at(0).get<Index>(), stored.at(1).get<Index>()};
+    } else if constexpr (requires { value.has_value(); }) {
+      if (!stored.is_null()) stored.get_to(value.emplace());
     } else {
-      json.at(name).get_to(value);
+      stored.get_to(value);
     }
-  };
-  for_each_field(cell, read);
-  const auto text = [&](const char* name) { return json.at(name).get<std::string>(); };
-  cell.problem.amplitudes = parse_amplitudes(text("amplitudes"));
-  cell.problem.matrix = parse_matrix_kind(text("matrix"));
-  cell.problem.basis = cell.options.settings.basis = parse_basis(text("basis"));
-  cell.options.coding = parse_coding(text("codec"));
-  // Release 1 wrote none of the rest.
-  if (!json.contains("snapshots")) return cell;
-  ProblemSpec& problem = cell.problem;
+  });
   Settings& settings = cell.options.settings;
-  problem.snapshots = settings.snapshots = json.at("snapshots").get<Index>();
-  if (const Json& shape = json.at("shape"); !shape.is_null()) {
-    problem.image = settings.image = ImageShape{shape.at(0).get<Index>(), shape.at(1).get<Index>()};
-  }
-  problem.measure = settings.measure = parse_domain(text("measure"));
-  problem.model = parse_signal_model(text("model"));
-  problem.private_k = json.at("private").get<Index>();
-  settings.model = parse_signal_model(text("solved_as"));
-  settings.share = parse_sharing(text("share"));
-  settings.linear_stage = parse_linear_stage(text("linear_stage"));
-  if (!json.contains("schedule")) return cell;
-  cell.options.schedule = parse_schedule(text("schedule"));
-  for_each_later_field(cell, read);
+  std::tie(settings.basis, settings.snapshots, settings.image, settings.measure) = std::tie(
+      cell.problem.basis, cell.problem.snapshots, cell.problem.image, cell.problem.measure);
   return cell;
 }
 
@@ -139,13 +126,10 @@ Json outline_json(const Plan& plan) {
 
 Json parse_description(const std::string& text) {
   Json json = Json::parse(text, nullptr, false);
-  if (!json.is_object() || json["kind"] != "sweep") {
-    throw InputError("it does not describe a djist sweep");
-  }
-  if (json["format"] != sweep_format) {
-    throw InputError("it has format " + dumped(json["format"]) + ", and this djist reads format " +
-                     std::to_string(sweep_format));
-  }
+  require(json.is_object() && json["kind"] == "sweep", "it does not describe a djist sweep");
+  require(json["format"] == sweep_format, "it has format " + dumped(json["format"]) +
+                                              ", and this djist reads format " +
+                                              std::to_string(sweep_format));
   return json;
 }
 

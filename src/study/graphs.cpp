@@ -1,10 +1,9 @@
-#include <zlib.h>
-
 #include <map>
 
 #include "djist/common/packing.hpp"
 #include "djist/engine/log.hpp"
 #include "djist/study/execution.hpp"
+#include "engine/identity.hpp"
 #include "io/graph/link_file.hpp"
 #include "runtime/problem_input.hpp"
 
@@ -52,8 +51,7 @@ void attach_graph(const Communicator& ranks, Cell& cell, std::uint64_t seed) {
   } else if (listed.empty()) {
     return;
   }
-  cell.graph_digest =
-      std::to_string(crc32_z(0, reinterpret_cast<const Bytef*>(listed.data()), listed.size()));
+  cell.graph_digest = std::to_string(checksum(std::as_bytes(std::span(listed))));
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 #include <set>
 #include <sstream>
 
+#include "common/require.hpp"
 #include "djist/solvers/registry.hpp"
 #include "djist/study/tables.hpp"
 #include "study/yardsticks.hpp"
@@ -19,9 +20,7 @@ constexpr std::int64_t most_trials = 10'000'000;
 /// Replaces each cell by one for each of `values`.
 template <class Value, class Setter>
 void vary(std::vector<Cell>& cells, const std::vector<Value>& values, Setter set) {
-  if (cells.size() * values.size() > most_cells) {
-    throw InputError("the grid has more than 100,000 cells");
-  }
+  require(cells.size() * values.size() <= most_cells, "the grid has more than 100,000 cells");
   std::vector<Cell> varied;
   for (const Cell& cell : cells) {
     for (const Value& value : values) set(varied.emplace_back(cell), value);
@@ -59,9 +58,8 @@ void check_algorithms(const Grid& grid) {
     const auto has_it = [&](const std::string& name) {
       return has_parameter(name, parameter, grid.data != nullptr);
     };
-    if (std::ranges::none_of(grid.algorithms, has_it)) {
-      throw InputError("--" + parameter + " is not an option of any algorithm in this sweep");
-    }
+    require(std::ranges::any_of(grid.algorithms, has_it),
+            "--" + parameter + " is not an option of any algorithm in this sweep");
   };
   for (const auto& given : grid.options.settings.parameters) check(given.first);
   for (const auto& given : grid.parameters) check(given.first);
@@ -109,14 +107,12 @@ void tailor(Cell& cell) {
 
 void validate_trial(const Trial& trial) {
   if (!trial.cell->data) validate(trial.problem);
-  if (!trial.cell->links_file.empty() && trial.options.schedule == Schedule::rounds) {
-    throw InputError("--links needs --schedule events: rounds cannot lose a header");
-  }
+  require(trial.cell->links_file.empty() || trial.options.schedule != Schedule::rounds,
+          "--links needs --schedule events: rounds cannot lose a header");
   validate(trial.options, trial.problem.nodes);
-  if (trial.options.settings.algorithm == somp_name && has_private_parts(trial.problem.model)) {
-    throw InputError("somp needs one support of k indices, which --model " +
-                     name_of(trial.problem.model) + " does not give; use m-sbl");
-  }
+  require(trial.options.settings.algorithm != somp_name || !has_private_parts(trial.problem.model),
+          "somp needs one support of k indices, which --model " + name_of(trial.problem.model) +
+              " does not give; use m-sbl");
 }
 
 }  // namespace
@@ -210,12 +206,10 @@ void validate_size(const Plan& plan) {
   if (plan.cells.empty()) throw InputError("the sweep has no cells");
   if (plan.trials < 1) throw InputError("--trials must be at least 1");
   if (plan.matrices < 1) throw InputError("--matrices must be at least 1");
-  if (plan.trials > most_trials / std::ssize(plan.cells)) {
-    throw InputError("a sweep may have at most 10,000,000 trials in all");
-  }
-  if (plan.seed > std::numeric_limits<std::uint64_t>::max() - (plan.trials - 1)) {
-    throw InputError("--seed is too large to leave a seed for each trial");
-  }
+  require(plan.trials <= most_trials / std::ssize(plan.cells),
+          "a sweep may have at most 10,000,000 trials in all");
+  require(plan.seed <= std::numeric_limits<std::uint64_t>::max() - (plan.trials - 1),
+          "--seed is too large to leave a seed for each trial");
 }
 
 void validate(const Plan& plan) {

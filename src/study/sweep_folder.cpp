@@ -8,10 +8,12 @@
 #include <chrono>
 #include <cstring>
 
+#include "common/require.hpp"
 #include "djist/common/version.hpp"
 #include "djist/engine/log.hpp"
-#include "djist/io/file.hpp"
 #include "djist/study/tables.hpp"
+#include "io/output_file.hpp"
+#include "io/problem/folder_files.hpp"
 #include "study/description.hpp"
 
 namespace djist::study {
@@ -36,18 +38,6 @@ bool is_there(const fs::path& path) {
   return fs::exists(path, ignored);
 }
 
-/// Runs `work`, and names `file` in any InputError.
-template <class Work>
-auto about(const fs::path& file, const Work& work) {
-  try {
-    return work();
-  } catch (const FileError&) {
-    throw;
-  } catch (const InputError& error) {
-    throw FileError(file.string(), error.what());
-  }
-}
-
 }  // namespace
 
 /// A file descriptor, for appending without a buffer and for locking. Errors are FileErrors.
@@ -61,13 +51,7 @@ class OpenFile {
   OpenFile& operator=(const OpenFile&) = delete;
   ~OpenFile() { ::close(descriptor_); }
 
-  void append(std::string_view bytes) const {
-    while (!bytes.empty()) {
-      const ssize_t written = ::write(descriptor_, bytes.data(), bytes.size());
-      require(written >= 0 || errno == EINTR);
-      bytes.remove_prefix(std::max<ssize_t>(written, 0));
-    }
-  }
+  void append(std::string_view bytes) const { io::write_fully(descriptor_, bytes, path_); }
   void sync() const { require(::fdatasync(descriptor_) == 0); }
 
   /// False if another process holds any of these bytes. The lock ends with the process, however it
@@ -109,9 +93,8 @@ Plan SweepFolder::stored_plan(const fs::path& folder) {
 
 SweepFolder::SweepFolder(fs::path folder, const Plan& plan, Policy policy)
     : folder_(std::move(folder)), plan_(plan), policy_(std::move(policy)) {
-  if (is_there(folder_ / "summary.json")) {
-    throw FileError(folder_.string(), "it holds the result of a run; choose another --out");
-  }
+  require(!is_there(folder_ / "summary.json"), folder_,
+          "it holds the result of a run; choose another --out");
   io::prepare_folder(folder_);
   files_ = std::make_unique<Files>(folder_);
   claim();
@@ -135,9 +118,8 @@ SweepFolder::~SweepFolder() = default;
 void SweepFolder::claim() {
   const off_t first = policy_.part ? first_part_byte + policy_.part->index : trials_byte;
   const off_t count = policy_.part || policy_.merge ? 1 : all_later_bytes;
-  if (!files_->locks.lock(F_SETLK, F_WRLCK, first, count)) {
-    throw FileError(folder_.string(), "another djist sweep is writing there");
-  }
+  require(files_->locks.lock(F_SETLK, F_WRLCK, first, count), folder_,
+          "another djist sweep is writing there");
 }
 
 void SweepFolder::discard() const {
@@ -162,9 +144,7 @@ void SweepFolder::adopt_or_start() {
   }
   description_ = io::read_file(file);
   const std::string difference = about(file, [&] { return difference_from(description_, plan_); });
-  if (!difference.empty()) {
-    throw FileError(folder_.string(), "it holds a different sweep (" + difference + ")" + advice);
-  }
+  require(difference.empty(), folder_, "it holds a different sweep (" + difference + ")" + advice);
   if (const std::string begun_by = version_in(description_); begun_by != version()) {
     log::warn(folder_.string() + " was begun by djist " + begun_by +
               ", whose results may differ from this version's");
@@ -183,13 +163,10 @@ Results SweepFolder::read_table(const fs::path& file) const {
 std::vector<fs::path> SweepFolder::part_files() const {
   std::vector<fs::path> files;
   if (!is_there(folder_ / parts_name)) return files;
-  std::error_code error;
-  for (const auto& entry : fs::directory_iterator(folder_ / parts_name, error)) {
-    const std::string name = entry.path().filename().string();
-    if (name.starts_with("part-") && name.ends_with(".csv")) files.push_back(entry.path());
+  for (const std::string& name : io::folder_entries(folder_ / parts_name)) {
+    if (name.starts_with("part-") && name.ends_with(".csv"))
+      files.push_back(folder_ / parts_name / name);
   }
-  if (error) throw FileError((folder_ / parts_name).string(), error.message());
-  std::ranges::sort(files);
   return files;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/number_text.hpp"
+#include "common/require.hpp"
 #include "djist/common/csv.hpp"
 #include "djist/solvers/registry.hpp"
 #include "djist/study/statistics.hpp"
@@ -148,12 +149,8 @@ csv::Row identifying_fields(const Plan& plan, TrialId id) {
 
 template <class Number>
 Number parse_field(const std::string& text) {
-  Number value{};
-  const auto [end, error] = number_from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc() || end != text.data() + text.size()) {
-    throw InputError("has '" + text.substr(0, 40) + "' where a number should be");
-  }
-  return value;
+  if (const auto value = number_in<Number>(text)) return *value;
+  throw InputError("has '" + text.substr(0, 40) + "' where a number should be");
 }
 
 std::string row_of_trial(const Plan& plan, std::size_t extra, TrialId id,
@@ -173,9 +170,8 @@ void parse_trial(const Plan& plan, std::size_t extra, const csv::Row& row, Resul
       key_names.size() + seed_names.size() + usual_measures + note_names.size();
   const auto cell = parse_field<std::int64_t>(row[usual_size - 1]);
   const auto number = parse_field<std::int64_t>(row[key_names.size()]);
-  if (cell < 0 || cell >= std::ssize(plan.cells) || number < 0 || number >= plan.trials) {
-    throw InputError("is not a trial of this sweep");
-  }
+  require(cell >= 0 && cell < std::ssize(plan.cells) && number >= 0 && number < plan.trials,
+          "is not a trial of this sweep");
   const TrialId id = cell * plan.trials + number;
   const csv::Row expected = identifying_fields(plan, id);
   // sweep.json cannot hold a file name that is not UTF-8, so a plan read from it may differ there.
@@ -233,7 +229,7 @@ std::array<std::string, key_names.size() + extra_key_names.size()> all_keys_of(c
   const auto& image = problem.image;
   const std::array<std::string, extra_key_names.size()> extra{
       std::to_string(problem.snapshots),
-      image ? std::to_string(image->height) + "x" + std::to_string(image->width) : "",
+      image ? image->text("x") : "",
       name_of(problem.measure),
       name_of(problem.model),
       has_private_parts(problem.model) ? std::to_string(problem.private_k) : "",
@@ -327,10 +323,8 @@ Results parse_trials(const Plan& plan, std::string_view text) {
   if (*first != heading) throw InputError("its first row is not the heading of a sweep's trials");
   for (std::int64_t number = 2; const auto row = csv::take_row(text); ++number) {
     try {
-      if (row->size() != heading.size()) {
-        throw InputError("has " + std::to_string(row->size()) + " fields, not " +
-                         std::to_string(heading.size()));
-      }
+      require(row->size() == heading.size(), "has " + std::to_string(row->size()) +
+                                                 " fields, not " + std::to_string(heading.size()));
       parse_trial(plan, extra, *row, results);
     } catch (const InputError& error) {
       throw InputError("row " + std::to_string(number) + " " + error.what() +

@@ -12,6 +12,9 @@ struct ImageShape {
 
   bool operator==(const ImageShape&) const = default;
   void transfer(Archive& archive) { archive(height, width); }
+  std::string text(const char* times = " x ") const {
+    return std::to_string(height) + times + std::to_string(width);
+  }
 };
 
 /// Where a radio's samples lie in frequency and time. Frequencies are in hertz.

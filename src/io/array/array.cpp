@@ -102,4 +102,32 @@ AnyMatrix into_dense(AnyMatrix matrix) {
   return std::visit(densify, matrix);
 }
 
+AnyMatrix only_rows(const AnyMatrix& a, const Indices& kept) {
+  const auto of = [&]<class Held>(const Held& all) -> AnyMatrix {
+    if constexpr (requires { all.valuePtr(); }) {
+      Indices new_row(all.rows(), -1);
+      for (Index row = 0; row < std::ssize(kept); ++row) new_row[kept[row]] = row;
+      Held some(std::ssize(kept), all.cols());
+      for (Eigen::Index col = 0; col < all.cols(); ++col) {
+        some.startVec(col);
+        for (typename Held::InnerIterator entry(all, col); entry; ++entry) {
+          if (new_row[entry.row()] >= 0) some.insertBack(new_row[entry.row()], col) = entry.value();
+        }
+      }
+      some.finalize();
+      return some;
+    } else {
+      return Held(all(kept, Eigen::indexing::all));
+    }
+  };
+  return std::visit(of, a);
+}
+
+AnyVector only_rows(const AnyVector& y, Eigen::Index rows, const Indices& kept) {
+  const auto of = [&]<class Held>(const Held& all) -> AnyVector {
+    return Held(all.reshaped(rows, all.size() / rows)(kept, Eigen::indexing::all).reshaped());
+  };
+  return std::visit(of, y);
+}
+
 }  // namespace djist::io

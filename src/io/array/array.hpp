@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "djist/common/index.hpp"
 #include "djist/common/matrix.hpp"
 
 namespace djist::io {
@@ -67,6 +68,11 @@ template <class Visit>
 void for_each_entry(const AnyMatrix& matrix, Visit visit) {
   std::visit([&](const auto& held) { for_each_entry(held, visit); }, matrix);
 }
+
+/// These rows of A, which are ascending.
+AnyMatrix only_rows(const AnyMatrix& a, const Indices& kept);
+/// The same of each snapshot, which has `rows` values.
+AnyVector only_rows(const AnyVector& y, Eigen::Index rows, const Indices& kept);
 
 /// What becomes of NaN, and of a table's empty cells. Infinite values are always refused.
 struct Gaps {

@@ -8,6 +8,7 @@
 #include <memory>
 #include <set>
 
+#include "common/require.hpp"
 #include "djist/io/file.hpp"
 #include "io/failure.hpp"
 #include "io/limits.hpp"
@@ -242,7 +243,7 @@ std::string read_perhaps_gzipped(const std::filesystem::path& file) {
 
 LinkTable parse_links(const std::string& file, std::string_view text, int nodes,
                       const std::vector<std::string>& ids, double start_seconds) {
-  try {
+  return about(file, [&] {
     // A trace begins with a line of JSON, all of which its rows tell too.
     if (text.starts_with('{')) text.remove_prefix(std::min(text.find('\n'), text.size()));
     link_file::LinkRows rows(text, nodes, ids);
@@ -252,9 +253,7 @@ LinkTable parse_links(const std::string& file, std::string_view text, int nodes,
     if (states.empty()) throw FormatError("it lists no link");
     for (LinkState& state : states) state.from_seconds -= start_seconds;
     return LinkTable(std::move(states), is_trace ? 0 : 1);
-  } catch (const InputError& error) {
-    throw FileError(file, error.what());
-  }
+  });
 }
 
 }  // namespace djist::io

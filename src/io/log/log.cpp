@@ -137,11 +137,10 @@ void Log::find_keys() {
     key_column_ = column;
     fewest = names.size();
   }
-  if (!key_column_ && keys_.empty()) {
-    throw FormatError(
-        "its times repeat, and no one column tells those rows apart; keep one quantity, or join "
-        "the columns that name a sensor");
-  }
+  require_format(
+      key_column_ || !keys_.empty(),
+      "its times repeat, and no one column tells those rows apart; keep one quantity, or join "
+      "the columns that name a sensor");
   if (!key_column_) return;
   std::map<std::string_view, std::size_t> numbers;
   keys_.clear();
@@ -380,10 +379,9 @@ std::string Log::text(const CellText& cell, bool plain) const {
 void cut_to_window(Recording& recording, const RecordingRequest& request) {
   const Eigen::Index samples = size_of(recording.signals.front());
   const std::int64_t length = request.length.value_or(samples - request.start);
-  if (request.start < 0 || length < 1 || length > samples - request.start) {
-    throw FormatError("the window does not fit: each sensor has " + counted(samples, "sample") +
-                      ", numbered from 0");
-  }
+  require_format(request.start >= 0 && length >= 1 && length <= samples - request.start,
+                 "the window does not fit: each sensor has " + counted(samples, "sample") +
+                     ", numbered from 0");
   for (AnyVector& signal : recording.signals) {
     std::visit([&](auto& held) { held = held.segment(request.start, length).eval(); }, signal);
   }
@@ -406,11 +404,10 @@ std::vector<std::string> clear_marked_gaps(Recording& recording, const std::stri
       values = (values == code).select(no_reading, values);
       suspects[code].push_back(name);
     }
-    if (values.isNaN().all()) {
-      throw FormatError(
-          "sensor " + excerpt(name) +
-          " has no reading, only gaps or a code such as -9999; choose the others with --columns");
-    }
+    require_format(
+        !values.isNaN().all(),
+        "sensor " + excerpt(name) +
+            " has no reading, only gaps or a code such as -9999; choose the others with --columns");
   }
   std::vector<std::string> warnings;
   for (const auto& [code, names] : suspects) {

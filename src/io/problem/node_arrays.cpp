@@ -40,10 +40,6 @@ struct SignalColumns {
   throw FileError(array.origin.string(), "the shapes disagree: " + has + ", but " + but);
 }
 
-std::string image_text(const ImageShape& image) {
-  return shape_text(Shape{image.height, image.width});
-}
-
 SignalLayout layout_of_y(const NamedColumns& y, const Design& design) {
   const Shape& shape = y.reader.shape();
   const std::int64_t m = rows_of(design.a);
@@ -70,7 +66,7 @@ SignalLayout layout_of_truth(const NamedColumns& truth, const Design& design,
   const auto layout = layout_of(truth.reader.shape(), n, snapshots);
   if (layout && (!layout->image || !design.image || layout->image == design.image)) return *layout;
   const std::string but =
-      design.image ? "the image is " + image_text(*design.image)
+      design.image ? "the image is " + design.image->text()
                    : design.name + " has " + counted(n, design.is_mask ? "value" : "column");
   fail_shape(truth, but + (snapshots > 1 ? ", and y has " + counted(snapshots, "column") : ""));
 }
@@ -92,33 +88,6 @@ void check_values(SignalColumns& array, const Gaps& gaps, std::vector<std::int64
     const AnyVector values = array.read(first, std::min(step, layout.columns - first));
     naming(array.source.origin, [&] { std::visit(check, values); });
   }
-}
-
-template <class Scalar>
-AnyMatrix only_rows(const Matrix<Scalar>& a, const Indices& kept) {
-  return Matrix<Scalar>(a(kept, Eigen::indexing::all));
-}
-
-template <class Scalar>
-AnyMatrix only_rows(const SparseMatrix<Scalar>& a, const Indices& kept) {
-  Indices new_row(a.rows(), -1);
-  for (Index row = 0; row < std::ssize(kept); ++row) new_row[kept[row]] = row;
-  SparseMatrix<Scalar> result(std::ssize(kept), a.cols());
-  result.reserve(a.nonZeros());
-  for (Eigen::Index col = 0; col < a.cols(); ++col) {
-    result.startVec(col);
-    for (typename SparseMatrix<Scalar>::InnerIterator entry(a, col); entry; ++entry) {
-      if (new_row[entry.row()] >= 0) result.insertBack(new_row[entry.row()], col) = entry.value();
-    }
-  }
-  result.finalize();
-  return result;
-}
-
-template <class Scalar>
-AnyVector only_rows(const Vector<Scalar>& y, Eigen::Index rows, const Indices& kept) {
-  const Matrix<Scalar> columns = y.reshaped(rows, y.size() / rows)(kept, Eigen::indexing::all);
-  return Vector<Scalar>(columns.reshaped());
 }
 
 /// The rows in which neither A nor y has a gap.
@@ -172,9 +141,8 @@ Design design_from_mask(Array array) {
 
 ColumnReader signal_columns(Array array) {
   const std::vector<std::string>& names = array.column_names;
-  if (names.size() == 2 && is_one_of(lowercase(names[1]), {"im", "imag", "imaginary"})) {
-    throw FormatError("its two columns would be two snapshots; write complex values as 1+2j");
-  }
+  require_format(names.size() != 2 || !is_one_of(lowercase(names[1]), {"im", "imag", "imaginary"}),
+                 "its two columns would be two snapshots; write complex values as 1+2j");
   require_format(
       !array.is_text || !names.empty() || !starts_with_clock(array),
       "its first column rises like an index or a clock, but would be a snapshot; remove it, or "
@@ -194,8 +162,8 @@ NodeStream assemble_node(Design design, NamedColumns y, std::optional<NamedColum
   if (const std::optional<ImageShape>& asked = options.image) {
     require(design.image ? design.image == asked : std::int64_t{asked->height} * asked->width == n,
             design.origin,
-            "--shape is " + image_text(*asked) + ", but it is for " +
-                (design.image ? image_text(*design.image) + " samples" : counted(n, "sample")));
+            "--shape is " + asked->text() + ", but it is for " +
+                (design.image ? design.image->text() + " samples" : counted(n, "sample")));
     design.image = asked;
   }
   const SignalLayout layout = layout_of_y(y, design);
@@ -226,18 +194,14 @@ NodeStream assemble_node(Design design, NamedColumns y, std::optional<NamedColum
   if (snapshots > 1 && head.image)
     fail_shape(measured->source, "a stream of images has no snapshots");
   if (head.dropped_rows > 0) {
-    AnyMatrix& a = head.measurements.a;
-    a = std::visit([&](const auto& held) { return only_rows(held, kept); }, a);
+    head.measurements.a = only_rows(head.measurements.a, kept);
   } else {
     kept = Indices();
   }
   stream.kept_rows = kept;
   stream.read = [measured, signals, kept](std::int64_t first, std::int64_t count) {
     Windows windows{measured->read(first, count)};
-    if (!kept.empty()) {
-      const auto keep = [&](const auto& all) { return only_rows(all, measured->rows(), kept); };
-      windows.y = std::visit(keep, windows.y);
-    }
+    if (!kept.empty()) windows.y = only_rows(windows.y, measured->rows(), kept);
     if (signals) windows.truth = signals->read(first, count);
     return windows;
   };

@@ -1,10 +1,10 @@
 #include "djist/io/problem_folder.hpp"
 
 #include <algorithm>
-#include <charconv>
 #include <system_error>
 #include <utility>
 
+#include "common/number_text.hpp"
 #include "common/require.hpp"
 #include "djist/io/node_stream.hpp"
 #include "io/array/workspace.hpp"
@@ -120,10 +120,8 @@ std::vector<int> list_nodes(const fs::path& folder) {
   std::vector<int> nodes;
   for (const std::string& name : folder_entries(folder)) {
     if (!name.starts_with(prefix)) continue;
-    const char* end = name.data() + name.size();
-    int node = -1;
-    const char* stop = std::from_chars(name.data() + prefix.size(), end, node).ptr;
-    if (stop != end || node < 0 || node >= most_nodes) continue;
+    const int node = number_in<int>(name.substr(prefix.size())).value_or(-1);
+    if (node < 0 || node >= most_nodes) continue;
     const std::string proper = node_folder("", node).string();
     require(name == proper, folder / name, "node numbers are not padded: call it " + proper);
     nodes.push_back(node);

@@ -91,9 +91,9 @@ void RadioFile::set_type(const std::string& name) {
   is_big_endian_ = name.ends_with("_be");
   const std::string bare =
       name.substr(0, name.size() - (is_big_endian_ || name.ends_with("_le") ? 3 : 0));
-  if (!is_one_of(bare, {"cf64", "cf32", "ci32", "ci24", "ci16", "ci8", "cu32", "cu16", "cu8"})) {
-    throw FormatError("its samples are " + excerpt(name) + ", and not complex, as ci16_le is");
-  }
+  require_format(
+      is_one_of(bare, {"cf64", "cf32", "ci32", "ci24", "ci16", "ci8", "cu32", "cu16", "cu8"}),
+      "its samples are " + excerpt(name) + ", and not complex, as ci16_le is");
   kind_ = bare[1];
   width_ = std::stoi(bare.substr(2)) / 8;
 }

@@ -92,9 +92,8 @@ class SensorTable {
         .kind = Wanted::Kind::recording, .gaps = {request_.allow_gaps}, .columns = columns};
     array_ = {};
     array_ = read_array(ArrayPath::parse(request_.file), wanted);
-    if (array_.shape.size() > 2 || !array_.cells.empty()) {
-      throw FormatError("a recording must be a table of numbers, with two axes");
-    }
+    require_format(array_.shape.size() <= 2 && array_.cells.empty(),
+                   "a recording must be a table of numbers, with two axes");
     array_.values = into_dense(std::move(array_.values));
   }
 
@@ -148,9 +147,8 @@ class SensorTable {
   void check(std::size_t sensor, const Vector<Scalar>& signal) const {
     const std::string who =
         "sensor " + (name(sensor).empty() ? std::to_string(place(sensor)) : excerpt(name(sensor)));
-    if (signal.array().isNaN().all()) {
-      throw FormatError(who + " has no sample here; choose the others with --columns");
-    }
+    require_format(!signal.array().isNaN().all(),
+                   who + " has no sample here; choose the others with --columns");
     for (Eigen::Index i = 0; i < signal.size(); ++i) {
       if (is_finite(signal[i]) || (request_.allow_gaps && Eigen::numext::isnan(signal[i])))
         continue;

@@ -117,10 +117,7 @@ inline bool is_number_cell(std::string_view text) {
 
 /// A whole number, also where it was saved as 3.0 or 3.000e+00.
 inline std::optional<std::int64_t> parse_integer(std::string_view text) {
-  const char* end = text.data() + text.size();
-  std::int64_t value = 0;
-  const auto [stop, error] = std::from_chars(text.data(), end, value);
-  if (error == std::errc{} && stop == end) return value;
+  if (const auto value = number_in<std::int64_t>(text)) return value;
   // Without a decimal mark, "1e5" is more likely a name.
   if (text.find_first_of(".,") == std::string_view::npos) return {};
   const auto number = parse_number(text, contains(text, ".") ? '.' : ',');

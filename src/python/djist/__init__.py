@@ -6,7 +6,7 @@
     result.x, result.support, result.traffic["payload_bits"]
 
 `solve` recovers the signals, `generate` and `sense` make problems, `fill` fills the gaps of a log,
-`sweep` compares algorithms, and `load` opens a result folder. Their keywords are the program's flags, with `_` for `-`.
+`sweep` compares algorithms, and `load` opens a result folder. Keywords are flags, with `_` for `-`.
 """
 
 from ._engine import version as __version__

@@ -1,7 +1,5 @@
 """Graphs that are given as Python objects."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

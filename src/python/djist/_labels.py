@@ -1,7 +1,5 @@
 """Matches pandas data by label. This module never imports pandas itself."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Link qualities that are given as Python objects."""
 
-from __future__ import annotations
-
 import csv
 import io
 from typing import Any

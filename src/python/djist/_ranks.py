@@ -1,7 +1,5 @@
 """Checks on a communicator of mpi4py, which this module never imports itself."""
 
-from __future__ import annotations
-
 import os
 import sys
 from typing import Any

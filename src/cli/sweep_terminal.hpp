@@ -1,21 +1,25 @@
+#pragma once
+
 #include <spdlog/fmt/fmt.h>
 
 #include <algorithm>
 #include <set>
+#include <span>
 
-#include "cli/terminal.hpp"
+#include "cli/progress_line.hpp"
 #include "djist/common/wording.hpp"
 #include "djist/solvers/registry.hpp"
 #include "djist/study/statistics.hpp"
 #include "djist/study/tables.hpp"
 
+// What a sweep tells the person who started it.
+
 namespace djist::cli {
-namespace {
 
 using study::Measure;
 using TextRow = std::vector<std::string>;
 
-std::string rough_duration(double seconds) {
+inline std::string rough_duration(double seconds) {
   const std::int64_t whole = std::llround(seconds);
   if (whole < 100) return std::to_string(whole) + " s";
   const std::int64_t minutes = (whole + 30) / 60;
@@ -24,7 +28,7 @@ std::string rough_duration(double seconds) {
 }
 
 /// The algorithm, and whatever else is not the same in all cells.
-std::vector<std::size_t> telling_columns(const study::Plan& plan) {
+inline std::vector<std::size_t> telling_columns(const study::Plan& plan) {
   std::set<std::size_t> columns{1};
   const auto first = study::all_keys_of(plan.cells.front());
   for (const study::Cell& cell : plan.cells) {
@@ -40,7 +44,7 @@ std::vector<std::size_t> telling_columns(const study::Plan& plan) {
 }
 
 /// The first `text_columns` go to the left, and the others to the right.
-std::string aligned_rows(const std::vector<TextRow>& rows, std::size_t text_columns) {
+inline std::string aligned_rows(const std::vector<TextRow>& rows, std::size_t text_columns) {
   std::vector<std::size_t> widths(rows.front().size());
   for (const TextRow& row : rows) {
     for (std::size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], row[i].size());
@@ -57,8 +61,8 @@ std::string aligned_rows(const std::vector<TextRow>& rows, std::size_t text_colu
 }
 
 /// The cell's missing trials, such as "0-3, 7, 11"; empty if there are none.
-std::string gaps_in_cell(const study::Plan& plan, const study::Results& results,
-                         study::TrialId first) {
+inline std::string gaps_in_cell(const study::Plan& plan, const study::Results& results,
+                                study::TrialId first) {
   constexpr int most_gaps = 8;
   std::string text;
   int gaps = 0;
@@ -75,48 +79,67 @@ std::string gaps_in_cell(const study::Plan& plan, const study::Results& results,
   return text;
 }
 
-}  // namespace
-
-SweepProgress::SweepProgress(const study::Plan& plan, std::int64_t earlier,
-                             std::span<const study::TrialId> remaining)
-    : trials_per_cell_(plan.trials),
-      done_(earlier),
-      total_(earlier + std::ssize(remaining)),
-      cells_(plan.cells.size()) {
-  for (const study::TrialId id : remaining) ++cells_[id / trials_per_cell_].left;
-}
-
-void SweepProgress::note(study::TrialId id, const study::TrialResult& result) {
-  CellWork& cell = cells_[id / trials_per_cell_];
-  --cell.left;
-  ++cell.done;
-  // No trial is free: its problem must be drawn.
-  cell.seconds += result[Measure::seconds] + 1e-4;
-  ++done_;
-  if (on_terminal_ ? !line_.due() : line_.seconds() < next_log_seconds_) return;
-  const std::string text = "sweep: " + with_commas(done_) + " of " + with_commas(total_) +
-                           " trials, about " + rough_duration(seconds_left()) + " left";
-  if (on_terminal_) return line_.show(text);
-  std::fprintf(stderr, "%s\n", text.c_str());
-  next_log_seconds_ = line_.seconds() + 60;
-}
-
-double SweepProgress::seconds_left() const {
-  CellWork all;
-  for (const CellWork& cell : cells_) {
-    all.done += cell.done;
-    all.seconds += cell.seconds;
+/// Shows trials done and time left: in place on a terminal, and otherwise as a line every minute.
+class SweepProgress {
+ public:
+  /// `earlier` trials were done before this run, and `remaining` are its work.
+  SweepProgress(const study::Plan& plan, std::int64_t earlier,
+                std::span<const study::TrialId> remaining)
+      : trials_per_cell_(plan.trials),
+        done_(earlier),
+        total_(earlier + std::ssize(remaining)),
+        cells_(plan.cells.size()) {
+    for (const study::TrialId id : remaining) ++cells_[id / trials_per_cell_].left;
   }
-  // Each cell's trials are priced by its own so far, since cells differ widely.
-  double work = 0;
-  for (const CellWork& cell : cells_) {
-    const CellWork& guide = cell.done > 0 ? cell : all;
-    work += static_cast<double>(cell.left) * guide.seconds / static_cast<double>(guide.done);
-  }
-  return line_.seconds() * work / all.seconds;
-}
 
-std::string sweep_table(const study::Plan& plan, const study::Results& results) {
+  void note(study::TrialId id, const study::TrialResult& result) {
+    CellWork& cell = cells_[id / trials_per_cell_];
+    --cell.left;
+    ++cell.done;
+    // No trial is free: its problem must be drawn.
+    cell.seconds += result[Measure::seconds] + 1e-4;
+    ++done_;
+    if (on_terminal_ ? !line_.due() : line_.seconds() < next_log_seconds_) return;
+    const std::string text = "sweep: " + with_commas(done_) + " of " + with_commas(total_) +
+                             " trials, about " + rough_duration(seconds_left()) + " left";
+    if (on_terminal_) return line_.show(text);
+    std::fprintf(stderr, "%s\n", text.c_str());
+    next_log_seconds_ = line_.seconds() + 60;
+  }
+
+ private:
+  struct CellWork {
+    std::int64_t left = 0;
+    std::int64_t done = 0;
+    double seconds = 0;
+  };
+
+  double seconds_left() const {
+    CellWork all;
+    for (const CellWork& cell : cells_) {
+      all.done += cell.done;
+      all.seconds += cell.seconds;
+    }
+    // Each cell's trials are priced by its own so far, since cells differ widely.
+    double work = 0;
+    for (const CellWork& cell : cells_) {
+      const CellWork& guide = cell.done > 0 ? cell : all;
+      work += static_cast<double>(cell.left) * guide.seconds / static_cast<double>(guide.done);
+    }
+    return line_.seconds() * work / all.seconds;
+  }
+
+  std::int64_t trials_per_cell_;
+  std::int64_t done_;
+  std::int64_t total_;
+  std::vector<CellWork> cells_;
+  ProgressLine line_{true};
+  bool on_terminal_ = error_output_is_terminal();
+  double next_log_seconds_ = 10;
+};
+
+/// A row for each cell that has results, under the columns in which cells differ.
+inline std::string sweep_table(const study::Plan& plan, const study::Results& results) {
   const std::vector<std::size_t> columns = telling_columns(plan);
   const bool detects = std::ranges::all_of(
       plan.cells, [](const study::Cell& cell) { return djist::detects(cell.options.settings); });
@@ -161,7 +184,8 @@ std::string sweep_table(const study::Plan& plan, const study::Results& results) 
   return aligned_rows(rows, columns.size()) + notes;
 }
 
-std::string missing_trials(const study::Plan& plan, const study::Results& results) {
+/// Which trials have no result, cell by cell.
+inline std::string missing_trials(const study::Plan& plan, const study::Results& results) {
   constexpr int most_cells = 12;
   std::string text;
   int cells = 0;

@@ -1,17 +1,17 @@
+#pragma once
+
 #include <spdlog/fmt/fmt.h>
 
 #include <algorithm>
 
-#include "cli/environment.hpp"
-#include "cli/terminal.hpp"
 #include "djist/common/wording.hpp"
+#include "djist/results/summary.hpp"
 #include "djist/solvers/registry.hpp"
 
 namespace djist::cli {
-namespace {
 
 /// "22", or "18 to 24" if the nodes differ.
-std::string range_over(std::vector<NodeSummary> nodes, Index NodeSummary::*field) {
+inline std::string range_over(std::vector<NodeSummary> nodes, Index NodeSummary::*field) {
   // Nothing is known of a rank that died.
   std::erase_if(nodes, [](const NodeSummary& node) { return node.m == 0; });
   const auto [least, most] = std::ranges::minmax_element(nodes, {}, field);
@@ -19,7 +19,7 @@ std::string range_over(std::vector<NodeSummary> nodes, Index NodeSummary::*field
   return (*least).*field == (*most).*field ? low : low + " to " + with_commas((*most).*field);
 }
 
-std::string outcome_lines(const Summary& summary, const RunRequest& request) {
+inline std::string outcome_lines(const Summary& summary, const RunRequest& request) {
   const RunTally& total = summary.total;
   const char* unit = request.options.schedule == Schedule::events ? "turn" : "round";
   const std::string effort = fmt::format("{} and {}, {:.3g} s", counted(total.steps, "step"),
@@ -34,7 +34,7 @@ std::string outcome_lines(const Summary& summary, const RunRequest& request) {
   return "Converged in " + effort + ".\n";
 }
 
-std::string accuracy_lines(const Summary& summary) {
+inline std::string accuracy_lines(const Summary& summary) {
   std::string text = fmt::format("  support   {} of {} indices\n",
                                  range_over(summary.nodes, &NodeSummary::support_size),
                                  with_commas(summary.nodes.front().n));
@@ -69,7 +69,7 @@ std::string accuracy_lines(const Summary& summary) {
   return text;
 }
 
-std::string awkward_data_lines(const Summary& summary, const Settings& settings) {
+inline std::string awkward_data_lines(const Summary& summary, const Settings& settings) {
   std::vector<double> constants;
   std::int64_t outliers = 0;
   for (const NodeSummary& node : summary.nodes) {
@@ -85,7 +85,7 @@ std::string awkward_data_lines(const Summary& summary, const Settings& settings)
   return text;
 }
 
-std::string traffic_lines(const Summary& summary, const RunRequest& request) {
+inline std::string traffic_lines(const Summary& summary, const RunRequest& request) {
   const Traffic& traffic = summary.total.traffic;
   if (find_algorithm(request.options.settings.algorithm).is_central) {
     return "CENTRALIZED: gathering A and y at 16 bits a value would cost " +
@@ -121,7 +121,7 @@ std::string traffic_lines(const Summary& summary, const RunRequest& request) {
                     1e3 * std::ranges::max(summary.joules_by_node(request.radio)));
 }
 
-std::string fault_lines(const Summary& summary, const Faults& faults) {
+inline std::string fault_lines(const Summary& summary, const Faults& faults) {
   std::string text;
   if (faults.loss > 0)
     text += fmt::format("Injected: {:g}% of messages lost.\n", 100 * faults.loss);
@@ -132,16 +132,14 @@ std::string fault_lines(const Summary& summary, const Faults& faults) {
                             happened ? "it is not scored" : "the run ended sooner");
 }
 
-}  // namespace
-
-std::string terminal_summary(const Summary& summary, const RunRequest& request,
-                             const Topology& topology, const std::string& out) {
+/// A run's result for a person to read. `out` is where it was written, or empty.
+inline std::string terminal_summary(const Summary& summary, const RunRequest& request,
+                                    const Topology& topology, const std::string& out) {
   const Settings& settings = request.options.settings;
   std::string text = fmt::format(
       "{}{} on {}: n = {}, m = {}{}, graph {} ({} edges)\n", settings.algorithm,
       settings.paper_preset ? " (paper preset)" : "", counted(std::ssize(summary.nodes), "node"),
-      settings.image ? fmt::format("{} x {}", settings.image->height, settings.image->width)
-                     : with_commas(summary.nodes.front().n),
+      settings.image ? settings.image->text() : with_commas(summary.nodes.front().n),
       range_over(summary.nodes, &NodeSummary::m) +
           (summary.windows ? ", " + counted(*summary.windows, "window") : "") +
           (settings.snapshots > 1 ? ", " + counted(settings.snapshots, "snapshot") : ""),
