@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <chrono>
 #include <csignal>
+#include <cstdio>
 #include <cstdlib>
 #include <filesystem>
 #include <string>
@@ -123,5 +125,36 @@ inline std::string mpirun_command(int ranks, const std::string& program) {
   return "mpirun -n " + std::to_string(ranks) + (crowded && open_mpi ? " --oversubscribe " : " ") +
          shell_quoted(program);
 }
+
+/// One line on a terminal that is rewritten in place, from a second after the start. It writes
+/// nothing to a file or a pipe.
+class ProgressLine {
+ public:
+  explicit ProgressLine(bool wanted) : enabled_(wanted && error_output_is_terminal()) {}
+  ProgressLine(const ProgressLine&) = delete;
+  ProgressLine& operator=(const ProgressLine&) = delete;
+  ~ProgressLine() {
+    if (shown_) std::fputs("\r\033[K\033[A\n", stderr);
+  }
+
+  /// Whether it is time for show().
+  bool due() const { return enabled_ && Clock::now() >= next_; }
+  double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
+
+  void show(const std::string& text) {
+    // Open MPI 5 passes on only whole lines, so this goes up a line and then ends it.
+    std::fprintf(stderr, "\r%s\033[K\033[A\n", text.c_str());
+    shown_ = true;
+    next_ = Clock::now() + std::chrono::milliseconds(250);
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  bool enabled_;
+  bool shown_ = false;
+  Clock::time_point start_ = Clock::now();
+  Clock::time_point next_ = start_ + std::chrono::seconds(1);
+};
 
 }  // namespace djist::cli

@@ -12,10 +12,10 @@
 #include "djist/engine/solve.hpp"
 #include "djist/io/memory.hpp"
 #include "djist/network/local_transport.hpp"
+#include "engine/checkpoint_store.hpp"
 #include "engine/event_loops.hpp"
 #include "engine/identity.hpp"
 #include "engine/round_endpoint.hpp"
-#include "engine/run_supervisor.hpp"
 
 namespace djist {
 namespace {

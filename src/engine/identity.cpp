@@ -5,7 +5,7 @@
 #include <array>
 
 #include "djist/common/wording.hpp"
-#include "operators/probes.hpp"
+#include "operators/parts.hpp"
 
 namespace djist {
 namespace {

@@ -1,6 +1,9 @@
 #include "djist/engine/options.hpp"
 
+#include <array>
+
 #include "common/require.hpp"
+#include "djist/engine/schedule.hpp"
 #include "djist/solvers/registry.hpp"
 
 namespace djist {
@@ -42,6 +45,8 @@ void validate_schedule(const RunOptions& options, int nodes) {
   require(settings.parameter("soft-hard").value_or(0) == 0, "--soft-hard" + why);
 }
 
+constexpr std::array schedule_names{"rounds", "events"};
+
 }  // namespace
 
 void validate(const RunControl& control, const RunOptions& options, bool on_real_ranks) {
@@ -82,6 +87,25 @@ void validate(const RunOptions& options, int nodes) {
   require(
       !options.settings.vote,
       "--vote needs the neighbours' whole supports, which --max-bits may cut short; leave one out");
+}
+
+Schedule parse_schedule(const std::string& name) {
+  return parse_choice<Schedule>(schedule_names, name, "--schedule");
+}
+
+std::string name_of(Schedule schedule) {
+  return schedule_names.at(static_cast<std::size_t>(schedule));
+}
+
+void Timeline::count_message(double seconds) {
+  constexpr std::size_t most_points = 128;
+  const std::int64_t before = points_.empty() ? 0 : points_.back().messages;
+  if (before % stride_ != 0) points_.pop_back();
+  if (points_.size() == most_points) {
+    stride_ *= 2;
+    std::erase_if(points_, [this](const Point& point) { return point.messages % stride_ != 0; });
+  }
+  points_.push_back({seconds, before + 1});
 }
 
 }  // namespace djist

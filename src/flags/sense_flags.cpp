@@ -3,7 +3,6 @@
 #include <fstream>
 #include <regex>
 
-#include "common/choice.hpp"
 #include "common/require.hpp"
 #include "djist/common/wording.hpp"
 #include "djist/engine/log.hpp"

@@ -14,10 +14,10 @@
 #include "djist/engine/log.hpp"
 #include "djist/problems/sense.hpp"
 #include "engine/identity.hpp"
-#include "flags/keywords.hpp"
+#include "flags/options.hpp"
 #include "flags/sense_flags.hpp"
 #include "flags/shared_options.hpp"
-#include "runtime/problem_input.hpp"
+#include "runtime/rank_input.hpp"
 
 namespace djist::flags {
 namespace {

@@ -1,9 +1,7 @@
 #pragma once
 
-#include <algorithm>
-
 #include "djist/operators/sensing.hpp"
-#include "operators/dense.hpp"
+#include "operators/linear_algebra.hpp"
 
 namespace djist::inference {
 

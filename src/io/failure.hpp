@@ -3,6 +3,7 @@
 #include <cerrno>
 #include <cstdint>
 #include <filesystem>
+#include <istream>
 #include <new>
 #include <span>
 #include <string>
@@ -45,6 +46,12 @@ auto naming(const std::filesystem::path& file, Action action) {
                     instead + ", or install " + library + " and build again");
 }
 
+/// False also where that cannot be told.
+inline bool is_there(const std::filesystem::path& path) {
+  std::error_code ignored;
+  return exists(path, ignored);
+}
+
 /// The text of the current errno.
 inline std::string system_reason() { return std::generic_category().message(errno); }
 
@@ -56,5 +63,27 @@ inline std::string shape_text(std::span<const std::int64_t> shape) {
   }
   return result.empty() ? "1" : result;
 }
+
+// docs/formats.md states these limits.
+
+/// Rows or columns of an array. Positions in a signal are 32-bit.
+constexpr std::int64_t largest_extent = 1'000'000'000;
+/// Stored entries of a sparse matrix. Eigen's offsets are 32-bit.
+constexpr std::int64_t most_entries = 2'000'000'000;
+constexpr int most_nodes = 1'000'000;
+constexpr std::int64_t longest_line_bytes = std::int64_t{1} << 30;
+/// Deflate cannot shrink anything by more than this factor.
+constexpr double best_compression = 1032;
+
+/// The lowest memory limit of the groups in `groups`, a text like /proc/self/cgroup, and of all
+/// groups above them; infinite if there is none.
+double control_group_limit(std::istream& groups, const std::filesystem::path& mount);
+
+// Both throw FormatError. Sizes are doubles so that products of a header's claims cannot overflow.
+
+/// Refuses more than the machine, the control group or the address-space limit allows.
+void require_memory(double bytes);
+/// Refuses extents beyond the limit, and returns their product.
+double checked_size(std::span<const std::int64_t> shape);
 
 }  // namespace djist::io

@@ -2,13 +2,11 @@
 
 #include <unistd.h>
 
-#include <cstdlib>
 #include <system_error>
 
 #include "common/require.hpp"
 #include "io/array/workspace.hpp"
 #include "io/failure.hpp"
-#include "io/limits.hpp"
 #include "io/output_file.hpp"
 #include "io/source.hpp"
 

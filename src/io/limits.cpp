@@ -1,4 +1,3 @@
-#include "io/limits.hpp"
 
 #include <sys/resource.h>
 #include <unistd.h>

@@ -1,4 +1,4 @@
-#include "kernels/filter.hpp"
+#include "kernels/kernels.hpp"
 
 #include "kernels/targets.hpp"
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstddef>
 #include <span>
 
 #include "djist/common/index.hpp"
@@ -117,5 +118,11 @@ void accumulate(const Columns<Scalar>& a, std::span<const Index> columns, const 
 Movement shrink(const Shrinkage& rule, std::span<double> x, const double* gradient,
                 const double* base);
 double renew_residual(const Vector<double>& y, Vector<double>& fit, Vector<double>& residual);
+
+/// A bank of two filters: out_s[i] = sum over j of taps[2 j + s] rows[j][i], for i under `size`.
+/// It adds in the order of j and fuses nothing, so every processor gives the same bits. No output
+/// may overlap a row.
+void filter_pair(std::span<const double* const> rows, const double* taps, std::ptrdiff_t size,
+                 double* out_0, double* out_1);
 
 }  // namespace djist::kernels

@@ -3,7 +3,7 @@
 #include <array>
 #include <vector>
 
-#include "common/choice.hpp"
+#include "common/require.hpp"
 #include "operators/line_transform.hpp"
 #include "operators/parts.hpp"
 

@@ -1,5 +1,6 @@
 #include "operators/linear_algebra.hpp"
 
+#include <Eigen/Cholesky>
 #include <Eigen/QR>
 #include <utility>
 
@@ -29,6 +30,49 @@ Vector<Scalar> iterated_fit(const Sensing<Scalar>& a, const Indices& support,
 }
 
 }  // namespace
+
+template <class Scalar>
+Matrix<Scalar> times(const Matrix<Scalar>& a, const Matrix<Scalar>& b) {
+  return a * b;
+}
+
+template <class Scalar>
+bool cholesky_in_place(Matrix<Scalar>& matrix) {
+  return Eigen::LLT<Eigen::Ref<Matrix<Scalar>>>(matrix).info() == Eigen::Success;
+}
+
+template <class Scalar>
+void cholesky_solve(const Matrix<Scalar>& factor, Vector<Scalar>& b) {
+  const auto lower = factor.template triangularView<Eigen::Lower>();
+  lower.solveInPlace(b);
+  lower.adjoint().solveInPlace(b);
+}
+
+template <class Scalar>
+Matrix<Scalar> inverse_of_factor(const Matrix<Scalar>& factor) {
+  Matrix<Scalar> inverse = Matrix<Scalar>::Identity(factor.rows(), factor.cols());
+  factor.template triangularView<Eigen::Lower>().solveInPlace(inverse);
+  return inverse;
+}
+
+template <class Scalar>
+Matrix<Scalar> triangular_factor(const Matrix<Scalar>& a) {
+  return Eigen::HouseholderQR<Matrix<Scalar>>(a)
+      .matrixQR()
+      .topRows(a.cols())
+      .template triangularView<Eigen::Upper>();
+}
+
+template Matrix<double> times(const Matrix<double>&, const Matrix<double>&);
+template Matrix<Complex> times(const Matrix<Complex>&, const Matrix<Complex>&);
+template bool cholesky_in_place(Matrix<double>&);
+template bool cholesky_in_place(Matrix<Complex>&);
+template void cholesky_solve(const Matrix<double>&, Vector<double>&);
+template void cholesky_solve(const Matrix<Complex>&, Vector<Complex>&);
+template Matrix<double> inverse_of_factor(const Matrix<double>&);
+template Matrix<Complex> inverse_of_factor(const Matrix<Complex>&);
+template Matrix<double> triangular_factor(const Matrix<double>&);
+template Matrix<Complex> triangular_factor(const Matrix<Complex>&);
 
 template <class Scalar>
 double squared_spectral_norm(const Sensing<Scalar>& a, double tolerance, int threads) {

@@ -3,7 +3,7 @@
 #include <boost/math/filters/daubechies.hpp>
 #include <numbers>
 
-#include "kernels/filter.hpp"
+#include "kernels/kernels.hpp"
 #include "operators/line_transform.hpp"
 
 namespace djist {

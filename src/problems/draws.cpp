@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "common/require.hpp"
+#include "djist/common/random.hpp"
 #include "djist/io/mask.hpp"
 #include "djist/problems/sense.hpp"
 

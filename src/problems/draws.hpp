@@ -2,7 +2,6 @@
 
 #include <cstdint>
 
-#include "djist/common/random.hpp"
 #include "djist/problems/generator.hpp"
 
 // The random parts of a synthetic problem. Sums are plain loops in a fixed order, and products are

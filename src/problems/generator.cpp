@@ -3,7 +3,6 @@
 #include <array>
 #include <cmath>
 
-#include "common/choice.hpp"
 #include "common/require.hpp"
 #include "djist/common/wording.hpp"
 #include "djist/io/memory.hpp"

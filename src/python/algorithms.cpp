@@ -1,8 +1,8 @@
 #include <pybind11/stl.h>
 
 #include "operators/linear_algebra.hpp"
-#include "python/bindings.hpp"
 #include "python/buffers.hpp"
+#include "python/call.hpp"
 #include "solvers/builtin.hpp"
 
 namespace djist::python {

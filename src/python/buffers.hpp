@@ -8,7 +8,6 @@
 #include "djist/common/index.hpp"
 #include "io/array/array.hpp"
 #include "io/failure.hpp"
-#include "io/limits.hpp"
 
 // Arrays cross as plain buffers, so the module works with any version of NumPy.
 

@@ -1,12 +1,9 @@
 #include "djist/common/version.hpp"
 #include "djist/report/report.hpp"
-#include "flags/fill_flags.hpp"
-#include "flags/generate_flags.hpp"
-#include "flags/keywords.hpp"
+#include "flags/options.hpp"
 #include "flags/run_flags.hpp"
 #include "flags/sense_flags.hpp"
 #include "flags/sweep_flags.hpp"
-#include "python/bindings.hpp"
 #include "python/call.hpp"
 
 namespace djist::python {
@@ -44,8 +41,6 @@ PYBIND11_MODULE(_engine, module) {
   module.def("fill_options", options_of<flags::FillFlags>);
   module.def("report", report_page);
   bind_algorithms(module);
-  bind_sweeps(module);
-  bind_graphs(module);
   bind_problems(module);
   bind_runs(module);
 }

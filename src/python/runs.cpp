@@ -5,15 +5,16 @@
 #include "djist/common/packing.hpp"
 #include "djist/engine/log.hpp"
 #include "djist/results/result_folder.hpp"
+#include "djist/study/tables.hpp"
 #include "flags/cores.hpp"
-#include "flags/fill_flags.hpp"
-#include "flags/keywords.hpp"
+#include "flags/options.hpp"
 #include "flags/run_flags.hpp"
 #include "flags/shared_options.hpp"
-#include "python/bindings.hpp"
+#include "flags/sweep_flags.hpp"
+#include "python/call.hpp"
 #include "python/given_node.hpp"
 #include "results/result_tables.hpp"
-#include "runtime/held_job.hpp"
+#include "runtime/rank_input.hpp"
 
 namespace djist::python {
 namespace {
@@ -201,6 +202,44 @@ void save(const Run& run, const std::string& folder, bool force, const std::stri
   });
 }
 
+/// Returns the text of cells.csv.
+py::bytes sweep(flags::Words words,
+                const std::optional<std::pair<py::list, std::vector<std::string>>>& recording,
+                const std::optional<std::tuple<py::function, bool, py::tuple>>& problems,
+                std::optional<MPI_Fint> comm, const std::string& command,
+                const py::list& warnings) {
+  Call call(warnings, "warn");
+  flags::SweepFlags sweep;
+  if (recording) sweep.own.recording = recording_of(recording->first, recording->second, call);
+  if (problems) {
+    sweep.own.takes_sizes = std::get<bool>(*problems);
+    sweep.own.nodes = sweep.own.graph.emplace(graph_from(std::get<2>(*problems))).nodes;
+    sweep.own.node = [&](const ProblemSpec& spec, int node) {
+      io::NodeData data;
+      call.into_python("the problem", [&] {
+        const py::tuple parts = std::get<0>(*problems)(spec.matrix_seed.value_or(spec.seed), node,
+                                                       spec.n, spec.m, spec.snr_db);
+        NodeInput input = GivenNode(parts, call).load({});
+        require(!input.products, "a sweep needs each A as a matrix or a mask");
+        data = io::read_whole(std::move(input.data));
+      });
+      return data;
+    };
+  }
+  sweep.policy.command = {command};
+  sweep.execution.stop_requested = [&call] { return call.interrupts() > 0; };
+  std::string table;
+  call.run([&] {
+    const Communicator ranks = communicator_of(comm, 1);
+    const flags::Options options = flags::options_from(std::move(words));
+    ranks.together([&] { sweep.declare(options); });
+    sweep.run(ranks, sweep.open(options, ranks));
+    table =
+        ranks.broadcast(ranks.rank() == 0 ? study::cells_table(sweep.plan, sweep.results()) : "");
+  });
+  return {table};
+}
+
 }  // namespace
 
 void bind_runs(py::module_& module) {
@@ -221,6 +260,7 @@ void bind_runs(py::module_& module) {
       .def("layout", layout_of);
   module.def("solve", solve);
   module.def("fill", fill);
+  module.def("sweep", sweep);
   module.def("mpi_is_running", mpi_is_running);
   module.def("mpi_version", mpi_version);
 #ifdef OPEN_MPI

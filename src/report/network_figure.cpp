@@ -7,7 +7,7 @@
 #include <map>
 #include <numbers>
 
-#include "report/labeller.hpp"
+#include "report/plot.hpp"
 #include "report/run_figures.hpp"
 #include "report/text.hpp"
 

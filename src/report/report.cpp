@@ -1,23 +1,19 @@
 #include "djist/report/report.hpp"
 
-#include "djist/common/error.hpp"
+#include "common/require.hpp"
 #include "report/page.hpp"
 
 namespace djist::report {
 
 Report make_report(const std::filesystem::path& folder) {
   namespace fs = std::filesystem;
-  if (!fs::is_directory(folder)) {
-    throw FileError(folder.string(), fs::exists(folder)
-                                         ? "it is a file; give the folder that holds the result"
-                                         : "there is no such folder");
-  }
+  require(fs::is_directory(folder), folder,
+          fs::exists(folder) ? "it is a file; give the folder that holds the result"
+                             : "there is no such folder");
   const bool run = fs::exists(folder / "summary.json");
   const bool sweep = fs::exists(folder / "sweep.json");
-  if (run && sweep) {
-    throw FileError(folder.string(),
-                    "holds both a run (summary.json) and a sweep (sweep.json); move one away");
-  }
+  require(!run || !sweep, folder,
+          "holds both a run (summary.json) and a sweep (sweep.json); move one away");
   if (run) return run_page(folder);
   if (sweep) return sweep_page(folder);
   throw FileError(folder.string(),

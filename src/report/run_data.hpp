@@ -12,7 +12,6 @@
 #include "djist/common/shape.hpp"
 #include "djist/io/problem_folder.hpp"
 #include "djist/operators/basis.hpp"
-#include "report/csv.hpp"
 #include "report/record.hpp"
 #include "report/text.hpp"
 

@@ -8,8 +8,8 @@
 #include <string>
 #include <vector>
 
+#include "report/canvas.hpp"
 #include "report/scale.hpp"
-#include "report/style.hpp"
 
 namespace djist::report {
 

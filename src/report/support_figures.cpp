@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "djist/io/problem_folder.hpp"
-#include "report/csv.hpp"
+#include "report/record.hpp"
 #include "report/run_figures.hpp"
 #include "report/text.hpp"
 

@@ -15,6 +15,7 @@ namespace djist {
 namespace {
 
 namespace fs = std::filesystem;
+using io::is_there;
 
 /// summary.json comes first, so that what remains never passes for a whole result.
 constexpr std::array network_files{"summary.json", "links.csv",   "history.csv", "trace.csv",
@@ -23,11 +24,6 @@ constexpr std::array node_arrays{"x",         "support",     "coefficients",    
                                  "deviation", "true_signal", "signal_deviation", "common",
                                  "private",   "occupancy",   "log_odds",         "occupied"};
 constexpr std::array array_formats{"npy", "mat", "csv"};
-
-bool is_there(const fs::path& path) {
-  std::error_code ignored;
-  return fs::exists(path, ignored);
-}
 
 /// Only the files that a result has: anything else in the folder is the user's.
 std::vector<fs::path> node_result_files(const fs::path& folder) {

@@ -3,7 +3,7 @@
 #include <limits>
 
 #include "io/log/log.hpp"
-#include "runtime/held_job.hpp"
+#include "runtime/rank_input.hpp"
 
 namespace djist {
 

@@ -12,8 +12,6 @@
 #include "results/folder_lock.hpp"
 #include "results/result_tables.hpp"
 #include "results/stream_record.hpp"
-#include "runtime/held_job.hpp"
-#include "runtime/problem_input.hpp"
 #include "runtime/rank_input.hpp"
 #include "runtime/validation.hpp"
 

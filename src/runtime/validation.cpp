@@ -5,7 +5,7 @@
 #include "djist/common/random.hpp"
 #include "problems/draws.hpp"
 #include "runtime/centre/centre.hpp"
-#include "solvers/lone_run.hpp"
+#include "solvers/builtin.hpp"
 #include "solvers/series/gaps.hpp"
 #include "solvers/series/series_solver.hpp"
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "djist/solvers/local_solver.hpp"
+#include "djist/solvers/node.hpp"
 #include "djist/solvers/registry.hpp"
 
 namespace djist {
@@ -24,5 +25,12 @@ void replace_algorithm(Algorithm algorithm);
 /// make_local_solver() for a sparse signal, once the settings and the data have been checked.
 std::unique_ptr<LocalSolver> make_typed_solver(AnyOperator a, AnyVector y, const Place& place,
                                                const Settings& settings, bool as_release_1 = false);
+
+/// Takes a node that has no links through all its stages.
+inline void run_alone(Node& node) {
+  do {
+    for (Outbox outbox; node.advance(outbox) == Status::working;) outbox = {};
+  } while (node.begin_next_stage());
+}
 
 }  // namespace djist

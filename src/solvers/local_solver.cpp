@@ -1,17 +1,17 @@
 #include "djist/solvers/local_solver.hpp"
 
+#include <cmath>
 #include <utility>
 
 #include "djist/common/error.hpp"
 #include "djist/common/wording.hpp"
 #include "djist/solvers/registry.hpp"
+#include "djist/solvers/solver.hpp"
 #include "solvers/builtin.hpp"
 #include "solvers/consensus.hpp"
-#include "solvers/diagnose/hedge.hpp"
 #include "solvers/diagnose/refit.hpp"
 #include "solvers/diagnose/review.hpp"
 #include "solvers/dj_ep/plan.hpp"
-#include "solvers/lone_run.hpp"
 #include "solvers/prepared_problem.hpp"
 #include "solvers/series/series_solver.hpp"
 
@@ -268,6 +268,14 @@ std::unique_ptr<LocalSolver> make_typed_solver(AnyOperator a, AnyVector y, const
   }
   return std::make_unique<TypedLocalSolver<Complex>>(std::move(a), shape, std::move(y), real_data,
                                                      place, settings, find_columns, as_release_1);
+}
+
+void Place::require_memory(double bytes, const std::string& what) const {
+  if (bytes <= memory_bytes) return;
+  const auto mebibytes = [](double count) { return with_commas(std::llround(count / 0x1p20)); };
+  throw InputError(what + " would need about " + mebibytes(bytes) +
+                   " MiB, but this node's share of its host's memory is " +
+                   mebibytes(memory_bytes) + " MiB");
 }
 
 }  // namespace djist

@@ -2,7 +2,7 @@
 
 #include "djist/common/error.hpp"
 #include "djist/solvers/local_solver.hpp"
-#include "operators/probes.hpp"
+#include "operators/parts.hpp"
 #include "operators/sensing_in_basis.hpp"
 #include "solvers/prepare/mean_shift.hpp"
 #include "solvers/prepare/row_filter.hpp"

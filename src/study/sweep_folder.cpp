@@ -20,6 +20,7 @@ namespace djist::study {
 namespace {
 
 namespace fs = std::filesystem;
+using io::is_there;
 
 constexpr const char* description_name = "sweep.json";
 constexpr const char* trials_name = "trials.csv";
@@ -32,11 +33,6 @@ constexpr off_t setup_byte = 0;
 constexpr off_t trials_byte = 1;
 constexpr off_t first_part_byte = 2;
 constexpr off_t all_later_bytes = 0;
-
-bool is_there(const fs::path& path) {
-  std::error_code ignored;
-  return fs::exists(path, ignored);
-}
 
 }  // namespace
 

@@ -1,4 +1,2 @@
-#pragma once
-
 // The name of this header in release 1.
 #include "djist/solvers/solver.hpp"

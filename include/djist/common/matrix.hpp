@@ -43,16 +43,42 @@ struct Measurements {
   AnyVector y;
 };
 
-Eigen::Index rows_of(const AnyMatrix& matrix);
-Eigen::Index cols_of(const AnyMatrix& matrix);
-Eigen::Index size_of(const AnyVector& vector);
-bool is_complex(const AnyMatrix& matrix);
-bool is_complex(const AnyVector& vector);
-Vector<Complex> to_complex(const AnyVector& vector);
+inline Eigen::Index rows_of(const AnyMatrix& matrix) {
+  return std::visit([](const auto& held) { return held.rows(); }, matrix);
+}
+
+inline Eigen::Index cols_of(const AnyMatrix& matrix) {
+  return std::visit([](const auto& held) { return held.cols(); }, matrix);
+}
+
+inline Eigen::Index size_of(const AnyVector& vector) {
+  return std::visit([](const auto& held) { return held.size(); }, vector);
+}
+
+inline bool is_complex(const AnyMatrix& matrix) {
+  return std::holds_alternative<Matrix<Complex>>(matrix) ||
+         std::holds_alternative<SparseMatrix<Complex>>(matrix);
+}
+
+inline bool is_complex(const AnyVector& vector) {
+  return std::holds_alternative<Vector<Complex>>(vector);
+}
+
+inline Vector<Complex> to_complex(const AnyVector& vector) {
+  return std::visit(
+      [](const auto& held) -> Vector<Complex> { return held.template cast<Complex>(); }, vector);
+}
 
 /// The Euclidean norm, free of overflow and underflow.
 template <class Scalar>
-double safe_norm(std::span<const Scalar> values);
+double safe_norm(std::span<const Scalar> values) {
+  const auto parts = static_cast<Eigen::Index>(values.size_bytes() / sizeof(double));
+  const Eigen::Map<const Vector<double>> real(reinterpret_cast<const double*>(values.data()),
+                                              parts);
+  const double norm = real.norm();
+  return norm > 1e-100 && norm < 1e100 ? norm : real.stableNorm();
+}
+
 template <class Scalar>
 double safe_norm(const Vector<Scalar>& values) {
   return safe_norm(std::span<const Scalar>(values.data(), values.size()));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bit>
 #include <cstdint>
 #include <vector>
 
@@ -36,7 +37,10 @@ struct History {
   };
 
   /// Recording::sampled keeps the first 128 rounds, then 64 in each doubling, and the last.
-  static bool sampled(std::int64_t rounds);
+  static bool sampled(std::int64_t rounds) {
+    const auto count = static_cast<std::uint64_t>(rounds);
+    return count <= 128 || (count & (std::bit_floor(count) / 64 - 1)) == 0;
+  }
 
   std::vector<Row> rows;
   std::vector<Switch> switches;

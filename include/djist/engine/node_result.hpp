@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <span>
 #include <string>
 #include <vector>
@@ -20,7 +22,10 @@ enum class Outcome : std::uint8_t {
   interrupted
 };
 
-std::string name_of(Outcome outcome);
+inline std::string name_of(Outcome outcome) {
+  constexpr std::array names{"silenced", "converged", "step_limit", "interrupted"};
+  return names.at(static_cast<std::size_t>(outcome));
+}
 
 /// The scalars of one node's run: all that may be gathered from it.
 struct NodeTally {
@@ -73,7 +78,17 @@ struct RunTally {
   double seconds = 0;
   double finish_seconds = 0;
 
-  void add(const NodeTally& node);
+  void add(const NodeTally& node) {
+    outcome = std::max(outcome, node.outcome);
+    steps = std::max(steps, node.steps);
+    rounds = std::max(rounds, node.rounds);
+    for (const LinkTraffic& link : node.links) traffic += link.traffic;
+    broadcast += node.broadcast;
+    budget_reached = budget_reached || node.budget_reached;
+    seconds = std::max(seconds, node.seconds);
+    finish_seconds = std::max(finish_seconds, node.finish_seconds);
+  }
+
   bool converged() const { return outcome == Outcome::converged; }
 };
 

@@ -11,7 +11,11 @@ namespace djist {
 /// The supports that a node and its neighbours have announced to each other.
 class Neighbourhood {
  public:
-  Neighbourhood(Index n, int degree, bool starts_full);
+  Neighbourhood(Index n, int degree, bool starts_full)
+      : own_(n, starts_full ? 1 : 0),
+        views_(degree, own_),
+        votes_(n, starts_full ? degree : 0),
+        live_degree_(degree) {}
 
   Index n() const { return static_cast<Index>(own_.size()); }
   /// The neighbours that have not been dropped.
@@ -23,8 +27,19 @@ class Neighbourhood {
   /// This node's support, as its neighbours know it.
   const Indicator& own() const { return own_; }
 
-  void apply(int slot, const Indices& switches);
-  void drop(int slot);
+  void apply(int slot, const Indices& switches) {
+    Indicator& view = views_[slot];
+    for (const Index i : switches) {
+      view[i] ^= 1U;
+      votes_[i] += view[i] != 0 ? 1 : -1;
+    }
+  }
+
+  void drop(int slot) {
+    apply(slot, indices_of(views_[slot]));
+    --live_degree_;
+  }
+
   /// Counts a dropped neighbour again.
   void readmit() { ++live_degree_; }
   /// Makes `on` the announced status of index i, and appends i to `switches` if that is news.
@@ -36,11 +51,26 @@ class Neighbourhood {
 
   /// The indices that most of this node (holding `support`) and its neighbours have on. On a tie
   /// the node keeps its own opinion.
-  Indicator majority(const Indicator& support) const;
+  Indicator majority(const Indicator& support) const {
+    Indicator voted = support;
+    for (Index i = 0; i < n(); ++i) {
+      const int lead = 2 * (votes_[i] + support[i]) - (live_degree_ + 1);
+      if (lead != 0) voted[i] = lead > 0 ? 1 : 0;
+    }
+    return voted;
+  }
 
   /// From 0 to 1: of the indices that `support` or a live neighbour has on, the share that both
   /// have, over all such neighbours. It is 1 if all supports are empty.
-  double agreement(const Indicator& support) const;
+  double agreement(const Indicator& support) const {
+    double both = 0;
+    double either = 0;
+    for (Index i = 0; i < n(); ++i) {
+      both += support[i] != 0 ? votes_[i] : 0;
+      either += support[i] != 0 ? live_degree_ : votes_[i];
+    }
+    return either > 0 ? both / either : 1;
+  }
 
   void transfer(Archive& archive) { archive(own_, views_, votes_, live_degree_); }
 

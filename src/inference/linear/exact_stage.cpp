@@ -1,6 +1,5 @@
 #include <algorithm>
 
-#include "inference/linear/row_products.hpp"
 #include "inference/linear/stage.hpp"
 #include "operators/sampled_transform.hpp"
 

@@ -2,7 +2,7 @@
 #include <utility>
 
 #include "inference/linear/stage.hpp"
-#include "operators/probes.hpp"
+#include "operators/parts.hpp"
 
 namespace djist::inference {
 namespace {

@@ -1,7 +1,6 @@
 #include <Eigen/Eigenvalues>
 #include <optional>
 
-#include "inference/linear/row_products.hpp"
 #include "inference/linear/stage.hpp"
 
 namespace djist::inference {

@@ -4,9 +4,8 @@
 #include <cmath>
 #include <vector>
 
-#include "djist/common/archive.hpp"
 #include "inference/priors/prior.hpp"
-#include "operators/dense.hpp"
+#include "operators/linear_algebra.hpp"
 
 namespace djist::inference {
 

@@ -11,12 +11,10 @@
 #include "io/array/array.hpp"
 #include "io/array/column_reader.hpp"
 #include "io/array/npy.hpp"
-#include "io/array/signal_layout.hpp"
 #include "io/array/workspace.hpp"
 #include "io/failure.hpp"
-#include "io/limits.hpp"
 #include "io/output_file.hpp"
-#include "io/text/text.hpp"
+#include "io/text/cell.hpp"
 
 namespace djist::io {
 namespace {

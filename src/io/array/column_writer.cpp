@@ -11,8 +11,8 @@
 #include <utility>
 #include <vector>
 
+#include "io/array/column_reader.hpp"
 #include "io/array/npy.hpp"
-#include "io/array/signal_layout.hpp"
 #include "io/failure.hpp"
 #include "io/output_file.hpp"
 

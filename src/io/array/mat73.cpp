@@ -1,6 +1,6 @@
 // A MAT-file of version 7.3 is HDF5, with each array's axes reversed and its class in an attribute.
 
-#include "io/array/mat_tree.hpp"
+#include "io/array/workspace.hpp"
 #include "io/failure.hpp"
 
 #if DJIST_HAS_HDF5
@@ -11,8 +11,7 @@
 #include <memory>
 
 #include "io/array/sparse.hpp"
-#include "io/limits.hpp"
-#include "io/text/text.hpp"
+#include "io/text/cell.hpp"
 
 namespace djist::io {
 namespace {

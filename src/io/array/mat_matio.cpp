@@ -1,4 +1,4 @@
-#include "io/array/mat_tree.hpp"
+#include "io/array/workspace.hpp"
 
 #if DJIST_HAS_MATIO
 
@@ -15,7 +15,6 @@
 #include "io/array/npy.hpp"
 #include "io/array/sparse.hpp"
 #include "io/failure.hpp"
-#include "io/limits.hpp"
 
 namespace djist::io {
 namespace {

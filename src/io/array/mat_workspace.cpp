@@ -2,11 +2,9 @@
 #include <utility>
 
 #include "io/array/array_formats.hpp"
-#include "io/array/mat_tree.hpp"
+#include "io/array/workspace.hpp"
 #include "io/failure.hpp"
-#include "io/limits.hpp"
 #include "io/text/cell.hpp"
-#include "io/text/text.hpp"
 
 namespace djist::io {
 namespace {

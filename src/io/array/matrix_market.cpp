@@ -3,11 +3,9 @@
 #include "io/array/array_formats.hpp"
 #include "io/array/sparse.hpp"
 #include "io/failure.hpp"
-#include "io/limits.hpp"
 #include "io/text/cell.hpp"
 #include "io/text/lines.hpp"
 #include "io/text/records.hpp"
-#include "io/text/text.hpp"
 
 namespace djist::io {
 namespace {

@@ -12,9 +12,8 @@
 
 #include "io/array/array.hpp"
 #include "io/failure.hpp"
-#include "io/limits.hpp"
 #include "io/source.hpp"
-#include "io/text/text.hpp"
+#include "io/text/cell.hpp"
 
 namespace djist::io {
 

@@ -10,8 +10,7 @@
 #include "io/array/npy.hpp"
 #include "io/array/sparse.hpp"
 #include "io/failure.hpp"
-#include "io/limits.hpp"
-#include "io/text/text.hpp"
+#include "io/text/cell.hpp"
 
 namespace djist::io {
 

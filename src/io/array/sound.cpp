@@ -7,7 +7,7 @@
 
 #include "io/array/array_formats.hpp"
 #include "io/failure.hpp"
-#include "io/text/text.hpp"
+#include "io/text/cell.hpp"
 
 namespace djist::io {
 

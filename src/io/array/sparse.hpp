@@ -8,7 +8,6 @@
 
 #include "io/array/array.hpp"
 #include "io/failure.hpp"
-#include "io/limits.hpp"
 
 // From the entries in a file to a sparse matrix. Failures are FormatErrors.
 

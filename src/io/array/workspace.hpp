@@ -1,8 +1,8 @@
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <string>
 #include <system_error>
 #include <vector>
@@ -12,7 +12,7 @@
 #include "io/array/npy.hpp"
 #include "io/failure.hpp"
 #include "io/source.hpp"
-#include "io/text/text.hpp"
+#include "io/text/cell.hpp"
 
 namespace djist::io {
 
@@ -97,5 +97,31 @@ inline Array read_array(const ArrayPath& path, const Wanted& wanted) {
   const Workspace workspace = open_workspace(path.file);
   return workspace.read(only_variable(workspace, path), wanted);
 }
+
+// A MAT-file as a tree of cells and structs, whichever library reads it. Failures are FormatErrors.
+
+struct MatValue {
+  enum class Kind : std::uint8_t { numbers, cells, structs, text, object };
+
+  Kind kind = Kind::object;
+  std::function<Array()> numbers{};
+  // The rest is for cells and structs.
+  Shape shape{};
+  std::vector<std::string> fields{};
+  /// Elements count from 0, in column-major order. For a cell, `field` is 0.
+  std::function<MatValue(std::int64_t element, std::size_t field)> part{};
+};
+
+struct MatFile {
+  std::vector<std::string> variables;
+  /// Without `with_numbers`, only the structure may be asked for. It must not outlive the file.
+  std::function<MatValue(const std::string& variable, bool with_numbers)> open;
+};
+
+// Each is defined only in a build that has its library.
+
+MatFile open_with_matio(const std::filesystem::path& path);
+/// For version 7.3, of which matio misreads the files that Python writes.
+MatFile open_with_hdf5(const std::filesystem::path& path);
 
 }  // namespace djist::io

@@ -5,11 +5,9 @@
 
 #include "io/failure.hpp"
 #include "io/graph/graph_formats.hpp"
-#include "io/limits.hpp"
 #include "io/text/cell.hpp"
 #include "io/text/heading.hpp"
 #include "io/text/records.hpp"
-#include "io/text/text.hpp"
 
 namespace djist::io {
 namespace {

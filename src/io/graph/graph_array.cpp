@@ -5,7 +5,6 @@
 #include "io/failure.hpp"
 #include "io/graph/graph_formats.hpp"
 #include "io/text/cell.hpp"
-#include "io/text/text.hpp"
 
 namespace djist::io {
 namespace {

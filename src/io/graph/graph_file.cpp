@@ -12,7 +12,6 @@
 #include "io/graph/graph_formats.hpp"
 #include "io/text/cell.hpp"
 #include "io/text/records.hpp"
-#include "io/text/text.hpp"
 
 namespace djist::io {
 namespace {

@@ -1,9 +1,12 @@
 #pragma once
 
+#include <filesystem>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "djist/common/graph.hpp"
+#include "djist/common/link_table.hpp"
 #include "djist/io/graph_file.hpp"
 #include "io/array/array.hpp"
 #include "io/graph/node_ids.hpp"
@@ -31,5 +34,14 @@ NamedGraph read_graphml(const std::string& text);
 NamedGraph read_dot(const std::string& text);
 
 Positions positions_from_array(Array array);
+
+/// A file's content, inflated if it is gzipped. Throws FileError.
+std::string read_perhaps_gzipped(const std::filesystem::path& file);
+
+/// Reads a table of links or a K7 trace; docs/events.md gives both formats. Nodes go by their
+/// numbers, or by `ids` unless that is empty. The solve begins `start_seconds` into the table's
+/// time. Throws FileError, which names `file`.
+LinkTable parse_links(const std::string& file, std::string_view text, int nodes,
+                      const std::vector<std::string>& ids, double start_seconds);
 
 }  // namespace djist::io

@@ -10,7 +10,7 @@
 
 #include "io/failure.hpp"
 #include "io/graph/graph_formats.hpp"
-#include "io/text/text.hpp"
+#include "io/text/cell.hpp"
 
 namespace djist::io {
 namespace {

@@ -1,4 +1,4 @@
-#include "io/graph/link_file.hpp"
+#include "io/graph/graph_formats.hpp"
 
 #include <zlib.h>
 
@@ -11,11 +11,9 @@
 #include "common/require.hpp"
 #include "djist/io/file.hpp"
 #include "io/failure.hpp"
-#include "io/limits.hpp"
 #include "io/text/cell.hpp"
 #include "io/text/heading.hpp"
 #include "io/text/records.hpp"
-#include "io/text/text.hpp"
 
 namespace djist::io {
 namespace link_file {

@@ -12,9 +12,7 @@
 
 #include "djist/common/graph.hpp"
 #include "io/failure.hpp"
-#include "io/limits.hpp"
 #include "io/text/cell.hpp"
-#include "io/text/text.hpp"
 
 namespace djist::io {
 

@@ -7,11 +7,10 @@
 
 #include "djist/common/csv.hpp"
 #include "io/array/array.hpp"
+#include "io/failure.hpp"
 #include "io/graph/node_ids.hpp"
-#include "io/limits.hpp"
 #include "io/text/decimal_mark.hpp"
 #include "io/text/heading.hpp"
-#include "io/text/selection.hpp"
 
 namespace djist::io {
 namespace {

@@ -3,9 +3,8 @@
 #include "djist/common/csv.hpp"
 #include "io/array/workspace.hpp"
 #include "io/failure.hpp"
-#include "io/limits.hpp"
+#include "io/text/cell.hpp"
 #include "io/text/table_head.hpp"
-#include "io/text/text.hpp"
 
 namespace djist::io {
 namespace {

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "io/failure.hpp"
-#include "io/text/text.hpp"
+#include "io/text/cell.hpp"
 
 namespace djist::io {
 

@@ -9,11 +9,10 @@
 #include "djist/io/node_stream.hpp"
 #include "io/array/workspace.hpp"
 #include "io/failure.hpp"
-#include "io/limits.hpp"
 #include "io/problem/folder_files.hpp"
 #include "io/problem/node_arrays.hpp"
-#include "io/text/selection.hpp"
-#include "io/text/text.hpp"
+#include "io/text/cell.hpp"
+#include "io/text/heading.hpp"
 
 namespace djist::io {
 namespace {
@@ -132,6 +131,16 @@ std::vector<int> list_nodes(const fs::path& folder) {
 
 std::optional<fs::path> find_graph(const fs::path& folder) {
   return only_file(folder, files_called(folder, "graph"), "the graph");
+}
+
+NodeData read_whole(NodeStream stream) {
+  require(stream.head.snapshots <= 1, stream.head.a_file,
+          "the y beside it has windows of snapshots, which need --stream");
+  Windows all = stream.read(0, stream.windows);
+  stream.head.measurements.y = std::move(all.y);
+  stream.head.truth = std::move(all.truth);
+  stream.head.snapshots = static_cast<Index>(stream.windows);
+  return std::move(stream.head);
 }
 
 NodeData read_node(const fs::path& folder, int node) { return read_node(folder, node, {}); }

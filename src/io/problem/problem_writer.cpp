@@ -8,7 +8,6 @@
 #include "djist/io/mask.hpp"
 #include "djist/io/node_stream.hpp"
 #include "io/array/array.hpp"
-#include "io/failure.hpp"
 #include "io/output_file.hpp"
 #include "io/problem/folder_files.hpp"
 
@@ -40,7 +39,7 @@ std::vector<fs::path> files_to_replace(const fs::path& folder, int nodes,
     files.push_back(folder / name);
   }
   for (const char* name : {"band.json", recording_mark}) {
-    if (std::error_code ignored; fs::exists(folder / name, ignored)) files.push_back(folder / name);
+    if (is_there(folder / name)) files.push_back(folder / name);
   }
   for (const int node : list_nodes(folder)) {
     const fs::path own = node_folder(folder, node);

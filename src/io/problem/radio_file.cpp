@@ -9,7 +9,7 @@
 #include "djist/io/file.hpp"
 #include "io/failure.hpp"
 #include "io/source.hpp"
-#include "io/text/text.hpp"
+#include "io/text/cell.hpp"
 
 namespace djist::io {
 namespace {
@@ -207,8 +207,7 @@ void RadioFile::check_type() const {
 }
 
 Band read_band(const fs::path& folder) {
-  std::error_code ignored;
-  if (!fs::exists(folder / "band.json", ignored)) return {};
+  if (!is_there(folder / "band.json")) return {};
   return with_json(folder / "band.json", [](const nlohmann::json& json) {
     return Band{json.at("sample_rate"), json.value("centre_frequency", 0.0),
                 json.value("start_seconds", 0.0)};

@@ -7,11 +7,9 @@
 #include "io/array/workspace.hpp"
 #include "io/failure.hpp"
 #include "io/graph/node_ids.hpp"
-#include "io/limits.hpp"
 #include "io/log/log.hpp"
 #include "io/text/cell.hpp"
-#include "io/text/selection.hpp"
-#include "io/text/text.hpp"
+#include "io/text/heading.hpp"
 
 namespace djist::io {
 namespace {

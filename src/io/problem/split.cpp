@@ -4,16 +4,14 @@
 #include <array>
 #include <memory>
 #include <set>
-#include <system_error>
 #include <utility>
 
 #include "common/require.hpp"
 #include "io/array/workspace.hpp"
 #include "io/failure.hpp"
 #include "io/graph/node_ids.hpp"
-#include "io/limits.hpp"
 #include "io/problem/node_arrays.hpp"
-#include "io/text/text.hpp"
+#include "io/text/cell.hpp"
 
 namespace djist::io {
 namespace {
@@ -106,9 +104,8 @@ class PartFinder {
     const bool single = workspace_.has("");
     if (!choice.empty()) {
       const ArrayPath other = ArrayPath::parse(choice);
-      std::error_code ignored;
-      const bool is_file = std::ranges::count(workspace_.names, choice) == 0 &&
-                           (single || std::filesystem::exists(other.file, ignored));
+      const bool is_file =
+          std::ranges::count(workspace_.names, choice) == 0 && (single || is_there(other.file));
       return is_file ? other : ArrayPath{path_.file, choice};
     }
     const bool is_one_array = single || !path_.variable.empty();

@@ -9,7 +9,6 @@
 #include "io/failure.hpp"
 #include "io/text/cell.hpp"
 #include "io/text/records.hpp"
-#include "io/text/text.hpp"
 
 namespace djist::io {
 

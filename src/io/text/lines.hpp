@@ -10,7 +10,6 @@
 #include <utility>
 
 #include "io/failure.hpp"
-#include "io/limits.hpp"
 #include "io/source.hpp"
 
 namespace djist::io {

@@ -11,7 +11,6 @@
 #include "io/failure.hpp"
 #include "io/text/cell.hpp"
 #include "io/text/lines.hpp"
-#include "io/text/text.hpp"
 
 namespace djist::io {
 

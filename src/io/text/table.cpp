@@ -5,11 +5,10 @@
 
 #include "io/array/array_formats.hpp"
 #include "io/failure.hpp"
+#include "io/text/cell.hpp"
 #include "io/text/decimal_mark.hpp"
 #include "io/text/heading.hpp"
-#include "io/text/selection.hpp"
 #include "io/text/table_head.hpp"
-#include "io/text/text.hpp"
 
 namespace djist::io {
 namespace {

@@ -13,7 +13,6 @@
 #include "io/text/cell.hpp"
 #include "io/text/heading.hpp"
 #include "io/text/records.hpp"
-#include "io/text/text.hpp"
 
 namespace djist::io {
 

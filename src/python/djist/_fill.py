@@ -11,7 +11,7 @@ import numpy as np
 from . import _engine, _labels, _ranks
 from ._graph import as_graph
 from ._inputs import unpack
-from ._keywords import FILL, EngineCall, reword
+from ._keywords import FILL, engine_call, reword
 from ._result import Result
 from ._sources import EngineSource
 
@@ -97,7 +97,7 @@ def fill(log: Any, graph: Any = None, *, comm: Any = None, **options: Any) -> Fi
     columns. `graph` is as for `solve`. With `comm`, every rank gives the same log, and rank v is
     sensor v. Unless `share` is "indices", each sensor's neighbours get a coarse copy of it.
     """
-    with EngineCall() as warnings:
+    with engine_call() as warnings:
         named = isinstance(graph, (str, os.PathLike))
         words = FILL.words(options | {"graph": graph if named else None})
         given = None

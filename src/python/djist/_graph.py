@@ -1,11 +1,15 @@
-"""Graphs that are given as Python objects."""
+"""Graphs and link qualities that are given as Python objects."""
 
+import csv
+import io
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import _engine
 from ._inputs import Array, is_sparse
+
+_QUALITIES = ("delivery", "pdr", "prr", "loss", "delay", "delay_ms", "latency")
 
 
 class Graph(NamedTuple):
@@ -81,3 +85,30 @@ def _from_adjacency(matrix: Any, values: Array, nodes: int, names: list[str]) ->
         raise ValueError("graph has values that are not finite")
     starts, ends = matrix.nonzero()
     return Graph(nodes, [(int(u), int(ends[i])) for i, u in enumerate(starts)], names, [])
+
+
+def qualities_of(graph: Any) -> list[str]:
+    """The attributes of a networkx graph's edges that say what its links are like."""
+    if not hasattr(graph, "is_directed"):
+        return []
+    names = {name for *_, attributes in graph.edges(data=True) for name in attributes}
+    return [name for name in _QUALITIES if name in names]
+
+
+def as_table(links: Any) -> bytes:
+    """The text of a file of links, from a networkx graph or a pandas table."""
+    if hasattr(links, "to_csv"):
+        return str(links.to_csv(index=False)).encode()
+    names = qualities_of(links)
+    if not names:
+        raise ValueError(
+            "links must be a file, a pandas table, or a networkx graph whose edges have any of "
+            + ", ".join(_QUALITIES)
+        )
+    text = io.StringIO()
+    rows = csv.writer(text)
+    rows.writerow(["source", "target", *names, "time"])
+    directed = links if links.is_directed() else links.to_directed(as_view=True)
+    for u, v, own in directed.edges(data=True):
+        rows.writerow([label(u), label(v), *(own.get(name) for name in (*names, "time"))])
+    return text.getvalue().encode()

@@ -7,8 +7,8 @@ import os
 import re
 import textwrap
 import warnings
-from collections.abc import Callable, Mapping
-from types import TracebackType
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -128,22 +128,16 @@ def reword(text: str) -> str:
     return "".join(parts)
 
 
-class EngineCall:
+@contextmanager
+def engine_call() -> Iterator[list[str]]:
     """Around calls into the engine, from a public function: rewords their errors and warnings."""
-
-    def __init__(self) -> None:
-        self.warnings: list[str] = []
-
-    def __enter__(self) -> list[str]:
-        return self.warnings
-
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
-        if error is not None and kind is ValueError:
+    texts: list[str] = []
+    try:
+        yield texts
+    except ValueError as error:
+        if type(error) is ValueError:
             error.args = (reword(str(error)),)
-        for text in self.warnings:
-            warnings.warn(reword(text), DjistWarning, stacklevel=3)
+        raise
+    finally:
+        for text in texts:
+            warnings.warn(reword(text), DjistWarning, stacklevel=4)

@@ -13,7 +13,7 @@ import numpy as np
 
 from . import _engine
 from ._inputs import Array, unpack, unpack_signals
-from ._keywords import SOLVE, SWEEP, EngineCall
+from ._keywords import SOLVE, SWEEP, engine_call
 
 # Values other than small integers travel as their bits, after the number of their type.
 _TYPES = ("int32", "float32", "float64", "complex64", "complex128", "int64")
@@ -143,7 +143,7 @@ def name_of(algorithm: Any) -> Any:
 
 def load_plugin(file: str | os.PathLike[str]) -> list[str]:
     """Loads the algorithms of a shared library that uses DJIST_PLUGIN, and returns their names."""
-    with EngineCall():
+    with engine_call():
         names = _engine.load_plugin(os.fsencode(file))
     SOLVE.refresh()
     SWEEP.refresh()

@@ -12,7 +12,7 @@ import numpy as np
 from . import _engine, _labels
 from ._graph import Graph
 from ._inputs import Array, numbers, unpack, unpack_signals
-from ._keywords import GENERATE, SENSE, EngineCall
+from ._keywords import GENERATE, SENSE, engine_call
 
 
 @dataclass(repr=False, eq=False)
@@ -88,7 +88,7 @@ def generate(**options: Any) -> Problem:
 
     With `out`, it also writes the problem folder.
     """
-    with EngineCall() as warnings:
+    with engine_call() as warnings:
         made = _engine.generate(_words_for_graph(GENERATE.words(options), options), warnings)
     needs = {
         k: options[k] for k in ("basis", "measure", "model", "shape") if options.get(k) is not None
@@ -150,7 +150,7 @@ def sense(signals: Any, m: int | None = None, **options: Any) -> Problem:
     are not NaN, and solving fills the gaps. Print the problem to see which sensors were taken.
     With `out`, it also writes the problem folder.
     """
-    with EngineCall() as warnings:
+    with engine_call() as warnings:
         words = _words_for_graph(SENSE.words({"m": m, **options}), options)
         if isinstance(signals, (str, bytes, os.PathLike)):
             sensed = _engine.sense(words | {"signals": os.fsencode(signals)}, [], [], warnings)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ._inputs import Array
-from ._keywords import EngineCall, reword
+from ._keywords import engine_call, reword
 from ._sources import Source, read_folder
 
 
@@ -135,12 +135,12 @@ class Result:
         self, folder: str | os.PathLike[str], *, force: bool = False, format: str = "npy"
     ) -> None:
         """Writes the result folder that `out` would have. Under MPI, all ranks must call it."""
-        with EngineCall():
+        with engine_call():
             self._source.save(Path(folder), force, format)
 
     def report(self, file: str | os.PathLike[str] | None = None) -> str:
         """Returns the page of `djist report`, and writes it to `file` if that is given."""
-        with EngineCall():
+        with engine_call():
             page = self._source.report()
         if file is not None:
             Path(file).write_text(page, encoding="utf-8")

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from . import _engine, _inputs, _labels, _links, _ranks
-from ._graph import Graph, as_graph
-from ._keywords import SOLVE, EngineCall
+from . import _engine, _inputs, _labels, _ranks
+from ._graph import Graph, as_graph, as_table, qualities_of
+from ._keywords import SOLVE, engine_call
 from ._node import Node, name_of
 from ._problem import Problem
 from ._result import Result
@@ -75,7 +75,7 @@ class _Request:
     def take_links(self, graph: Any, options: dict[str, Any], warnings: list[str]) -> None:
         """Takes link qualities that are no file out of `options`, or else from the graph."""
         links = options.get("links")
-        if links is None and (qualities := _links.qualities_of(graph)):
+        if links is None and (qualities := qualities_of(graph)):
             if options.get("schedule") != "events":
                 warnings.append(
                     f"the graph's {' and '.join(qualities)} are not used: rounds take one loss for "
@@ -84,7 +84,7 @@ class _Request:
                 return
             links = graph
         if links is not None and not isinstance(links, _PATH):
-            self.words["links"], options["links"] = _links.as_table(links), "links"
+            self.words["links"], options["links"] = as_table(links), "links"
         if links is not None and graph is None:
             self.words["default graph"] = b""
 
@@ -194,7 +194,7 @@ def solve(
     """
     options.update(algorithm=name_of(algorithm or "dj-ep"), basis=basis, validate=validate, out=out)
     request = _Request(log_level=log_level)
-    with EngineCall() as warnings:
+    with engine_call() as warnings:
         if comm is None:
             request.take(A, (y, truth, mask), graph, options, None, warnings)
         else:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from . import _engine, _inputs, _ranks
-from ._keywords import SWEEP, EngineCall
+from ._keywords import SWEEP, engine_call
 from ._node import name_of
 from ._problem import Problem, sensors_of
 
@@ -58,7 +58,7 @@ def sweep(data: Any = None, *, comm: Any = None, **options: Any) -> Any:
     """
     import pandas as pd
 
-    with EngineCall() as warnings:
+    with engine_call() as warnings:
         options = {key: value for key, value in options.items() if value is not None}
         recording = problems = None
         if isinstance(data, (str, bytes, os.PathLike)):
@@ -100,7 +100,7 @@ def sweep(data: Any = None, *, comm: Any = None, **options: Any) -> Any:
 
 def report(folder: str | os.PathLike[str], file: str | os.PathLike[str] | None = None) -> str:
     """Returns the page of `djist report` for a sweep or a result, and writes it to any `file`."""
-    with EngineCall():
+    with engine_call():
         page = _engine.report(os.fsencode(folder))
     if file is not None:
         Path(file).write_text(page, encoding="utf-8")

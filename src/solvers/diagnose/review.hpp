@@ -3,9 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "operators/linear_algebra.hpp"
 #include "solvers/diagnose/causes.hpp"
-#include "solvers/diagnose/weak_columns.hpp"
 #include "solvers/dj_ep/screening.hpp"
 #include "solvers/prepare/trimmed_fit.hpp"
 #include "solvers/prepared_problem.hpp"

@@ -3,8 +3,8 @@
 #include <limits>
 
 #include "operators/linear_algebra.hpp"
+#include "solvers/builtin.hpp"
 #include "solvers/dj_ep/workspace.hpp"
-#include "solvers/lone_run.hpp"
 
 namespace djist::ep {
 

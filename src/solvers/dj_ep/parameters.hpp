@@ -3,10 +3,9 @@
 // What DJ-EP's nodes are tuned by. docs/results.md shows what each part earns. Shares of the noise
 // are of |y|^2, and shares of the support are of m.
 
-#include "djist/solvers/settings.hpp"
+#include "inference/priors/prior.hpp"
 #include "inference/priors/scale_mixture.hpp"
 #include "inference/priors/spike_and_slab.hpp"
-#include "inference/step_rule.hpp"
 
 namespace djist::ep {
 

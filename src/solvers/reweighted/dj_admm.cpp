@@ -1,8 +1,7 @@
 #include "operators/column_pass.hpp"
-#include "operators/regularised_inverse.hpp"
+#include "operators/linear_algebra.hpp"
 #include "solvers/builtin.hpp"
 #include "solvers/reweighted/reweighted_solver.hpp"
-#include "solvers/reweighted/snapshot_solver.hpp"
 
 namespace djist {
 namespace {

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <limits>
 
-#include "djist/common/message.hpp"
 #include "djist/solvers/neighbourhood.hpp"
 
 namespace djist {

@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "djist/common/random.hpp"
-#include "operators/dense.hpp"
+#include "operators/linear_algebra.hpp"
 
 namespace djist::inference {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "operators/dense.hpp"
+#include "operators/linear_algebra.hpp"
 #include "unit/ep_test_problems.hpp"
 #include "unit/plain_inverse.hpp"
 

@@ -1,4 +1,4 @@
-#include "io/graph/link_file.hpp"
+#include "io/graph/graph_formats.hpp"
 
 #include "support.hpp"
 

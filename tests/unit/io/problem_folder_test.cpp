@@ -1,6 +1,6 @@
 #include "djist/io/problem_folder.hpp"
 
-#include "io/limits.hpp"
+#include "io/failure.hpp"
 #include "support.hpp"
 
 #include <sstream>

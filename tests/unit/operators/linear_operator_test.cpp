@@ -5,7 +5,6 @@
 #include "djist/common/error.hpp"
 #include "operators/bands.hpp"
 #include "operators/linear_algebra.hpp"
-#include "operators/regularised_inverse.hpp"
 #include "operators/sensing_in_basis.hpp"
 #include "unit/random_data.hpp"
 

@@ -1,4 +1,4 @@
-#include "report/csv.hpp"
+#include "report/record.hpp"
 
 #include <gtest/gtest.h>
 

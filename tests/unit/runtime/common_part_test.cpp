@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "network_run.hpp"
-#include "operators/dense.hpp"
+#include "operators/linear_algebra.hpp"
 
 namespace djist::testing_runs {
 namespace {

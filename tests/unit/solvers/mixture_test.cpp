@@ -2,7 +2,7 @@
 
 #include "djist/network/codec.hpp"
 #include "djist/solvers/local_solver.hpp"
-#include "operators/dense.hpp"
+#include "operators/linear_algebra.hpp"
 #include "solvers/dj_ep/support/value_exchange.hpp"
 #include "unit/ep_test_problems.hpp"
 #include "unit/plain_inverse.hpp"

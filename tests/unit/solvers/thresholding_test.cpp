@@ -2,7 +2,6 @@
 
 #include <gtest/gtest.h>
 
-#include "solvers/reweighted/fixed_point.hpp"
 #include "unit/random_data.hpp"
 
 namespace djist::testing_data {

@@ -4,7 +4,7 @@
 #include <numeric>
 #include <utility>
 
-#include "solvers/dj_ep/common/block.hpp"
+#include "solvers/dj_ep/common/messages.hpp"
 #include "solvers/dj_ep/common/survey.hpp"
 #include "solvers/dj_ep/dj_ep.hpp"
 #include "solvers/dj_ep/support/features.hpp"

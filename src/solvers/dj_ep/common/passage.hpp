@@ -7,7 +7,6 @@
 #include <vector>
 
 #include "djist/common/archive.hpp"
-#include "djist/common/index.hpp"
 #include "operators/parts.hpp"
 
 namespace djist::ep {

@@ -2,7 +2,7 @@
 
 #include "djist/common/random.hpp"
 #include "operators/linear_algebra.hpp"
-#include "solvers/dj_ep/common/block.hpp"
+#include "solvers/dj_ep/common/messages.hpp"
 #include "solvers/dj_ep/common/survey.hpp"
 #include "solvers/dj_ep/support/answer.hpp"
 #include "solvers/dj_ep/workspace.hpp"
