@@ -126,7 +126,6 @@ class Program {
  private:
   int dispatch(const std::vector<std::string>& arguments) {
     if (started_by_launcher()) log::configure(rank(), "warn");
-    // A plugin's parameters become options, so it is loaded before those are declared.
     for (std::size_t i = 1; i < arguments.size(); ++i) {
       if (arguments[i - 1] == "--plugin") load_plugin(arguments[i]);
       if (arguments[i].starts_with("--plugin=")) load_plugin(arguments[i].substr(9));
@@ -155,10 +154,6 @@ class Program {
     CLI::App& own = *app.get_subcommand(command.name);
     const Options options(std::make_shared<CommandLine>(own));
     const auto start = [&](const Invocation::Names& required, bool uses_mpi) {
-      if (command.run == run_command || command.run == sweep_command) {
-        options.call("--plugin", "FILE", "Load the algorithms of this shared library",
-                     [](const auto& /*loaded*/) {});
-      }
       std::string log_level = "warn";
       options.add("--log-level", "LEVEL", log_level, "debug, info, warn, error or off (warn)");
       for (const std::string& name : required) own.get_option(name)->required();

@@ -36,6 +36,7 @@ void RunFlags::declare(const Options& options) {
   options.add("--format", "F", job_.format, "Beside .npy, also write the arrays as mat or csv");
   options.flag("--trace", trace_, "Write trace.csv: every round's bits, support, residual, cost");
   options.add("--algorithm", "NAME", run.settings.algorithm, algorithm_help());
+  declare_plugin(options);
   declare_basis(options, run.settings.basis);
   declare_measure(options, run.settings.measure);
   options.flag("--stream", run.settings.stream,

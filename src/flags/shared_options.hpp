@@ -172,6 +172,11 @@ inline void declare_parameters(const Options& options, Settings& settings,
   }
 }
 
+/// Whoever parses must load it first, since its parameters are options too.
+inline void declare_plugin(const Options& options) {
+  options.call("--plugin", "FILE", "Load the algorithms of this shared library", load_plugin);
+}
+
 /// Warns of isolated nodes and of a graph in several parts.
 inline void warn_about(const Topology& topology) {
   if (topology.components() == 1) return;

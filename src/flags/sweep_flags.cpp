@@ -237,6 +237,7 @@ void SweepFlags::declare(const Options& options) {
   options.add("--part", "I/N", policy.part, parse_part,
               "Run only share I of N, from 0; parts may run at the same time");
   options.flag("--merge", policy.merge, "Gather the parts in OUT, and list missing trials");
+  declare_plugin(options);
   const Options data = options.group("Your own data, in the place of generated problems");
   data.add("--problem", "DIR", problem_folder_,
            "A problem folder with its truth; trials differ in faults and graphs");

@@ -34,4 +34,6 @@ def write(page: str) -> Iterator[str]:
     yield prose("""The mean absolute error of [filled gaps](docs/results.md#gaps-in-real-logs), in
         each log's unit. These constants too were chosen on these logs. Most of the gain comes from
         neighbours that see the same weather or traffic.""")
-    yield table(["Log", *FILLS], ([name, *(row[fill] for fill in FILLS)] for name, row in logs.items()))
+    yield table(
+        ["Log", *FILLS], ([name, *(row[fill] for fill in FILLS)] for name, row in logs.items())
+    )

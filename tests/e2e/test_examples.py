@@ -122,8 +122,8 @@ def test_ten_lines_compare_an_own_algorithm_on_an_own_recording(tmp_path, open_p
     algorithm, study = blocks(EXAMPLES)["Your own algorithm"]
     assert len(algorithm.splitlines()) <= 60 and len(study.splitlines()) <= 10
     (tmp_path / "diomp.py").write_text(algorithm)
-    means = 'print(table.groupby("algorithm")[["error_mean", "payload_bits_mean"]].mean().T.to_dict("list"))'
-    found = ast.literal_eval(python(tmp_path, study + means))
+    means = 'table.groupby("algorithm")[["error_mean", "payload_bits_mean"]].mean()'
+    found = ast.literal_eval(python(tmp_path, study + f"print({means}.T.to_dict('list'))"))
     assert len(found) == 5 and all(0 < error < 1 for error, _ in found.values())
     assert found["dj-ep"][0] < found["dj-ep-alone"][0]
     assert 0 == found["dj-ep-alone"][1] < found["DiOMP"][1] < found["m-sbl"][1]

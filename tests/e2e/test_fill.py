@@ -121,7 +121,9 @@ def test_the_evidence_picks_a_sparse_spectrum_for_a_few_tones():
     for share in 0.15, 0.7:
         log = np.where(random.random(truth.shape) < share, truth, np.nan)
         result = module.solve(module.sense(log, sensing="samples"))
-        assert {node["plan"]["prior"]["choice"] for node in result.summary["per_node"]} == {"sparse"}
+        assert {node["plan"]["prior"]["choice"] for node in result.summary["per_node"]} == {
+            "sparse"
+        }
         np.testing.assert_allclose(result.x, truth, atol=1e-3)
 
 
@@ -205,7 +207,9 @@ def test_the_command_gives_the_same_tables_on_ranks_and_alone(djist, log):
 def test_readings_come_back_as_written_and_formulas_as_text(djist):
     rows = [f"{day:02}.03.2024;{day},50;ok" for day in range(1, 21)]
     rows[4], rows[8] = "05.03.2024;;=1+1", "09.03.2024;-9999;ok"
-    (djist.folder / "log.csv").write_text("\n".join(["Datum;=cmd;note", *rows[:12], *rows[13:], ""]))
+    (djist.folder / "log.csv").write_text(
+        "\n".join(["Datum;=cmd;note", *rows[:12], *rows[13:], ""])
+    )
     done = djist("fill", "log.csv", "--out", "out.csv")
     assert "-9999" in done.stderr
     lines = (djist.folder / "out.csv").read_text().splitlines()
@@ -238,7 +242,10 @@ def test_absent_rows_come_back_in_the_logs_own_form(djist, form):
     djist("fill", "log.csv", "--out", "out.csv")
     filled = pd.read_csv(djist.folder / "out.csv", dtype=str)
     assert list(filled) == list(table)
-    assert filled.iloc[:, :-2].to_numpy().tolist() == table.iloc[:, :-2].astype(str).to_numpy().tolist()
+    assert (
+        filled.iloc[:, :-2].to_numpy().tolist()
+        == table.iloc[:, :-2].astype(str).to_numpy().tolist()
+    )
     np.testing.assert_allclose(filled.iloc[:, -2:].astype(float), truth, atol=1.2)
 
 
@@ -274,7 +281,9 @@ def test_a_restart_a_closing_line_and_lost_power_are_passed_over(tmp_path, log):
     (tmp_path / "raw.csv").write_text(text + "\0" * 99)
     result = module.fill(tmp_path / "raw.csv")
     np.testing.assert_array_equal(result.table(), module.fill(log).table())
-    assert all(word in repr(result) for word in ("repeated header", "Logging stopped", "zero bytes"))
+    assert all(
+        word in repr(result) for word in ("repeated header", "Logging stopped", "zero bytes")
+    )
 
 
 def test_marks_of_gaps(tmp_path, log):

@@ -225,7 +225,7 @@ def test_a_failed_write_stops_all_ranks_and_loses_no_row(djist):
     limited = ["bash", "-c", 'trap "" XFSZ; ulimit -f 4; exec "$@"', "bash"]
     tcp = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo", "PMIX_MCA_gds": "hash"}
     error = djist.error("sweep", *plan, "--out", "out", ranks=2, prefix=limited, env=tcp)
-    assert "trials.csv: File too large" in error
+    assert "trials.csv: cannot be written: File too large" in error
     kept = rows_of(djist.folder / "out" / "trials.csv")[:-1]
     assert sweep(djist, "out", *plan) == sweep(djist, "unbroken", *plan)
     assert kept and all(row in rows_of(djist.folder / "out" / "trials.csv") for row in kept)

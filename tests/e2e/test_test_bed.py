@@ -193,7 +193,17 @@ def test_the_command_sweeps_a_recording_or_a_problem(djist):
     pd.DataFrame(np.transpose(problem.truth), columns=list("abcd")).to_csv(
         djist.folder / "log.csv", index=False
     )
-    words = "sweep --recording log.csv --m 5,20 --algorithm dj-ep,m-sbl --trials 3".split()
+    words = [
+        "sweep",
+        "--recording",
+        "log.csv",
+        "--m",
+        "5,20",
+        "--algorithm",
+        "dj-ep,m-sbl",
+        "--trials",
+        "3",
+    ]
     djist(*words, "--out", "one")
     djist(*words, "--out", "real", "--real-ranks", ranks=4)
     one, real = (pd.read_csv(djist.folder / f"{name}/cells.csv") for name in ("one", "real"))

@@ -85,7 +85,7 @@ def _restored(read: Any, own: Any, sources: Any, stamps: Any) -> Any:
     # An added row has only its time and its sensor, which some other row spells alike.
     kept = own.iloc[np.maximum(sources, 0)].reset_index(drop=True)
     if (absent := sources < 0).any():
-        known = dict(zip(read[~absent], kept[~absent]))
+        known = dict(zip(read[~absent], kept[~absent], strict=True))
         kept = kept.astype(object).where(~absent, read.map(lambda cell: known.get(cell, cell)))
     return kept.infer_objects()
 

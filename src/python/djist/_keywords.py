@@ -43,6 +43,9 @@ class Command:
 
     def words(self, keywords: Mapping[str, Any]) -> dict[str, bytes]:
         """Each flag's value as it would be typed. None and False leave a keyword out."""
+        if keywords.get("plugin") and "plugin" in self.flags:
+            _engine.load_plugin(os.fsencode(keywords["plugin"]))
+            self.refresh()
         words = {}
         for keyword, value in keywords.items():
             flag = self.flags.get("lambda_" if keyword == "lambda" else keyword)

@@ -127,9 +127,9 @@ def _sense_in_memory(
     signals: Any, words: dict[str, bytes], layout: Any, warnings: list[str]
 ) -> _engine.Sensed | None:
     keeps_samples = words.get("--sensing", b"" if "--m" in words else b"samples") == b"samples"
-    if keeps_samples and layout is None and (table := _labels.as_csv(signals)):
-        if sensed := _engine.sense(words | {"table": table}, [], [], warnings):
-            return sensed
+    table = _labels.as_csv(signals) if keeps_samples and layout is None else b""
+    if table and (sensed := _engine.sense(words | {"table": table}, [], [], warnings)):
+        return sensed
     if for_files := [flag for flag in ("--columns", "--start", "--length") if flag in words]:
         raise ValueError(f"{for_files[0]} is for files; take that part of signals yourself")
     rows, names = sensors_of(signals, layout)

@@ -155,7 +155,8 @@ class Result:
             f"and {summary['rounds']:,} rounds",
             f"  traffic   {self.traffic['payload_bits']:,} payload bits, "
             f"{self.traffic['total_bits']:,} in all"
-            + "; CENTRALIZED: a charge for gathering A and y" * summary.get("centralized", False),
+            + "; CENTRALIZED: a charge for gathering A and y"
+            * summary.get("centralized", False),
             f"  residual  {summary['fit']['relative_residual']:.3g} of y",
         ]
         if held := self.validation:

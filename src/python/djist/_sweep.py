@@ -72,7 +72,7 @@ def sweep(data: Any = None, *, comm: Any = None, **options: Any) -> Any:
         lists = {
             key: ["none" if item is None else name_of(item) for item in value]
             for key, value in options.items()
-            if isinstance(value, (list, range, np.ndarray)) or (key != "shape" and type(value) is tuple)
+            if isinstance(value, (list, range, np.ndarray, () if key == "shape" else tuple))
         }
         options = {key: name_of(value) for key, value in options.items() if key not in lists}
         for key, items in lists.items():
@@ -86,13 +86,13 @@ def sweep(data: Any = None, *, comm: Any = None, **options: Any) -> Any:
             _ranks.check_communicator(comm)
             _ranks.agree(comm, None, words, None)
         command = f"djist.sweep({', '.join(f'{k}={v!r}' for k, v in options.items())})"
-        text = _engine.sweep(words, recording, problems, comm and comm.py2f(), command, warnings)
-    table = pd.read_csv(io.BytesIO(text), keep_default_na=False, na_values="")
+        cells = _engine.sweep(words, recording, problems, comm and comm.py2f(), command, warnings)
+    table = pd.read_csv(io.BytesIO(cells), keep_default_na=False, na_values="")
     table = table.dropna(axis=1, how="all")
     if "parameters" not in table:
         return table
     # Each of these gets a column, unless it has one.
-    pairs = [dict(word.split("=", 1) for word in cell.split()) for cell in table.parameters.fillna("")]
+    pairs = [dict(w.split("=", 1) for w in cell.split()) for cell in table.parameters.fillna("")]
     more = pd.read_csv(io.StringIO(pd.DataFrame(pairs).to_csv()), index_col=0)
     more.columns = [name.replace("-", "_") for name in more]
     return table.join(more.drop(columns=table.columns, errors="ignore"))

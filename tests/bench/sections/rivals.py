@@ -39,11 +39,15 @@ def write(runner: Runner) -> Iterator[str]:
     yield prose(f"""[The gallery's DiOMP](examples.md#your-own-algorithm), which is told k, and
         [the group Lasso](studies.md#baselines), in {trials} runs. Neither could be checked against
         its source. The last three columns are for m = 22.""")
-    yield table(["Method", "PESR, m = 14", "PESR, m = 22", "ASE", "Median RSE", "Payload bits"], rows)
+    yield table(
+        ["Method", "PESR, m = 14", "PESR, m = 22", "ASE", "Median RSE", "Payload bits"], rows
+    )
 
     grid = {"algorithm": "group-lasso", "seed": 1000, "trials": runner.count(20), "max_steps": 5000}
     cells = {
-        pair: runner.stored(measure, grid | {"lasso_weight": pair[0], "consensus_penalty": pair[1]})[1]
+        pair: runner.stored(
+            measure, grid | {"lasso_weight": pair[0], "consensus_penalty": pair[1]}
+        )[1]
         for pair in product(WEIGHTS, PENALTIES)
     }
     yield prose("""The group Lasso's defaults come from this grid, on other seeds. A cell is the PESR /
