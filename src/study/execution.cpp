@@ -8,7 +8,6 @@
 #include "engine/identity.hpp"
 #include "io/graph/graph_formats.hpp"
 #include "runtime/rank_input.hpp"
-#include "study/yardsticks.hpp"
 
 namespace djist::study {
 namespace {

@@ -8,7 +8,6 @@
 #include "common/require.hpp"
 #include "djist/solvers/registry.hpp"
 #include "djist/study/tables.hpp"
-#include "study/yardsticks.hpp"
 
 namespace djist::study {
 namespace {

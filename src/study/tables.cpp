@@ -7,7 +7,6 @@
 #include "djist/common/csv.hpp"
 #include "djist/solvers/registry.hpp"
 #include "djist/study/statistics.hpp"
-#include "study/yardsticks.hpp"
 
 namespace djist::study {
 namespace {

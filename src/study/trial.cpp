@@ -4,7 +4,6 @@
 
 #include "djist/results/summary.hpp"
 #include "runtime/validation.hpp"
-#include "study/yardsticks.hpp"
 
 namespace djist::study {
 namespace {

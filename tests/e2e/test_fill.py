@@ -340,3 +340,12 @@ def test_real_logs_beat_a_straight_line(test_data):
     speeds = pd.DataFrame(np.load(test_data / "logs/traffic.npz")["speed"].T, dtype=float)
     log = with_outages(speeds, 24)
     assert error(module.fill(log).table(), speeds, log) < 0.8 * error(line(log), speeds, log)
+
+
+def test_gaps_in_the_first_rows_are_filled_as_well_as_later_ones():
+    random = np.random.default_rng(0)
+    truth = np.sin(np.arange(600) / 40) + 0.01 * random.normal(size=(3, 600))
+    log = truth.copy()
+    log[:, [1, 2, 5, 300]] = np.nan
+    filled = module.solve(module.sense(log, sensing="samples"), prior="markov").x
+    assert abs(filled - truth).max() < 0.06

@@ -28,17 +28,29 @@ class BandedStage {
   }
 
   /// Gives the unknowns of `series` their posterior means. For the window that ends at t, each
-  /// entry of forms * window + offsets has the mean 0 and the precision weights[t]. Returns the log
-  /// determinant of the unknowns' precision.
+  /// entry of forms * window + offsets has the mean 0 and the precision weights[t]. Before the
+  /// first window ends, each row is a random walk whose steps have the precision `walk`. Returns
+  /// the log determinant of the unknowns' precision.
   double solve(const Matrix<double>& forms, const Vector<double>& offsets,
-               const Vector<double>& weights, Matrix<double>& series) {
+               const Vector<double>& weights, const Vector<double>& walk, Matrix<double>& series) {
     band_.setZero(starts_.back());
     Vector<double> side = Vector<double>::Zero(std::ssize(unknowns_));
     for (Eigen::Index j = 0; j < side.size(); ++j) {
       series(unknowns_[j]) = 0;
-      // No window ends at the first times, which have the series' own unit variance instead. The
-      // others have a trace of it, which keeps an unstable model from running away.
-      column(j)[0] = j < before_[order_] ? 1 : 1e-7;
+      // The first time has the series' own unit variance. The others have a trace of it, which
+      // keeps an unstable model from running away.
+      column(j)[0] = j < before_[1] ? 1 : 1e-7;
+    }
+    for (Eigen::Index j = 0; j < before_[order_]; ++j) {
+      const double precision = walk[unknowns_[j] % rows_];
+      for (const Eigen::Index other : {unknowns_[j] - rows_, unknowns_[j] + rows_}) {
+        if (other < 0 || other >= order_ * rows_) continue;
+        column(j)[0] += precision;
+        side[j] += precision * series(other);
+        const auto later = std::span(unknowns_).subspan(j, column(j).size());
+        const auto found = std::ranges::find(later, other);
+        if (found != later.end()) column(j)[found - later.begin()] -= precision;
+      }
     }
     const Matrix<double> gram = forms.transpose() * forms;
     for_each_covariance([&](Eigen::Index t, Eigen::Index i, Eigen::Index j, double& precision) {

@@ -74,19 +74,23 @@ class MarkovPrior {
     BandedStage stage(series, order_);
     const auto known =
         static_cast<double>(series.array().isFinite().count() - inputs_ * series.cols());
-    double log_determinant = stage.solve(forms_, offsets_, weights_, series);
+    const Vector<double> walk = scales_.cwiseInverse();
+    double log_determinant = stage.solve(forms_, offsets_, weights_, walk, series);
     for (int step = 0; step < steps; ++step) {
       learn(stage, series);
-      log_determinant = stage.solve(forms_, offsets_, weights_, series);
+      log_determinant = stage.solve(forms_, offsets_, weights_, walk, series);
     }
     const Eigen::Index windows = series.cols() - order_;
     const auto weights = weights_.tail(windows).array();
+    const Matrix<double> start = series.bottomLeftCorner(forms_.rows(), order_);
+    const Matrix<double> moves = start.rightCols(order_ - 1) - start.leftCols(order_ - 1);
     const double twice =
         static_cast<double>(windows) *
             forms_.rightCols(forms_.rows()).diagonal().array().square().log().sum() +
         static_cast<double>(forms_.rows()) * weights.log().sum() - log_determinant -
         (innovations(series).colwise().squaredNorm().transpose().array() * weights).sum() -
-        series.bottomLeftCorner(forms_.rows(), order_).squaredNorm() -
+        start.col(0).squaredNorm() - walk.tail(moves.rows()).dot(moves.rowwise().squaredNorm()) +
+        (order_ - 1) * walk.tail(moves.rows()).array().log().sum() -
         known * std::log(2 * std::numbers::pi) - static_cast<double>(2 * forms_.size());
     return {series.bottomRows(1).transpose(), stage.last_variances(), twice / 2};
   }

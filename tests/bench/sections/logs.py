@@ -79,7 +79,8 @@ def write(runner: Runner) -> Iterator[str]:
         sharing indices or values, for one draw of the gaps. Each sensor is linked to its four
         nearest, or on the tower to all. *Covered* is the share within two deviations, for the two.
         Bits, for each reading and link, and processor seconds are with values. The constants were
-        chosen on these logs and this draw, so new logs may gain less. The bridge has one sensor.""")
+        chosen on these logs and this draw, so new logs may gain less.
+        The bridge has one sensor.""")
     yield table(["Log", *METHODS, "Covered", "Bits", "Seconds"], rows)
     yield table(["Log", "Sensors × samples", "Hidden", "Data by"], sources, labels=4)
 

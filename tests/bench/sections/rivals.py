@@ -50,14 +50,15 @@ def write(runner: Runner) -> Iterator[str]:
         )[1]
         for pair in product(WEIGHTS, PENALTIES)
     }
-    yield prose("""The group Lasso's defaults come from this grid, on other seeds. A cell is the PESR /
-        the median RSE / the payload in kbit, at m = 22.""")
+    yield prose("""The group Lasso's defaults come from this grid, on other seeds. A cell is the
+        PESR / the median RSE / the payload in kbit, at m = 22.""")
     yield table(
         ["`--lasso-weight`", *(f"Penalty {penalty}" for penalty in PENALTIES)],
         (
             [weight]
             + [
-                f"{c['pesr_mean']:.2f} / {small(c['rse_median'])} / {c['payload_bits_mean'] / 1e3:.0f}"
+                f"{c['pesr_mean']:.2f} / {small(c['rse_median'])} / "
+                f"{c['payload_bits_mean'] / 1e3:.0f}"
                 for c in (cells[weight, penalty] for penalty in PENALTIES)
             ]
             for weight in WEIGHTS

@@ -27,8 +27,14 @@ TEST(BandedStage, AgreesWithADenseSolve) {
     series.reshaped()(unknown).setZero();
 
     Matrix<double> precision = Matrix<double>::Zero(series.size(), series.size());
-    precision.diagonal().head(rows * order).setOnes();
-    precision.diagonal().tail(rows * (length - order)).setConstant(1e-7);
+    precision.diagonal().setConstant(1e-7);
+    precision.diagonal().head(rows).setOnes();
+    const Vector<double> walk = Vector<double>::Zero(rows).unaryExpr(draw).array().exp();
+    for (Eigen::Index at = rows; at < rows * order; ++at) {
+      precision(at, at) += walk[at % rows];
+      precision(at - rows, at - rows) += walk[at % rows];
+      precision(at, at - rows) = precision(at - rows, at) = -walk[at % rows];
+    }
     Vector<double> pull = Vector<double>::Zero(series.size());
     for (Eigen::Index t = order; t < length; ++t) {
       const Eigen::Index first = (t - order) * rows;
@@ -45,7 +51,7 @@ TEST(BandedStage, AgreesWithADenseSolve) {
 
     series.reshaped()(unknown).setConstant(std::nan(""));
     BandedStage stage(series, order);
-    EXPECT_NEAR(stage.solve(forms, offsets, weights, series),
+    EXPECT_NEAR(stage.solve(forms, offsets, weights, walk, series),
                 2 * factor.diagonal().array().log().sum(), 1e-8);
     const Vector<double> variances = stage.last_variances();
     for (Eigen::Index j = 0; j < mean.size(); ++j) {
