@@ -34,7 +34,7 @@ djist_layer(runtime PUBLIC djist::results PRIVATE spdlog::spdlog)
 
 djist_layer(study PUBLIC djist::runtime PRIVATE nlohmann_json::nlohmann_json)
 
-djist_layer(flags PUBLIC djist::study PRIVATE OpenMP::OpenMP_CXX spdlog::spdlog)
+djist_layer(flags PUBLIC djist::study OpenMP::OpenMP_CXX PRIVATE spdlog::spdlog)
 
 djist_layer(report PUBLIC djist::common
             PRIVATE djist::operators djist::io spdlog::spdlog nlohmann_json::nlohmann_json

@@ -129,6 +129,8 @@ Job RunFlags::job(const Options& options, const Communicator& ranks,
   RunOptions& run = request.options;
   if (run.settings.parameter("detect") && !options.given("--algorithm"))
     run.settings.algorithm = "dj-ep";
+  if (run.settings.algorithm == "somp" || run.settings.algorithm == "m-sbl")
+    options.refuse({"--preset"}, " is not an option of a fusion centre");
   describe_as_in(request.generated, run.settings);
   if (node_for_each_rank && !options.given("--nodes")) request.generated.nodes = ranks.size();
   const bool needs_events = !request.links_file.empty() || job.survive ||

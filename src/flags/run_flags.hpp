@@ -37,6 +37,7 @@ class FillFlags {
     options.add("--columns", "LIST", job_.columns,
                 "The sensors, or a long table's quantity (all with numbers)");
     declare_missing(options, job_.missing);
+    options.add("--layout", "L", job_.layout, parse_layout, "As for sense, for a file of numbers");
     options.call("--bounds", "LOW:HIGH", "Limits on the filled values; either may be left out",
                  [this](const std::string& text) {
                    const std::size_t colon = text.find(':');

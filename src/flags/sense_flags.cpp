@@ -16,10 +16,6 @@
 namespace djist::flags {
 namespace {
 
-io::Layout parse_layout(const std::string& text) {
-  return parse_choice<io::Layout>(std::array{"rows", "columns", "time-first"}, text, "--layout");
-}
-
 MatrixKind parse_sensing(const std::string& text) {
   if (text == "gaussian") return MatrixKind::gaussian;
   if (text == "samples") return MatrixKind::mask;

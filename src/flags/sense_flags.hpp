@@ -50,6 +50,10 @@ std::int64_t count_all_gaps(const io::Recording& recording);
 /// Recordings are seldom sparse as they stand.
 Basis likely_basis(const io::Recording& recording);
 
+inline io::Layout parse_layout(const std::string& text) {
+  return parse_choice<io::Layout>(std::array{"rows", "columns", "time-first"}, text, "--layout");
+}
+
 void declare_missing(const Options& options, std::string& missing);
 
 /// The options of `sense`, and what they make. After parsing, the calls come in this order.

@@ -363,6 +363,11 @@ void SweepFlags::make_plan(const Options& options, const Communicator& ranks) {
         cell.graph_digest = std::to_string(checksum(*own.graph));
         cell.topology = std::make_shared<const Topology>(*own.graph);
       }
+      for (const Algorithm& known : algorithms()) {
+        if (known.name == cell.options.settings.algorithm &&
+            known.description.starts_with("Python"))
+          cell.code = known.description;
+      }
       plan.cells.push_back(std::move(cell));
     }
   }
@@ -370,6 +375,10 @@ void SweepFlags::make_plan(const Options& options, const Communicator& ranks) {
   plan.matrices = std::min(matrices_.value_or(plan.matrices), plan.trials);
   plan.seed = seed_.value_or(plan.seed);
   for (study::Cell& cell : plan.cells) cell.options.settings.threads = threads_;
+  if ((own.is_fixed || !problem_folder_.empty()) && plan.trials > 1 && ranks.rank() == 0 &&
+      !options.first_given({"--loss", "--graph", "--schedule", "--links"})) {
+    log::warn("every trial solves the same problem, so the intervals mean nothing; use --trials 1");
+  }
   study::validate(plan);
   study::attach_graphs(ranks, plan);
 }

@@ -29,6 +29,7 @@ class SweepFlags {
     int nodes = 0;
     /// `node` heeds n, m and the SNR.
     bool takes_sizes = false;
+    bool is_fixed = false;
     std::optional<Graph> graph;
   } own;
   study::Execution execution;

@@ -96,14 +96,14 @@ class PythonSolver final : public Solver<Scalar> {
 };
 
 /// The caller keeps `make` alive.
-void add_algorithm(const std::string& name,
+void add_algorithm(const std::string& name, const std::string& checksum,
                    const std::vector<std::pair<std::string, bool>>& parameters, py::handle make) {
   const auto factory = [make]<class Scalar>(
                            const LocalProblem<Scalar>& problem, const Place& place,
                            const Settings& settings) -> std::unique_ptr<Solver<Scalar>> {
     return std::make_unique<PythonSolver<Scalar>>(make, problem, place, settings);
   };
-  Algorithm algorithm{name, "written in Python", {}, factory, factory};
+  Algorithm algorithm{name, "Python, " + checksum, {}, factory, factory};
   for (const auto& [parameter, required] : parameters) {
     algorithm.parameters.push_back({.name = parameter,
                                     .help = "It is an argument of __init__",

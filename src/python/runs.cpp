@@ -163,6 +163,7 @@ py::tuple fill(flags::Words words, const py::object& graph, std::optional<MPI_Fi
     ranks.together([&] { fill_flags.declare(options); });
     FillJob job = fill_flags.job(options, ranks);
     job.run.request.command = {"djist.fill(log)"};
+    if (table) options.refuse({"--layout"}, " is for files");
     if (table) job.table = io::TextTable::of_csv(table.mapped());
     if (!graph.is_none()) {
       job.make_graph = [&](const std::vector<std::string>& ids, int nodes) {
@@ -205,14 +206,14 @@ void save(const Run& run, const std::string& folder, bool force, const std::stri
 /// Returns the text of cells.csv.
 py::bytes sweep(flags::Words words,
                 const std::optional<std::pair<py::list, std::vector<std::string>>>& recording,
-                const std::optional<std::tuple<py::function, bool, py::tuple>>& problems,
+                const std::optional<std::tuple<py::function, bool, py::tuple, bool>>& problems,
                 std::optional<MPI_Fint> comm, const std::string& command,
                 const py::list& warnings) {
   Call call(warnings, "warn");
   flags::SweepFlags sweep;
   if (recording) sweep.own.recording = recording_of(recording->first, recording->second, call);
   if (problems) {
-    sweep.own.takes_sizes = std::get<bool>(*problems);
+    std::tie(std::ignore, sweep.own.takes_sizes, std::ignore, sweep.own.is_fixed) = *problems;
     sweep.own.nodes = sweep.own.graph.emplace(graph_from(std::get<2>(*problems))).nodes;
     sweep.own.node = [&](const ProblemSpec& spec, int node) {
       io::NodeData data;

@@ -212,7 +212,4 @@ inline Sweep read_sweep(const std::filesystem::path& folder) {
   return sweep;
 }
 
-/// Accuracy against bits, and then each measure against each numeric factor that varies.
-void add_study_figures(Page& page, const Study& study);
-
 }  // namespace djist::report

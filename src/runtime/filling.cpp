@@ -128,9 +128,11 @@ void Filling::read(FillJob& job) {
   io::naming(job.table ? "the table" : job.file, [&] {
     if (!job.table) {
       job.table = io::TextTable::read(job.file);
-      if (!job.table || !io::Log::suits(*job.table, true)) {
-        job.table = table_of(io::read_recording(
-            {.file = job.file, .columns = std::exchange(job.columns, ""), .allow_gaps = true}));
+      if (!job.table || job.layout || !io::Log::suits(*job.table, true)) {
+        job.table = table_of(io::read_recording({.file = job.file,
+                                                 .layout = job.layout,
+                                                 .columns = std::exchange(job.columns, ""),
+                                                 .allow_gaps = true}));
       }
     }
     log_.emplace(*std::move(job.table), job.columns, job.missing);
@@ -139,6 +141,8 @@ void Filling::read(FillJob& job) {
   const io::Recording& recording = log_->recording;
   if (!recording.left_out.empty())
     notes.push_back("Left out: " + listing(recording.left_out) + ".");
+  if (log_->clock().kind == io::Clock::Kind::none)
+    notes.emplace_back("Found no times, so the rows are taken as evenly spaced.");
   const auto is_absent = [](const io::Log::Row& row) { return row.is_absent; };
   if (const auto absent = std::ranges::count_if(log_->rows(), is_absent); absent > 0) {
     notes.push_back("Added " + counted(absent, "row") + " at times that the log skips.");
@@ -202,7 +206,7 @@ std::string Filling::text(const std::string& kind, bool plain) const {
     const double shown = kind == "values" ? value : sensors_[v].deviation[slot];
     // Further digits would only make a file hard to read.
     return plain || std::isnan(shown) ? csv::number(shown)
-                                      : fmt::format("{:.{}g}", shown, kind == "values" ? 12 : 4);
+                                      : fmt::format("{:.{}g}", shown, kind == "values" ? 15 : 4);
   };
   return log_->text(cell, plain);
 }

@@ -14,6 +14,8 @@ struct FillJob {
   /// As for io::Log.
   std::string columns;
   std::string missing;
+  /// For a file without times or headings.
+  std::optional<io::Layout> layout;
   /// Nothing is written if it is empty.
   std::string out;
   double low = -std::numeric_limits<double>::infinity();

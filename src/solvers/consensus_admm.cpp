@@ -63,7 +63,7 @@ class ConsensusAdmm final : public Solver<Scalar> {
   }
 
   Status advance(Outbox& outbox) override {
-    if (settled_) return Status::settled;
+    if (settled_ || outbox.is_muted) return Status::settled;
     if (steps_ >= max_steps_) return Status::exhausted;
     ++steps_;
     Reals pull = Reals::Zero(sent_.x.size());

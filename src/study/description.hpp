@@ -76,6 +76,7 @@ void for_each_field(Cell& cell, const Field& field) {
   field("robust", settings.robust);
   field("data", cell.data_name);
   field("varied", cell.varied);
+  field("code", cell.code);
 }
 
 inline Json cell_json(Cell cell) {

@@ -227,6 +227,10 @@ FORMS = {
     "in words": lambda t: {"when": t.strftime("%-d %b %Y %H:%M")},
     "packed": lambda t: {"TIMESTAMP_START": t.strftime("%Y%m%d%H%M")},
     "epoch": lambda t: {"ts": (t - pd.Timestamp(0)) // pd.Timedelta("1s")},
+    "milliseconds": lambda t: {"created_at": (t - pd.Timestamp(0)) // pd.Timedelta("1ms")},
+    "dotted hours": lambda t: {"Date": t.strftime("%d/%m/%Y"), "Time": t.strftime("%H.%M.%S")},
+    "packed hours": lambda t: {"MESS_DATUM": t.strftime("%Y%m%d%H")},
+    "buoy": lambda t: {"YY": t.year, "MM": t.month, "DD": t.day, "hh": t.hour, "mm": t.minute},
     "parts": lambda t: {"year": t.year, "month": t.month, "day": t.day, "hour": t.hour},
     "day of year": lambda t: {"Year": t.year, "DoY": t.dayofyear, "Hour": t.hour},
 }
@@ -349,3 +353,35 @@ def test_gaps_in_the_first_rows_are_filled_as_well_as_later_ones():
     log[:, [1, 2, 5, 300]] = np.nan
     filled = module.solve(module.sense(log, sensing="samples"), prior="markov").x
     assert abs(filled - truth).max() < 0.06
+
+
+def test_a_draining_battery_goes_on_draining():
+    noise = 0.002 * np.random.default_rng(0).normal(size=600)
+    truth = pd.DataFrame({"volts": np.linspace(4.2, 3.4, 600) + noise})
+    log = truth.copy()
+    log.iloc[540:] = np.nan
+    assert error(module.fill(log).table(), truth, log) < 0.3 * error(line(log), truth, log)
+
+
+def test_a_log_may_open_with_rows_of_gaps(tmp_path, truth):
+    truth.iloc[:60] = np.nan
+    truth.to_csv(tmp_path / "late.csv")
+    assert module.fill(tmp_path / "late.csv").table().shape == truth.shape
+
+
+def test_a_long_table_with_a_range_in_each_row_and_a_misspelt_name(tmp_path, truth):
+    long = truth.iloc[:, :2].reset_index().melt("time", var_name="_field", value_name="_value")
+    long.insert(0, "_start", "2023-01-01T00:00:00Z")
+    long.loc[7, "_field"] = "rom0"
+    long.to_csv(tmp_path / "long.csv", index=False)
+    with pytest.warns(module.DjistWarning, match="'rom0'.*misspelt"):
+        result = module.fill(tmp_path / "long.csv")
+    assert sorted(result.names) == ["rom0", "room0", "room1"] and result.x.shape == (3, 480)
+
+
+def test_an_array_needs_its_layout_and_rows_without_times_get_a_note(djist, log):
+    np.savetxt(djist.folder / "bare.csv", log.T, delimiter=",")
+    printed = djist("fill", "bare.csv", "--layout", "rows", "--out", "out.csv").stdout
+    assert "Found no times" in printed
+    filled = pd.read_csv(djist.folder / "out.csv")
+    np.testing.assert_allclose(filled, module.fill(log).table(), rtol=1e-9)

@@ -108,7 +108,7 @@ def test_a_run_is_the_same_as_by_hand(slurm, djist, tmp_path, start):
 
 def recording_program(folder):
     """djist, after a note of the rank's host, its CPUs there by Slurm, and OpenMP's settings."""
-    note = '$(hostname) ${SLURM_CPUS_ON_NODE-} ${OMP_NUM_THREADS-} ${OMP_PROC_BIND-}'
+    note = "$(hostname) ${SLURM_CPUS_ON_NODE-} ${OMP_NUM_THREADS-} ${OMP_PROC_BIND-}"
     body = f'[[ -z ${{PMIX_RANK-}} ]] || echo "{note}" >"rank-$PMIX_RANK"\n'
     return write_command(folder / "bin", "djist", body + f'exec {shlex.quote(str(PROGRAM))} "$@"')
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from harness import Result
 from python_module import module, run_script
+from scipy import sparse
 from test_examples import EXAMPLES, blocks
 from test_witness import WITNESS, assert_ledger_is_true
 
@@ -56,7 +57,7 @@ def test_it_resumes_from_a_checkpoint(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "values", [[0, -3, 7], [2**40], np.float32([0.1, -2]), [np.pi, np.inf], [1 + 2j], []]
+    "values", [[0, -3, 7], [2**40], np.array([0.1, -2], ">f4"), [np.pi, np.inf], [1 + 2j], []]
 )
 def test_messages_arrive_as_sent_and_data_in_the_users_units(values):
     heard, given = [], []
@@ -136,6 +137,20 @@ def test_a_fusion_centre_takes_any_problem():
     assert not module.solve(problem).summary["centralized"]
 
 
+def test_a_fusion_centre_is_charged_for_the_entries_of_a_sparse_matrix():
+    a = [sparse.random(16, 200, 0.1, format="csr", random_state=v) for v in range(3)]
+    result = module.solve(a, [each @ np.ones(200) for each in a], algorithm="somp", sparsity=2)
+    # A place among 3,200 takes 12 bits.
+    assert result.traffic["payload_bits"] == 3 * (320 * (16 + 12) + 16 * 16)
+
+
+def test_caps_end_the_group_lasso_and_a_fusion_centre():
+    result = module.solve(algorithm="group-lasso", max_bits=20000)
+    assert result.traffic["payload_bits"] <= 20000 and result.summary["steps"] < 100
+    result = module.solve(algorithm="somp", sparsity=4, max_steps=1)
+    assert not result.converged and result.summary["steps"] == 1
+
+
 def test_the_group_lasso_reaches_the_centralized_optimum():
     problem = module.generate(**SMALL, snr=20)
     a, y = np.array(problem.A), np.array(problem.y)
@@ -186,6 +201,26 @@ def test_a_function_of_the_seed_gives_the_problems(tmp_path):
         module.sweep(lambda seed, m: make(seed + 1, m), out=tmp_path, **options)
     with pytest.raises(ValueError, match="the problem failed: ZeroDivisionError"):
         module.sweep(lambda seed: make(1 // (1 - seed), 16), trials=2)
+
+
+def test_a_sweep_never_mixes_two_algorithms_or_kinds_of_problem(tmp_path):
+    def version(factor):
+        exec(f"def estimate(self): return {factor} * DiOMP.estimate(self)", gallery)
+        return type("Mine", (DiOMP,), {"estimate": gallery["estimate"]})
+
+    options = SMALL | {"sparsity": 4, "trials": 1}
+    module.sweep(algorithm=version(1), out=tmp_path, **options)
+    assert (
+        module.sweep(algorithm=version(1), out=tmp_path, **options | {"trials": 2}).trials[0] == 2
+    )
+    with pytest.raises(ValueError, match="different sweep"):
+        module.sweep(algorithm=version(2), out=tmp_path, **options | {"trials": 3})
+    with pytest.raises(ValueError, match="one name"):
+        module.sweep(algorithm=[version(1), version(2)], **options)
+    with pytest.raises(ValueError, match="differ in options"):
+        module.sweep(lambda seed: module.generate(**SMALL, basis=["dct", "haar"][seed]), trials=2)
+    with pytest.warns(module.DjistWarning, match="same problem"):
+        module.sweep(module.generate(**SMALL), trials=2)
 
 
 def test_the_command_sweeps_a_recording_or_a_problem(djist):

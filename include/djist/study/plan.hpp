@@ -60,6 +60,8 @@ struct Cell {
   std::string data_name{};
   /// Options that vary outside the Grid, as "basis=dct refit=1".
   std::string varied{};
+  /// Tells an algorithm in Python from an edited one.
+  std::string code{};
 
   /// Whether the algorithm is a fusion centre's, which runs no nodes.
   bool is_central() const;

@@ -77,8 +77,9 @@ class Clock {
       const std::string_view text = table_.cell(row, columns.front());
       const double scale = std::pow(10, std::max(0.0, 2 - std::floor(std::log10(step))));
       const double time = times[row] + step;
-      std::string cell = csv::number(
-          is_bare_integer(text) && step >= 1 ? std::round(time) : std::round(time * scale) / scale);
+      std::string cell = is_bare_integer(text) && step >= 1
+                             ? std::to_string(std::llround(time))
+                             : csv::number(std::round(time * scale) / scale);
       if (contains(text, ",")) std::ranges::replace(cell, '.', ',');
       return {cell};
     }
@@ -193,11 +194,22 @@ class Clock {
       for (std::size_t row = sample; text.empty() && row < table_.rows(); ++row)
         text = table_.cell(row, column);
       const std::string name = lowercase(table_.names[column]);
-      const Heading heading = is_one_of(name, {"ts", "unix", "unixtime", "unix_time"})
-                                  ? Heading::time
-                                  : classify_heading(table_.names[column]);
+      const bool is_stamp =
+          is_one_of(name, {"ts", "unix", "unixtime", "unix_time"}) || name.ends_with("_at");
+      const Heading heading = is_stamp ? Heading::time : classify_heading(table_.names[column]);
       const bool is_number = classify_cell(text) == CellKind::number;
-      if (is_time_cell(text) || (heading == Heading::time && is_packed_date(text))) {
+      const bool may_be_packed =
+          heading == Heading::time || contains(name, "dat") || contains(name, "yy");
+      if (is_time_cell(text) || (may_be_packed && is_packed_date(text))) {
+        // An export may repeat its range in every row.
+        if (date && text == table_.cell(0, column) &&
+            text == table_.cell(table_.rows() - 1, column) && text.size() > 10)
+          continue;
+        // Beside a date, 18.00.00 is a time of day.
+        if (date && !clock && table_.cell(sample, *date).find('.') == 2 &&
+            classify_heading(table_.names[*date]) == Heading::time &&
+            table_.cell(sample, *date).size() == 8)
+          clock = date;
         (text.find(':') <= 2 ? clock : date) = column;
       } else if (is_number && heading == Heading::time) {
         number = column;
@@ -213,6 +225,7 @@ class Clock {
            {"hour", "hr", "hh"},
            {"minute", "min", "mn"},
            {"second", "sec", "ss"}}};
+      if (is_number && name == "mm") named[table_.names[column] == "MM" ? month : minute] = column;
       for (std::size_t part = 0; is_number && part < headings.size(); ++part) {
         if (is_one_of(name, headings[part])) named[part] = column;
       }
@@ -222,6 +235,7 @@ class Clock {
       columns.push_back(*column);
       headed_.push_back(part);
     };
+    if (!number && !count) number = named[year];
     const bool in_parts = !date && named[year] && (named[month] || named[day_of_year]);
     add(date, parts);
     for (const Part part : {year, month, day, day_of_year})
@@ -255,6 +269,7 @@ class Clock {
 
   void add_fields(std::string_view text, std::size_t column, std::vector<Field>& fields) const {
     std::vector<Part> dates(date_order_.rbegin(), date_order_.rend());
+    if (column > 0) dates.clear();
     Part last = parts;
     for (std::size_t at = 0, end = 0; at < text.size(); at = end) {
       const auto same = is_digit(text[at]) ? is_digit : is_letter;
@@ -273,7 +288,7 @@ class Clock {
       const bool in_clock = last >= hour && last < parts;
       if (in_clock && (before == '+' || before == '-')) {
         last = zone_hours;
-      } else if (in_clock && (before == ':' || is_digit(before) ||
+      } else if (in_clock && (before == ':' || is_digit(before) || (before == '.' && column > 0) ||
                               (last == second && contains(".,", {&before, 1})))) {
         last = static_cast<Part>(last + 1);
       } else if (dates.empty() || text.substr(end).starts_with(':')) {

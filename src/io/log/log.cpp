@@ -134,7 +134,8 @@ void Log::find_keys() {
       continue;
     }
     key_column_ = column;
-    fewest = names.size();
+    // A name tells more than a number.
+    fewest = names.size() + (is_text ? 0 : 1);
   }
   require_format(
       key_column_ || !keys_.empty(),
@@ -300,7 +301,7 @@ void Log::fill_recording() {
   }
   if (!clashes.empty()) {
     notes.push_back(counted(std::ssize(clashes), "reading") +
-                    " came at the time of an earlier one, first in line " +
+                    " came within a step of an earlier one, first in line " +
                     std::to_string(clashes.front()) + "; only the earlier ones inform the result");
   }
   std::vector<std::string> names;
@@ -388,6 +389,8 @@ void cut_to_window(Recording& recording, const RecordingRequest& request) {
 
 std::vector<std::string> clear_marked_gaps(Recording& recording, const std::string& missing) {
   std::map<double, std::vector<std::string>> suspects;
+  std::vector<std::string> scant;
+  std::vector<std::string> warnings;
   for (std::size_t sensor = 0; sensor < recording.signals.size(); ++sensor) {
     auto* const signal = std::get_if<Vector<double>>(&recording.signals[sensor]);
     if (signal == nullptr) continue;
@@ -396,19 +399,23 @@ std::vector<std::string> clear_marked_gaps(Recording& recording, const std::stri
       values = (values == parse_real(item).value_or(no_reading)).select(no_reading, values);
     }
     const std::string name = recording.ids.empty() ? std::to_string(sensor) : recording.ids[sensor];
-    for (const double code : {-999999.0, 999999.0, -99999.0, 99999.0, 65535.0, -32768.0, -32767.0,
-                              32767.0,   -9999.99, -9999.9,  9999.9,  -9999.0, 9999.0,   -999.99,
-                              -999.9,    999.9,    -999.0,   999.0,   -99.99,  -99.9,    -99.0}) {
+    for (const double code :
+         {-999999.0, 999999.0, -99999.0, 99999.0, 65535.0, -32768.0, -32767.0, 32767.0,
+          -9999.99,  -9999.9,  9999.9,   -9999.0, 9999.0,  -999.99,  -999.9,   999.9,
+          -999.0,    999.0,    -200.0,   -99.99,  -99.9,   -99.0}) {
       if (!(values == code).any() || (values != code && values / code > 0.5).any()) continue;
       values = (values == code).select(no_reading, values);
       suspects[code].push_back(name);
     }
+    if (values.size() > 8 && values.isFinite().count() <= 2) scant.push_back(excerpt(name));
     require_format(
         !values.isNaN().all(),
         "sensor " + excerpt(name) +
             " has no reading, only gaps or a code such as -9999; choose the others with --columns");
   }
-  std::vector<std::string> warnings;
+  if (!scant.empty())
+    warnings.push_back("only one or two readings are from " + listing(scant) +
+                       ", whose fill is a guess; in a long table, look for a misspelt name");
   for (const auto& [code, names] : suspects) {
     warnings.push_back(csv::number(code) + " lies far outside the other readings of " +
                        listing(names) + ", and is taken for a gap; declare it with --missing");

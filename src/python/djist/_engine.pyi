@@ -67,8 +67,8 @@ def fill(
 def sweep(
     words: dict[str, bytes],
     recording: tuple[list[Any], list[str]] | None,
-    # A node from (seed, node, n, m, snr); whether it heeds the last three; and the graph.
-    problems: tuple[Callable[..., Any], bool, GraphFields] | None,
+    # A node from (seed, node, n, m, snr); whether it heeds the last three; the graph; whether fixed.
+    problems: tuple[Callable[..., Any], bool, GraphFields, bool] | None,
     comm: int | None,
     command: str,
     warnings: list[str],
@@ -76,7 +76,9 @@ def sweep(
 ) -> bytes: ...
 
 # Each parameter is a name, and whether it is required.
-def add_algorithm(name: str, parameters: list[tuple[str, bool]], make: Any, /) -> None: ...
+def add_algorithm(
+    name: str, crc: str, parameters: list[tuple[str, bool]], make: Any, /
+) -> None: ...
 def load_plugin(file: bytes, /) -> list[str]: ...
 def number_graph(
     labels: list[str],

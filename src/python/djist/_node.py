@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import os
 import pickle
+import zlib
 from functools import partial
 from types import SimpleNamespace
 from typing import Any
@@ -80,12 +81,12 @@ class _Adapter:
             raise ValueError(f"outbox.indices must be integers from 0 to {self.shape[0] - 1}")
         if not len(values):
             return working, indices.tolist(), []
-        if values.dtype.kind in "biu":
+        if values.dtype.kind in "biu" and values.max() < 2**63:
             small = np.array_equal(values, values.astype(np.int32))
-            values = values.astype(np.int32 if small else np.int64, casting="same_kind")
+            values = values.astype(np.int32 if small else np.int64)
         if values.dtype.name not in _TYPES:
-            raise ValueError(f"outbox.values must be numbers, and not {values.dtype}")
-        words = values.view(np.int32).tolist()
+            raise ValueError(f"outbox.values must be numbers of {_TYPES}, and not {values.dtype}")
+        words = values.astype(values.dtype.name).view(np.int32).tolist()
         return working, indices.tolist(), [_TYPES.index(values.dtype.name), *words]
 
     def receive(self, slot: int, indices: list[int], words: list[int]) -> None:
@@ -135,7 +136,10 @@ def name_of(algorithm: Any) -> Any:
             raise ValueError(f"{name}: {clash[0]} is a keyword of djist's own; rename it")
     _added[name] = partial(_Adapter, algorithm)
     parameters = [(p.name.replace("_", "-"), p.default is p.empty) for p in own]
-    _engine.add_algorithm(name, parameters, _added[name])
+    code = [f.__code__ for _, f in inspect.getmembers(algorithm, inspect.isfunction)]
+    plain = (int, float, str, tuple)  # Other constants print differently in each process.
+    text = [(c.co_code, c.co_names, [k for k in c.co_consts if type(k) in plain]) for c in code]
+    _engine.add_algorithm(name, f"{zlib.crc32(repr(text).encode()):08x}", parameters, _added[name])
     SOLVE.refresh()
     SWEEP.refresh()
     return name

@@ -18,7 +18,7 @@ from ._node import name_of
 from ._problem import Problem, sensors_of
 
 
-def _problems(source: Any, options: dict[str, Any]) -> tuple[Callable[..., Any], bool, Any]:
+def _problems(source: Any, options: dict[str, Any]) -> tuple[Callable[..., Any], bool, Any, bool]:
     """Also puts into `options` those that the problems need."""
     sizes = [name for name in ("n", "m", "snr") if name in options and callable(source)]
     if sizes:
@@ -40,12 +40,14 @@ def _problems(source: Any, options: dict[str, Any]) -> tuple[Callable[..., Any],
         problem, nodes = make(seed, **{name: every[name] for name in sizes})
         if problem.graph != first.graph and "graph" not in options:
             raise ValueError("the problems differ in their graphs; give one graph for all")
+        if problem.options != first.options:
+            raise ValueError(f"the problems differ in options: {first.options}, {problem.options}")
         return nodes[v]
 
     first_sizes = {name: np.ravel(options[name]).tolist()[0] for name in sizes}
-    first = make(options.get("seed", 0), **first_sizes)[0]
+    first = make(np.ravel(options.get("seed", 0)).tolist()[0], **first_sizes)[0]
     options.update({key: value for key, value in first.options.items() if key not in options})
-    return node, bool(sizes), first.graph
+    return node, bool(sizes), first.graph, not callable(source)
 
 
 def sweep(data: Any = None, *, comm: Any = None, **options: Any) -> Any:
@@ -74,6 +76,8 @@ def sweep(data: Any = None, *, comm: Any = None, **options: Any) -> Any:
             for key, value in options.items()
             if isinstance(value, (list, range, np.ndarray, () if key == "shape" else tuple))
         }
+        if "algorithm" in lists and len(set(lists["algorithm"])) < len(set(options["algorithm"])):
+            raise ValueError("two of the algorithms have one name; give each its own __name__")
         options = {key: name_of(value) for key, value in options.items() if key not in lists}
         for key, items in lists.items():
             text = ",".join(str(item).replace(",", "\\,") for item in items)

@@ -140,10 +140,15 @@ struct Shipment {
 inline std::int64_t charge_for(const NodeProblem& node) {
   const auto [m, n, complex] = shape_of(node.a);
   const auto* stored = std::get_if<AnyMatrix>(&node.a);
-  // A mask travels as one bit for each sample.
-  const bool is_mask = stored != nullptr && io::kept_samples(*stored);
-  return shipping_charge_bits({Matrix<double>(), node.y}) +
-         (is_mask ? n : 16 * m * n * (complex ? 2 : 1));
+  const std::int64_t width = complex ? 32 : 16;
+  // A mask travels as one bit for each sample, and a sparse matrix as entries with their places.
+  std::int64_t bits = stored != nullptr && io::kept_samples(*stored) ? n : m * n * width;
+  if (stored != nullptr && io::is_sparse(*stored)) {
+    const std::int64_t entries =
+        std::visit([](auto& a) -> std::int64_t { return a.nonZeros(); }, *stored);
+    bits = std::min(bits, entries * (width + std::ilogb(m * n) + 1));
+  }
+  return shipping_charge_bits({Matrix<double>(), node.y}) + bits;
 }
 
 /// Every rank gets all, so that none waits with nothing to check.
@@ -197,14 +202,13 @@ inline std::vector<NodeResult> solve_centrally(const Communicator& ranks,
   CentralResult result;
   ranks.together([&] {
     if (common) pooled.stack();
-    result =
-        settings.algorithm == somp_name
-            ? run_somp(
-                  std::move(pooled),
-                  static_cast<Index>(std::min(settings.parameter("sparsity").value_or(0), 1e9)),
-                  stop_requested)
-            : run_msbl(std::move(pooled), std::min<std::int64_t>(settings.max_steps, 10'000),
-                       stop_requested);
+    const auto wanted =
+        static_cast<Index>(std::min(settings.parameter("sparsity").value_or(0), 1e9));
+    const auto most = static_cast<Index>(std::min<std::int64_t>(settings.max_steps, 1'000'000'000));
+    result = settings.algorithm == somp_name
+                 ? run_somp(std::move(pooled), std::min(wanted, most), stop_requested)
+                 : run_msbl(std::move(pooled), std::min(most, 10'000), stop_requested);
+    if (wanted > most) result.converged = false;
   });
   const bool stopped = !result.converged && stop_requested && stop_requested();
   for (int place = 0; place < ranks.held(); ++place) {

@@ -112,9 +112,15 @@ class GapModel {
       : series_(std::move(series)), parameters_(parameters), quantity_(series_) {
     const Series scaled = quantity_.to_model(series_);
     const bool varies = mean_step(readings_of(scaled)) > 0;
-    if (varies) cycles_ = find_cycles(scaled - readings_of(scaled).mean());
+    // An autoregression would pull a draining battery back to its mean, so a trend is taken out.
+    const Series time = Series::LinSpaced(scaled.size(), 0, 1);
+    const Series ramp = standardised(time + 0 * scaled);
+    const bool trends = std::abs(readings_of(ramp * standardised(scaled)).mean()) > 0.95;
+    baseline_ =
+        time * (trends ? readings_of(ramp * scaled).mean() / readings_of(ramp * time).mean() : 0);
+    if (varies) cycles_ = find_cycles(scaled - baseline_ - readings_of(scaled - baseline_).mean());
     // A second cycle rests on few periods. Taken out, its errors would hide what neighbours share.
-    baseline_ = cycles_.empty() ? Series::Zero(scaled.size()) : cycles_.front().values;
+    if (!cycles_.empty()) baseline_ += cycles_.front().values;
     baseline_ += readings_of(scaled - baseline_).mean();
     spread_ = varies ? std::sqrt(readings_of(scaled - baseline_).square().mean()) : 0;
     remainder_ = varies ? standardised(scaled - baseline_) : 0 * scaled;
@@ -206,8 +212,10 @@ class GapModel {
       if (as_line)
         filled.plan["fill"] = {"straight line", "it did far better on held-out readings"};
       const Series misses = readings_of(errors(as_line) / deviation_of(trial).max(1e-300));
-      // A few readings say little of a quantile.
-      widening = std::pow(std::clamp(quantile(misses, 0.94) / 2, 0.7, 10.0), count / (count + 20));
+      // A few readings say little of a quantile, and a few stretches cannot prove it small.
+      const double wanted = std::clamp(quantile(misses, 0.94) / 2, 0.7, 10.0);
+      const double weight = wanted < 1 ? stretches : count;
+      widening = std::pow(wanted, weight / (weight + 20));
       const Series values = readings_of(series_);
       filled.learned.insert(
           {{"held_out_readings", count},

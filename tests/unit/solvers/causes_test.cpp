@@ -1,4 +1,4 @@
-#include "solvers/diagnose/causes.hpp"
+#include "solvers/diagnose/review.hpp"
 
 #include <gtest/gtest.h>
 
