@@ -23,7 +23,7 @@ class PythonSolver final : public Solver<Scalar> {
           adapter_.attr("limits").cast<std::pair<Index, Index>>();
     });
   }
-  ~PythonSolver() override {
+  ~PythonSolver() override {  // NOLINT(bugprone-exception-escape): taking the GIL does not throw.
     const py::gil_scoped_acquire acquired;
     adapter_ = {};
   }

@@ -86,9 +86,9 @@ std::optional<TrialResult> run_held(const Communicator& ranks, const Trial& tria
   } catch (const Abandoned&) {
     return std::nullopt;
   }
-  std::vector<std::optional<Score>> scores;
+  std::vector<std::optional<Score>> scores(solved.size());
   for (int place = 0; place < ranks.held(); ++place)
-    scores.emplace_back(score(solved[place].solution, truths[place], trial.problem.basis));
+    scores[place] = score(solved[place].solution, truths[place], trial.problem.basis);
   const Summary summary = Summary::gather(ranks, solved, rows, scores);
   return ranks.rank() == 0 ? add_up_nodes(summary, *trial.cell) : std::nullopt;
 }

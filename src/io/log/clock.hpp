@@ -111,8 +111,9 @@ class Clock {
 
     std::vector<std::string> cells;
     for (const std::size_t column : columns) cells.emplace_back(table_.cell(row, column));
-    for (auto field = fields.rbegin(); field != fields.rend(); ++field) {
-      const auto [part, column, first, length, old] = *field;
+    // From the right, so that a field that grows moves none that is still to come.
+    for (std::size_t left = fields.size(); left-- > 0;) {
+      const auto [part, column, first, length, old] = fields[left];
       if (part == zone_hours || part == zone_minutes) continue;
       std::string text = hours < 12 ? "AM" : "PM";
       if (part == month && is_letter(cells[column][first])) {

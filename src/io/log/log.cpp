@@ -215,10 +215,10 @@ void Log::unfold_clock_changes() {
   }
   std::vector<double> ends;
   for (const auto& [hour, again] : repeated) {
-    const auto in_hour = std::ranges::equal_range(
-        rows_, hour, {}, [](const Row& row) { return std::floor(row.time / 3600); });
+    const auto in_hour = std::ranges::lower_bound(rows_, 3600 * (hour + 1), {}, &Row::time) -
+                         std::ranges::lower_bound(rows_, 3600 * hour, {}, &Row::time);
     if (std::fmod(hour, 24) > 3 || repeated.contains(hour - 1) || repeated.contains(hour + 1) ||
-        3 * again.size() < in_hour.size())
+        3 * std::ssize(again) < in_hour)
       continue;
     ends.push_back(3600 * (hour + 1));
     for (Row* row : again) row->slot = 1;

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 import numpy as np
 from page import prose, table
 from runner import Runner, scratch
-
 from sections.real_data import load_cases
 
 METHODS = ("Straight line", "Indices", "Values")
