@@ -163,6 +163,12 @@ def test_every_header_of_release_1_is_installed(prefix):
     assert [header for header in headers if not (prefix / "include" / header).is_file()] == []
 
 
+def test_the_installed_headers_need_only_eigen_and_mpi(prefix):
+    text = "".join(file.read_text() for file in (prefix / "include/djist").rglob("*.hpp"))
+    libraries = set(re.findall(r'#include [<"](\w+)[./]', text))
+    assert libraries == {"djist", "Eigen", "mpi"}
+
+
 def test_every_header_of_release_1_compiles_alone(consumer):
     build(consumer, "release_1_headers")
     assert len(list(consumer.glob("CMakeFiles/release_1_headers.dir/**/*.o"))) == 62

@@ -1,8 +1,8 @@
 #pragma once  // Internal: not meant for new programs.
 
 #include <bit>
-#include <boost/endian/conversion.hpp>
 #include <cstdint>
+#include <cstring>
 #include <span>
 #include <stdexcept>
 #include <vector>
@@ -89,7 +89,8 @@ class BitReader {
     const auto rest = bytes_.subspan(position_ / 8);
     std::uint64_t window = 0;
     if (rest.size() >= 8) {
-      window = boost::endian::load_big_u64(rest.data());
+      std::memcpy(&window, rest.data(), 8);
+      if (std::endian::native == std::endian::little) window = __builtin_bswap64(window);
     } else {
       for (std::size_t i = 0; i < rest.size(); ++i)
         window |= std::uint64_t{rest[i]} << (56 - 8 * i);

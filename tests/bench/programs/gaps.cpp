@@ -30,7 +30,7 @@ int main(int argc, char** argv) {
   for (Eigen::Index v = 0; v < log.rows(); ++v) {
     std::vector<Series> heard;
     for (Eigen::Index u = 0; u < log.rows(); ++u) {
-      if (links(v, u) != 0) heard.push_back(copies[u]);
+      if (links(v, u) != 0 && copies[u].size() > 0) heard.push_back(copies[u]);
     }
     log.row(v) = models[v].fill(heard, std::stoi(argv[8])).values;
   }

@@ -29,6 +29,8 @@ CHANGES: dict[str, dict[str, float]] = {
     "No pull towards the usual volatility": {"steadiness": 1e-3},
     "One step of learning": {"steps": 1},
 }
+# These logs have gaps, and readings of every sensor, in their first rows.
+SHORT, SHORT_ROWS = [name for name in CASES if name not in ("metro", "bridge")], 300
 SCALING = """
 import resource, sys, time, djist, numpy as np
 from scipy.signal import lfilter
@@ -52,8 +54,10 @@ def measure(_runner: Runner, name: str, share: str) -> dict[str, float]:
     return {key: float(value) for key, value in score.items()}
 
 
-def ablated(runner: Runner, name: str, changes: dict[str, float]) -> float:
+def ablated(runner: Runner, name: str, changes: dict[str, float], rows: int | None = None) -> float:
     log = load_cases("logs")[name](0)
+    if rows:
+        log = type(log)(log.truth[:, :rows], log.seen[:, :rows], log.links, log.period)
     with scratch() as folder:
         files = [folder / f"{stem}.npy" for stem in ("log", "links", "x")]
         np.save(files[0], np.nan_to_num(log.seen, nan=1e300))
@@ -83,18 +87,18 @@ def write(runner: Runner) -> Iterator[str]:
     yield table(["Log", *METHODS, "Covered", "Bits", "Seconds"], rows)
     yield table(["Log", "Sensors × samples", "Hidden", "Data by"], sources, labels=4)
 
-    ratios = {
-        label: np.array([runner.stored(ablated, name, change) / errors[name] for name in CASES])
-        for label, change in CHANGES.items()
-    }
-    yield prose("The error with values when a part of the prior is taken away, over the usual one:")
-    yield table(
-        ["Change", "Geometric mean", "Best log", "Worst log"],
-        (
-            [label, *(f"{r:.3f}" for r in (np.exp(np.log(own).mean()), own.min(), own.max()))]
-            for label, own in ratios.items()
-        ),
-    )
+    rows = []
+    usual = np.array([runner.stored(ablated, name, {}, SHORT_ROWS) for name in SHORT])
+    for label, change in CHANGES.items():
+        whole = np.array([runner.stored(ablated, name, change) / errors[name] for name in CASES])
+        short = [runner.stored(ablated, name, change, SHORT_ROWS) for name in SHORT] / usual
+        means = [np.exp(np.log(ratios).mean()) for ratios in (whole, short)]
+        rows.append([label, *(f"{r:.3f}" for r in (means[0], whole.min(), whole.max(), means[1]))])
+    yield prose(f"""The error with values when a part of the prior is taken away, over the usual
+        one. The last column is the geometric mean for the first {SHORT_ROWS} rows of
+        {len(SHORT)} of the logs. The pull towards the usual volatility hardly moves the error; it
+        is what defines the volatility deep in an outage.""")
+    yield table(["Change", "Geometric mean", "Best log", "Worst log", "Short logs"], rows)
     costs = [np.array(runner.python(SCALING, n).split(), float) for n in (100_000, 1_000_000)]
     yield prose(f"""Three synthetic sensors with a million rows take {costs[1][0]:.0f} s and
         {costs[1][1]:,.0f} MiB in one process, which is {costs[1][0] / costs[0][0]:.1f} and
