@@ -70,7 +70,8 @@ class SignalFile {
       transform_ = BasisTransform(parse_basis(run_.basis),
                                   run_.image.value_or(ImageShape{1, run_.n}), {.fastest = true});
     }
-    const double rounding = 1e-12 * safe_norm<Complex>(values.matrix());
+    const double rounding =
+        1e-12 * safe_norm(std::span<const Complex>(values.data(), values.size()));
     transform_->analyse(values.data(), values.data());
     return (values.real().abs().max(values.imag().abs()) <= rounding).select(Complex(), values);
   }

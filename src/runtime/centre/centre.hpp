@@ -143,11 +143,10 @@ inline std::int64_t charge_for(const NodeProblem& node) {
   const std::int64_t width = complex ? 32 : 16;
   // A mask travels as one bit for each sample, and a sparse matrix as entries with their places.
   std::int64_t bits = stored != nullptr && io::kept_samples(*stored) ? n : m * n * width;
-  if (stored != nullptr && io::is_sparse(*stored)) {
-    const std::int64_t entries =
-        std::visit([](auto& a) -> std::int64_t { return a.nonZeros(); }, *stored);
-    bits = std::min(bits, entries * (width + std::ilogb(m * n) + 1));
-  }
+  std::int64_t entries = m * n;
+  if (const auto* a = std::get_if<SparseMatrix<double>>(stored)) entries = a->nonZeros();
+  if (const auto* a = std::get_if<SparseMatrix<Complex>>(stored)) entries = a->nonZeros();
+  bits = std::min(bits, entries * (width + std::ilogb(m * n) + 1));
   return shipping_charge_bits({Matrix<double>(), node.y}) + bits;
 }
 
