@@ -117,10 +117,6 @@ std::unique_ptr<Sensing<Scalar>> in_basis(OperatorPointer<Entry> given, const Se
   return operator_sensing(std::move(a), plan.find_columns);
 }
 
-// Not a template: inside one, Clang 16 leaves out the code of libc++'s shared count.
-OperatorPointer<double> shared(std::unique_ptr<Sensing<double>> a) { return a; }
-OperatorPointer<Complex> shared(std::unique_ptr<Sensing<Complex>> a) { return a; }
-
 template <class Scalar, class Entry>
 std::unique_ptr<Sensing<Scalar>> in_basis(SparseMatrix<Entry> a, const SensingPlan& plan) {
   if (measures_coefficients(plan)) return as_sensing_of<Scalar>(make_sensing(std::move(a)));
@@ -128,7 +124,7 @@ std::unique_ptr<Sensing<Scalar>> in_basis(SparseMatrix<Entry> a, const SensingPl
     const auto n = static_cast<Index>(a.cols());
     return in_basis<Scalar, Scalar>(sampling_operator<Scalar>(n, *std::move(kept)), plan);
   }
-  return in_basis<Scalar, Entry>(shared(make_sensing(std::move(a))), plan);
+  return in_basis<Scalar, Entry>(OperatorPointer<Entry>(make_sensing(std::move(a))), plan);
 }
 
 template <class Scalar, class Entry>
@@ -143,22 +139,25 @@ std::unique_ptr<Sensing<Scalar>> in_basis(Matrix<Entry> a, const SensingPlan& pl
   return as_sensing_of<Scalar>(with_transformed_rows(std::move(a), plan));
 }
 
+// No std::visit: under a generic lambda, Clang 16 leaves out the code of virtual functions.
+template <class Scalar, class Entry>
+std::unique_ptr<Sensing<Scalar>> any_in_basis(AnyOperator& a, const SensingPlan& plan) {
+  if (auto* given = std::get_if<OperatorPointer<Entry>>(&a))
+    return in_basis<Scalar, Entry>(std::move(*given), plan);
+  auto& stored = std::get<AnyMatrix>(a);
+  if (auto* dense = std::get_if<Matrix<Entry>>(&stored))
+    return in_basis<Scalar, Entry>(std::move(*dense), plan);
+  return in_basis<Scalar, Entry>(std::get<SparseMatrix<Entry>>(std::move(stored)), plan);
+}
+
 }  // namespace
 
 template <class Scalar>
 std::unique_ptr<Sensing<Scalar>> sensing_in_basis(AnyOperator a, const SensingPlan& plan) {
-  const auto convert = [&plan]<class Entry>(auto& held, Entry) -> std::unique_ptr<Sensing<Scalar>> {
-    if constexpr (std::is_convertible_v<Entry, Scalar>) {
-      return in_basis<Scalar, Entry>(std::move(held), plan);
-    } else {
-      throw std::logic_error("a complex matrix needs complex vectors");
-    }
-  };
-  if (auto* real = std::get_if<OperatorPointer<double>>(&a)) return convert(*real, 0.0);
-  if (auto* complex = std::get_if<OperatorPointer<Complex>>(&a))
-    return convert(*complex, Complex());
-  return std::visit([&]<class Held>(Held& held) { return convert(held, typename Held::Scalar()); },
-                    std::get<AnyMatrix>(a));
+  const auto [rows, columns, complex] = shape_of(a);
+  if (complex && !std::is_same_v<Scalar, Complex>)
+    throw std::logic_error("a complex matrix needs complex vectors");
+  return complex ? any_in_basis<Scalar, Scalar>(a, plan) : any_in_basis<Scalar, double>(a, plan);
 }
 
 template std::unique_ptr<Sensing<double>> sensing_in_basis(AnyOperator, const SensingPlan&);
