@@ -25,7 +25,7 @@ compile=("${CXX:-clang++}" -std=c++20 -O1 -gline-tables-only -Iinclude -Isrc "${
   "-fsanitize=fuzzer,address,undefined" -fno-sanitize-recover=all)
 
 # As one file, the parsers compile several times faster.
-sources=(src/common/*.cpp src/io/{,*/}*.cpp src/network/{codec,bits,value_code}*.cpp)
+sources=(src/common/*.cpp src/io/{,*/}*.cpp src/network/codec.cpp)
 printf '#include "../%s"\n' "${sources[@]}" >"$out/parsers.cpp"
 if [[ ! -e $out/parsers.o || -n $(find src include -newer "$out/parsers.o" -print -quit) ]]; then
   "${compile[@]}" -c "$out/parsers.cpp" -o "$out/parsers.o"

@@ -7,6 +7,7 @@
 
 #include "djist/common/error.hpp"
 #include "djist/solvers/registry.hpp"
+#include "kernels/kernels.hpp"
 #include "solvers/reweighted/reweighting.hpp"
 
 namespace djist {
