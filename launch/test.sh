@@ -1,11 +1,12 @@
 #!/usr/bin/env bash
 # Installs what is missing, builds in build/, and runs the unit and the end-to-end tests.
 #
-#   launch/test.sh [--slow] [options of pytest]
+#   launch/test.sh [--slow | --rebuild] [options of pytest]
 #
 # In the conda environment of environment.yml, it uses that and installs nothing.
 #
 #   --slow           also the tests of installing and of schedulers, and the longer studies
+#   --rebuild        of the end-to-end tests, only those that build djist again, with MPICH
 #   DJIST_NO_SKIPS=1 fail a test that would be skipped for want of a tool
 #   DJIST_TEST_DATA  a folder of test data; the tests that read it are skipped without it
 #   DJIST_MPIRUN_5   the mpirun of Open MPI 5, for the tests of --survive (mpirun, if it is one)

@@ -13,16 +13,24 @@ from harness import Djist  # noqa: E402
 
 def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="also run the tests that are marked slow")
+    parser.addoption("--rebuild", action="store_true", help="run only the tests marked rebuild")
 
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "slow: installs, schedules or studies; needs --slow")
+    config.addinivalue_line("markers", "rebuild: compiles all of djist again; needs --rebuild")
 
 
 def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--slow"):
-        config.hook.pytest_deselected(items=[item for item in items if is_slow(item)])
-        items[:] = [item for item in items if not is_slow(item)]
+    def is_wanted(item):
+        if item.get_closest_marker("rebuild"):
+            return config.getoption("--rebuild")
+        return not config.getoption("--rebuild") and (
+            config.getoption("--slow") or not is_slow(item)
+        )
+
+    config.hook.pytest_deselected(items=[item for item in items if not is_wanted(item)])
+    items[:] = filter(is_wanted, items)
     # The longest files start first, so that parallel workers end together.
     slow_files = {item.path for item in items if is_slow(item)}
     items.sort(key=lambda item: item.path not in slow_files)

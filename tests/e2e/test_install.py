@@ -174,6 +174,7 @@ def test_every_header_of_release_1_compiles_alone(consumer):
     assert len(list(consumer.glob("CMakeFiles/release_1_headers.dir/**/*.o"))) == 62
 
 
+@pytest.mark.rebuild
 def test_a_project_fetches_the_library(fetched, small_run):
     check_consumer(fetched, FETCHED_MPIRUN, small_run)
     assert not (fetched / "_deps/djist-build/tests").exists()
@@ -182,6 +183,7 @@ def test_a_project_fetches_the_library(fetched, small_run):
     assert not (fetched / "installed").exists()
 
 
+@pytest.mark.rebuild
 @pytest.mark.skipif(not HAS_MPICH, reason="needs MPICH beside the default MPI")
 class TestMpich:
     @staticmethod

@@ -252,6 +252,7 @@ def test_open_mpi_under_srun_without_pmix_is_explained(slurm, tmp_path):
     assert not (tmp_path / "result").exists()
 
 
+@pytest.mark.rebuild
 @pytest.mark.skipif(not HAS_MPICH, reason="needs MPICH beside the default MPI")
 def test_separate_one_rank_worlds_are_refused(slurm, tmp_path, tmp_path_factory):
     program = build_with_fetched_djist(tmp_path_factory) / FETCHED_PROGRAM
