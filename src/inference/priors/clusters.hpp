@@ -38,7 +38,7 @@ class Clusters {
     posterior_ = chance<Eigen::ArrayXd>(odds_ * ratios);
 
     // Of the chance that an index is on, the share in which its predecessor is on too.
-    const Eigen::ArrayXd before = chance<Eigen::ArrayXd>((left * seen).head(n - 1));
+    const auto before = chance<Eigen::ArrayXd>((left * seen).head(n - 1));
     const double pairs =
         (posterior_.tail(n - 1) * before * adjoins_ / chance<Eigen::ArrayXd>(left.tail(n - 1)))
             .sum();
