@@ -37,7 +37,18 @@ build
 status=0
 DJIST_BUILD_DIR=$build_folder CMAKE_BUILD_PARALLEL_LEVEL=$(build_jobs)
 export DJIST_BUILD_DIR CMAKE_BUILD_PARALLEL_LEVEL
-run_unit_tests "$build_folder" || status=1
+
+# The unit tests use the time that the end-to-end tests spend waiting. They get a process group, so
+# that they can be stopped whole.
+set -m
+(
+  renice -n 10 -p "$BASHPID" >/dev/null 2>&1 || true
+  run_unit_tests "$build_folder"
+) </dev/null >"$build_folder/unit_tests.log" 2>&1 &
+unit_tests=$!
+set +m
+trap 'kill -- "-$unit_tests" 2>/dev/null || true' EXIT
+
 if [[ -z ${DJIST_MPIRUN_5-} ]] && mpirun=$(find_mpirun) && has_fault_tolerance "$mpirun"; then
   export DJIST_MPIRUN_5=$mpirun
 fi
@@ -46,5 +57,8 @@ if "$python" -c 'import xdist' 2>/dev/null; then
   workers=(--numprocesses "$(($(processors) < 8 ? $(processors) : 8))" --dist loadfile)
 fi
 "$python" -m pytest "$checkout/tests/e2e" "${workers[@]}" "$@" || status=1
-((status == 0)) || say "some tests failed"
+wait "$unit_tests" || status=1
+trap - EXIT
+cat "$build_folder/unit_tests.log"
+if ((status == 0)); then say "all passed in $SECONDS s"; else say "some tests failed"; fi
 exit "$status"

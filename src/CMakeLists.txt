@@ -40,9 +40,9 @@ djist_layer(report PUBLIC djist::common
             PRIVATE djist::operators djist::io spdlog::spdlog nlohmann_json::nlohmann_json
                     ZLIB::ZLIB)
 
-# A run spends little time in these two, and they compile a fifth faster so.
+# A run spends little time in these, and they compile a fifth faster so.
 if(CMAKE_CXX_FLAGS_RELEASE MATCHES "-O[23]")
-  foreach(layer report results)
+  foreach(layer flags report results study)
     target_compile_options(djist_${layer} PRIVATE $<$<CONFIG:Release>:-O1>)
   endforeach()
 endif()
