@@ -363,9 +363,10 @@ def test_a_draining_battery_goes_on_draining():
     assert error(module.fill(log).table(), truth, log) < 0.3 * error(line(log), truth, log)
 
 
-def test_a_log_may_open_with_rows_of_gaps(tmp_path, truth):
-    truth.iloc[:60] = np.nan
-    truth.to_csv(tmp_path / "late.csv")
+@pytest.mark.parametrize(("rows", "delimiter"), [(60, ","), (250, ","), (250, "\t")])
+def test_a_log_may_open_with_rows_of_gaps(tmp_path, truth, rows, delimiter):
+    truth.iloc[:rows] = np.nan
+    truth.to_csv(tmp_path / "late.csv", sep=delimiter)
     assert module.fill(tmp_path / "late.csv").table().shape == truth.shape
 
 

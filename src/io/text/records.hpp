@@ -221,7 +221,7 @@ class Records {
     }
     const bool commas = divides(',');
     // A date and its time, before nothing but gaps.
-    if (!commas && contains(line, ":") && contains(",;", line.substr(line.size() - 1))) return '\0';
+    if (!commas && contains(line, ":") && contains(",;\t", {&line.back(), 1})) return '\0';
     if (!divides(blanks)) return commas ? ',' : '\0';
     const bool decimal_commas = std::ranges::all_of(cells, [&](std::string_view cell) {
       return !contains(cell, ",") || (cell.starts_with('(') && cell.find(')') == cell.size() - 1) ||

@@ -205,7 +205,10 @@ inline TableHead read_table_head(Records& records) {
   records.on_comment([&](std::string_view comment) {
     if (rows.empty()) last_comment = comment;
   });
-  for (std::size_t cells = 0; rows.size() < most_rows && records.next();) {
+  // A logger may write many times before its first reading.
+  const auto is_bare = [](const HeadRow& row) { return row.labels == row.kinds.size(); };
+  for (std::size_t cells = 0;
+       (rows.size() < most_rows || is_bare(rows.back())) && records.next();) {
     rows.push_back(head_row(records.cells(), records.line()));
     cells += records.cells().size();
     if (cells > enough_cells && rows.size() > 4) break;
