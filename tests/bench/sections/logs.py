@@ -29,8 +29,9 @@ CHANGES: dict[str, dict[str, float]] = {
     "No pull towards the usual volatility": {"steadiness": 1e-3},
     "One step of learning": {"steps": 1},
 }
-# These logs have gaps, and readings of every sensor, in their first rows.
-SHORT, SHORT_ROWS = [name for name in CASES if name not in ("metro", "bridge")], 300
+# Short logs are cut from each log at these shares of its length. The bridge's gaps are too long.
+SHORT = [(name, at) for name in CASES if name != "bridge" for at in (0, 0.25, 0.5, 0.75, 1)]
+SHORT_ROWS = 300
 SCALING = """
 import resource, sys, time, djist, numpy as np
 from scipy.signal import lfilter
@@ -54,10 +55,13 @@ def measure(_runner: Runner, name: str, share: str) -> dict[str, float]:
     return {key: float(value) for key, value in score.items()}
 
 
-def ablated(runner: Runner, name: str, changes: dict[str, float], rows: int | None = None) -> float:
+def ablated(runner: Runner, name: str, changes: dict[str, float], at: float | None = None) -> float:
     log = load_cases("logs")[name](0)
-    if rows:
-        log = type(log)(log.truth[:, :rows], log.seen[:, :rows], log.links, log.period)
+    if at is not None:
+        rows = int(at * (log.seen.shape[1] - SHORT_ROWS)) + np.arange(SHORT_ROWS)
+        live = np.flatnonzero(np.isfinite(log.seen[:, rows]).any(1))
+        cut = np.ix_(live, rows)
+        log = type(log)(log.truth[cut], log.seen[cut], log.links[np.ix_(live, live)], log.period)
     with scratch() as folder:
         files = [folder / f"{stem}.npy" for stem in ("log", "links", "x")]
         np.save(files[0], np.nan_to_num(log.seen, nan=1e300))
@@ -88,16 +92,16 @@ def write(runner: Runner) -> Iterator[str]:
     yield table(["Log", "Sensors × samples", "Hidden", "Data by"], sources, labels=4)
 
     rows = []
-    usual = np.array([runner.stored(ablated, name, {}, SHORT_ROWS) for name in SHORT])
+    usual = np.array([runner.stored(ablated, name, {}, at) for name, at in SHORT])
     for label, change in CHANGES.items():
         whole = np.array([runner.stored(ablated, name, change) / errors[name] for name in CASES])
-        short = [runner.stored(ablated, name, change, SHORT_ROWS) for name in SHORT] / usual
+        short = [runner.stored(ablated, name, change, at) for name, at in SHORT] / usual
         means = [np.exp(np.log(ratios).mean()) for ratios in (whole, short)]
         rows.append([label, *(f"{r:.3f}" for r in (means[0], whole.min(), whole.max(), means[1]))])
     yield prose(f"""The error with values when a part of the prior is taken away, over the usual
-        one. The last column is the geometric mean for the first {SHORT_ROWS} rows of
-        {len(SHORT)} of the logs. The pull towards the usual volatility hardly moves the error; it
-        is what defines the volatility deep in an outage.""")
+        one. The last column is the geometric mean for {len(SHORT)} stretches of {SHORT_ROWS} rows,
+        five from each log but the bridge. The pull towards the usual volatility hardly moves the
+        error; it is what defines the volatility deep in an outage.""")
     yield table(["Change", "Geometric mean", "Best log", "Worst log", "Short logs"], rows)
     costs = [np.array(runner.python(SCALING, n).split(), float) for n in (100_000, 1_000_000)]
     yield prose(f"""Three synthetic sensors with a million rows take {costs[1][0]:.0f} s and
