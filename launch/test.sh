@@ -15,6 +15,8 @@
 set -euo pipefail
 # shellcheck source=launch/lib/build.sh
 source "$(dirname "$(readlink -f "$0")")/lib/build.sh"
+# shellcheck source=launch/lib/background.sh
+source "$launch_folder/lib/background.sh"
 if [[ ${1-} == -h || ${1-} == --help ]]; then usage && exit; fi
 
 configure -DDJIST_BUILD_TESTS=ON "-DDJIST_STRICT=${DJIST_STRICT:-OFF}"
@@ -38,16 +40,8 @@ status=0
 DJIST_BUILD_DIR=$build_folder CMAKE_BUILD_PARALLEL_LEVEL=$(build_jobs)
 export DJIST_BUILD_DIR CMAKE_BUILD_PARALLEL_LEVEL
 
-# The unit tests use the time that the end-to-end tests spend waiting. They get a process group, so
-# that they can be stopped whole.
-set -m
-(
-  renice -n 10 -p "$BASHPID" >/dev/null 2>&1 || true
-  run_unit_tests "$build_folder"
-) </dev/null >"$build_folder/unit_tests.log" 2>&1 &
-unit_tests=$!
-set +m
-trap 'kill -- "-$unit_tests" 2>/dev/null || true' EXIT
+# The unit tests use the time that the end-to-end tests spend waiting.
+start_background "$build_folder/unit_tests.log" 10 run_unit_tests "$build_folder"
 
 if [[ -z ${DJIST_MPIRUN_5-} ]] && mpirun=$(find_mpirun) && has_fault_tolerance "$mpirun"; then
   export DJIST_MPIRUN_5=$mpirun
@@ -57,8 +51,6 @@ if "$python" -c 'import xdist' 2>/dev/null; then
   workers=(--numprocesses "$(($(processors) < 8 ? $(processors) : 8))" --dist loadfile)
 fi
 "$python" -m pytest "$checkout/tests/e2e" "${workers[@]}" "$@" || status=1
-wait "$unit_tests" || status=1
-trap - EXIT
-cat "$build_folder/unit_tests.log"
+finish_background "$build_folder/unit_tests.log" || status=1
 if ((status == 0)); then say "all passed in $SECONDS s"; else say "some tests failed"; fi
 exit "$status"
